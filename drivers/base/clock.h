@@ -1,0 +1,49 @@
+/*
+ * Time. Every instant and duration in the project is an int64_t count of microseconds, so no
+ * width of time_t matters. Nothing is allocated. Any thread.
+ */
+#ifndef PANELD_BASE_CLOCK_H
+#define PANELD_BASE_CLOCK_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define MILLISECOND INT64_C(1000)
+#define SECOND (1000 * MILLISECOND)
+#define MINUTE (60 * SECOND)
+#define HOUR (60 * MINUTE)
+#define DAY (24 * HOUR)
+#define NEVER INT64_MAX
+
+#define TIMESTAMP_SIZE 32
+#define DURATION_SIZE 32
+
+int64_t clock_monotonic(void);
+
+/* Since 1970, in UTC. It may jump. */
+int64_t clock_wall(void);
+
+/* RFC 3339 in UTC, to the millisecond. Returns `text`. */
+const char *timestamp_format(int64_t wall, char text[TIMESTAMP_SIZE]);
+
+/* RFC 3339 with `Z` or an offset. A time with no zone is ambiguous, and refused. */
+bool timestamp_parse(const char *text, int64_t *wall);
+
+/* In the largest unit that is exact, such as "90d" or "1500ms". Returns `text`. */
+const char *duration_format(int64_t duration, char text[DURATION_SIZE]);
+
+/* A number and one of ms, s, m, h, d, in any letter case: "10s", "1.5 h". */
+bool duration_parse(const char *text, int64_t *duration);
+
+static inline int64_t earlier(int64_t a, int64_t b)
+{
+    return a < b ? a : b;
+}
+
+static inline int64_t later(int64_t a, int64_t b)
+{
+    return a > b ? a : b;
+}
+
+#endif

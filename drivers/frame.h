@@ -1,0 +1,73 @@
+/*
+ * Requests, replies, and the reader that cuts a byte stream into replies. No I/O, no clock and no
+ * allocation. Each struct belongs to one thread.
+ */
+#ifndef PANELD_DRIVERS_FRAME_H
+#define PANELD_DRIVERS_FRAME_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "drivers/property.h"
+
+#define BROADCAST_ADDRESS 0
+#define REQUEST_SIZE 56
+#define REPLY_DATA_SIZE 48
+
+struct dialect_row;
+struct framing;
+
+struct request {
+    const struct dialect_row *row;
+    bool is_write;
+    uint8_t address;
+    uint8_t length;
+    uint8_t bytes[REQUEST_SIZE];
+};
+
+enum reply_kind {
+    REPLY_ACK,         /* a write was accepted */
+    REPLY_DATA,        /* it carries a value; in some framings it also answers a write */
+    REPLY_UNSUPPORTED, /* the display doesn't know the command, or not in its present state */
+    REPLY_REFUSED,     /* it knows the command, and won't take the value */
+    REPLY_GARBLED,     /* it says that the request was damaged on the way */
+    REPLY_ALERT,       /* unasked */
+};
+
+struct reply {
+    enum reply_kind kind;
+    uint8_t address;
+    bool names_command; /* false when only its place in time says what it answers */
+    uint8_t command;
+    const char *reason; /* static text, for the three kinds of error */
+    enum alert alert;
+    uint8_t length;
+    uint8_t data[REPLY_DATA_SIZE];
+};
+
+struct frame_reader {
+    const struct framing *framing;
+    uint64_t noise; /* bytes thrown away; echoed requests don't count */
+    size_t length;
+    uint8_t bytes[160];
+};
+
+void frame_reader_init(struct frame_reader *reader, const struct framing *framing);
+
+/*
+ * Takes bytes from *bytes, advancing it and lowering *length, until a reply is whole. Call it
+ * until it returns false. It skips noise and echoed requests, and a false start byte never holds
+ * up a whole frame behind it.
+ */
+bool frame_reader_next(struct frame_reader *reader, const uint8_t **bytes, size_t *length,
+                       struct reply *reply);
+
+/* Drops an unfinished frame, as after a timeout or a reconnection. */
+void frame_reader_flush(struct frame_reader *reader);
+
+/* Whether `reply` can be the answer to `request`, by address, kind and command. */
+bool reply_answers(const struct framing *framing, const struct request *request,
+                   const struct reply *reply);
+
+#endif

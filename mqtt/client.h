@@ -1,0 +1,117 @@
+/*
+ * A connection to a broker that keeps itself up, with jittered backoff. All calls and callbacks
+ * are on the loop's thread; no call blocks, and no callback runs from inside one. Arguments are
+ * copied.
+ */
+#ifndef PANELD_MQTT_CLIENT_H
+#define PANELD_MQTT_CLIENT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <uv.h>
+
+#include "drivers/base/text.h"
+
+struct mqtt_client;
+
+enum mqtt_version {
+    MQTT_AUTO,
+    MQTT_3_1_1,
+    MQTT_5
+};
+
+/* How to reach the broker. All but `url` may be NULL. */
+struct mqtt_broker {
+    char *url; /* mqtt://HOST[:PORT] or mqtts://HOST[:PORT] */
+    enum mqtt_version version;
+    char *username;
+    char *password;
+    char *ca_file;
+    char *cert_file;
+    char *key_file;
+};
+
+/* On refusal `problem` says what is right, and never repeats credentials from the URL. */
+bool mqtt_url_check(const char *url, char problem[MESSAGE_SIZE]);
+
+struct mqtt_subscription {
+    const char *filter;
+    int qos;
+};
+
+struct mqtt_options {
+    const struct mqtt_broker *broker;
+    const char *client_id;
+    int64_t session_expiry; /* 0 for a clean session */
+    const char *will_topic; /* retained; NULL for no will */
+    const char *will_payload;
+    const struct mqtt_subscription *subscriptions; /* made at every connection */
+    size_t subscription_count;
+    size_t max_payload; /* a longer one arrives with its length, and no bytes */
+    /*
+     * A message is acknowledged, and the next one read, only at mqtt_client_acknowledge. So the
+     * owner can make it durable first.
+     */
+    bool hold_messages;
+};
+
+/* It lasts for its callback. */
+struct mqtt_message {
+    const char *topic;
+    const char *payload; /* with a NUL after it; NULL if longer than max_payload */
+    size_t length;
+    bool retained;
+    bool redelivered;
+    int packet_id;
+    const char *response_topic; /* NULL unless it is one that can be published to */
+    const void *correlation;
+    size_t correlation_length;
+};
+
+struct mqtt_callbacks {
+    /* The broker accepted the connection. It comes before any message of that connection. */
+    void (*connected)(void *context, enum mqtt_version version, bool session_present);
+    /* The subscriptions in the options are in place. `problem` names a refused one, or is NULL. */
+    void (*subscribed)(void *context, const char *problem);
+    /*
+     * After each loss and each failed attempt, with the cause and a likely remedy. Publications
+     * not yet finished are forgotten.
+     */
+    void (*disconnected)(void *context, const char *reason);
+    void (*message)(void *context, const struct mqtt_message *message);
+    /* The broker answered a publication. `refusal` is NULL if it took it. */
+    void (*published)(void *context, uint64_t tag, const char *refusal);
+};
+
+/* Always at QoS 1. */
+struct mqtt_publication {
+    const char *topic;
+    const char *payload;
+    bool retained;
+    const char *response_topic; /* these three need MQTT 5, and are left out otherwise */
+    const void *correlation;
+    size_t correlation_length;
+    uint64_t tag;
+};
+
+struct mqtt_client *mqtt_client_start(uv_loop_t *loop, const struct mqtt_options *options,
+                                      const struct mqtt_callbacks *callbacks, void *context);
+
+/* How many more publications would keep the line full. 0 while disconnected. */
+size_t mqtt_client_room(const struct mqtt_client *client);
+
+/* Sent in order, even beyond the room. False while disconnected. */
+bool mqtt_client_publish(struct mqtt_client *client, const struct mqtt_publication *publication);
+
+/* Releases the message being held. */
+void mqtt_client_acknowledge(struct mqtt_client *client);
+
+/*
+ * Finishes the publications in hand, within two seconds, and disconnects without the will.
+ * `published` may still be called, then `stopped`, and the client is gone. A held message must
+ * have been acknowledged, and any later one is left unacknowledged at the broker.
+ */
+void mqtt_client_stop(struct mqtt_client *client, void (*stopped)(void *context));
+
+#endif

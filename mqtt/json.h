@@ -1,0 +1,23 @@
+/* JSON from outside, read more strictly than cJSON does by itself. Any thread. */
+#ifndef PANELD_MQTT_JSON_H
+#define PANELD_MQTT_JSON_H
+
+#include <cjson/cJSON.h>
+#include <stddef.h>
+
+#include "drivers/base/text.h"
+
+enum json_fault {
+    JSON_FINE,
+    JSON_TOO_LARGE,
+    JSON_MALFORMED
+};
+
+/*
+ * Checks size and depth before parsing, and refuses bad UTF-8, NULs, repeated keys and trailing
+ * text. A BOM is skipped. On JSON_FINE the caller owns *json; otherwise `problem` names the cause.
+ */
+enum json_fault json_parse(const char *text, size_t length, size_t max_size, unsigned max_depth,
+                           cJSON **json, char problem[MESSAGE_SIZE]);
+
+#endif

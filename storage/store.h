@@ -1,0 +1,175 @@
+/*
+ * The agent's durable memory: records, the command journal and small documents, in SQLite on a
+ * thread of its own. All calls and callbacks are on the loop's thread. Only store_open blocks,
+ * and no callback runs from inside a call. Arguments are copied; what a callback is given lasts
+ * for that callback.
+ *
+ * Writes take effect in the order of their calls, and those made in one turn of the loop share a
+ * transaction and a sync. While writes fail they wait in bounded memory, and are retried.
+ */
+#ifndef PANELD_STORAGE_STORE_H
+#define PANELD_STORAGE_STORE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <uv.h>
+
+#include "drivers/base/text.h"
+
+#define EPOCH_SIZE 9
+
+struct store;
+
+enum record_kind {
+    RECORD_TELEMETRY,
+    RECORD_EVENT,
+    RECORD_RESULT
+};
+
+/* Where the sender of a command asked for its answer. `topic` is NULL for nowhere. */
+struct reply_address {
+    const char *topic;
+    const void *correlation;
+    size_t correlation_length;
+};
+
+struct record {
+    int64_t seq; /* given by the store, as it commits */
+    enum record_kind kind;
+    int64_t time;
+    bool time_trusted;             /* false if the clock was known to be wrong */
+    const char *display;           /* or NULL */
+    const char *body;              /* opaque text */
+    int64_t command;               /* for a result, the journal entry that it answers; else 0 */
+    bool ends_command;             /* that entry needs no more results */
+    struct reply_address reply_to; /* given with a result; read back from its journal entry */
+};
+
+struct journal_entry {
+    int64_t id; /* chosen by the caller; unique, and not 0 */
+    int64_t received;
+    bool time_trusted;
+    const char *topic;
+    const void *payload;
+    size_t payload_length;
+    const char *request_id; /* or NULL */
+    int packet_id;          /* the sender's number for this delivery, or 0 */
+    bool redelivered;       /* the sender says that it may have delivered this before */
+    struct reply_address reply_to;
+};
+
+enum journal_outcome {
+    JOURNAL_NEW,         /* not seen before; JOURNAL_DURABLE or JOURNAL_FAILED follows */
+    JOURNAL_DURABLE,     /* synced */
+    JOURNAL_FAILED,      /* not written, for now; it stays queued */
+    JOURNAL_REPEATED,    /* its request_id was seen in the last 24 hours; nothing is written */
+    JOURNAL_REDELIVERED, /* the same delivery as a recent entry; nothing is written */
+};
+
+enum store_state {
+    STORE_OK,
+    STORE_STALLED,
+    STORE_FULL,
+    STORE_READ_ONLY,
+    STORE_FAILING
+};
+
+struct store_status {
+    enum store_state state;
+    char problem[MESSAGE_SIZE]; /* empty when all is well */
+    char epoch[EPOCH_SIZE];     /* random hex that names this database's sequence */
+    int64_t last_seq;
+    int64_t delivered_through;
+    int64_t backlog;     /* stored records after delivered_through */
+    int64_t dropped;     /* undelivered records ever given up, for max_size or for memory */
+    int64_t size;        /* bytes on disk */
+    int64_t latest_time; /* of the newest record whose time was trusted, or 0 */
+};
+
+struct store_callbacks {
+    /* Records that are now synced, in order of seq. */
+    void (*stored)(void *context, const struct record *records, size_t count);
+    /* Records that a failed write holds back, once each, with seq 0. `stored` may follow. */
+    void (*held)(void *context, const struct record *records, size_t count);
+    /* With JOURNAL_REPEATED come the results stored so far for the first command. */
+    void (*journalled)(void *context, int64_t id, enum journal_outcome outcome,
+                       const struct record *results, size_t count);
+    /* The state, the problem or the epoch changed. */
+    void (*status_changed)(void *context);
+    /* Undelivered records were given up. */
+    void (*dropped)(void *context, int64_t count);
+    /* A corrupt database was renamed to `path`, and a new sequence has begun. */
+    void (*set_aside)(void *context, const char *path);
+};
+
+struct store_options {
+    const char *path;
+    int64_t keep;
+    int64_t max_size;
+    const char *vfs; /* NULL for the default */
+};
+
+/*
+ * Returns NULL, with `problem`, only where going on would do harm: the database is from a newer
+ * version or another program, or another agent has it. Any other fault shows in the status.
+ */
+struct store *store_open(uv_loop_t *loop, const struct store_options *options,
+                         const struct store_callbacks *callbacks, void *context,
+                         char problem[MESSAGE_SIZE]);
+
+/* Writes what is waiting, if it can, and then calls `closed`; no other callback follows. */
+void store_close(struct store *store, void (*closed)(void *context));
+
+void store_set_limits(struct store *store, int64_t keep, int64_t max_size);
+
+const struct store_status *store_status(const struct store *store);
+const char *store_state_name(enum store_state state);
+
+/* What the database held at store_open. Call it once, straight afterwards; it calls back at once.
+ */
+struct store_recovery {
+    void (*document)(void *context, const char *key, const char *text);
+    /* A command that lacks results, oldest first, with the displays that have theirs. */
+    void (*unfinished)(void *context, const struct journal_entry *entry,
+                       const char *const *answered, size_t answered_count);
+};
+void store_recover(struct store *store, const struct store_recovery *recovery, void *context);
+
+void store_append(struct store *store, const struct record *record);
+
+void store_journal(struct store *store, const struct journal_entry *entry);
+
+/* Ends a journal entry that turns out to need no more results. */
+void store_end_command(struct store *store, int64_t id);
+
+/* The sender's packet ids start afresh, so earlier entries can't be redelivered. */
+void store_forget_packet_ids(struct store *store);
+
+/* NULL `text` deletes. Unless `urgent`, it costs no sync: it rides with the next one. */
+void store_put_document(struct store *store, const char *key, const char *text, bool urgent);
+
+/* Everything up to `seq` has been delivered. It rides with the next sync. */
+void store_mark_delivered(struct store *store, int64_t seq);
+
+struct record_query {
+    bool any_kind;
+    enum record_kind kind;
+    const char *display; /* NULL for all */
+    int64_t after_seq;
+    int64_t through_seq; /* 0 for no limit */
+    int64_t since;       /* inclusive; 0 for no limit */
+    int64_t until;       /* exclusive; 0 for no limit */
+    size_t limit;
+    size_t byte_limit; /* on the sum of the bodies; one record always fits */
+};
+
+/* `problem` is NULL unless the read failed. */
+typedef void store_page_callback(void *context, const struct record *records, size_t count,
+                                 bool more, const char *problem);
+
+/* One page, in order of seq. `done` is called once, even if the store closes first. */
+void store_query(struct store *store, const struct record_query *query, store_page_callback *done,
+                 void *context);
+
+#endif
