@@ -1,0 +1,1 @@
+add_library(paneld_console STATIC main.c)
