@@ -1,0 +1,62 @@
+/*
+ * A connection to the broker that loads a fleet completely and then keeps it current. It
+ * reconnects and loads again by itself, and needs no right to publish. All calls and callbacks are
+ * on the loop's thread, and no callback runs from inside a call.
+ */
+#ifndef PANELCTL_FLEET_SESSION_H
+#define PANELCTL_FLEET_SESSION_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <uv.h>
+
+#include "tools/panelctl/fleet/fleet.h"
+#include "tools/panelctl/fleet/options.h"
+
+struct session;
+
+#define TOPIC_BIT(kind) (1U << (kind))
+
+/* What a verdict needs. */
+#define TOPICS_STATUS                                                                              \
+    (TOPIC_BIT(TOPIC_SITE_AVAILABILITY) | TOPIC_BIT(TOPIC_SITE_INFO) | TOPIC_BIT(TOPIC_HEALTH) |   \
+     TOPIC_BIT(TOPIC_POLICY) | TOPIC_BIT(TOPIC_DISPLAY_AVAILABILITY) | TOPIC_BIT(TOPIC_STATE))
+
+struct session_scope {
+    const char *site; /* NULL for every site */
+    unsigned topics;  /* TOPIC_BITs. A site's availability and info are always included. */
+};
+
+/* Any may be NULL. */
+struct session_callbacks {
+    /*
+     * After each connection, once the retained topics are in and the fleet is current. `gap` is
+     * NULL, or says what should be there and isn't.
+     */
+    void (*loaded)(void *context, const char *gap);
+    /* After each loss and each failed attempt. The fleet is no longer current. */
+    void (*lost)(void *context, const char *reason);
+    /* Each message, after the fleet was fed with it. The payload is untrusted, and may be NULL. */
+    void (*message)(void *context, const struct fleet_topic *topic,
+                    const struct mqtt_message *message);
+    /* The broker answered session_publish. `refusal` is NULL if it took it. */
+    void (*published)(void *context, uint64_t tag, const char *refusal);
+};
+
+/* `options` must be resolved, and outlive the session. The rest is copied. */
+struct session *session_start(uv_loop_t *loop, const struct broker_options *options,
+                              const struct session_scope *scope,
+                              const struct session_callbacks *callbacks, void *context);
+
+/* The same pointer for the session's whole life. It isn't current until `loaded`. */
+const struct fleet *session_fleet(const struct session *session);
+
+/* At QoS 1, to a whole topic, prefix included. False while disconnected. */
+bool session_publish(struct session *session, const char *topic, const char *payload, bool retained,
+                     uint64_t tag);
+
+/* No callback follows. The session and its fleet go once the loop has run. */
+void session_stop(struct session *session);
+
+#endif
