@@ -22,6 +22,8 @@ enum pacing {
     PACING_GRID, /* requests start on a fixed grid, one interval apart */
 };
 
+struct codec;
+
 struct framing {
     const char *name;
     enum pacing pacing;
@@ -32,6 +34,21 @@ struct framing {
     unsigned baud;
     uint16_t tcp_port; /* 0 when the display has no network port of its own */
     uint8_t max_address;
+    uint8_t reserved_addresses[2]; /* the framing's own marker bytes, or 0 */
+    bool data_answers_writes;      /* reads and writes get the same reply */
+    bool is_ascii;                 /* its frames are best shown as text */
+    const unsigned *bauds;         /* the rates worth trying in a scan, likeliest first */
+    size_t baud_count;
+    const struct codec *codec;
+};
+
+/* How a value lies in the data of a request or a reply. */
+enum wire_format {
+    WIRE_BYTE,     /* one byte, at `offset` */
+    WIRE_WORD,     /* two bytes, big-endian; signed if the row's `min` is negative */
+    WIRE_TEXT,     /* all of the data */
+    WIRE_SCHEDULE, /* the SICP schedule page that `selector` numbers */
+    WIRE_HOTKEY,   /* the flag of the key that `key` numbers */
 };
 
 struct choice {
@@ -52,11 +69,30 @@ struct dialect_row {
     int32_t min, max;       /* TYPE_INTEGER with no choices */
     const struct choice *choices;
     size_t choice_count;
+
+    /* The rest is the wire's business, and only drivers/ reads it. */
+    enum wire_format format;
+    uint8_t get, set; /* command codes */
+    uint8_t alias;    /* another code that its replies may carry, or 0 */
+    /*
+     * A read sends `selector` as its data. The reply doesn't repeat it: a QM's schedule report
+     * doesn't name its page, nor A2 its label. So a late reply to one such read would pass for the
+     * answer to another, and the caller must let the line fall quiet after a timeout.
+     */
+    bool has_selector;
+    uint8_t selector;
+    uint8_t key;
+    uint8_t offset;      /* unless shared_write, a write fills the bytes before it with zeros */
+    uint8_t padding;     /* zeros after the value, in a write */
+    uint8_t unused_bits; /* of a reported byte */
+    uint8_t steps;       /* the wire runs from 0 to this, and is scaled to `max`; or 0 */
+    uint8_t off, on;     /* the codes of a boolean; a trigger sends `on` */
 };
 
 struct dialect {
     const char *name;
     const char *manufacturer;
+    const char *model_prefix; /* how its model names begin, or NULL when it reports none */
     const struct framing *framing;
     bool mute_in_standby; /* when off, it answers only the rows marked works_in_standby */
     unsigned announces;   /* the alerts that it sends unasked, as bits (1 << enum alert) */
@@ -107,7 +143,8 @@ bool dialect_write_request(const struct dialect *dialect, const struct dialect_r
 /*
  * What a reply to `request` says, for every row that it speaks of. A row that a read should have
  * given, but that is missing or out of range, comes back unknown. An ACK that echoes the value
- * gives it; a bare ACK, and any answer to an action, gives nothing.
+ * gives it; a bare ACK, an error, and any answer to an action give nothing. A hot-key reply gives
+ * only the keys that it names, which may leave out the row that was asked for.
  */
 size_t dialect_reply_values(const struct dialect *dialect, const struct request *request,
                             const struct reply *reply, struct row_value values[REPLY_MAX_VALUES]);

@@ -14,14 +14,17 @@
 #define BROADCAST_ADDRESS 0
 #define REQUEST_SIZE 56
 #define REPLY_DATA_SIZE 48
+#define FRAME_TEXT_SIZE 256
 
 struct dialect_row;
 struct framing;
 
 struct request {
-    const struct dialect_row *row;
+    const struct dialect_row *row; /* NULL in a raw request */
     bool is_write;
     uint8_t address;
+    uint8_t new_address; /* where this request moves the display to, or 0 */
+    uint8_t command;
     uint8_t length;
     uint8_t bytes[REQUEST_SIZE];
 };
@@ -66,8 +69,28 @@ bool frame_reader_next(struct frame_reader *reader, const uint8_t **bytes, size_
 /* Drops an unfinished frame, as after a timeout or a reconnection. */
 void frame_reader_flush(struct frame_reader *reader);
 
-/* Whether `reply` can be the answer to `request`, by address, kind and command. */
+/*
+ * Whether `reply` can be the answer to `request`, by address, kind and command. An ACK never
+ * answers a read. A "Type B" display replies to a broadcast, and sends an error for a request to
+ * another address: neither is an answer, so a wrong address shows as silence.
+ */
 bool reply_answers(const struct framing *framing, const struct request *request,
                    const struct reply *reply);
+
+/*
+ * Builds a request with any command code and data, checksum included. False when the framing can't
+ * carry that much data: a PO read takes none and its write up to two bytes; a CTOUCH read takes
+ * none and its write one. `is_write` also decides which replies answer it.
+ */
+bool frame_raw_request(const struct framing *framing, uint8_t address, bool is_write,
+                       uint8_t command, const uint8_t *data, size_t length,
+                       struct request *request);
+
+/*
+ * Bytes for a trace: "A8 06 01 00 67 20 0D", or "f01 G0F 56\r" in an ASCII framing. The result is
+ * printable ASCII, and ends in "..." if it was cut short. Returns `text`.
+ */
+const char *frame_format(const struct framing *framing, const uint8_t *bytes, size_t length,
+                         char text[FRAME_TEXT_SIZE]);
 
 #endif

@@ -1,0 +1,121 @@
+/*
+ * The AG Neovo PO's framing: ASCII, with numbers in hexadecimal and a CR at the end.
+ *
+ *   get     fII GCC KK         reply   fII UCC VVVV KK      II address, CC command
+ *   set     fII SCC VVVV KK    reply   fII ACC VVVV KK      VVVV value
+ *                              error   fII eN KK            N error, with no command
+ *
+ * KK is the XOR of all bytes before it. A display may send FF in its place.
+ */
+#include <ctype.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "drivers/base/alloc.h"
+#include "drivers/base/clock.h"
+#include "drivers/codecs/codec.h"
+
+enum {
+    AT_ADDRESS = 1,
+    AT_FUNCTION = 4,
+    AT_COMMAND = 5,
+    AT_VALUE = 8,
+    TAIL_LENGTH = 3,
+    FAKE_CHECKSUM = 0xFF,
+};
+
+static const struct error_code errors[] = {
+    {.code = 1, .kind = REPLY_UNSUPPORTED, .reason = "unknown function"},
+    {.code = 2, .kind = REPLY_UNSUPPORTED, .reason = "unknown command"},
+    {.code = 3, .kind = REPLY_GARBLED, .reason = "wrong length"},
+    {.code = 4, .kind = REPLY_REFUSED, .reason = "write failed, or wrong value"},
+};
+
+static bool encode(struct request *request, const uint8_t *data, size_t length)
+{
+    if (request->is_write ? length < 1 || length > 2 : length > 0)
+        return false;
+    char *text = (char *)request->bytes;
+    int used = snprintf(text, REQUEST_SIZE, "f%02X %c%02X ", request->address,
+                        request->is_write ? 'S' : 'G', request->command);
+    if (request->is_write)
+        used += snprintf(text + used, sizeof "VVVV ", "%02X%02X ", length == 2 ? data[0] : 0,
+                         data[length - 1]);
+    used += snprintf(text + used, sizeof "KK\r", "%02X\r", codec_xor(request->bytes, (size_t)used));
+    request->length = (uint8_t)used;
+    return true;
+}
+
+/* In a shape, '#' stands for a hexadecimal digit. */
+static const char *shape_of(uint8_t function)
+{
+    switch (function) {
+    case 'S':
+        return "f## S## #### ##\r";
+    case 'A':
+        return "f## A## #### ##\r";
+    case 'U':
+        return "f## U## #### ##\r";
+    case 'e':
+        return "f## e# ##\r";
+    default:
+        return "f## G## ##\r";
+    }
+}
+
+static uint8_t hex_digit(uint8_t digit)
+{
+    return (uint8_t)(digit <= '9' ? digit - '0' : tolower(digit) - 'a' + 10);
+}
+
+static uint8_t hex_byte(const uint8_t *digits)
+{
+    return (uint8_t)(hex_digit(digits[0]) << 4 | hex_digit(digits[1]));
+}
+
+static enum parse_result parse(const uint8_t *bytes, size_t length, struct reply *reply)
+{
+    uint8_t function = length > AT_FUNCTION ? bytes[AT_FUNCTION] : 'G';
+    const char *shape = shape_of(function);
+    if (length > strlen(shape))
+        return PARSE_INVALID;
+    for (size_t i = 0; i < length; i++) {
+        if (shape[i] == '#' ? !isxdigit(bytes[i]) : bytes[i] != (uint8_t)shape[i])
+            return PARSE_INVALID;
+    }
+    if (shape[length] != '\0')
+        return PARSE_INCOMPLETE;
+    uint8_t checksum = hex_byte(bytes + length - TAIL_LENGTH);
+    if (checksum != FAKE_CHECKSUM && checksum != codec_xor(bytes, length - TAIL_LENGTH))
+        return PARSE_INVALID;
+    if (function == 'G' || function == 'S')
+        return PARSE_ECHO;
+
+    reply->address = hex_byte(bytes + AT_ADDRESS);
+    if (function == 'e') {
+        codec_set_error(reply, hex_digit(bytes[AT_COMMAND]), errors, COUNT_OF(errors));
+    } else {
+        const uint8_t word[] = {hex_byte(bytes + AT_VALUE), hex_byte(bytes + AT_VALUE + 2)};
+        codec_set_data(reply, function == 'A' ? REPLY_ACK : REPLY_DATA,
+                       hex_byte(bytes + AT_COMMAND), word, sizeof word);
+    }
+    return PARSE_REPLY;
+}
+
+static const struct codec codec = {.encode = encode, .parse = parse};
+static const unsigned bauds[] = {4800};
+
+const struct framing framing_ascii = {
+    .name = "ASCII",
+    .pacing = PACING_GRID,
+    .packet_interval = 500 * MILLISECOND,
+    .reply_timeout = 400 * MILLISECOND,
+    .retries = 1,
+    .anonymous_replies = true,
+    .baud = 4800,
+    .max_address = 100,
+    .is_ascii = true,
+    .bauds = bauds,
+    .baud_count = COUNT_OF(bauds),
+    .codec = &codec,
+};

@@ -1,0 +1,132 @@
+/*
+ * AG Neovo QM. The manual limits tint to 63 in one table and sharpness in another; both take 0 to
+ * 100 here, and the display refuses what it must. The inferred rows are only named in its summary.
+ */
+#include "drivers/dialects/table.h"
+
+#define VOLUME(place) READ(0x45), WRITE(0x44), SHARED(place), .max = 100, .steps = 31
+#define VIDEO(place) READ(0x33), WRITE(0x32), SHARED(place)
+#define SCHEDULE(page)                                                                             \
+    READ(0x5B), WRITE(0x5A), SELECT(page), .format = WIRE_SCHEDULE, CHOICES(schedule_inputs)
+
+static const struct choice inputs[] = {
+    {"vga", 0x05}, {"hdmi1", 0x0D}, {"hdmi2", 0x06}, {"hdmi3", 0x0F}, {"usb", 0x0C},
+};
+
+static const struct choice schedule_inputs[] = {
+    {"vga", 0x05}, {"hdmi1", 0x0D},     {"hdmi2", 0x06},     {"hdmi3", 0x0F},
+    {"usb", 0x0C}, {"autoplay1", 0x14}, {"autoplay2", 0x15},
+};
+
+static const struct choice gammas[] = {
+    {"mode1", 0x01},
+    {"mode2", 0x05},
+    {"mode3", 0x03},
+    {"mode4", 0x04},
+};
+
+static const struct choice color_temperatures[] = {
+    {"user", 0x00},
+    {"cool", 0x03},
+    {"normal", 0x04},
+    {"warm", 0x06},
+};
+
+static const struct choice aspect_ratios[] = {
+    {"1:1", 0x02},
+    {"normal", 0x00},
+    {"zoom", 0x04},
+    {"wide", 0x06},
+};
+
+static const struct choice power_on_states[] = {
+    {"off", 0x00},
+    {"on", 0x01},
+    {"last", 0x02},
+};
+
+static const struct choice ir_locks[] = {
+    {"unlocked", 0x01},
+    {"locked", 0x02},
+    {"except_power", 0x03},
+    {"except_volume", 0x04},
+};
+
+static const struct choice key_locks[] = {
+    {"unlocked", 0x01},
+    {"locked", 0x02},
+};
+
+static const struct choice languages[] = {
+    {"en", 0x00}, {"de", 0x01}, {"zh", 0x02}, {"fr", 0x03},
+    {"it", 0x04}, {"es", 0x05}, {"ru", 0x06},
+};
+
+static const struct dialect_row rows[] = {
+    {.property = PROP_POWER,
+     READ(0x19),
+     WRITE(0x18),
+     .off = 0x01,
+     .on = 0x02,
+     .live = true,
+     .works_in_standby = true},
+    {.property = PROP_INPUT, READ(0xAD), WRITE(0xAC), CHOICES(inputs), .padding = 3, .live = true},
+    {.property = PROP_VOLUME, VOLUME(0), .live = true},
+    {.property = PROP_AUDIO_OUT_VOLUME, VOLUME(1)},
+    {.property = PROP_TREBLE, READ(0x43), WRITE(0x42), SHARED(0), .max = 31},
+    {.property = PROP_BASS, READ(0x43), WRITE(0x42), SHARED(1), .max = 31},
+    {.property = PROP_BRIGHTNESS, VIDEO(0), .max = 100},
+    {.property = PROP_CONTRAST, VIDEO(2), .max = 100},
+    {.property = PROP_COLOR, VIDEO(1), .max = 100},
+    {.property = PROP_SHARPNESS, VIDEO(3), .max = 100},
+    {.property = PROP_TINT, VIDEO(4), .max = 100},
+    {.property = PROP_BLACK_LEVEL, VIDEO(5), .max = 100},
+    {.property = PROP_GAMMA, VIDEO(6), CHOICES(gammas)},
+    {.property = PROP_COLOR_TEMPERATURE, READ(0x35), WRITE(0x34), CHOICES(color_temperatures)},
+    {.property = PROP_ASPECT_RATIO,
+     READ(0x3B),
+     WRITE(0x3A),
+     CHOICES(aspect_ratios),
+     .unused_bits = 0xF0},
+    {.property = PROP_POWER_ON_STATE,
+     READ(0xA4),
+     WRITE(0xA3),
+     CHOICES(power_on_states),
+     .inferred = true},
+    {.property = PROP_ANTI_BURN_IN, READ(0xB1), WRITE(0xB2), OFF_ON},
+    {.property = PROP_IR_LOCK, READ(0x1D), WRITE(0x1C), CHOICES(ir_locks)},
+    {.property = PROP_KEY_LOCK, READ(0x1B), WRITE(0x1A), CHOICES(key_locks)},
+    {.property = PROP_LANGUAGE, READ(0xC0), WRITE(0xC1), CHOICES(languages)},
+    {.property = PROP_SCHEDULE1, SCHEDULE(1)},
+    {.property = PROP_SCHEDULE2, SCHEDULE(2)},
+    {.property = PROP_SCHEDULE3, SCHEDULE(3)},
+    {.property = PROP_SCHEDULE4, SCHEDULE(4)},
+    {.property = PROP_SCHEDULE5, SCHEDULE(5)},
+    {.property = PROP_SCHEDULE6, SCHEDULE(6)},
+    {.property = PROP_SCHEDULE7, SCHEDULE(7)},
+    {.property = PROP_TEMPERATURE, READ(0x2F), .max = 100, .live = true},
+    {.property = PROP_OPERATING_HOURS,
+     READ(0x0F),
+     SELECT(0x02),
+     .format = WIRE_WORD,
+     .max = 65535,
+     .inferred = true},
+    {.property = PROP_MODEL,
+     READ(0xA1),
+     SELECT(0x00),
+     .format = WIRE_TEXT,
+     .works_in_standby = true},
+    {.property = PROP_SERIAL_NUMBER, READ(0x15), .format = WIRE_TEXT, .inferred = true},
+    {.property = PROP_PROTOCOL_VERSION, READ(0xA2), SELECT(0x00), .format = WIRE_TEXT},
+    {.property = PROP_PLATFORM, READ(0xA2), SELECT(0x01), .format = WIRE_TEXT},
+    {.property = PROP_AUTO_ADJUST, WRITE(0x70), .on = 0x40, .padding = 1},
+};
+
+const struct dialect dialect_neovo_qm = {
+    .name = "neovo-qm",
+    .manufacturer = "AG Neovo",
+    .model_prefix = "QM",
+    .framing = &framing_sicp,
+    .mute_in_standby = true,
+    ROWS(rows),
+};
