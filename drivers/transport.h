@@ -34,10 +34,10 @@ struct transport *transport_open(uv_loop_t *loop, const struct transport_options
 /* Writes a whole frame now. False when it is down, or has just failed (`down` then follows). */
 bool transport_write(struct transport *transport, const uint8_t *bytes, size_t length);
 
-/* Drops a connection that seems dead, and opens it anew. `down` follows, with `reason`. */
+/* While it is up: drops a connection that seems dead, and opens it anew. `down` gives `reason`. */
 void transport_reopen(struct transport *transport, const char *reason);
 
-/* While it is down: try again now, and start the backoff afresh. */
+/* While it is down: try again now (but 250 ms after the last try), and start the backoff afresh. */
 void transport_hurry(struct transport *transport);
 
 /* No callback follows. The memory goes once the loop has run. */

@@ -1,0 +1,232 @@
+#include "drivers/transports/serial.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <libserialport.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <termios.h>
+#include <unistd.h>
+
+#include "drivers/base/alloc.h"
+#include "drivers/transports/errand.h"
+
+#define FIRST_PTY_MAJOR 136
+#define LAST_PTY_MAJOR 143
+
+struct serial_port {
+    struct sp_port *library_port; /* NULL for a pseudo-terminal that libserialport refused */
+    int descriptor;
+};
+
+static const struct {
+    unsigned baud;
+    speed_t speed;
+} speeds[] = {{300, B300},     {600, B600},       {1200, B1200},    {2400, B2400},
+              {4800, B4800},   {9600, B9600},     {19200, B19200},  {38400, B38400},
+              {57600, B57600}, {115200, B115200}, {230400, B230400}};
+
+static const char *cause_of(int error)
+{
+    switch (error) {
+    case ENOENT:
+    case ENODEV:
+    case ENXIO:
+        return "no such port; check the path, and that the adapter is plugged in";
+    case EACCES:
+    case EPERM:
+        return "permission denied; add this user to the dialout group, then log in again";
+    case EBUSY:
+    case EWOULDBLOCK:
+        return "the port is in use by another program, such as paneld; stop that first";
+    case ENOTTY:
+        return "it is not a serial port; look in /dev/serial/by-id for the right path";
+    case EINVAL:
+        return "the port refuses these settings; check the baud rate";
+    default:
+        return strerror(error);
+    }
+}
+
+/* The functions below that return an int return 0, or an errno value. */
+static int lock(int descriptor)
+{
+    return flock(descriptor, LOCK_EX | LOCK_NB) == 0 ? 0 : errno;
+}
+
+static int library_error(enum sp_return result)
+{
+    if (result == SP_OK)
+        return 0;
+    return result == SP_ERR_FAIL && errno != 0 ? errno : EINVAL;
+}
+
+/* libserialport learns of a port from sysfs, and asks for its modem lines: a pty has neither. */
+static bool is_pseudo_terminal(const struct stat *device)
+{
+    return major(device->st_rdev) >= FIRST_PTY_MAJOR && major(device->st_rdev) <= LAST_PTY_MAJOR;
+}
+
+static int open_with_library(struct serial_port *port, const char *device)
+{
+    struct sp_port *opened = NULL;
+    int error = library_error(sp_get_port_by_name(device, &opened));
+    if (error != 0)
+        return error == ENOMEM ? error : ENOTTY;
+    error = library_error(sp_open(opened, SP_MODE_READ_WRITE));
+    if (error != 0) {
+        sp_free_port(opened);
+        return error;
+    }
+    port->library_port = opened;
+    sp_get_port_handle(opened, &port->descriptor);
+    /* The library opens without close-on-exec, and a child would keep the lock. */
+    fcntl(port->descriptor, F_SETFD, FD_CLOEXEC);
+    return 0;
+}
+
+static int configure_with_library(struct sp_port *port, unsigned baud)
+{
+    struct sp_port_config *config = NULL;
+    if (sp_new_config(&config) != SP_OK)
+        return ENOMEM;
+    sp_set_config_baudrate(config, (int)baud);
+    sp_set_config_bits(config, 8);
+    sp_set_config_parity(config, SP_PARITY_NONE);
+    sp_set_config_stopbits(config, 1);
+    /* sp_open leaves XON/XOFF on, which swallows the bytes 11 and 13. */
+    sp_set_config_flowcontrol(config, SP_FLOWCONTROL_NONE);
+    int error = library_error(sp_set_config(port, config));
+    sp_free_config(config);
+    return error;
+}
+
+static int configure_with_termios(int descriptor, unsigned baud)
+{
+    struct termios settings;
+    if (tcgetattr(descriptor, &settings) != 0)
+        return errno;
+    cfmakeraw(&settings);
+    settings.c_iflag &= ~(tcflag_t)(IXOFF | IXANY);
+    settings.c_cflag = (settings.c_cflag & ~(tcflag_t)CSTOPB) | CLOCAL | CREAD;
+    /* A pty has no rate, so an odd one does no harm; the far end may read a standard one. */
+    for (size_t i = 0; i < COUNT_OF(speeds); i++) {
+        if (speeds[i].baud == baud)
+            cfsetspeed(&settings, speeds[i].speed);
+    }
+    return tcsetattr(descriptor, TCSANOW, &settings) == 0 ? 0 : errno;
+}
+
+/*
+ * libserialport can leave CRTSCTS on, which stalls a three-wire cable. It also sets VMIN to 0, with
+ * which an empty read looks like a hang-up.
+ */
+static int finish_settings(int descriptor)
+{
+    struct termios settings;
+    if (tcgetattr(descriptor, &settings) != 0)
+        return errno;
+    settings.c_cflag &= ~(tcflag_t)CRTSCTS;
+    settings.c_cc[VMIN] = 1;
+    settings.c_cc[VTIME] = 0;
+    if (tcsetattr(descriptor, TCSANOW, &settings) != 0)
+        return errno;
+    /* Whatever came before the port was ours answers no request of ours. */
+    tcflush(descriptor, TCIFLUSH);
+    return 0;
+}
+
+/*
+ * sp_open changes the port's settings, so the lock is tried first, on a descriptor of our own. It
+ * is then let go, because libserialport 0.1.2 takes the same lock and 0.1.1 takes none.
+ */
+static int probe(int descriptor)
+{
+    int error = isatty(descriptor) ? lock(descriptor) : ENOTTY;
+    if (error == 0)
+        flock(descriptor, LOCK_UN);
+    return error;
+}
+
+static int open_device(struct serial_port *port, const char *device)
+{
+    struct stat status;
+    if (stat(device, &status) != 0)
+        return errno;
+    if (!S_ISCHR(status.st_mode))
+        return ENOTTY;
+    int descriptor = open(device, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+    if (descriptor < 0)
+        return errno;
+    int error = probe(descriptor);
+    if (error == 0) {
+        error = open_with_library(port, device);
+        if (error != 0 && is_pseudo_terminal(&status)) {
+            port->descriptor = descriptor;
+            return 0;
+        }
+    }
+    close(descriptor);
+    return error;
+}
+
+/* libserialport doesn't follow links, and a by-id link points elsewhere after each replug. */
+static int open_path(struct serial_port *port, const char *path)
+{
+    char *device = realpath(path, NULL);
+    if (device == NULL)
+        return errno;
+    int error = open_device(port, device);
+    free(device);
+    return error;
+}
+
+static void *release(void *argument)
+{
+    struct serial_port *port = argument;
+    if (port->library_port != NULL) {
+        sp_close(port->library_port);
+        sp_free_port(port->library_port);
+    } else if (port->descriptor >= 0) {
+        close(port->descriptor);
+    }
+    free(port);
+    return NULL;
+}
+
+struct serial_port *serial_open(const char *path, unsigned baud, char problem[MESSAGE_SIZE])
+{
+    struct serial_port *port = alloc_zeroed(1, sizeof *port);
+    port->descriptor = -1;
+    int error = open_path(port, path);
+    if (error == 0)
+        error = lock(port->descriptor);
+    if (error == 0)
+        error = port->library_port != NULL ? configure_with_library(port->library_port, baud)
+                                           : configure_with_termios(port->descriptor, baud);
+    if (error == 0)
+        error = finish_settings(port->descriptor);
+    if (error == 0)
+        return port;
+    text_format(problem, MESSAGE_SIZE, "cannot open %s: %s", path, cause_of(error));
+    release(port);
+    return NULL;
+}
+
+int serial_descriptor(const struct serial_port *port)
+{
+    return port->descriptor;
+}
+
+void serial_close(struct serial_port *port)
+{
+    /* A reload may open the same port again straight away. libserialport 0.1.2 sets TIOCEXCL. */
+    ioctl(port->descriptor, TIOCNXCL);
+    flock(port->descriptor, LOCK_UN);
+    if (!errand_detach(release, port))
+        release(port);
+}
