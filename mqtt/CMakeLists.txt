@@ -1,0 +1,15 @@
+# Paho has no pkg-config file.
+find_library(PAHO_LIBRARY paho-mqtt3as)
+if(NOT PAHO_LIBRARY)
+  message(FATAL_ERROR "The Paho MQTT C library is missing: install libpaho-mqtt-dev")
+endif()
+pkg_check_modules(OPENSSL REQUIRED IMPORTED_TARGET libssl libcrypto)
+
+add_library(paneld_mqtt STATIC
+  client.c connection.c dialer.c inbound.c mailbox.c outbound.c paho.c probe.c reason.c retry.c
+  json.c topic.c url.c
+)
+target_link_libraries(paneld_mqtt
+  PUBLIC paneld_drivers paneld_base ${PAHO_LIBRARY} PkgConfig::UV Threads::Threads
+  PRIVATE PkgConfig::OPENSSL
+)

@@ -51,7 +51,9 @@ struct mqtt_options {
     size_t max_payload; /* a longer one arrives with its length, and no bytes */
     /*
      * A message is acknowledged, and the next one read, only at mqtt_client_acknowledge. So the
-     * owner can make it durable first.
+     * owner can make it durable first. Nothing is sent meanwhile, pings included, so a hold of over
+     * 30 seconds may cost the connection; the message then comes again, marked `redelivered`.
+     * Without this, a message is acknowledged as it is read.
      */
     bool hold_messages;
 };
@@ -80,7 +82,10 @@ struct mqtt_callbacks {
      */
     void (*disconnected)(void *context, const char *reason);
     void (*message)(void *context, const struct mqtt_message *message);
-    /* The broker answered a publication. `refusal` is NULL if it took it. */
+    /*
+     * The broker answered a publication. `refusal` is NULL if it took it. One with a topic or a
+     * size that would cost the connection is refused unsent.
+     */
     void (*published)(void *context, uint64_t tag, const char *refusal);
 };
 
@@ -110,7 +115,8 @@ void mqtt_client_acknowledge(struct mqtt_client *client);
 /*
  * Finishes the publications in hand, within two seconds, and disconnects without the will.
  * `published` may still be called, then `stopped`, and the client is gone. A held message must
- * have been acknowledged, and any later one is left unacknowledged at the broker.
+ * have been acknowledged, and any later one is left unacknowledged at the broker. Paho allows that
+ * only by cutting the connection, so in that one case the will is sent after all.
  */
 void mqtt_client_stop(struct mqtt_client *client, void (*stopped)(void *context));
 

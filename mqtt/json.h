@@ -20,4 +20,11 @@ enum json_fault {
 enum json_fault json_parse(const char *text, size_t length, size_t max_size, unsigned max_depth,
                            cJSON **json, char problem[MESSAGE_SIZE]);
 
+/*
+ * The checks of json_parse that suit plain text too: size and encoding. It moves *text past a BOM.
+ * A NULL *text with a length is a payload that was too long to keep.
+ */
+enum json_fault json_check_text(const char **text, size_t *length, size_t max_size,
+                                char problem[MESSAGE_SIZE]);
+
 #endif

@@ -1,0 +1,153 @@
+/* The loop's side of the client. dialer.c has the thread that talks to Paho. */
+#include "mqtt/client.h"
+
+#include <stdlib.h>
+
+#include "drivers/base/alloc.h"
+#include "mqtt/dialer.h"
+
+/* Enough to keep a window full, and so few that an urgent message waits behind little. */
+#define PIPELINE 64
+#define STOP_TIMEOUT_MS 2000
+
+struct mqtt_client {
+    uv_async_t bell;
+    uv_timer_t stop_timer;
+    struct dialer *dialer;
+    struct mailbox *mailbox;
+    struct mqtt_callbacks callbacks;
+    void *context;
+    unsigned connection; /* its number, or 0 while disconnected */
+    size_t unfinished;
+    bool message_given; /* and not yet acknowledged */
+    bool stopping;
+    void (*stopped)(void *context);
+};
+
+static void on_bell_closed(uv_handle_t *handle)
+{
+    struct mqtt_client *client = handle->data;
+    void (*stopped)(void *context) = client->stopped;
+    void *context = client->context;
+    free(client);
+    if (stopped)
+        stopped(context);
+}
+
+static void on_timer_closed(uv_handle_t *handle)
+{
+    struct mqtt_client *client = handle->data;
+    uv_close((uv_handle_t *)&client->bell, on_bell_closed);
+}
+
+static void finish(struct mqtt_client *client, bool thread_finished)
+{
+    dialer_release(client->dialer, thread_finished);
+    client->dialer = NULL;
+    client->mailbox = NULL;
+    uv_close((uv_handle_t *)&client->stop_timer, on_timer_closed);
+}
+
+static void on_stop_timeout(uv_timer_t *timer)
+{
+    finish(timer->data, false);
+}
+
+static void deliver(struct mqtt_client *client, const struct notice *notice)
+{
+    const struct mqtt_callbacks *callbacks = &client->callbacks;
+    if (client->stopping && notice->kind != NOTICE_PUBLISHED && notice->kind != NOTICE_FINISHED)
+        return;
+    switch (notice->kind) {
+    case NOTICE_CONNECTED:
+        client->connection = notice->connection;
+        if (callbacks->connected)
+            callbacks->connected(client->context, notice->version, notice->session_present);
+        break;
+    case NOTICE_SUBSCRIBED:
+        if (callbacks->subscribed)
+            callbacks->subscribed(client->context, notice->text);
+        break;
+    case NOTICE_DISCONNECTED:
+        client->connection = 0;
+        client->unfinished = 0;
+        if (callbacks->disconnected)
+            callbacks->disconnected(client->context, notice->text);
+        break;
+    case NOTICE_MESSAGE:
+        client->message_given = true;
+        if (callbacks->message)
+            callbacks->message(client->context, &notice->message);
+        break;
+    case NOTICE_PUBLISHED:
+        client->unfinished--;
+        if (callbacks->published)
+            callbacks->published(client->context, notice->tag, notice->text);
+        break;
+    case NOTICE_FINISHED:
+        finish(client, true);
+        break;
+    }
+}
+
+static void on_bell(uv_async_t *bell)
+{
+    struct mqtt_client *client = bell->data;
+    if (!client->mailbox)
+        return;
+    for (struct notice *notice = mailbox_collect(client->mailbox), *next; notice; notice = next) {
+        next = notice->next;
+        deliver(client, notice);
+        free(notice);
+    }
+}
+
+struct mqtt_client *mqtt_client_start(uv_loop_t *loop, const struct mqtt_options *options,
+                                      const struct mqtt_callbacks *callbacks, void *context)
+{
+    struct mqtt_client *client = alloc_zeroed(1, sizeof *client);
+    client->callbacks = *callbacks;
+    client->context = context;
+    uv_async_init(loop, &client->bell, on_bell);
+    uv_timer_init(loop, &client->stop_timer);
+    client->bell.data = client;
+    client->stop_timer.data = client;
+    client->dialer = dialer_start(options, &client->bell);
+    client->mailbox = dialer_mailbox(client->dialer);
+    return client;
+}
+
+size_t mqtt_client_room(const struct mqtt_client *client)
+{
+    return client->connection != 0 && client->unfinished < PIPELINE ? PIPELINE - client->unfinished
+                                                                    : 0;
+}
+
+bool mqtt_client_publish(struct mqtt_client *client, const struct mqtt_publication *publication)
+{
+    if (client->connection == 0)
+        return false;
+    client->unfinished++;
+    mailbox_send(client->mailbox, client->connection, publication);
+    return true;
+}
+
+/* A stray call must not release a message that the owner has yet to see. */
+void mqtt_client_acknowledge(struct mqtt_client *client)
+{
+    if (client->message_given && !client->stopping)
+        mailbox_release(client->mailbox);
+    client->message_given = false;
+}
+
+void mqtt_client_stop(struct mqtt_client *client, void (*stopped)(void *context))
+{
+    if (client->stopping)
+        return;
+    client->stopping = true;
+    client->stopped = stopped;
+    client->connection = 0;
+    mailbox_stop(client->mailbox);
+    uv_update_time(client->stop_timer.loop);
+    uv_timer_start(&client->stop_timer, on_stop_timeout, STOP_TIMEOUT_MS, 0);
+}

@@ -1,0 +1,302 @@
+#include "mqtt/connection.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "drivers/base/alloc.h"
+#include "drivers/base/clock.h"
+#include "mqtt/paho.h"
+
+#define KEEP_ALIVE_SECONDS 60
+#define CONNECT_TIMEOUT (15 * SECOND)
+#define FINISH_TIMEOUT (1300 * MILLISECOND)
+#define GOODBYE_TIMEOUT (200 * MILLISECOND)
+#define FIRST_NUDGE (2 * MILLISECOND)
+
+/* MQTT 3.1.1 announces no Receive Maximum; this is the usual default among brokers. */
+#define WINDOW_OF_3_1_1 20
+#define LARGEST_PACKET ((size_t)268435455)
+
+/* Well above any payload that is wanted, so that a sender who overshoots can still be told so. */
+#define INBOUND_CAP ((size_t)2 * 1024 * 1024)
+
+void connection_end(struct connection *connection, int code)
+{
+    pthread_mutex_lock(&connection->mailbox->lock);
+    connection->ended = true;
+    if (code > 0)
+        connection->code = code;
+    pthread_cond_signal(&connection->mailbox->work);
+    pthread_mutex_unlock(&connection->mailbox->lock);
+}
+
+static void accept_connection(struct connection *connection, bool session_present, size_t window,
+                              size_t max_packet)
+{
+    connection->socket = paho_adopt_socket(connection->url->port);
+    pthread_mutex_lock(&connection->mailbox->lock);
+    connection->accepted = true;
+    connection->accepted_at = clock_monotonic();
+    connection->window = window;
+    connection->max_packet = max_packet;
+    pthread_mutex_unlock(&connection->mailbox->lock);
+
+    struct notice *notice = notice_create(NOTICE_CONNECTED, NULL);
+    notice->connection = connection->number;
+    notice->version = connection->version;
+    notice->session_present = session_present;
+    mailbox_post(connection->mailbox, notice);
+    pthread_cond_signal(&connection->mailbox->work);
+}
+
+static void on_accepted(void *context, MQTTAsync_successData *data)
+{
+    accept_connection(context, data->alt.connect.sessionPresent, WINDOW_OF_3_1_1, LARGEST_PACKET);
+}
+
+static size_t broker_limit(MQTTProperties *properties, enum MQTTPropertyCodes code, size_t most)
+{
+    int64_t limit = MQTTProperties_getNumericValue(properties, code); /* negative if absent */
+    return limit > 0 && limit < (int64_t)most ? (size_t)limit : most;
+}
+
+static void on_accepted5(void *context, MQTTAsync_successData5 *data)
+{
+    accept_connection(
+        context, data->alt.connect.sessionPresent,
+        broker_limit(&data->properties, MQTTPROPERTY_CODE_RECEIVE_MAXIMUM, MAX_WINDOW),
+        broker_limit(&data->properties, MQTTPROPERTY_CODE_MAXIMUM_PACKET_SIZE, LARGEST_PACKET));
+}
+
+/* `code` is the broker's only with this message; otherwise it may be an errno. */
+static int connack_code(int code, const char *message)
+{
+    return message && strstr(message, "CONNACK") ? code : 0;
+}
+
+static void on_failed(void *context, MQTTAsync_failureData *data)
+{
+    connection_end(context, data ? connack_code(data->code, data->message) : 0);
+}
+
+static void on_failed5(void *context, MQTTAsync_failureData5 *data)
+{
+    connection_end(context, data ? connack_code(data->code, data->message) : 0);
+}
+
+static void on_lost(void *context, char *cause)
+{
+    (void)cause;
+    connection_end(context, 0);
+}
+
+static void on_dismissed(void *context, MQTTProperties *properties, enum MQTTReasonCodes code)
+{
+    (void)properties;
+    connection_end(context, (int)code);
+}
+
+static void on_left(void *context, MQTTAsync_successData *data)
+{
+    (void)data;
+    connection_end(context, 0);
+}
+
+static void on_left5(void *context, MQTTAsync_successData5 *data)
+{
+    (void)data;
+    connection_end(context, 0);
+}
+
+static bool create_handle(struct connection *connection)
+{
+    MQTTAsync_createOptions options = MQTTAsync_createOptions_initializer;
+    options.MQTTVersion = connection->version == MQTT_5 ? MQTTVERSION_5 : MQTTVERSION_3_1_1;
+    options.maxBufferedMessages = 2 * MAX_WINDOW; /* it applies while connected too */
+    char *uri =
+        alloc_format("%s://%s", connection->url->tls ? "ssl" : "tcp", connection->url->authority);
+    int result =
+        MQTTAsync_createWithOptions(&connection->handle, uri, connection->options->client_id,
+                                    MQTTCLIENT_PERSISTENCE_NONE, NULL, &options);
+    free(uri);
+    return result == MQTTASYNC_SUCCESS &&
+           MQTTAsync_setCallbacks(connection->handle, connection, on_lost, inbound_on_message,
+                                  NULL) == MQTTASYNC_SUCCESS &&
+           MQTTAsync_setDisconnected(connection->handle, connection, on_dismissed) ==
+               MQTTASYNC_SUCCESS;
+}
+
+static MQTTAsync_SSLOptions tls_options(const struct mqtt_broker *broker)
+{
+    MQTTAsync_SSLOptions tls = MQTTAsync_SSLOptions_initializer;
+    tls.enableServerCertAuth = 1;
+    tls.verify = 1; /* without it, a trusted certificate for any host name passes */
+    tls.trustStore = broker->ca_file;
+    tls.keyStore = broker->cert_file;
+    tls.privateKey = broker->key_file;
+    tls.privateKeyPassword = ""; /* never ask at the terminal */
+    return tls;
+}
+
+static void add_session_properties(MQTTProperties *properties, const struct mqtt_options *options)
+{
+    MQTTProperty expiry = {.identifier = MQTTPROPERTY_CODE_SESSION_EXPIRY_INTERVAL};
+    expiry.value.integer4 =
+        (unsigned)earlier((options->session_expiry + SECOND - 1) / SECOND, INT32_MAX);
+    MQTTProperties_add(properties, &expiry);
+
+    /* Paho reads a packet of any size into memory, so the broker has to hold large ones back. */
+    MQTTProperty cap = {.identifier = MQTTPROPERTY_CODE_MAXIMUM_PACKET_SIZE};
+    size_t wanted =
+        options->max_payload < LARGEST_PACKET / 2 ? 2 * options->max_payload : LARGEST_PACKET;
+    cap.value.integer4 = (unsigned)(wanted > INBOUND_CAP ? wanted : INBOUND_CAP);
+    MQTTProperties_add(properties, &cap);
+
+    /*
+     * Mosquitto 2.0.11 never returns the place in the window of a message that it held back, so
+     * with its default window, 20 of them end all delivery. TCP limits the flow instead.
+     */
+    MQTTProperty window = {.identifier = MQTTPROPERTY_CODE_RECEIVE_MAXIMUM};
+    window.value.integer2 = UINT16_MAX;
+    MQTTProperties_add(properties, &window);
+}
+
+static bool begin(struct connection *connection)
+{
+    const struct mqtt_options *options = connection->options;
+    MQTTAsync_SSLOptions tls = tls_options(options->broker);
+    MQTTAsync_willOptions will = MQTTAsync_willOptions_initializer;
+    will.topicName = options->will_topic;
+    will.message = options->will_payload ? options->will_payload : "";
+    will.retained = 1;
+    will.qos = 1;
+
+    MQTTProperties properties = MQTTProperties_initializer;
+    MQTTAsync_connectOptions request = MQTTAsync_connectOptions_initializer;
+    request.context = connection;
+    request.keepAliveInterval = KEEP_ALIVE_SECONDS;
+    request.username = options->broker->username;
+    request.password = options->broker->password;
+    request.will = options->will_topic ? &will : NULL;
+    request.ssl = connection->url->tls ? &tls : NULL;
+    if (connection->version == MQTT_5) {
+        add_session_properties(&properties, options);
+        request.MQTTVersion = MQTTVERSION_5;
+        request.cleansession = 0;
+        request.cleanstart = options->session_expiry == 0;
+        request.connectProperties = &properties;
+        request.onSuccess5 = on_accepted5;
+        request.onFailure5 = on_failed5;
+    } else {
+        request.MQTTVersion = MQTTVERSION_3_1_1;
+        request.cleansession = options->session_expiry == 0;
+        request.onSuccess = on_accepted;
+        request.onFailure = on_failed;
+    }
+    int result = MQTTAsync_connect(connection->handle, &request);
+    MQTTProperties_free(&properties);
+    if (result == MQTTASYNC_BAD_UTF8_STRING)
+        connection_end(connection, MQTTREASONCODE_BAD_USER_NAME_OR_PASSWORD);
+    return result == MQTTASYNC_SUCCESS;
+}
+
+/* While Paho has work in hand, wakes its sender at growing intervals. */
+struct nudge {
+    int64_t due;
+    int64_t interval;
+};
+
+static struct nudge nudge_soon(void)
+{
+    return (struct nudge){.due = clock_monotonic() + FIRST_NUDGE, .interval = FIRST_NUDGE};
+}
+
+/* With the lock held. */
+static void wait_nudging(struct connection *connection, struct nudge *nudge, int64_t deadline)
+{
+    int64_t now = clock_monotonic();
+    if (now < nudge->due) {
+        mailbox_wait(connection->mailbox, earlier(nudge->due, deadline));
+        return;
+    }
+    nudge->interval = earlier(4 * nudge->interval, SECOND / 2);
+    nudge->due = now + nudge->interval;
+    pthread_mutex_unlock(&connection->mailbox->lock);
+    paho_wake_sender(connection->anchor);
+    pthread_mutex_lock(&connection->mailbox->lock);
+}
+
+static bool await_acceptance(struct connection *connection)
+{
+    struct mailbox *mailbox = connection->mailbox;
+    int64_t deadline = clock_monotonic() + CONNECT_TIMEOUT;
+    struct nudge nudge = nudge_soon();
+    pthread_mutex_lock(&mailbox->lock);
+    while (!connection->accepted && !connection->ended && !mailbox->stopping &&
+           clock_monotonic() < deadline)
+        wait_nudging(connection, &nudge, deadline);
+    bool accepted = connection->accepted;
+    pthread_mutex_unlock(&mailbox->lock);
+    return accepted;
+}
+
+static void serve(struct connection *connection)
+{
+    struct mailbox *mailbox = connection->mailbox;
+    int64_t deadline = NEVER;
+    struct nudge nudge = nudge_soon();
+    pthread_mutex_lock(&mailbox->lock);
+    while (!connection->ended && clock_monotonic() < deadline) {
+        if (mailbox->stopping && deadline == NEVER)
+            deadline = clock_monotonic() + FINISH_TIMEOUT;
+        if (mailbox->parcels && connection->in_flight < connection->window) {
+            struct parcel *parcel = mailbox_next_parcel(mailbox);
+            pthread_mutex_unlock(&mailbox->lock);
+            if (parcel->connection == connection->number)
+                outbound_publish(connection, &parcel->publication);
+            free(parcel);
+            nudge = nudge_soon();
+            pthread_mutex_lock(&mailbox->lock);
+        } else if (connection->in_flight > 0 || (connection->subscribing && !mailbox->stopping)) {
+            wait_nudging(connection, &nudge, deadline);
+        } else if (mailbox->stopping) {
+            break;
+        } else {
+            mailbox_wait(mailbox, NEVER);
+        }
+    }
+    pthread_mutex_unlock(&mailbox->lock);
+}
+
+static void say_goodbye(struct connection *connection)
+{
+    MQTTAsync_disconnectOptions options = MQTTAsync_disconnectOptions_initializer;
+    options.context = connection;
+    if (connection->version == MQTT_5)
+        options.onSuccess5 = on_left5;
+    else
+        options.onSuccess = on_left;
+    if (MQTTAsync_disconnect(connection->handle, &options) != MQTTASYNC_SUCCESS)
+        return;
+    int64_t deadline = clock_monotonic() + GOODBYE_TIMEOUT;
+    struct nudge nudge = nudge_soon();
+    pthread_mutex_lock(&connection->mailbox->lock);
+    while (!connection->ended && clock_monotonic() < deadline)
+        wait_nudging(connection, &nudge, deadline);
+    pthread_mutex_unlock(&connection->mailbox->lock);
+}
+
+void connection_run(struct connection *connection)
+{
+    connection->socket = -1;
+    if (create_handle(connection) && begin(connection) && await_acceptance(connection)) {
+        outbound_subscribe(connection);
+        serve(connection);
+        if (connection->mailbox->stopping)
+            say_goodbye(connection);
+    }
+    /* This waits for a callback that is running, and none comes after it. */
+    if (connection->handle)
+        MQTTAsync_destroy(&connection->handle);
+    free(connection->subscriptions);
+}

@@ -1,0 +1,208 @@
+#include "mqtt/mailbox.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "drivers/base/alloc.h"
+#include "drivers/base/clock.h"
+
+/* Past this much unread, the receiver waits, and TCP makes the broker wait too. */
+#define MAX_NOTICE_BYTES ((size_t)512 * 1024)
+
+static size_t length_of(const char *text)
+{
+    return text ? strlen(text) : 0;
+}
+
+/* Copies into zeroed space, and steps over a NUL. NULL gives NULL. */
+static const char *pack(char **space, const void *bytes, size_t length)
+{
+    if (!bytes)
+        return NULL;
+    char *copy = memcpy(*space, bytes, length);
+    *space += length + 1;
+    return copy;
+}
+
+static const char *pack_text(char **space, const char *text)
+{
+    return pack(space, text, length_of(text));
+}
+
+static struct notice *notice_allocate(enum notice_kind kind, size_t extra)
+{
+    struct notice *notice = alloc_zeroed(1, sizeof *notice + extra);
+    notice->kind = kind;
+    notice->size = sizeof *notice + extra;
+    return notice;
+}
+
+struct notice *notice_create(enum notice_kind kind, const char *text)
+{
+    struct notice *notice = notice_allocate(kind, length_of(text) + 1);
+    char *space = notice->bytes;
+    notice->text = pack_text(&space, text);
+    return notice;
+}
+
+struct notice *notice_of_message(const struct mqtt_message *message)
+{
+    size_t extra = length_of(message->topic) + (message->payload ? message->length : 0) +
+                   length_of(message->response_topic) + message->correlation_length + 4;
+    struct notice *notice = notice_allocate(NOTICE_MESSAGE, extra);
+    char *space = notice->bytes;
+    notice->message = *message;
+    notice->message.topic = pack_text(&space, message->topic);
+    notice->message.payload = pack(&space, message->payload, message->length);
+    notice->message.response_topic = pack_text(&space, message->response_topic);
+    notice->message.correlation = pack(&space, message->correlation, message->correlation_length);
+    return notice;
+}
+
+static struct parcel *parcel_create(const struct mqtt_publication *from)
+{
+    size_t extra = length_of(from->topic) + length_of(from->payload) +
+                   length_of(from->response_topic) + from->correlation_length + 4;
+    struct parcel *parcel = alloc_zeroed(1, sizeof *parcel + extra);
+    char *space = parcel->bytes;
+    parcel->publication = *from;
+    parcel->publication.topic = pack_text(&space, from->topic);
+    parcel->publication.payload = pack_text(&space, from->payload ? from->payload : "");
+    parcel->publication.response_topic = pack_text(&space, from->response_topic);
+    parcel->publication.correlation = pack(&space, from->correlation, from->correlation_length);
+    return parcel;
+}
+
+void mailbox_init(struct mailbox *mailbox, uv_async_t *bell)
+{
+    *mailbox = (struct mailbox){.bell = bell};
+    mailbox->notices_end = &mailbox->notices;
+    mailbox->parcels_end = &mailbox->parcels;
+    pthread_mutex_init(&mailbox->lock, NULL);
+    pthread_cond_init(&mailbox->released, NULL);
+    pthread_condattr_t monotonic;
+    pthread_condattr_init(&monotonic);
+    pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
+    pthread_cond_init(&mailbox->work, &monotonic);
+    pthread_condattr_destroy(&monotonic);
+}
+
+void mailbox_destroy(struct mailbox *mailbox)
+{
+    for (struct notice *notice = mailbox->notices, *next; notice; notice = next) {
+        next = notice->next;
+        free(notice);
+    }
+    while (mailbox->parcels)
+        free(mailbox_next_parcel(mailbox));
+    pthread_cond_destroy(&mailbox->work);
+    pthread_cond_destroy(&mailbox->released);
+    pthread_mutex_destroy(&mailbox->lock);
+}
+
+struct notice *mailbox_collect(struct mailbox *mailbox)
+{
+    pthread_mutex_lock(&mailbox->lock);
+    struct notice *notices = mailbox->notices;
+    bool was_full = mailbox->notice_bytes > MAX_NOTICE_BYTES;
+    mailbox->notices = NULL;
+    mailbox->notices_end = &mailbox->notices;
+    mailbox->notice_bytes = 0;
+    pthread_mutex_unlock(&mailbox->lock);
+    if (was_full)
+        pthread_cond_signal(&mailbox->released);
+    return notices;
+}
+
+void mailbox_send(struct mailbox *mailbox, unsigned connection,
+                  const struct mqtt_publication *publication)
+{
+    struct parcel *parcel = parcel_create(publication);
+    parcel->connection = connection;
+    pthread_mutex_lock(&mailbox->lock);
+    bool was_empty = !mailbox->parcels;
+    *mailbox->parcels_end = parcel;
+    mailbox->parcels_end = &parcel->next;
+    pthread_mutex_unlock(&mailbox->lock);
+    if (was_empty)
+        pthread_cond_signal(&mailbox->work);
+}
+
+void mailbox_release(struct mailbox *mailbox)
+{
+    pthread_mutex_lock(&mailbox->lock);
+    mailbox->holding = false;
+    pthread_mutex_unlock(&mailbox->lock);
+    pthread_cond_signal(&mailbox->released);
+}
+
+void mailbox_stop(struct mailbox *mailbox)
+{
+    pthread_mutex_lock(&mailbox->lock);
+    mailbox->stopping = true;
+    pthread_mutex_unlock(&mailbox->lock);
+    pthread_cond_signal(&mailbox->released);
+    pthread_cond_signal(&mailbox->work);
+}
+
+void mailbox_silence(struct mailbox *mailbox)
+{
+    pthread_mutex_lock(&mailbox->lock);
+    mailbox->bell = NULL;
+    pthread_mutex_unlock(&mailbox->lock);
+}
+
+static void append(struct mailbox *mailbox, struct notice *notice)
+{
+    *mailbox->notices_end = notice;
+    mailbox->notices_end = &notice->next;
+    mailbox->notice_bytes += notice->size;
+    if (mailbox->bell)
+        uv_async_send(mailbox->bell);
+}
+
+void mailbox_post(struct mailbox *mailbox, struct notice *notice)
+{
+    pthread_mutex_lock(&mailbox->lock);
+    append(mailbox, notice);
+    pthread_mutex_unlock(&mailbox->lock);
+}
+
+bool mailbox_post_message(struct mailbox *mailbox, struct notice *notice, bool hold)
+{
+    pthread_mutex_lock(&mailbox->lock);
+    bool accepted = !mailbox->stopping;
+    if (accepted) {
+        mailbox->holding = hold;
+        append(mailbox, notice);
+        while (!mailbox->stopping &&
+               (hold ? mailbox->holding : mailbox->notice_bytes > MAX_NOTICE_BYTES))
+            pthread_cond_wait(&mailbox->released, &mailbox->lock);
+        accepted = !mailbox->holding;
+    } else {
+        free(notice);
+    }
+    pthread_mutex_unlock(&mailbox->lock);
+    return accepted;
+}
+
+struct parcel *mailbox_next_parcel(struct mailbox *mailbox)
+{
+    struct parcel *parcel = mailbox->parcels;
+    if (parcel)
+        mailbox->parcels = parcel->next;
+    if (!mailbox->parcels)
+        mailbox->parcels_end = &mailbox->parcels;
+    return parcel;
+}
+
+void mailbox_wait(struct mailbox *mailbox, int64_t deadline)
+{
+    if (deadline == NEVER) {
+        pthread_cond_wait(&mailbox->work, &mailbox->lock);
+        return;
+    }
+    struct timespec until = {.tv_sec = (time_t)(deadline / SECOND),
+                             .tv_nsec = (long)(deadline % SECOND) * 1000};
+    pthread_cond_timedwait(&mailbox->work, &mailbox->lock, &until);
+}

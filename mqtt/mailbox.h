@@ -1,0 +1,87 @@
+/*
+ * What passes between the loop, the client's own thread and Paho's callbacks. Its lock is never
+ * held across a call to Paho or to the owner, so the loop waits only for a few pointer moves.
+ */
+#ifndef PANELD_MQTT_MAILBOX_H
+#define PANELD_MQTT_MAILBOX_H
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "mqtt/client.h"
+
+enum notice_kind {
+    NOTICE_CONNECTED,
+    NOTICE_SUBSCRIBED,
+    NOTICE_DISCONNECTED,
+    NOTICE_MESSAGE,
+    NOTICE_PUBLISHED,
+    NOTICE_FINISHED, /* the client's thread is ending */
+};
+
+/* For the loop. One block, with the bytes that it points to; release it with free(). */
+struct notice {
+    struct notice *next;
+    enum notice_kind kind;
+    size_t size;
+    const char *text; /* the problem, reason or refusal; or NULL */
+    uint64_t tag;
+    unsigned connection;
+    enum mqtt_version version;
+    bool session_present;
+    struct mqtt_message message;
+    char bytes[];
+};
+
+/* For the broker. One block too. */
+struct parcel {
+    struct parcel *next;
+    unsigned connection; /* it is dropped if that one has ended */
+    struct mqtt_publication publication;
+    char bytes[];
+};
+
+struct mailbox {
+    pthread_mutex_t lock;
+    pthread_cond_t work;     /* wakes the client's thread */
+    pthread_cond_t released; /* wakes Paho's receiver */
+    uv_async_t *bell;        /* wakes the loop; NULL once it has stopped listening */
+    struct notice *notices, **notices_end;
+    size_t notice_bytes;
+    struct parcel *parcels, **parcels_end;
+    bool holding;
+    atomic_bool stopping;
+};
+
+struct notice *notice_create(enum notice_kind kind, const char *text);
+
+/* `message->payload` needs no NUL after it. */
+struct notice *notice_of_message(const struct mqtt_message *message);
+
+void mailbox_init(struct mailbox *mailbox, uv_async_t *bell);
+void mailbox_destroy(struct mailbox *mailbox);
+
+/* The loop's side. It owns the list that it collects. */
+struct notice *mailbox_collect(struct mailbox *mailbox);
+void mailbox_send(struct mailbox *mailbox, unsigned connection,
+                  const struct mqtt_publication *publication);
+void mailbox_release(struct mailbox *mailbox);
+void mailbox_stop(struct mailbox *mailbox);
+void mailbox_silence(struct mailbox *mailbox);
+
+/* The other threads' side. These take the notice. */
+void mailbox_post(struct mailbox *mailbox, struct notice *notice);
+
+/*
+ * Waits until the loop releases the message if `hold`, and otherwise only while the loop is far
+ * behind. False if the client stopped first.
+ */
+bool mailbox_post_message(struct mailbox *mailbox, struct notice *notice, bool hold);
+
+/* With the lock held: the next parcel, which the caller owns, or NULL. */
+struct parcel *mailbox_next_parcel(struct mailbox *mailbox);
+
+/* With the lock held: sleeps until `work` is signalled or the monotonic deadline, or NEVER. */
+void mailbox_wait(struct mailbox *mailbox, int64_t deadline);
+
+#endif

@@ -1,0 +1,29 @@
+/* Workarounds for Paho's MQTTAsync that concern the process, its threads or its socket. */
+#ifndef PANELD_MQTT_PAHO_H
+#define PANELD_MQTT_PAHO_H
+
+#include <MQTTAsync.h>
+#include <stdint.h>
+
+/* On the loop's thread, before the client's own starts. */
+void paho_prepare_process(void);
+
+/*
+ * A handle that never connects. While it exists Paho keeps its threads and tables, instead of
+ * tearing them down with each connection's handle. Release it with MQTTAsync_destroy. May block.
+ */
+MQTTAsync paho_anchor_create(void);
+
+/* Paho's sender can miss the signal that there is work, and then sleeps for a second. */
+void paho_wake_sender(MQTTAsync anchor);
+
+/*
+ * Finds and tunes the socket that has just connected to `port`, or returns -1. Call it, and use the
+ * result, only in callbacks on Paho's receiver: at any other time Paho may close it.
+ */
+int paho_adopt_socket(uint16_t port);
+
+/* Paho acknowledges a message whatever its callback returns. Call this there to prevent it. */
+void paho_withhold_acknowledgement(int fd);
+
+#endif
