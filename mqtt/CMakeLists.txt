@@ -7,7 +7,9 @@ pkg_check_modules(OPENSSL REQUIRED IMPORTED_TARGET libssl libcrypto)
 
 add_library(paneld_mqtt STATIC
   client.c connection.c dialer.c inbound.c mailbox.c outbound.c paho.c probe.c reason.c retry.c
-  json.c topic.c url.c
+  topic.c url.c
+  command.c envelope.c history_request.c json.c route.c
+  describe.c discovery.c entities.c
 )
 target_link_libraries(paneld_mqtt
   PUBLIC paneld_drivers paneld_base ${PAHO_LIBRARY} PkgConfig::UV Threads::Threads

@@ -36,7 +36,7 @@ char *discovery_of_site(const char *prefix, const char *site);
 
 /*
  * `former` is NULL, or the dialect that was last announced under this name: the components that
- * only it has are then named for removal.
+ * only it has are then named for removal. Send that document once, then the one without `former`.
  */
 char *discovery_of_display(const struct display_description *display, const struct dialect *former);
 
