@@ -1,0 +1,35 @@
+/* A short run of bytes, held by value: a frame, its data, or a piece of text. */
+#ifndef PANELSIM_BYTES_H
+#define PANELSIM_BYTES_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define BYTES_CAPACITY 256
+
+struct bytes {
+    size_t length;
+    uint8_t at[BYTES_CAPACITY];
+};
+
+/* What doesn't fit is dropped. */
+void bytes_add(struct bytes *bytes, unsigned byte);
+void bytes_append(struct bytes *bytes, const void *more, size_t length);
+
+uint8_t bytes_xor(const uint8_t *at, size_t length);
+
+/* The value of `digits` upper-case hex digits, or -1. */
+int bytes_hex_number(const uint8_t *at, size_t digits);
+
+/* Pairs of hex digits in either case, with optional spaces between pairs. */
+bool bytes_from_hex(const char *text, struct bytes *bytes);
+
+/* Text with \xNN, \\ and \" escapes. */
+bool bytes_from_escaped(const char *text, struct bytes *bytes);
+
+/* The reverse of each. The caller frees the result. */
+char *bytes_to_hex(const uint8_t *at, size_t length, bool spaced);
+char *bytes_to_escaped(const uint8_t *at, size_t length);
+
+#endif

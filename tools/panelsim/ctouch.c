@@ -1,0 +1,107 @@
+/*
+ * CTOUCH displays. There is no checksum.
+ *
+ *   A9 CODE ID VALUE 8A        VALUE AA makes it a get
+ *   A9 41 ID CODE VALUE 8A     done
+ *   A9 4E ID CODE ERROR 8A     01 no such command, 02 bad value
+ */
+#include "tools/panelsim/display.h"
+
+#define REQUEST_LENGTH 5
+#define VOLUME 0x13
+#define INPUT 0x15
+#define BACKLIGHT 0x31
+
+static const struct choice inputs[] = {{"hdmi1", 0x05}, {"hdmi2", 0x06}, {"dp", 0x07},
+                                       {"hdmi3", 0x08}, {"pc", 0x09},    {"module", 0x0D},
+                                       {"usb_c", 0x0E}, {"vga", 0x14},   {0}};
+static const struct choice keys[] = {
+    {"power", 0xD7}, {"input", 0xC0},       {"up", 0x92},        {"left", 0x97},
+    {"ok", 0x9B},    {"right", 0x9F},       {"down", 0xD8},      {"menu", 0x84},
+    {"home", 0xBC},  {"back", 0xD4},        {"freeze", 0xB8},    {"mute", 0xDF},
+    {"blank", 0xB2}, {"volume_down", 0x86}, {"volume_up", 0x83}, {0}};
+static const struct choice pictures[] = {
+    {"dynamic", 0}, {"standard", 1}, {"soft", 2}, {"user", 3}, {0}};
+static const struct choice sounds[] = {{"standard", 0}, {"music", 1}, {"movie", 2},
+                                       {"sport", 3},    {"user", 4},  {0}};
+static const struct choice energies[] = {{"off", 0}, {"auto", 1},    {"balanced", 2},
+                                         {"eco", 3}, {"dynamic", 4}, {0}};
+static const struct choice bauds[] = {{"1200", 0},  {"2400", 1},   {"4800", 2},
+                                      {"9600", 3},  {"19200", 4},  {"38400", 5},
+                                      {"57600", 6}, {"115200", 7}, {0}};
+static const struct choice locks[] = {{"locked", 0}, {"unlocked", 1}, {0}};
+
+static const struct setting settings[] = {
+    {.name = "address", .min = 1, .max = 255},
+    {.name = "power", BOTH(0x11), .choices = choices_off_on, .initial = 1},
+    {.name = "blank", BOTH(0x12), .choices = choices_on_off, .initial = 1},
+    {.name = "volume", BOTH(VOLUME), .max = 100, .initial = 25},
+    {.name = "mute", BOTH(0x14), .choices = choices_off_on},
+    {.name = "input", BOTH(INPUT), .choices = inputs, .initial = 0x05},
+    {.name = "key", .set = CODE(0x16), .action = true, .choices = keys},
+    {.name = "ctouch_button", BOTH(0x17), .choices = choices_off_on, .initial = 1},
+    {.name = "picture_mode", BOTH(0x18), .choices = pictures, .initial = 1},
+    {.name = "sound_mode", BOTH(0x19), .choices = sounds},
+    {.name = "baud_rate", BOTH(0x1A), .choices = bauds, .initial = 3},
+    {.name = "freeze", BOTH(0x1B), .choices = choices_off_on},
+    {.name = "ir_lock", BOTH(0x1D), .choices = locks, .initial = 1},
+    {.name = "touch_lock", BOTH(0x1E), .choices = locks, .initial = 1},
+    {.name = "energy_mode", BOTH(0x30), .choices = energies},
+    {.name = "backlight", BOTH(BACKLIGHT), .max = 100, .initial = 80},
+    {0},
+};
+
+static enum cut cut(const uint8_t *at, size_t length, size_t *used, struct request *request)
+{
+    if (length < REQUEST_LENGTH)
+        return CUT_INCOMPLETE;
+    if (at[4] != 0x8A)
+        return CUT_NOISE;
+    *used = REQUEST_LENGTH;
+    request->command = at[1];
+    request->address = at[2];
+    request->operation = at[3] == 0xAA ? OP_GET : OP_SET;
+    if (request->operation == OP_SET)
+        bytes_add(&request->data, at[3]);
+    return CUT_REQUEST;
+}
+
+static void execute(struct display *display, const struct request *request, bool apply,
+                    struct outcome *outcome)
+{
+    bool set = request->operation == OP_SET;
+    if (set && request->command == INPUT &&
+        request->data.at[0] == display_cell(display, "input")->number)
+        outcome->delay = display->same_input;
+    display_execute(display, request, apply, outcome);
+    if (set)
+        outcome->data = request->data;
+}
+
+static void encode(const struct display *display, uint8_t address, const struct request *request,
+                   const struct outcome *outcome, struct bytes *frame)
+{
+    bool done = outcome->status == STATUS_OK;
+    bool renamed = done && request->command == BACKLIGHT && !display->true_backlight_ack;
+    const uint8_t head[] = {0xA9, done ? 0x41 : 0x4E, address, renamed ? VOLUME : request->command};
+    bytes_append(frame, head, sizeof head);
+    if (done)
+        bytes_append(frame, outcome->data.at, outcome->data.length);
+    else
+        bytes_add(frame, outcome->status == STATUS_UNKNOWN_COMMAND ? 0x01 : 0x02);
+    bytes_add(frame, 0x8A);
+}
+
+static const struct framing framing = {
+    .request_start = 0xA9,
+    .reply_start = 0xA9,
+    .baud = 9600,
+    .tcp_standby = STANDBY_DEAF,
+    .standby_commands = (const uint8_t[]){0x11, 0x16, 0},
+    .checked_from_end = 1,
+    .cut = cut,
+    .execute = execute,
+    .encode = encode,
+};
+
+const struct model model_ctouch = {.dialect = "ctouch", .framing = &framing, .settings = settings};
