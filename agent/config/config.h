@@ -8,6 +8,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <strings.h>
 
 #include "drivers/dialect.h"
 #include "mqtt/client.h"
@@ -21,7 +22,7 @@ struct display_config {
     char *name;
     const struct dialect *dialect; /* with the display's own `inputs`, if it has any */
     uint8_t address;
-    char **groups;
+    char **groups; /* each in one spelling throughout the file, and never "all" */
     size_t group_count;
     int max_temperature;
     bool allow_service;
@@ -61,10 +62,15 @@ struct config {
     bool home_assistant;
     struct link_config *links;
     size_t link_count;
-    struct policy *policy; /* never NULL */
+    struct policy *policy;         /* never NULL */
+    struct dialect **own_dialects; /* made for `inputs`; displays with equal lists share one */
+    size_t own_dialect_count;
 };
 
-/* Hears each fault and warning, as "FILE:LINE: what is wrong, and what would be right". */
+/*
+ * Hears each fault and warning, in the order of their lines, as "FILE:LINE: what is wrong, and what
+ * would be right". A file that can't be read has no LINE.
+ */
 typedef void config_reporter(void *context, bool is_fault, const char *message);
 
 /* NULL if there was a fault. */
@@ -74,7 +80,14 @@ struct config *config_parse(const char *path, const void *bytes, size_t length,
 void config_free(struct config *config);
 
 /* Every display is in "all". Names match in any letter case. */
-bool display_config_in_group(const struct display_config *display, const char *group);
+static inline bool display_config_in_group(const struct display_config *display, const char *group)
+{
+    for (size_t i = 0; i < display->group_count; i++) {
+        if (strcasecmp(display->groups[i], group) == 0)
+            return true;
+    }
+    return strcasecmp(group, "all") == 0;
+}
 
 /*
  * Whether a running link can carry on under the other's settings: the same port, timing and

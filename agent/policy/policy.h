@@ -23,6 +23,12 @@ struct policy_fault {
 /* Checks `rules`, a JSON list, against the displays in `config`. NULL with `fault` if refused. */
 struct policy *policy_read(const cJSON *rules, const struct config *config,
                            struct policy_fault *fault);
+
+/* The same, but it goes on after a fault, and tells `report` of each. */
+typedef void policy_reporter(void *context, const struct policy_fault *fault);
+struct policy *policy_read_reporting(const cJSON *rules, const struct config *config,
+                                     policy_reporter *report, void *context);
+
 void policy_free(struct policy *policy);
 
 /* The rules in their plain form. The caller owns the result. */

@@ -1,0 +1,176 @@
+/* The mqtt section. No message here repeats a value, since any of them might be the password. */
+#include <ctype.h>
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "agent/config/encoding.h"
+#include "agent/config/parts.h"
+#include "drivers/base/alloc.h"
+#include "drivers/base/clock.h"
+
+#define LONGEST_PREFIX 128
+#define LONGEST_PASSWORD_FILE ((size_t)16 * 1024)
+
+/* NULL after a fault. */
+static char *read_url(struct field field)
+{
+    char problem[MESSAGE_SIZE];
+    if (field.node == NULL)
+        return alloc_string("mqtt://localhost:1883");
+    char *url = alloc_string(field_text(field, "mqtt://HOST[:PORT] or mqtts://HOST[:PORT]"));
+    if (url == NULL)
+        return NULL;
+    for (char *letter = url; *letter != '\0' && *letter != '%'; letter++)
+        *letter = (char)tolower((unsigned char)*letter);
+    if (mqtt_url_check(url, problem))
+        return url;
+    reader_fault(field.reader, field.node->line, "%s", problem);
+    free(url);
+    return NULL;
+}
+
+static enum mqtt_version read_version(struct field field)
+{
+    static const struct {
+        const char *word;
+        enum mqtt_version version;
+    } words[] = {{"auto", MQTT_AUTO}, {"5", MQTT_5},         {"5.0", MQTT_5},
+                 {"v5", MQTT_5},      {"3.1.1", MQTT_3_1_1}, {"v3.1.1", MQTT_3_1_1}};
+    if (field.node == NULL)
+        return MQTT_AUTO;
+    for (size_t i = 0; i < COUNT_OF(words); i++) {
+        if (strcasecmp(field.node->text, words[i].word) == 0)
+            return words[i].version;
+    }
+    field_refuse(field, "auto, 5 or 3.1.1");
+    return MQTT_AUTO;
+}
+
+static char *read_prefix(struct field field)
+{
+    const char *prefix = field_text(field, "a topic, such as paneld or acme/signs");
+    if (prefix == NULL)
+        return alloc_string("paneld");
+    char clean[LONGEST_PREFIX + 1];
+    size_t length = strlen(prefix);
+    if (strpbrk(prefix, "+#") != NULL)
+        field_refuse(field, "a topic without the wildcards + and #");
+    else if (prefix[0] == '/' || prefix[length - 1] == '/' || strstr(prefix, "//") != NULL)
+        field_refuse(field, "a topic with no empty level: no / at either end, and no //");
+    else if (prefix[0] == '$')
+        field_refuse(field, "a topic that doesn't start with $, which brokers reserve");
+    else if (strcmp(prefix, text_clean(clean, sizeof clean, prefix, length)) != 0)
+        field_refuse(field, "printable text of at most %d bytes", LONGEST_PREFIX);
+    return alloc_string(prefix);
+}
+
+static char *decode_password(struct field field, const char *bytes, size_t length)
+{
+    char *password = encoding_decode(bytes, length);
+    size_t end = strcspn(password, "\n");
+    const char *problem = NULL;
+    if (length > LONGEST_PASSWORD_FILE)
+        problem = "is larger than 16 KiB";
+    else if (password[end + strspn(password + end, "\n")] != '\0')
+        problem = "has more than one line";
+    else if (end == 0)
+        problem = "is empty";
+    else if (strstr(password, MARK_UNDECODED) != NULL || strstr(password, MARK_CONTROL) != NULL)
+        problem = "has a control character, or one from a Windows code page";
+    if (problem != NULL)
+        reader_fault(field.reader, field.node->line,
+                     "the password_file %s; it must hold just the password, in UTF-8", problem);
+    password[end] = '\0';
+    return password;
+}
+
+static char *read_password_file(struct field field)
+{
+    char *path = field_path(field);
+    if (path == NULL || field.reader->isolated) {
+        free(path);
+        return NULL;
+    }
+    /* Opening a device could disturb it, and a pipe could hold up a reload for ever. */
+    struct stat status;
+    size_t length = 0;
+    bool is_special = stat(path, &status) == 0 && !S_ISREG(status.st_mode);
+    char *bytes = is_special ? NULL : reader_slurp(path, LONGEST_PASSWORD_FILE, &length);
+    char *password = NULL;
+    if (bytes != NULL)
+        password = decode_password(field, bytes, length);
+    else
+        reader_fault(field.reader, field.node->line,
+                     "can't read the password_file (%s); name a file that the agent's user may "
+                     "read, by its full path or from this file's folder",
+                     is_special ? "Not a regular file" : strerror(errno));
+    free(bytes);
+    free(path);
+    return password;
+}
+
+static void read_credentials(const struct section *section, struct mqtt_broker *broker)
+{
+    struct field username = section_field(section, "username");
+    struct field password = section_field(section, "password");
+    struct field file = section_field(section, "password_file");
+    struct field given = file.node != NULL ? file : password;
+    broker->username = alloc_string(field_text(username, "one line of text"));
+    if (given.node == NULL || given.node->kind == NODE_REFUSED)
+        return;
+    if (username.node == NULL)
+        reader_fault(section->reader, given.node->line, "%s needs a username; add one", given.key);
+    if (password.node != NULL && file.node != NULL)
+        reader_fault(section->reader, file.node->line,
+                     "password and password_file are both given; keep one");
+    else if (file.node != NULL)
+        broker->password = read_password_file(file);
+    else
+        broker->password = alloc_string(
+            field_text(password, "one line of text, in quotes if it has punctuation such as #"));
+}
+
+static char *read_tls_file(struct field field, const char *url)
+{
+    char *path = field_path(field);
+    if (path == NULL)
+        return NULL;
+    if (url != NULL && strncmp(url, "mqtts:", 6) != 0)
+        reader_fault(field.reader, field.node->line,
+                     "%s is for TLS, but the connection wouldn't be encrypted; start url with "
+                     "mqtts://, or remove it",
+                     field.key);
+    else if (!field.reader->isolated && access(path, R_OK) != 0)
+        reader_warn(field.reader, field.node->line,
+                    "can't read the %s (%s); the broker is out of reach until it can be read",
+                    field.key, strerror(errno));
+    return path;
+}
+
+static void read_tls(const struct section *section, struct mqtt_broker *broker)
+{
+    struct field certificate = section_field(section, "cert_file");
+    struct field key = section_field(section, "key_file");
+    broker->ca_file = read_tls_file(section_field(section, "ca_file"), broker->url);
+    broker->cert_file = read_tls_file(certificate, broker->url);
+    broker->key_file = read_tls_file(key, broker->url);
+    if (broker->key_file != NULL && certificate.node == NULL)
+        reader_fault(section->reader, key.node->line, "key_file needs its cert_file; add it");
+}
+
+void broker_read(struct reader *reader, const struct node *node, struct config *config)
+{
+    struct section section;
+    section_open(&section, reader, SECTION_MQTT, node);
+    config->broker.url = read_url(section_field(&section, "url"));
+    config->broker.version = read_version(section_field(&section, "version"));
+    config->prefix = read_prefix(section_field(&section, "prefix"));
+    config->session_expiry = HOUR;
+    field_duration(section_field(&section, "session_expiry"), SECOND, 3650 * DAY,
+                   &config->session_expiry);
+    read_credentials(&section, &config->broker);
+    read_tls(&section, &config->broker);
+}

@@ -1,0 +1,74 @@
+#include "agent/config/syntax.h"
+
+#include <string.h>
+
+#include "agent/config/encoding.h"
+#include "drivers/base/alloc.h"
+
+#define QUOTE_IT "put the value in quotes"
+
+static const struct explanation {
+    const char *sign; /* in libyaml's problem or context */
+    bool at_start;    /* the fault is where the construct began, not where libyaml gave up */
+    const char *text;
+} explanations[] = {
+    {"escape", false, "a backslash between double quotes starts an escape; use single quotes"},
+    {"quoted scalar", true, "a quote opens here and never closes; end it with a straight quote"},
+    {"simple key", true, "this line isn't a key and a value; write key: value, with the space"},
+    {"flow sequence", true, "a [ opens here, and a comma or its ] is missing"},
+    {"flow mapping", true, "a { opens here, and a comma or its } is missing"},
+    {"mapping values are not allowed", false,
+     "a key can't start here; line it up with its neighbours, check that the line above has a "
+     "colon and a space after its key, and put a value that holds \": \" in quotes"},
+    {"sequence entries are not allowed", false,
+     "a list can't start here; begin each \"- \" on a line of its own, or " QUOTE_IT},
+    {"cannot start any token", false, "a value can't start with @, ` or %; " QUOTE_IT},
+    {"tag", false, "a value that starts with ! is a YAML tag; " QUOTE_IT},
+    {"anchor", false, "a value that starts with & is a YAML anchor; " QUOTE_IT},
+    {"alias", false, "a value that starts with * is a YAML alias; " QUOTE_IT},
+    {"block scalar", false, "a value that starts with | or > is a YAML block; " QUOTE_IT},
+    {"while parsing a block", false,
+     "this line doesn't fit those above; line it up with its neighbours, and put a value that "
+     "holds punctuation wholly in quotes"},
+};
+
+static const char *find_line(const char *text, unsigned line)
+{
+    for (; line > 1 && strchr(text, '\n') != NULL; line--)
+        text = strchr(text, '\n') + 1;
+    return text;
+}
+
+/* The causes that can't be seen in an editor. */
+static bool report_invisible(struct reader *reader, const char *text, unsigned line)
+{
+    const char *start = find_line(text, line);
+    if (memchr(start, '\t', strspn(start, " \t")) == NULL)
+        return encoding_refuse_marks(reader, line, start, strcspn(start, "\n"));
+    reader_fault(reader, line,
+                 "this line is indented with a tab, whose width is uncertain; indent with spaces");
+    return true;
+}
+
+void syntax_report(struct reader *reader, const yaml_parser_t *parser, const char *text)
+{
+    const char *problem = parser->problem != NULL ? parser->problem : "unreadable";
+    const char *context = parser->context != NULL ? parser->context : "";
+    unsigned line = (unsigned)parser->problem_mark.line + 1;
+    const struct explanation *found = NULL;
+    for (size_t i = 0; i < COUNT_OF(explanations) && found == NULL; i++) {
+        if (strstr(problem, explanations[i].sign) != NULL ||
+            strstr(context, explanations[i].sign) != NULL)
+            found = &explanations[i];
+    }
+    if (found != NULL && found->at_start)
+        line = (unsigned)parser->context_mark.line + 1;
+    if (report_invisible(reader, text, line))
+        return;
+    if (found != NULL)
+        reader_fault(reader, line, "%s", found->text);
+    else
+        reader_fault(reader, line,
+                     "this isn't valid YAML (%s); check the indentation, brackets and quotes",
+                     problem);
+}

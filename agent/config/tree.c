@@ -1,0 +1,318 @@
+#include "agent/config/tree.h"
+
+#include <stdalign.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <yaml.h>
+
+#include "agent/config/encoding.h"
+#include "agent/config/syntax.h"
+#include "drivers/base/alloc.h"
+
+#define BLOCK_SIZE ((size_t)16 * 1024)
+
+/* The tree lives in a few blocks, so that it leaves no crumbs among what the agent keeps. */
+struct block {
+    struct block *next;
+    size_t size;
+    size_t used;
+    alignas(struct node) char bytes[];
+};
+
+struct level {
+    struct node *node;
+    struct node *last;
+    struct node *entry; /* in a mapping, the one whose key has come but not yet its value */
+    bool entry_is_refused;
+};
+
+struct builder {
+    struct reader *reader;
+    struct tree tree;
+    struct level levels[TREE_MAX_DEPTH];
+    size_t depth;
+    size_t nodes;
+    size_t displays;
+};
+
+static void *carve(struct tree *tree, size_t size)
+{
+    size += -size % alignof(struct node);
+    struct block *block = tree->blocks;
+    if (block == NULL || block->size - block->used < size) {
+        size_t room = size + (block != NULL ? 8 * BLOCK_SIZE : BLOCK_SIZE);
+        block = alloc_zeroed(1, sizeof *block + room);
+        block->next = tree->blocks;
+        block->size = room;
+        tree->blocks = block;
+    }
+    block->used += size;
+    return block->bytes + block->used - size;
+}
+
+void tree_release(struct tree *tree)
+{
+    while (tree->blocks != NULL) {
+        struct block *next = tree->blocks->next;
+        free(tree->blocks);
+        tree->blocks = next;
+    }
+    tree->root = NULL;
+}
+
+/* A slip of the colon, a comma or the indentation can put a password where other text belongs. */
+static bool might_hold_password(const char *text)
+{
+    return strchr(text, '@') != NULL || strcasestr(text, "passw") != NULL;
+}
+
+bool node_key_is_public(const struct node *node)
+{
+    if (node->secret && node->kind == NODE_EMPTY)
+        return false;
+    return text_is_name(node->key) || !(node->secret || might_hold_password(node->key));
+}
+
+bool node_text_is_public(const struct node *node)
+{
+    return !node->secret && !might_hold_password(node->text);
+}
+
+static unsigned line_of(const yaml_event_t *event)
+{
+    return (unsigned)event->start_mark.line + 1;
+}
+
+static const char *copy_text(struct tree *tree, const yaml_event_t *event, bool trim)
+{
+    const char *text = (const char *)event->data.scalar.value;
+    size_t length = event->data.scalar.length;
+    for (; trim && length > 0 && strchr(" \t\n", *text) != NULL; length--)
+        text++;
+    while (trim && length > 0 && strchr(" \t\n", text[length - 1]) != NULL)
+        length--;
+    return memcpy(carve(tree, length + 1), text, length);
+}
+
+/* Unquoted, such a value would lose its first word without a sound. */
+static bool refuse_decoration(struct reader *reader, unsigned line, const yaml_char_t *anchor,
+                              const yaml_char_t *tag)
+{
+    if (anchor != NULL || tag != NULL)
+        reader_fault(reader, line,
+                     "YAML %s aren't supported; if the %s is part of the value, put the value in "
+                     "quotes",
+                     tag != NULL ? "tags" : "anchors", tag != NULL ? "!" : "&");
+    return anchor != NULL || tag != NULL;
+}
+
+static bool refuse_scalar(struct reader *reader, const yaml_event_t *event)
+{
+    const char *text = (const char *)event->data.scalar.value;
+    size_t length = event->data.scalar.length;
+    unsigned line = line_of(event);
+    if (event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE && length > 0 &&
+        event->end_mark.line > event->start_mark.line && strstr(text, MARK_UNDECODED) == NULL &&
+        strstr(text, MARK_CONTROL) == NULL) {
+        reader_fault(reader, line,
+                     "this value runs on into the next line; write each as key: value, with a "
+                     "space after the colon");
+        return true;
+    }
+    if (!text_is_valid(text, length)) {
+        reader_fault(reader, line, "an escape in this value gives a NUL; use single quotes");
+        return true;
+    }
+    return refuse_decoration(reader, line, event->data.scalar.anchor, event->data.scalar.tag) ||
+           encoding_refuse_marks(reader, line, text, length);
+}
+
+static bool is_null(const char *text)
+{
+    return text[0] == '\0' || strcmp(text, "~") == 0 || strcasecmp(text, "null") == 0;
+}
+
+static bool has_key(const struct node *node, const char *key)
+{
+    return node->key != NULL && text_same_word(node->key, key);
+}
+
+static void fill(struct builder *builder, struct node *node, const yaml_event_t *event)
+{
+    if (event->type == YAML_SEQUENCE_START_EVENT) {
+        node->kind = NODE_LIST;
+        refuse_decoration(builder->reader, line_of(event), event->data.sequence_start.anchor,
+                          event->data.sequence_start.tag);
+    } else if (event->type == YAML_MAPPING_START_EVENT) {
+        node->kind = NODE_MAPPING;
+        refuse_decoration(builder->reader, line_of(event), event->data.mapping_start.anchor,
+                          event->data.mapping_start.tag);
+    } else if (event->type == YAML_ALIAS_EVENT) {
+        node->kind = NODE_REFUSED;
+        reader_fault(builder->reader, line_of(event),
+                     "YAML aliases aren't supported; write the value out, or if the * is part of "
+                     "it, put it in quotes");
+    } else if (refuse_scalar(builder->reader, event)) {
+        node->kind = NODE_REFUSED;
+    } else {
+        node->text = copy_text(&builder->tree, event, !has_key(node, "password"));
+        node->quoted = event->data.scalar.style != YAML_PLAIN_SCALAR_STYLE;
+        node->kind = !node->quoted && is_null(node->text) ? NODE_EMPTY : NODE_SCALAR;
+    }
+}
+
+static struct node *new_node(struct builder *builder, const yaml_event_t *event)
+{
+    struct node *node = carve(&builder->tree, sizeof *node);
+    node->text = "";
+    node->line = line_of(event);
+    node->secret = builder->depth > 0 && builder->levels[builder->depth - 1].node->secret;
+    builder->nodes++;
+    return node;
+}
+
+static bool take_key(struct builder *builder, struct level *level, const yaml_event_t *event)
+{
+    if (event->type != YAML_SCALAR_EVENT) {
+        reader_fault(
+            builder->reader, line_of(event),
+            "a key must be a plain word; put a value that starts with {, [ or * in quotes");
+        return false;
+    }
+    level->entry = new_node(builder, event);
+    level->entry_is_refused = refuse_scalar(builder->reader, event);
+    level->entry->key = copy_text(&builder->tree, event, true);
+    level->entry->secret = level->entry->secret || has_key(level->entry, "mqtt");
+    return true;
+}
+
+static bool refuse_repeat(struct reader *reader, const struct node *mapping,
+                          const struct node *entry)
+{
+    for (const struct node *other = mapping->first; other != NULL; other = other->next) {
+        if (!has_key(other, entry->key))
+            continue;
+        reader_fault(reader, entry->line,
+                     "%.64s is repeated from line %u; keep one, or if a new list item starts "
+                     "here, put \"- \" before it",
+                     node_key_is_public(entry) ? entry->key : "this key", other->line);
+        return true;
+    }
+    return false;
+}
+
+static void attach(struct builder *builder, struct level *level, struct node *node)
+{
+    level->entry = NULL;
+    if (node->key != NULL &&
+        (level->entry_is_refused || refuse_repeat(builder->reader, level->node, node)))
+        return;
+    *(level->last != NULL ? &level->last->next : &level->node->first) = node;
+    level->last = node;
+    level->node->count++;
+    if (level->node->kind == NODE_LIST && has_key(level->node, "displays"))
+        builder->displays++;
+}
+
+/* Checked as the tree grows, so that an oversized file costs little. */
+static bool within_limits(const struct builder *builder, const struct node *parent,
+                          const struct node *node)
+{
+    bool opens = node->kind == NODE_LIST || node->kind == NODE_MAPPING;
+    if (builder->displays > CONFIG_MAX_DISPLAYS)
+        reader_fault(builder->reader, node->line,
+                     "there are more than 1,024 displays, the limit for one agent; share them "
+                     "among several agents");
+    else if (builder->nodes > TREE_MAX_NODES)
+        reader_fault(builder->reader, node->line,
+                     "there are more than 100,000 values, the limit for a configuration");
+    else if (parent != NULL && parent->kind == NODE_MAPPING && parent->count > TREE_MAX_KEYS)
+        reader_fault(builder->reader, node->line,
+                     "there are more than %d keys in one place, which is the limit", TREE_MAX_KEYS);
+    else if (opens && builder->depth == TREE_MAX_DEPTH)
+        reader_fault(builder->reader, node->line,
+                     "this is nested more than %d deep, which is the limit; check the brackets",
+                     TREE_MAX_DEPTH);
+    else
+        return true;
+    return false;
+}
+
+static bool take_node(struct builder *builder, const yaml_event_t *event)
+{
+    struct level *level = builder->depth > 0 ? &builder->levels[builder->depth - 1] : NULL;
+    bool in_mapping = level != NULL && level->node->kind == NODE_MAPPING;
+    if (in_mapping && level->entry == NULL)
+        return take_key(builder, level, event);
+    struct node *node = in_mapping ? level->entry : new_node(builder, event);
+    fill(builder, node, event);
+    if (level != NULL) {
+        attach(builder, level, node);
+    } else if (builder->tree.root == NULL || builder->tree.root->kind == NODE_EMPTY) {
+        builder->tree.root = node;
+    } else if (node->kind != NODE_EMPTY) {
+        reader_fault(builder->reader, node->line,
+                     "a second YAML document starts here; remove the --- above it");
+        return false;
+    }
+    if (!within_limits(builder, level != NULL ? level->node : NULL, node))
+        return false;
+    if (node->kind == NODE_LIST || node->kind == NODE_MAPPING)
+        builder->levels[builder->depth++] = (struct level){.node = node};
+    return true;
+}
+
+static bool take_event(struct builder *builder, const yaml_event_t *event)
+{
+    switch (event->type) {
+    case YAML_SCALAR_EVENT:
+    case YAML_ALIAS_EVENT:
+    case YAML_SEQUENCE_START_EVENT:
+    case YAML_MAPPING_START_EVENT:
+        return take_node(builder, event) && !reader_is_full(builder->reader);
+    case YAML_SEQUENCE_END_EVENT:
+    case YAML_MAPPING_END_EVENT:
+        builder->depth--;
+        return true;
+    default:
+        return true;
+    }
+}
+
+static bool build(struct builder *builder, yaml_parser_t *parser, const char *text)
+{
+    for (bool ended = false; !ended;) {
+        yaml_event_t event;
+        if (!yaml_parser_parse(parser, &event)) {
+            syntax_report(builder->reader, parser, text);
+            return false;
+        }
+        ended = event.type == YAML_STREAM_END_EVENT;
+        if (ended && builder->tree.root == NULL) {
+            builder->tree.root = new_node(builder, &event);
+            builder->tree.root->line = 1;
+        }
+        bool taken = take_event(builder, &event);
+        yaml_event_delete(&event);
+        if (!taken)
+            return false;
+    }
+    return true;
+}
+
+struct tree tree_parse(struct reader *reader, const char *text)
+{
+    struct builder builder = {.reader = reader};
+    yaml_parser_t parser;
+    if (!yaml_parser_initialize(&parser)) {
+        reader_fault(reader, 0, "there is no memory left to read it");
+        return builder.tree;
+    }
+    yaml_parser_set_input_string(&parser, (const unsigned char *)text, strlen(text));
+    yaml_parser_set_encoding(&parser, YAML_UTF8_ENCODING);
+    if (!build(&builder, &parser, text))
+        tree_release(&builder.tree);
+    yaml_parser_delete(&parser);
+    return builder.tree;
+}

@@ -1,0 +1,47 @@
+/* One setting that a keeper holds: whether to send it now, given how earlier attempts went. */
+#ifndef PANELD_AGENT_GOAL_H
+#define PANELD_AGENT_GOAL_H
+
+#include "agent/policy/keeper.h"
+
+struct setting;
+
+enum stance {
+    STANCE_FREE,      /* no rule speaks of it now */
+    STANCE_HELD,      /* `wanted` should be true */
+    STANCE_UNDECIDED, /* it depends on the time, which isn't known */
+};
+
+struct goal {
+    enum property_id property;
+    const struct dialect_row *row;
+    size_t index; /* of the row in its dialect */
+
+    enum stance stance;
+    bool decided;                  /* `setting` has been found under the present policy */
+    const struct setting *setting; /* the last to decide it, or NULL; a change is an edge */
+    struct value wanted;           /* unknown if nothing is */
+
+    bool due; /* it can't be read, and should be sent */
+    bool in_flight;
+    bool sent_offline; /* so the next return may be only the answer to it */
+    bool took;         /* the last attempt worked, and nothing has undone it yet */
+    bool reverted;     /* it worked, and was undone */
+    unsigned strikes;  /* refusals and quick reversals in a row */
+    int64_t settled_at;
+};
+
+/* Forgets earlier attempts, as at an edge. */
+void goal_restart(struct goal *goal);
+
+/* The display has come online. */
+void goal_note_return(struct goal *goal, int64_t now);
+
+void goal_note_outcome(struct goal *goal, bool applied, int64_t now);
+
+/* When to send `wanted`, on the monotonic clock; NEVER if there is no need. */
+int64_t goal_send_time(struct goal *goal, const struct keeper_view *view, int64_t now);
+
+bool goal_wants_power(const struct goal *goal, bool on);
+
+#endif
