@@ -13,6 +13,7 @@
 
 #include "drivers/base/text.h"
 
+struct connection;
 struct mqtt_client;
 
 enum mqtt_version {
@@ -98,6 +99,8 @@ struct mqtt_publication {
     const void *correlation;
     size_t correlation_length;
     uint64_t tag;
+    /* NULL; or it runs on the client's thread, and sends another packet in this one's turn. */
+    void (*send)(struct connection *connection, const struct mqtt_publication *publication);
 };
 
 struct mqtt_client *mqtt_client_start(uv_loop_t *loop, const struct mqtt_options *options,
