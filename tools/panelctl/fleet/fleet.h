@@ -22,6 +22,7 @@
 #define FLEET_MAX_DISPLAYS 500000
 #define FLEET_MAX_SITE_DISPLAYS 2048
 #define FLEET_MAX_PAYLOAD ((size_t)1024 * 1024)
+#define FLEET_MAX_SITE_BYTES ((size_t)32 * 1024 * 1024)
 #define FLEET_MAX_ALERTS 8
 
 struct fleet;
@@ -41,6 +42,8 @@ enum fleet_topic_kind {
     TOPIC_HISTORY,
 };
 
+#define TOPIC_BIT(kind) (1U << (kind))
+
 struct fleet_topic {
     enum fleet_topic_kind kind;
     char site[NAME_SIZE];    /* empty if the topic isn't under a site */
@@ -48,6 +51,13 @@ struct fleet_topic {
 };
 
 void fleet_topic_parse(const char *prefix, const char *topic, struct fleet_topic *parsed);
+
+/* The topic's last level, such as "state". */
+const char *fleet_topic_leaf(enum fleet_topic_kind kind);
+
+/* The caller frees it. A name may be "+". `display` is unused for a site's own topics. */
+char *fleet_topic_format(const char *prefix, enum fleet_topic_kind kind, const char *site,
+                         const char *display);
 
 /* Unknown is zero. */
 enum fleet_flag {
@@ -126,6 +136,7 @@ struct fleet_display {
 
 struct fleet_site {
     char *name;
+    const struct fleet *fleet;
     uint64_t changed; /* fleet_revision when one of its own topics changed */
     unsigned received, malformed;
     enum fleet_flag online;

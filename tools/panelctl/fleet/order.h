@@ -27,13 +27,14 @@ struct order_target {
 /* Clean text. `values` is a JSON object, or NULL. */
 struct order_outcome {
     char *site;
-    char *display;    /* NULL for a site's answer that names none, such as unknown_group */
+    char *display;
     bool site_online; /* when the order was made */
     char *status;     /* NULL until it answers; then "ok", "failed" and so on */
     char *code;       /* these may be NULL */
     char *message;
     char *note;
     char *values;
+    char *assumed; /* a JSON array, or NULL */
 };
 
 /* Unique, and starting with "panelctl-". For history requests too. Returns `id`. */
@@ -66,7 +67,8 @@ const char *order_payload(const struct order *order);
 /*
  * Takes a parsed message from `site`'s results topic. Returns the outcome that it settled, or NULL
  * if it is another command's, a repeat or malformed. An answer from a display that wasn't expected
- * adds an outcome. The pointer lasts until the next call.
+ * adds an outcome. One that names no display, such as unknown_group, settles all of its site's,
+ * and the first is returned. The pointer lasts as long as the order.
  */
 const struct order_outcome *order_take_result(struct order *order, const char *site,
                                               const cJSON *result);

@@ -16,8 +16,6 @@
 
 struct session;
 
-#define TOPIC_BIT(kind) (1U << (kind))
-
 /* What a verdict needs. */
 #define TOPICS_STATUS                                                                              \
     (TOPIC_BIT(TOPIC_SITE_AVAILABILITY) | TOPIC_BIT(TOPIC_SITE_INFO) | TOPIC_BIT(TOPIC_HEALTH) |   \
@@ -52,9 +50,19 @@ struct session *session_start(uv_loop_t *loop, const struct broker_options *opti
 /* The same pointer for the session's whole life. It isn't current until `loaded`. */
 const struct fleet *session_fleet(const struct session *session);
 
+/* The session keeps the tags from here up for itself. */
+#define SESSION_TAG_LIMIT (UINT64_C(1) << 63)
+
 /* At QoS 1, to a whole topic, prefix included. False while disconnected. */
 bool session_publish(struct session *session, const char *topic, const char *payload, bool retained,
                      uint64_t tag);
+
+/*
+ * Asks for the retained messages under `filters`, which come through `message`, without staying
+ * subscribed. False unless it is loaded and idle. It is over when session_is_busy turns false.
+ */
+bool session_fetch(struct session *session, char *const *filters, size_t count);
+bool session_is_busy(const struct session *session);
 
 /* No callback follows. The session and its fleet go once the loop has run. */
 void session_stop(struct session *session);

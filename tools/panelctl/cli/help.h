@@ -1,0 +1,21 @@
+/* What --help prints. Const data. */
+#ifndef PANELCTL_CLI_HELP_H
+#define PANELCTL_CLI_HELP_H
+
+#include <stdbool.h>
+
+struct help {
+    const char *summary; /* one line, for the list of commands */
+    const char *usage;   /* the forms, what it does, and its own options */
+    bool on_link;
+    bool through_broker;
+    const char *exit_codes;
+    const char *examples;
+};
+
+extern const struct help help_scan, help_get, help_set, help_raw, help_auto_id, help_status,
+    help_watch, help_history, help_policy, help_forget;
+
+void help_print(const struct help *help);
+
+#endif

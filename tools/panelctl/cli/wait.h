@@ -1,0 +1,18 @@
+/* Runs a libuv loop a step at a time, so that a command reads from top to bottom. Main thread. */
+#ifndef PANELCTL_CLI_WAIT_H
+#define PANELCTL_CLI_WAIT_H
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <uv.h>
+
+/* Sets up both. False, having said why, if it can't. */
+bool wait_open(uv_loop_t *loop, uv_timer_t *alarm);
+
+/* Waits until something happens. False once `deadline` (monotonic) has passed. */
+bool wait_once(uv_timer_t *alarm, int64_t deadline);
+
+/* Runs the loop until its other handles have closed, and closes it. */
+void wait_close(uv_timer_t *alarm);
+
+#endif

@@ -1,0 +1,68 @@
+#include "tools/panelctl/fleet/field.h"
+
+#include <string.h>
+
+#include "drivers/base/alloc.h"
+#include "drivers/base/clock.h"
+#include "mqtt/json.h"
+
+#define MAX_DEPTH 16
+#define LARGEST_EXACT 9007199254740992.0
+
+cJSON *field_parse_object(const char *payload, size_t length)
+{
+    cJSON *json = NULL;
+    char problem[MESSAGE_SIZE];
+    if (payload == NULL ||
+        json_parse(payload, length, FLEET_MAX_PAYLOAD, MAX_DEPTH, &json, problem) != JSON_FINE)
+        return NULL;
+    if (cJSON_IsObject(json))
+        return json;
+    cJSON_Delete(json);
+    return NULL;
+}
+
+const cJSON *field(const cJSON *object, const char *key)
+{
+    return cJSON_IsObject(object) ? cJSON_GetObjectItemCaseSensitive(object, key) : NULL;
+}
+
+const cJSON *field_array(const cJSON *object, const char *key)
+{
+    const cJSON *item = field(object, key);
+    return cJSON_IsArray(item) ? item : NULL;
+}
+
+const char *field_raw_text(const cJSON *object, const char *key)
+{
+    const char *text = cJSON_GetStringValue(field(object, key));
+    return text != NULL ? text : "";
+}
+
+char *field_clean_text(const cJSON *object, const char *key)
+{
+    char clean[MESSAGE_SIZE];
+    const char *text = cJSON_GetStringValue(field(object, key));
+    return text != NULL ? alloc_string(text_clean(clean, sizeof clean, text, strlen(text))) : NULL;
+}
+
+enum fleet_flag field_flag(const cJSON *object, const char *key)
+{
+    const cJSON *item = field(object, key);
+    return cJSON_IsTrue(item) ? FLAG_YES : cJSON_IsFalse(item) ? FLAG_NO : FLAG_UNKNOWN;
+}
+
+struct fleet_number field_number(const cJSON *object, const char *key)
+{
+    const cJSON *item = field(object, key);
+    if (cJSON_IsNumber(item) && item->valuedouble > -LARGEST_EXACT &&
+        item->valuedouble < LARGEST_EXACT)
+        return (struct fleet_number){.known = true, .value = (int64_t)item->valuedouble};
+    return (struct fleet_number){0};
+}
+
+int64_t field_time(const cJSON *object, const char *key)
+{
+    int64_t time = 0;
+    return timestamp_parse(field_raw_text(object, key), &time) ? time : 0;
+}

@@ -1,0 +1,367 @@
+#include "tools/panelctl/fleet/fleet.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "drivers/base/alloc.h"
+#include "tools/panelctl/fleet/field.h"
+#include "tools/panelctl/fleet/payload.h"
+#include "tools/panelctl/fleet/table.h"
+
+#define MAX_DISPLAY_PAYLOAD ((size_t)64 * 1024)
+
+/* What is remembered about the topics of one site or display. */
+struct ledger {
+    size_t place; /* in the array that lists it */
+    unsigned fed; /* TOPIC_BITs, since the mark */
+    uint32_t bytes[TOPIC_STATE + 1];
+};
+
+struct display {
+    struct fleet_display public;
+    struct ledger ledger;
+};
+
+struct site {
+    struct fleet_site public;
+    struct ledger ledger;
+    struct table displays;
+    size_t bytes; /* of its payloads and its displays' */
+};
+
+struct fleet {
+    struct table by_name;
+    struct site **sites;
+    size_t site_count;
+    size_t display_count;
+    struct table properties;
+    bool current;
+    uint64_t revision, last_removal, overflow;
+};
+
+/* Capacity is the next power of two, so it needs no field of its own. */
+static void *with_room(void *array, size_t count)
+{
+    bool full = (count & (count - 1)) == 0;
+    return full ? alloc_resize(array, count > 0 ? 2 * count : 1, sizeof(void *)) : array;
+}
+
+static struct site *add_site(struct fleet *fleet, const char *name)
+{
+    if (fleet->site_count >= FLEET_MAX_SITES) {
+        fleet->overflow++;
+        return NULL;
+    }
+    struct site *site = alloc_zeroed(1, sizeof *site);
+    site->public.name = alloc_string(name);
+    site->public.fleet = fleet;
+    site->public.changed = fleet->revision + 1;
+    site->ledger.place = fleet->site_count;
+    fleet->sites = with_room(fleet->sites, fleet->site_count);
+    fleet->sites[fleet->site_count++] = site;
+    table_add(&fleet->by_name, site->public.name, site);
+    return site;
+}
+
+static struct display *display_named(struct fleet *fleet, struct site *site, const char *name)
+{
+    struct fleet_site *owner = &site->public;
+    struct display *display = table_find(&site->displays, name);
+    if (display != NULL)
+        return display;
+    if (fleet->display_count >= FLEET_MAX_DISPLAYS ||
+        owner->display_count >= FLEET_MAX_SITE_DISPLAYS) {
+        fleet->overflow++;
+        return NULL;
+    }
+    display = alloc_zeroed(1, sizeof *display);
+    display->public = (struct fleet_display){.name = alloc_string(name), .site = owner};
+    display->public.stale = true;
+    display->ledger.place = owner->display_count;
+    owner->displays = with_room(owner->displays, owner->display_count);
+    owner->displays[owner->display_count++] = &display->public;
+    table_add(&site->displays, display->public.name, display);
+    fleet->display_count++;
+    return display;
+}
+
+static void drop_display_if_empty(struct fleet *fleet, struct site *site, struct display *display)
+{
+    if (display->public.received != 0 || display->public.listed)
+        return;
+    struct display *last = (struct display *)site->public.displays[--site->public.display_count];
+    last->ledger.place = display->ledger.place;
+    site->public.displays[last->ledger.place] = &last->public;
+    table_remove(&site->displays, display->public.name);
+    free(display->public.name);
+    free(display);
+    fleet->display_count--;
+    fleet->last_removal = fleet->revision;
+}
+
+static void drop_site_if_empty(struct fleet *fleet, struct site *site)
+{
+    if (site->public.received != 0 || site->public.display_count > 0)
+        return;
+    struct site *last = fleet->sites[--fleet->site_count];
+    last->ledger.place = site->ledger.place;
+    fleet->sites[last->ledger.place] = last;
+    table_remove(&fleet->by_name, site->public.name);
+    table_release(&site->displays);
+    free(site->public.displays);
+    free(site->public.name);
+    free(site);
+    fleet->last_removal = fleet->revision;
+}
+
+static void touch_displays(const struct fleet *fleet, struct site *site)
+{
+    for (size_t i = 0; i < site->public.display_count; i++)
+        site->public.displays[i]->changed = fleet->revision;
+}
+
+static void list_displays(struct fleet *fleet, struct site *site, const cJSON *names)
+{
+    for (size_t i = 0; i < site->public.display_count; i++)
+        site->public.displays[i]->listed = false;
+    for (const cJSON *item = names != NULL ? names->child : NULL; item != NULL; item = item->next) {
+        if (!cJSON_IsString(item) || !text_is_name(item->valuestring))
+            continue;
+        struct display *display = display_named(fleet, site, item->valuestring);
+        if (display != NULL)
+            display->public.listed = true;
+    }
+    for (size_t i = site->public.display_count; i-- > 0;)
+        drop_display_if_empty(fleet, site, (struct display *)site->public.displays[i]);
+}
+
+static bool says(const struct payload *payload, const char *word)
+{
+    return payload->text != NULL && payload->length == strlen(word) &&
+           memcmp(payload->text, word, payload->length) == 0;
+}
+
+static enum fleet_flag availability_of(const struct payload *payload)
+{
+    return says(payload, "online") ? FLAG_YES : says(payload, "offline") ? FLAG_NO : FLAG_UNKNOWN;
+}
+
+/* Each of these two says whether the payload was well formed. */
+static bool apply_to_site(struct fleet *fleet, struct site *site, enum fleet_topic_kind kind,
+                          struct payload payload)
+{
+    if (kind == TOPIC_SITE_AVAILABILITY) {
+        site->public.online = availability_of(&payload);
+        touch_displays(fleet, site);
+        return site->public.online != FLAG_UNKNOWN;
+    }
+    cJSON *json = field_parse_object(payload.text, payload.length);
+    const cJSON *names = field_array(json, "displays");
+    payload.json = kind == TOPIC_SITE_INFO && names == NULL ? NULL : json;
+    if (kind == TOPIC_SITE_INFO) {
+        payload_site_info(&site->public, &payload);
+        list_displays(fleet, site, names);
+        touch_displays(fleet, site);
+    } else if (kind == TOPIC_HEALTH) {
+        payload_health(&site->public, &payload);
+    } else {
+        payload_policy(&site->public, &payload);
+    }
+    bool well_formed = payload.json != NULL;
+    cJSON_Delete(json);
+    return well_formed;
+}
+
+static bool apply_to_display(struct fleet *fleet, struct fleet_display *display,
+                             enum fleet_topic_kind kind, struct payload payload)
+{
+    if (kind == TOPIC_DISPLAY_AVAILABILITY) {
+        display->available = availability_of(&payload);
+        return display->available != FLAG_UNKNOWN;
+    }
+    if (kind == TOPIC_DISPLAY_INFO)
+        return payload_display_info(display, &fleet->properties, payload.text, payload.length);
+    cJSON *json = field_parse_object(payload.text, payload.length);
+    payload.json = json;
+    payload_state(display, &payload);
+    cJSON_Delete(json);
+    return display->state != NULL;
+}
+
+/* Charges a payload to its site. One that is over a limit is treated as malformed. */
+static struct payload admit(struct site *site, uint32_t *charged, size_t limit, const char *text,
+                            size_t length)
+{
+    site->bytes -= *charged;
+    *charged = 0;
+    if (text == NULL || length == 0 || length > limit ||
+        site->bytes + length > FLEET_MAX_SITE_BYTES)
+        return (struct payload){0};
+    *charged = (uint32_t)length;
+    site->bytes += length;
+    return (struct payload){.text = text, .length = length};
+}
+
+static void set_bit(unsigned *bits, enum fleet_topic_kind kind, bool on)
+{
+    *bits = on ? *bits | TOPIC_BIT(kind) : *bits & ~TOPIC_BIT(kind);
+}
+
+static void feed_site(struct fleet *fleet, struct site *site, enum fleet_topic_kind kind,
+                      const char *text, size_t length)
+{
+    bool present = text == NULL || length > 0;
+    site->public.changed = ++fleet->revision;
+    struct payload payload =
+        admit(site, &site->ledger.bytes[kind], FLEET_MAX_PAYLOAD, text, length);
+    bool well_formed = apply_to_site(fleet, site, kind, payload);
+    set_bit(&site->public.received, kind, present);
+    set_bit(&site->public.malformed, kind, present && !well_formed);
+    set_bit(&site->ledger.fed, kind, true);
+}
+
+static void feed_display(struct fleet *fleet, struct site *site, struct display *display,
+                         enum fleet_topic_kind kind, const char *text, size_t length)
+{
+    bool present = text == NULL || length > 0;
+    display->public.changed = ++fleet->revision;
+    struct payload payload =
+        admit(site, &display->ledger.bytes[kind], MAX_DISPLAY_PAYLOAD, text, length);
+    bool well_formed = apply_to_display(fleet, &display->public, kind, payload);
+    set_bit(&display->public.received, kind, present);
+    set_bit(&display->public.malformed, kind, present && !well_formed);
+    set_bit(&display->ledger.fed, kind, true);
+}
+
+bool fleet_feed(struct fleet *fleet, const struct fleet_topic *topic, const char *payload,
+                size_t length)
+{
+    if (topic->kind == TOPIC_OTHER || topic->kind > TOPIC_STATE)
+        return false;
+    uint64_t before = fleet->revision;
+    bool present = payload == NULL || length > 0;
+    struct site *site = table_find(&fleet->by_name, topic->site);
+    if (site == NULL && present)
+        site = add_site(fleet, topic->site);
+    if (site == NULL)
+        return false;
+
+    if (topic->kind < TOPIC_DISPLAY_AVAILABILITY) {
+        feed_site(fleet, site, topic->kind, payload, length);
+    } else {
+        struct display *display = present ? display_named(fleet, site, topic->display)
+                                          : table_find(&site->displays, topic->display);
+        if (display != NULL) {
+            feed_display(fleet, site, display, topic->kind, payload, length);
+            drop_display_if_empty(fleet, site, display);
+        }
+    }
+    drop_site_if_empty(fleet, site);
+    return fleet->revision != before;
+}
+
+void fleet_mark(struct fleet *fleet)
+{
+    for (size_t i = 0; i < fleet->site_count; i++) {
+        struct site *site = fleet->sites[i];
+        site->ledger.fed = 0;
+        for (size_t j = 0; j < site->public.display_count; j++)
+            ((struct display *)site->public.displays[j])->ledger.fed = 0;
+    }
+}
+
+static void sweep_site(struct fleet *fleet, struct site *site)
+{
+    for (size_t i = site->public.display_count; i-- > 0;) {
+        struct display *display = (struct display *)site->public.displays[i];
+        for (unsigned kind = TOPIC_DISPLAY_AVAILABILITY; kind <= TOPIC_STATE; kind++) {
+            if (display->public.received & ~display->ledger.fed & TOPIC_BIT(kind))
+                feed_display(fleet, site, display, kind, "", 0);
+        }
+        drop_display_if_empty(fleet, site, display);
+    }
+    for (unsigned kind = TOPIC_SITE_AVAILABILITY; kind <= TOPIC_POLICY; kind++) {
+        if (site->public.received & ~site->ledger.fed & TOPIC_BIT(kind))
+            feed_site(fleet, site, kind, "", 0);
+    }
+    drop_site_if_empty(fleet, site);
+}
+
+void fleet_sweep(struct fleet *fleet)
+{
+    for (size_t i = fleet->site_count; i-- > 0;)
+        sweep_site(fleet, fleet->sites[i]);
+}
+
+struct fleet *fleet_new(void)
+{
+    struct fleet *fleet = alloc_zeroed(1, sizeof *fleet);
+    fleet->current = true;
+    return fleet;
+}
+
+void fleet_free(struct fleet *fleet)
+{
+    if (fleet == NULL)
+        return;
+    fleet_mark(fleet);
+    fleet_sweep(fleet);
+    table_release(&fleet->by_name);
+    table_release(&fleet->properties);
+    free(fleet->sites);
+    free(fleet);
+}
+
+void fleet_set_current(struct fleet *fleet, bool current)
+{
+    if (fleet->current == current)
+        return;
+    fleet->current = current;
+    fleet->revision++;
+    for (size_t i = 0; i < fleet->site_count; i++) {
+        fleet->sites[i]->public.changed = fleet->revision;
+        touch_displays(fleet, fleet->sites[i]);
+    }
+}
+
+bool fleet_is_current(const struct fleet *fleet)
+{
+    return fleet->current;
+}
+
+uint64_t fleet_revision(const struct fleet *fleet)
+{
+    return fleet->revision;
+}
+
+uint64_t fleet_last_removal(const struct fleet *fleet)
+{
+    return fleet->last_removal;
+}
+
+uint64_t fleet_overflow(const struct fleet *fleet)
+{
+    return fleet->overflow;
+}
+
+size_t fleet_site_count(const struct fleet *fleet)
+{
+    return fleet->site_count;
+}
+
+const struct fleet_site *fleet_site_at(const struct fleet *fleet, size_t index)
+{
+    return &fleet->sites[index]->public;
+}
+
+const struct fleet_site *fleet_find_site(const struct fleet *fleet, const char *site)
+{
+    return table_find(&fleet->by_name, site);
+}
+
+const struct fleet_display *fleet_find_display(const struct fleet *fleet, const char *site,
+                                               const char *display)
+{
+    const struct site *found = table_find(&fleet->by_name, site);
+    return found != NULL ? table_find(&found->displays, display) : NULL;
+}

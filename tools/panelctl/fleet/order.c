@@ -1,0 +1,301 @@
+#include "tools/panelctl/fleet/order.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/random.h>
+#include <unistd.h>
+
+#include "drivers/base/alloc.h"
+#include "drivers/base/clock.h"
+#include "mqtt/command.h"
+#include "tools/panelctl/fleet/field.h"
+#include "tools/panelctl/fleet/table.h"
+
+/* Room for answers from displays that the fleet didn't know of. */
+#define MAX_UNEXPECTED 4096
+
+struct entry {
+    struct order_outcome outcome;
+    char *key;
+};
+
+struct order {
+    char id[ORDER_ID_SIZE];
+    char *topic;
+    char *payload;
+    char *site; /* NULL for the whole fleet */
+    struct entry **entries;
+    size_t count, room;
+    struct table by_key;
+    size_t unanswered, unanswered_online;
+};
+
+const char *order_fresh_id(char id[ORDER_ID_SIZE])
+{
+    uint64_t random = 0;
+    if (getrandom(&random, sizeof random, GRND_NONBLOCK) != sizeof random)
+        random = (uint64_t)getpid() << 40 ^ (uint64_t)clock_monotonic();
+    snprintf(id, ORDER_ID_SIZE, "panelctl-%08" PRIx32 "%016" PRIx64,
+             (uint32_t)(clock_wall() / MILLISECOND), random);
+    return id;
+}
+
+static bool is_addressed(const struct fleet_display *display, const struct order_target *target)
+{
+    if (target->site != NULL && strcmp(target->site, display->site->name) != 0)
+        return false;
+    if (target->display != NULL)
+        return strcmp(target->display, display->name) == 0;
+    return target->group != NULL && fleet_display_in_group(display, target->group);
+}
+
+static int compare_names(const void *left, const void *right)
+{
+    const struct fleet_display *a = *(const struct fleet_display *const *)left;
+    const struct fleet_display *b = *(const struct fleet_display *const *)right;
+    return a->site != b->site ? strverscmp(a->site->name, b->site->name)
+                              : strverscmp(a->name, b->name);
+}
+
+const struct fleet_display **order_audience(const struct fleet *fleet,
+                                            const struct order_target *target, size_t *count)
+{
+    size_t total = 0;
+    const struct fleet_display **displays = fleet_sorted_displays(fleet, &total);
+    *count = 0;
+    for (size_t i = 0; i < total; i++) {
+        if (is_addressed(displays[i], target))
+            displays[(*count)++] = displays[i];
+    }
+    qsort(displays, *count, sizeof(struct fleet_display *), compare_names);
+    return displays;
+}
+
+static bool check_target(const struct order_target *target, char problem[MESSAGE_SIZE])
+{
+    const char *names[] = {target->site, target->display, target->group};
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        if (names[i] != NULL && !text_is_name(names[i])) {
+            text_format(problem, MESSAGE_SIZE,
+                        "'%s' isn't a name: use 1 to 64 letters, digits, '-' and '_'", names[i]);
+            return false;
+        }
+    }
+    if (target->display != NULL ? target->site != NULL && target->group == NULL
+                                : target->group != NULL)
+        return true;
+    text_format(problem, MESSAGE_SIZE, "name either a site and a display, or a group");
+    return false;
+}
+
+static void explain_nobody(const struct fleet *fleet, const struct order_target *target,
+                           char problem[MESSAGE_SIZE])
+{
+    if (target->site == NULL)
+        text_format(problem, MESSAGE_SIZE, "no site has a display in the group %s", target->group);
+    else if (fleet_find_site(fleet, target->site) == NULL)
+        text_format(problem, MESSAGE_SIZE, "the broker knows no site named %s", target->site);
+    else if (target->display != NULL)
+        text_format(problem, MESSAGE_SIZE, "%s has no display named %s", target->site,
+                    target->display);
+    else
+        text_format(problem, MESSAGE_SIZE, "%s has no group named %s", target->site, target->group);
+}
+
+static struct entry *add_entry(struct order *order, const char *site, const char *display,
+                               bool site_online)
+{
+    struct entry *entry = alloc_zeroed(1, sizeof *entry);
+    entry->key = alloc_format("%s/%s", site, display != NULL ? display : "");
+    entry->outcome.site = alloc_string(site);
+    entry->outcome.display = alloc_string(display);
+    entry->outcome.site_online = site_online;
+    table_add(&order->by_key, entry->key, entry);
+    order->entries[order->count++] = entry;
+    order->unanswered++;
+    order->unanswered_online += site_online;
+    return entry;
+}
+
+static char *topic_of(const char *prefix, const struct order_target *target, const char *verb)
+{
+    if (target->display != NULL)
+        return alloc_format("%s/%s/displays/%s/%s", prefix, target->site, target->display, verb);
+    return alloc_format("%s/%s/groups/%s/%s", prefix, target->site != NULL ? target->site : "all",
+                        strcasecmp(target->group, "all") == 0 ? "all" : target->group, verb);
+}
+
+/* Takes `body`. */
+static struct order *make(const struct fleet *fleet, const char *prefix,
+                          const struct order_target *target, const char *verb, cJSON *body,
+                          int64_t expires_at, char problem[MESSAGE_SIZE])
+{
+    char time[TIMESTAMP_SIZE];
+    struct order *order = alloc_zeroed(1, sizeof *order);
+    cJSON_AddStringToObject(body, "request_id", order_fresh_id(order->id));
+    cJSON_AddStringToObject(body, "expires_at", timestamp_format(expires_at, time));
+    order->payload = cJSON_PrintUnformatted(body);
+    cJSON_Delete(body);
+    order->topic = topic_of(prefix, target, verb);
+    order->site = alloc_string(target->site);
+
+    size_t count = 0;
+    const struct fleet_display **audience = order_audience(fleet, target, &count);
+    order->room = count + MAX_UNEXPECTED;
+    order->entries = alloc_zeroed(order->room, sizeof(struct entry *));
+    for (size_t i = 0; i < count; i++)
+        add_entry(order, audience[i]->site->name, audience[i]->name,
+                  fleet_site_is_online(audience[i]->site));
+    free(audience);
+
+    if (count == 0)
+        explain_nobody(fleet, target, problem);
+    else if (strlen(order->payload) > COMMAND_MAX_SIZE)
+        text_format(problem, MESSAGE_SIZE, "a command may be 16 KiB at most");
+    else
+        return order;
+    order_free(order);
+    return NULL;
+}
+
+struct order *order_set(const struct fleet *fleet, const char *prefix,
+                        const struct order_target *target, const cJSON *values, int64_t expires_at,
+                        char problem[MESSAGE_SIZE])
+{
+    if (!check_target(target, problem))
+        return NULL;
+    if (!cJSON_IsObject(values) || values->child == NULL || field(values, "request_id") != NULL ||
+        field(values, "expires_at") != NULL) {
+        text_format(problem, MESSAGE_SIZE,
+                    "give at least one property, and neither request_id nor expires_at");
+        return NULL;
+    }
+    return make(fleet, prefix, target, "set", cJSON_Duplicate(values, true), expires_at, problem);
+}
+
+struct order *order_get(const struct fleet *fleet, const char *prefix,
+                        const struct order_target *target, const cJSON *names, int64_t expires_at,
+                        char problem[MESSAGE_SIZE])
+{
+    if (!check_target(target, problem))
+        return NULL;
+    if (target->display == NULL) {
+        text_format(problem, MESSAGE_SIZE, "only one display can be read at a time, not a group");
+        return NULL;
+    }
+    cJSON *body = cJSON_CreateObject();
+    if (cJSON_GetArraySize(names) > 0)
+        cJSON_AddItemToObject(body, "properties", cJSON_Duplicate(names, true));
+    return make(fleet, prefix, target, "get", body, expires_at, problem);
+}
+
+void order_free(struct order *order)
+{
+    if (order == NULL)
+        return;
+    for (size_t i = 0; i < order->count; i++) {
+        struct order_outcome *outcome = &order->entries[i]->outcome;
+        char *texts[] = {outcome->site,    outcome->display, outcome->status, outcome->code,
+                         outcome->message, outcome->note,    outcome->values, outcome->assumed};
+        for (size_t j = 0; j < COUNT_OF(texts); j++)
+            free(texts[j]);
+        free(order->entries[i]->key);
+        free(order->entries[i]);
+    }
+    table_release(&order->by_key);
+    free(order->entries);
+    free(order->topic);
+    free(order->payload);
+    free(order->site);
+    free(order);
+}
+
+static void settle(struct order *order, struct order_outcome *outcome, const cJSON *result)
+{
+    const cJSON *values = field(result, "values");
+    const cJSON *assumed = field_array(result, "assumed");
+    outcome->status = field_clean_text(result, "status");
+    outcome->code = field_clean_text(field(result, "error"), "code");
+    outcome->message = field_clean_text(field(result, "error"), "message");
+    outcome->note = field_clean_text(result, "note");
+    outcome->values = cJSON_IsObject(values) ? cJSON_PrintUnformatted(values) : NULL;
+    outcome->assumed = assumed != NULL ? cJSON_PrintUnformatted(assumed) : NULL;
+    order->unanswered--;
+    order->unanswered_online -= outcome->site_online;
+}
+
+/* A result that names no display is the only one that its site will send. */
+static const struct order_outcome *settle_site(struct order *order, const char *site,
+                                               const cJSON *result)
+{
+    const struct order_outcome *first = NULL;
+    for (size_t i = 0; i < order->count; i++) {
+        struct order_outcome *outcome = &order->entries[i]->outcome;
+        if (outcome->status == NULL && strcmp(outcome->site, site) == 0) {
+            settle(order, outcome, result);
+            first = first != NULL ? first : outcome;
+        }
+    }
+    return first;
+}
+
+const struct order_outcome *order_take_result(struct order *order, const char *site,
+                                              const cJSON *result)
+{
+    const char *display = cJSON_GetStringValue(field(result, "display"));
+    if (strcmp(field_raw_text(result, "request_id"), order->id) != 0 ||
+        !text_is_name(field_raw_text(result, "status")) || !text_is_name(site) ||
+        (display != NULL && !text_is_name(display)) ||
+        (order->site != NULL && strcmp(order->site, site) != 0))
+        return NULL;
+    if (display == NULL)
+        return settle_site(order, site, result);
+
+    char key[2 * NAME_SIZE];
+    snprintf(key, sizeof key, "%s/%s", site, display);
+    struct entry *entry = table_find(&order->by_key, key);
+    if (entry == NULL && order->count < order->room)
+        entry = add_entry(order, site, display, true);
+    if (entry == NULL || entry->outcome.status != NULL)
+        return NULL;
+    settle(order, &entry->outcome, result);
+    return &entry->outcome;
+}
+
+const char *order_id(const struct order *order)
+{
+    return order->id;
+}
+
+const char *order_topic(const struct order *order)
+{
+    return order->topic;
+}
+
+const char *order_payload(const struct order *order)
+{
+    return order->payload;
+}
+
+size_t order_outcome_count(const struct order *order)
+{
+    return order->count;
+}
+
+const struct order_outcome *order_outcome_at(const struct order *order, size_t index)
+{
+    return &order->entries[index]->outcome;
+}
+
+size_t order_unanswered(const struct order *order)
+{
+    return order->unanswered;
+}
+
+size_t order_unanswered_online(const struct order *order)
+{
+    return order->unanswered_online;
+}

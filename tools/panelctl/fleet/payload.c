@@ -1,0 +1,264 @@
+#include "tools/panelctl/fleet/payload.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "drivers/base/alloc.h"
+#include "tools/panelctl/fleet/field.h"
+
+#define MAX_LINKS 1024
+#define MAX_GROUPS 4096
+
+struct shared_document {
+    size_t users;
+    char text[];
+};
+
+static void replace(char **place, char *text)
+{
+    free(*place);
+    *place = text;
+}
+
+/* On one line, and without a BOM. */
+static char *document_of(const struct payload *payload)
+{
+    if (payload->json == NULL)
+        return NULL;
+    const char *start = memchr(payload->text, '{', payload->length);
+    size_t length = payload->length - (size_t)(start - payload->text);
+    char *document = alloc_copy(start, length);
+    for (size_t i = 0; i < length; i++) {
+        if ((unsigned char)document[i] < ' ')
+            document[i] = ' ';
+    }
+    return document;
+}
+
+static bool is_name(const cJSON *item)
+{
+    return cJSON_IsString(item) && text_is_name(item->valuestring);
+}
+
+static size_t size_up_to(const cJSON *list, size_t most)
+{
+    size_t size = (size_t)cJSON_GetArraySize(list);
+    return size < most ? size : most;
+}
+
+static void read_group(struct fleet_group *group, const cJSON *members)
+{
+    size_t room = size_up_to(members, FLEET_MAX_SITE_DISPLAYS);
+    group->name = alloc_string(members->string);
+    group->members = alloc_zeroed(room + 1, sizeof(char *));
+    for (const cJSON *item = members->child; item != NULL; item = item->next) {
+        if (is_name(item) && group->member_count < room)
+            group->members[group->member_count++] = alloc_string(item->valuestring);
+    }
+}
+
+void payload_site_info(struct fleet_site *site, const struct payload *payload)
+{
+    for (size_t i = 0; i < site->group_count; i++) {
+        for (size_t j = 0; j < site->groups[i].member_count; j++)
+            free(site->groups[i].members[j]);
+        free(site->groups[i].members);
+        free(site->groups[i].name);
+    }
+    free(site->groups);
+    site->groups = NULL;
+    site->group_count = 0;
+    replace(&site->version, field_clean_text(payload->json, "version"));
+
+    const cJSON *groups = field(payload->json, "groups");
+    if (!cJSON_IsObject(groups))
+        return;
+    size_t room = size_up_to(groups, MAX_GROUPS);
+    site->groups = alloc_zeroed(room + 1, sizeof *site->groups);
+    for (const cJSON *item = groups->child; item != NULL; item = item->next) {
+        if (cJSON_IsArray(item) && text_is_name(item->string) && site->group_count < room)
+            read_group(&site->groups[site->group_count++], item);
+    }
+}
+
+static struct fleet_link link_of(const cJSON *json)
+{
+    return (struct fleet_link){
+        .name = field_clean_text(json, "link"),
+        .up = strcmp(field_raw_text(json, "state"), "up") == 0,
+        .error = field_clean_text(json, "error"),
+        .requests = field_number(json, "requests"),
+        .timeouts = field_number(json, "timeouts"),
+        .errors = field_number(json, "errors"),
+        .noise_bytes = field_number(json, "noise_bytes"),
+        .reconnects = field_number(json, "reconnects"),
+        .waiting = field_number(json, "waiting"),
+        .poll_cycle_ms = field_number(json, "poll_cycle_ms"),
+        .last_cycle_ms = field_number(json, "last_cycle_ms"),
+        .worst_lateness_ms = field_number(json, "worst_lateness_ms"),
+    };
+}
+
+void payload_health(struct fleet_site *site, const struct payload *payload)
+{
+    struct fleet_health *health = &site->health;
+    for (size_t i = 0; i < health->link_count; i++) {
+        free(health->links[i].name);
+        free(health->links[i].error);
+    }
+    free(health->links);
+    free(health->storage_state);
+    free(health->storage_error);
+    replace(&site->health_document, document_of(payload));
+
+    const cJSON *json = payload->json;
+    const cJSON *storage = field(json, "storage");
+    *health = (struct fleet_health){
+        .time = field_time(json, "time"),
+        .uptime_s = field_number(json, "uptime_s"),
+        .memory_bytes = field_number(json, "memory_bytes"),
+        .backlog = field_number(json, "backlog"),
+        .dropped = field_number(json, "dropped"),
+        .last_seq = field_number(json, "last_seq"),
+        .storage_bytes = field_number(storage, "size_bytes"),
+        .clock_trusted = field_flag(json, "clock_trusted"),
+        .storage_state = field_clean_text(storage, "state"),
+        .storage_error = field_clean_text(storage, "error"),
+    };
+    const cJSON *links = field_array(json, "links");
+    if (links == NULL)
+        return;
+    size_t room = size_up_to(links, MAX_LINKS);
+    health->links = alloc_zeroed(room + 1, sizeof *health->links);
+    for (const cJSON *item = links->child; item != NULL; item = item->next) {
+        if (cJSON_IsString(field(item, "link")) && health->link_count < room)
+            health->links[health->link_count++] = link_of(item);
+    }
+}
+
+void payload_policy(struct fleet_site *site, const struct payload *payload)
+{
+    replace(&site->policy_document, document_of(payload));
+    replace(&site->policy_source, field_clean_text(payload->json, "source"));
+    replace(&site->policy_error, field_clean_text(payload->json, "error"));
+    replace(&site->policy_updated, field_clean_text(payload->json, "updated"));
+    site->policy_rule_count = (size_t)cJSON_GetArraySize(field_array(payload->json, "rules"));
+}
+
+/* An alert with a strange name is still an alert. */
+static void add_alert(struct fleet_display *display, const cJSON *item)
+{
+    const char *name = is_name(item) ? item->valuestring : "unrecognised";
+    for (size_t i = 0; i < display->alert_count; i++) {
+        if (strcmp(display->alerts[i], name) == 0)
+            return;
+    }
+    if (display->alert_count < FLEET_MAX_ALERTS)
+        display->alerts[display->alert_count++] = alloc_string(name);
+}
+
+void payload_state(struct fleet_display *display, const struct payload *payload)
+{
+    const cJSON *json = payload->json;
+    const cJSON *item = NULL;
+    replace(&display->state, document_of(payload));
+    replace(&display->input, field_clean_text(json, "input"));
+    replace(&display->model, field_clean_text(json, "model"));
+    display->stale = field_flag(json, "stale") != FLAG_NO;
+    display->updated = field_time(json, "updated");
+    display->power = field_flag(json, "power");
+    display->fan1_failure = field_flag(json, "fan1_failure");
+    display->fan2_failure = field_flag(json, "fan2_failure");
+    display->signal = field_flag(json, "signal");
+    display->temperature = field_number(json, "temperature");
+    display->temperature2 = field_number(json, "temperature2");
+    display->ambient_light = field_number(json, "ambient_light");
+    display->operating_hours = field_number(json, "operating_hours");
+    display->volume = field_number(json, "volume");
+
+    display->power_assumed = false;
+    const cJSON *assumed = field_array(json, "assumed");
+    for (item = assumed != NULL ? assumed->child : NULL; item != NULL; item = item->next)
+        display->power_assumed |= is_name(item) && strcmp(item->valuestring, "power") == 0;
+
+    while (display->alert_count > 0)
+        replace(&display->alerts[--display->alert_count], NULL);
+    const cJSON *alerts = field_array(json, "alerts");
+    for (item = alerts != NULL ? alerts->child : NULL; item != NULL; item = item->next)
+        add_alert(display, item);
+}
+
+static const char *share(struct table *shared, const char *text)
+{
+    struct shared_document *document = table_find(shared, text);
+    if (document == NULL) {
+        size_t size = strlen(text) + 1;
+        document = alloc_zeroed(1, sizeof *document + size);
+        memcpy(document->text, text, size);
+        table_add(shared, document->text, document);
+    }
+    document->users++;
+    return document->text;
+}
+
+static void unshare(struct table *shared, const char *text)
+{
+    struct shared_document *document = text != NULL ? table_find(shared, text) : NULL;
+    if (document != NULL && --document->users == 0) {
+        table_remove(shared, text);
+        free(document);
+    }
+}
+
+/*
+ * Nearly all of an info is its last member, `properties`, and a fleet has only a few different
+ * ones. When those bytes are a document already held, only what comes before them is parsed.
+ */
+static cJSON *parse_around_known(struct table *shared, const char *text, size_t length,
+                                 const char **properties)
+{
+    static const char key[] = "\"properties\":";
+    const char *found = memmem(text, length, key, sizeof key - 1);
+    if (found == NULL || text[length - 1] != '}' || memchr(text, '\0', length) != NULL)
+        return NULL;
+    size_t head_length = (size_t)(found - text) + sizeof key - 1;
+    char *tail = alloc_copy(text + head_length, length - head_length - 1);
+    struct shared_document *known = table_find(shared, tail);
+    free(tail);
+    if (known == NULL)
+        return NULL;
+
+    char *head = alloc_format("%.*s{}}", (int)head_length, text);
+    cJSON *json = field_parse_object(head, strlen(head));
+    free(head);
+    const cJSON *stand_in = field(json, "properties");
+    if (stand_in == NULL || stand_in->next != NULL) {
+        cJSON_Delete(json);
+        return NULL;
+    }
+    known->users++;
+    *properties = known->text;
+    return json;
+}
+
+bool payload_display_info(struct fleet_display *display, struct table *shared, const char *text,
+                          size_t length)
+{
+    const char *properties = NULL;
+    cJSON *json = text != NULL ? parse_around_known(shared, text, length, &properties) : NULL;
+    if (json == NULL) {
+        json = field_parse_object(text, length);
+        if (cJSON_IsObject(field(json, "properties"))) {
+            char *printed = cJSON_PrintUnformatted(field(json, "properties"));
+            properties = share(shared, printed);
+            free(printed);
+        }
+    }
+    unshare(shared, display->properties);
+    display->properties = properties;
+    cJSON_DeleteItemFromObjectCaseSensitive(json, "properties");
+    replace(&display->info, properties != NULL ? cJSON_PrintUnformatted(json) : NULL);
+    replace(&display->dialect, properties != NULL ? field_clean_text(json, "dialect") : NULL);
+    cJSON_Delete(json);
+    return properties != NULL;
+}

@@ -1,0 +1,29 @@
+/*
+ * Reads each retained payload into its site or display, for fleet.c. Every function first drops
+ * what the topic said before; NULL `json` does only that.
+ */
+#ifndef PANELCTL_FLEET_PAYLOAD_H
+#define PANELCTL_FLEET_PAYLOAD_H
+
+#include <cjson/cJSON.h>
+
+#include "tools/panelctl/fleet/fleet.h"
+#include "tools/panelctl/fleet/table.h"
+
+struct payload {
+    const char *text;
+    size_t length;
+    const cJSON *json;
+};
+
+/* All but the list of displays. */
+void payload_site_info(struct fleet_site *site, const struct payload *payload);
+void payload_health(struct fleet_site *site, const struct payload *payload);
+void payload_policy(struct fleet_site *site, const struct payload *payload);
+void payload_state(struct fleet_display *display, const struct payload *payload);
+
+/* It does its own parsing. `shared` holds the `properties` documents. False if malformed. */
+bool payload_display_info(struct fleet_display *display, struct table *shared, const char *text,
+                          size_t length);
+
+#endif

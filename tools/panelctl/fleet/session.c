@@ -1,0 +1,265 @@
+#include "tools/panelctl/fleet/session.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "drivers/base/alloc.h"
+#include "tools/panelctl/fleet/filters.h"
+#include "tools/panelctl/fleet/loader.h"
+#include "tools/panelctl/fleet/order.h"
+
+#define FIRST_NUDGE_MS 50
+#define LAST_NUDGE_MS 5000
+#define BURST_WINDOW_MS 250
+#define CALM_MS 5000
+
+struct session {
+    uv_timer_t timer; /* nudges while loading; otherwise waits for calm after a burst */
+    struct mqtt_client *client;
+    const struct broker_options *options;
+    char *site;
+    unsigned topics;
+    struct session_callbacks callbacks;
+    void *context;
+    struct fleet *fleet;
+    char *barrier_filter;
+
+    struct loader *loader; /* NULL while idle */
+    uint64_t step;         /* the tag of its requests: even to subscribe, odd for the barrier */
+    bool step_progressed;
+    uint64_t nudge_ms;
+
+    uint64_t window_start;
+    size_t window_messages;
+    bool stopping;
+};
+
+static void report_loss(struct session *session, const char *reason)
+{
+    uv_timer_stop(&session->timer);
+    loader_free(session->loader);
+    session->loader = NULL;
+    fleet_set_current(session->fleet, false);
+    if (session->callbacks.lost != NULL)
+        session->callbacks.lost(session->context, reason);
+}
+
+/*
+ * MQTT doesn't mark the end of retained messages. But a broker answers in order, so the answer to
+ * an UNSUBSCRIBE comes behind them, and any account may send one.
+ */
+static void send_barrier(struct session *session, char *const *filters, size_t count)
+{
+    if (count == 0) {
+        filters = &session->barrier_filter;
+        count = 1;
+    }
+    filters_unsubscribe(session->client, filters, count, session->step + 1);
+}
+
+/* Mosquitto drops even that answer while the client's queue is full, so ask again in a lull. */
+static void on_nudge(uv_timer_t *timer)
+{
+    struct session *session = timer->data;
+    if (!session->step_progressed) {
+        send_barrier(session, NULL, 0);
+        session->nudge_ms =
+            session->nudge_ms < LAST_NUDGE_MS ? 2 * session->nudge_ms : LAST_NUDGE_MS;
+    }
+    session->step_progressed = false;
+    uv_timer_start(timer, on_nudge, session->nudge_ms, 0);
+}
+
+static void finish_loading(struct session *session)
+{
+    char gap[MESSAGE_SIZE];
+    bool announce = !fleet_is_current(session->fleet);
+    bool has_gap = announce && loader_gap(session->loader, gap);
+    uv_timer_stop(&session->timer);
+    loader_free(session->loader);
+    session->loader = NULL;
+    fleet_set_current(session->fleet, true);
+    if (announce && session->callbacks.loaded != NULL)
+        session->callbacks.loaded(session->context, has_gap ? gap : NULL);
+}
+
+/* At QoS 0 a burst fills the socket's buffers before the broker's queue, and not the reverse. */
+static void advance(struct session *session)
+{
+    struct load_step step;
+    if (!loader_next(session->loader, &step)) {
+        finish_loading(session);
+        return;
+    }
+    session->step += 2;
+    filters_subscribe(session->client, step.filters, step.count, session->step);
+    send_barrier(session, step.filters + step.kept, step.count - step.kept);
+    session->step_progressed = false;
+    session->nudge_ms = FIRST_NUDGE_MS;
+    uv_timer_start(&session->timer, on_nudge, session->nudge_ms, 0);
+}
+
+static void load(struct session *session, unsigned topics, bool sweep)
+{
+    loader_free(session->loader);
+    session->loader =
+        loader_new(session->fleet, session->options->prefix, session->site, topics, sweep);
+    advance(session);
+}
+
+static void on_calm(uv_timer_t *timer)
+{
+    struct session *session = timer->data;
+    load(session, session->topics & TOPICS_STATUS, false);
+}
+
+/* After a burst that could have overflowed the broker's queue, the picture is read afresh. */
+static void watch_for_burst(struct session *session)
+{
+    uint64_t now = uv_now(session->timer.loop);
+    if (now - session->window_start > BURST_WINDOW_MS) {
+        session->window_start = now;
+        session->window_messages = 0;
+    }
+    if (++session->window_messages == BROKER_QUEUE && fleet_is_current(session->fleet) &&
+        (session->topics & TOPIC_BIT(TOPIC_STATE)))
+        uv_timer_start(&session->timer, on_calm, CALM_MS, 0);
+}
+
+static void on_connected(void *context, enum mqtt_version version, bool session_present)
+{
+    struct session *session = context;
+    (void)version;
+    (void)session_present;
+    if (!session->stopping)
+        load(session, session->topics, true);
+}
+
+static void on_answered(struct session *session, uint64_t tag, const char *refusal)
+{
+    if (session->loader == NULL)
+        return;
+    if (tag == session->step + 1)
+        advance(session);
+    else if (tag == session->step && refusal != NULL)
+        report_loss(session, refusal);
+}
+
+static void on_disconnected(void *context, const char *reason)
+{
+    struct session *session = context;
+    if (!session->stopping)
+        report_loss(session, reason);
+}
+
+static void on_message(void *context, const struct mqtt_message *message)
+{
+    struct session *session = context;
+    struct fleet_topic topic;
+    if (session->stopping)
+        return;
+    fleet_topic_parse(session->options->prefix, message->topic, &topic);
+    fleet_feed(session->fleet, &topic, message->payload, message->length);
+    if (session->loader == NULL) {
+        watch_for_burst(session);
+    } else if (message->retained) {
+        session->step_progressed = true;
+        loader_saw(session->loader, &topic);
+    }
+    if (session->callbacks.message != NULL)
+        session->callbacks.message(session->context, &topic, message);
+}
+
+static void on_published(void *context, uint64_t tag, const char *refusal)
+{
+    struct session *session = context;
+    if (session->stopping)
+        return;
+    if (tag >= SESSION_TAG_LIMIT)
+        on_answered(session, tag, refusal);
+    else if (session->callbacks.published != NULL)
+        session->callbacks.published(session->context, tag, refusal);
+}
+
+struct session *session_start(uv_loop_t *loop, const struct broker_options *options,
+                              const struct session_scope *scope,
+                              const struct session_callbacks *callbacks, void *context)
+{
+    static const struct mqtt_callbacks client_callbacks = {
+        .connected = on_connected,
+        .disconnected = on_disconnected,
+        .message = on_message,
+        .published = on_published,
+    };
+    struct session *session = alloc_zeroed(1, sizeof *session);
+    session->options = options;
+    session->site = alloc_string(scope->site);
+    session->topics = scope->topics;
+    session->callbacks = *callbacks;
+    session->context = context;
+    session->step = SESSION_TAG_LIMIT;
+    session->fleet = fleet_new();
+    fleet_set_current(session->fleet, false);
+    session->barrier_filter = alloc_format("%s/all/barrier", options->prefix);
+    uv_timer_init(loop, &session->timer);
+    session->timer.data = session;
+
+    char id[ORDER_ID_SIZE];
+    struct mqtt_options client_options = {
+        .broker = &options->broker,
+        .client_id = order_fresh_id(id),
+        .max_payload = FLEET_MAX_PAYLOAD,
+    };
+    session->client = mqtt_client_start(loop, &client_options, &client_callbacks, session);
+    return session;
+}
+
+const struct fleet *session_fleet(const struct session *session)
+{
+    return session->fleet;
+}
+
+bool session_publish(struct session *session, const char *topic, const char *payload, bool retained,
+                     uint64_t tag)
+{
+    struct mqtt_publication publication = {
+        .topic = topic, .payload = payload, .retained = retained, .tag = tag};
+    return mqtt_client_publish(session->client, &publication);
+}
+
+bool session_fetch(struct session *session, char *const *filters, size_t count)
+{
+    if (session->loader != NULL || !fleet_is_current(session->fleet))
+        return false;
+    session->loader = loader_of_filters(filters, count);
+    advance(session);
+    return true;
+}
+
+bool session_is_busy(const struct session *session)
+{
+    return session->loader != NULL;
+}
+
+static void on_closed(uv_handle_t *handle)
+{
+    struct session *session = handle->data;
+    loader_free(session->loader);
+    fleet_free(session->fleet);
+    free(session->barrier_filter);
+    free(session->site);
+    free(session);
+}
+
+static void on_stopped(void *context)
+{
+    struct session *session = context;
+    uv_close((uv_handle_t *)&session->timer, on_closed);
+}
+
+void session_stop(struct session *session)
+{
+    session->stopping = true;
+    uv_timer_stop(&session->timer);
+    mqtt_client_stop(session->client, on_stopped);
+}

@@ -1,0 +1,222 @@
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "drivers/base/alloc.h"
+#include "drivers/base/clock.h"
+#include "mqtt/command.h"
+#include "tools/panelctl/cli/csv.h"
+#include "tools/panelctl/cli/output.h"
+#include "tools/panelctl/commands.h"
+#include "tools/panelctl/fleet/field.h"
+#include "tools/panelctl/fleet/order.h"
+#include "tools/panelctl/remote/record.h"
+#include "tools/panelctl/remote/remote.h"
+
+#define PAGE_WAIT (30 * SECOND)
+
+struct kind {
+    const char *name;
+    const char *columns[20];
+};
+
+static const struct kind kinds[] = {
+    {.name = "events",
+     .columns = {"seq", "epoch", "time", "display", "type", "alert", "active", "property", "from",
+                 "to", "cause", "online", "event", "message"}},
+    {.name = "telemetry",
+     .columns = {"seq", "epoch", "time", "display", "power", "temperature", "temperature2",
+                 "ambient_light", "fan1_failure", "fan2_failure", "signal"}},
+    {.name = "results",
+     .columns = {"seq", "epoch", "time", "display", "request_id", "status", "code", "message",
+                 "values"}},
+};
+
+struct history {
+    struct remote remote;
+    const struct kind *kind;
+    cJSON *query; /* what every page's request has in common */
+    unsigned limit;
+    unsigned printed;
+    int64_t last_seq;
+    char request_id[ORDER_ID_SIZE];
+    cJSON *page; /* the answer to it, once that has come */
+};
+
+static void on_message(void *context, const struct fleet_topic *topic,
+                       const struct mqtt_message *message)
+{
+    struct history *history = context;
+    if (topic->kind != TOPIC_HISTORY || history->page != NULL || history->request_id[0] == '\0')
+        return;
+    cJSON *page = field_parse_object(message->payload, message->length);
+    if (strcmp(field_raw_text(page, "request_id"), history->request_id) == 0)
+        history->page = page;
+    else
+        cJSON_Delete(page);
+}
+
+static bool fetch_page(struct history *history)
+{
+    struct remote *remote = &history->remote;
+    unsigned left = history->limit - history->printed;
+    cJSON *request = cJSON_Duplicate(history->query, true);
+    json_add_text(request, "request_id", order_fresh_id(history->request_id));
+    cJSON_AddNumberToObject(request, "limit",
+                            left < HISTORY_MAX_RECORDS ? left : HISTORY_MAX_RECORDS);
+    if (history->last_seq > 0)
+        cJSON_AddNumberToObject(request, "after_seq", (double)history->last_seq);
+    char *payload = cJSON_PrintUnformatted(request);
+    cJSON_Delete(request);
+    cJSON_Delete(history->page);
+    history->page = NULL;
+    remote_publish_to_site(remote, "history/get", payload, false);
+    free(payload);
+
+    int64_t deadline = remote_deadline(remote, PAGE_WAIT);
+    while (history->page == NULL && remote_is_well(remote) && remote_wait(remote, deadline))
+        continue;
+    return history->page != NULL;
+}
+
+static void print_record(struct history *history, const cJSON *record)
+{
+    const struct arguments *arguments = history->remote.arguments;
+    if (arguments_has(arguments, OPTION_CSV)) {
+        csv_write_record(stdout, history->kind->columns, record);
+    } else if (arguments_has(arguments, OPTION_JSON)) {
+        fputs(history->printed > 0 ? ",\n" : "\n", stdout);
+        print_json(record);
+    } else {
+        record_print(field_raw_text(record, "time"), arguments->values[OPTION_SITE],
+                     field_raw_text(record, "display"), history->kind->name, record);
+    }
+    history->printed++;
+}
+
+/* False if the page is no list of records in rising order, on which paging could go on forever. */
+static bool print_page(struct history *history)
+{
+    const cJSON *records = field_array(history->page, "records");
+    if (records == NULL)
+        return false;
+    for (const cJSON *record = records->child; record != NULL; record = record->next) {
+        struct fleet_number seq = field_number(record, "seq");
+        if (seq.value <= history->last_seq)
+            return false;
+        history->last_seq = seq.value;
+        if (history->printed < history->limit)
+            print_record(history, record);
+    }
+    return records->child != NULL || field_flag(history->page, "more") != FLAG_YES;
+}
+
+static int page_through(struct history *history)
+{
+    do {
+        if (!fetch_page(history))
+            return remote_give_up(&history->remote, "a page of history");
+        const cJSON *error = field(history->page, "error");
+        if (cJSON_IsObject(error)) {
+            complain("the site refused the request: %s", field_raw_text(error, "message"));
+            return EXIT_PROBLEM;
+        }
+        if (!print_page(history)) {
+            complain("the site sent a malformed page of history");
+            return EXIT_UNKNOWN;
+        }
+    } while (field_flag(history->page, "more") == FLAG_YES && history->printed < history->limit &&
+             !ferror(stdout));
+    return EXIT_FINE;
+}
+
+static int print_history(struct history *history, const struct arguments *arguments)
+{
+    const struct fleet_site *site = remote_site(&history->remote);
+    const char *display = arguments->values[OPTION_DISPLAY];
+    if (site == NULL)
+        return EXIT_UNKNOWN;
+    if (!fleet_site_is_online(site)) {
+        complain("%s is offline, and its history is kept at the site", site->name);
+        return EXIT_UNKNOWN;
+    }
+    if (display != NULL && fleet_find_display(site->fleet, site->name, display) == NULL)
+        complain("%s has no display named %s now", site->name, display);
+
+    if (arguments_has(arguments, OPTION_CSV))
+        csv_write_header(stdout, history->kind->columns);
+    if (arguments_has(arguments, OPTION_JSON))
+        putchar('[');
+    int code = page_through(history);
+    if (arguments_has(arguments, OPTION_JSON))
+        puts("\n]");
+    return code;
+}
+
+/* A time, a date (its start in UTC), or how long ago. */
+static bool add_time(const struct arguments *arguments, const char *key, const char *text,
+                     cJSON *query)
+{
+    char formatted[TIMESTAMP_SIZE];
+    int64_t time = 0;
+    if (text == NULL)
+        return true;
+    char *midnight = alloc_format("%sT00:00:00Z", text);
+    bool fine = timestamp_parse(text, &time) || timestamp_parse(midnight, &time);
+    free(midnight);
+    if (!fine && duration_parse(text, &time)) {
+        time = later(clock_wall() - time, MILLISECOND);
+        fine = true;
+    }
+    if (fine)
+        json_add_text(query, key, timestamp_format(time, formatted));
+    else
+        usage_error(arguments,
+                    "--%s must be like 24h (ago), 2026-01-05 or 2026-01-05T09:30:00Z, not '%s'",
+                    key, text);
+    return fine;
+}
+
+static int read_query(struct history *history, struct arguments *arguments)
+{
+    const char *const *values = arguments->values;
+    if (!arguments_take_target(arguments) || !arguments_finish(arguments) ||
+        !arguments_number(arguments, OPTION_LIMIT, 1, INT_MAX, &history->limit) ||
+        !add_time(arguments, "since", values[OPTION_SINCE], history->query) ||
+        !add_time(arguments, "until", values[OPTION_UNTIL], history->query))
+        return EXIT_USAGE;
+    if (values[OPTION_SITE] == NULL)
+        return usage_error(arguments, "name a SITE, or a SITE/DISPLAY");
+    if (arguments_has(arguments, OPTION_CSV) && arguments_has(arguments, OPTION_JSON))
+        return usage_error(arguments, "choose either --csv or --json");
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        if (text_same_word(values[OPTION_KIND] != NULL ? values[OPTION_KIND] : "events",
+                           kinds[i].name))
+            history->kind = &kinds[i];
+    }
+    if (history->kind == NULL)
+        return usage_error(arguments, "--kind must be events, telemetry or results, not '%s'",
+                           values[OPTION_KIND]);
+    json_add_text(history->query, "kind", history->kind->name);
+    if (values[OPTION_DISPLAY] != NULL)
+        json_add_text(history->query, "display", values[OPTION_DISPLAY]);
+    return EXIT_FINE;
+}
+
+int run_history(struct arguments *arguments)
+{
+    struct history history = {
+        .remote = {.message = on_message, .context = &history},
+        .query = cJSON_CreateObject(),
+        .limit = UINT_MAX,
+    };
+    int code = read_query(&history, arguments);
+    if (code == EXIT_FINE)
+        code = remote_open(&history.remote, arguments, TOPIC_BIT(TOPIC_HISTORY));
+    if (code == EXIT_FINE && history.kind != NULL)
+        code = print_history(&history, arguments);
+    remote_close(&history.remote);
+    cJSON_Delete(history.query);
+    cJSON_Delete(history.page);
+    return code;
+}

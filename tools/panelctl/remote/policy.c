@@ -1,0 +1,185 @@
+#include <stdlib.h>
+#include <string.h>
+
+#include "agent/policy/policy.h"
+#include "drivers/base/alloc.h"
+#include "drivers/base/clock.h"
+#include "tools/panelctl/cli/output.h"
+#include "tools/panelctl/commands.h"
+#include "tools/panelctl/fleet/document.h"
+#include "tools/panelctl/fleet/field.h"
+#include "tools/panelctl/remote/remote.h"
+
+#define VERDICT_WAIT (30 * SECOND)
+
+/* As YAML, one rule a line, which `policy apply` takes back. */
+static void print_policy(const struct fleet_site *site)
+{
+    printf("# %s%s: ", site->name, fleet_site_is_online(site) ? "" : " (offline)");
+    if (site->policy_document == NULL) {
+        puts("the broker has no readable policy for it");
+        return;
+    }
+    printf("%zu rule%s, from %s\n", site->policy_rule_count,
+           site->policy_rule_count == 1 ? "" : "s",
+           site->policy_source != NULL ? site->policy_source : "an unknown source");
+    if (site->policy_error != NULL)
+        printf("# The last rules offered were refused: %s\n", site->policy_error);
+    cJSON *policy = cJSON_Parse(site->policy_document);
+    const cJSON *rules = field_array(policy, "rules");
+    for (const cJSON *rule = rules != NULL ? rules->child : NULL; rule != NULL; rule = rule->next) {
+        fputs("- ", stdout);
+        print_json(rule);
+        putchar('\n');
+    }
+    if (site->policy_rule_count == 0)
+        puts("[]");
+    cJSON_Delete(policy);
+}
+
+static int show(const struct remote *remote)
+{
+    if (remote->arguments->values[OPTION_SITE] != NULL && remote_site(remote) == NULL)
+        return EXIT_UNKNOWN;
+    size_t count = 0;
+    const struct fleet_site **sites = fleet_sorted_sites(remote->fleet, &count);
+    cJSON *list = arguments_has(remote->arguments, OPTION_JSON) ? cJSON_CreateArray() : NULL;
+    bool refused = false;
+    bool missing = count == 0;
+    for (size_t i = 0; i < count; i++) {
+        refused |= sites[i]->policy_error != NULL;
+        missing |= sites[i]->policy_document == NULL;
+        if (list == NULL) {
+            print_policy(sites[i]);
+            continue;
+        }
+        cJSON *json = cJSON_CreateObject();
+        json_add_text(json, "site", sites[i]->name);
+        cJSON_AddBoolToObject(json, "online", fleet_site_is_online(sites[i]));
+        json_add_document(json, "policy", sites[i]->policy_document);
+        cJSON_AddItemToArray(list, json);
+    }
+    if (list != NULL)
+        print_json_line(list);
+    if (count == 0)
+        complain("no site has published under %s/", remote->prefix);
+    free(sites);
+    return refused ? EXIT_PROBLEM : missing ? EXIT_UNKNOWN : EXIT_FINE;
+}
+
+/* The site, once it has answered the offer; or NULL. */
+static const struct fleet_site *offer(struct remote *remote, const struct fleet_site *site,
+                                      const char *rules)
+{
+    char *before = alloc_string(site->policy_updated != NULL ? site->policy_updated : "");
+    int64_t deadline = remote_deadline(remote, VERDICT_WAIT);
+    bool answered = false;
+    remote_publish_to_site(remote, "policy/set", rules, false);
+    while (!answered && remote_is_well(remote) && remote_wait(remote, deadline)) {
+        site = fleet_find_site(remote->fleet, remote->arguments->values[OPTION_SITE]);
+        answered = site != NULL && site->policy_updated != NULL &&
+                   strcmp(site->policy_updated, before) != 0;
+    }
+    free(before);
+    return answered ? site : NULL;
+}
+
+static void print_verdict(const struct arguments *arguments, const char *status, const char *error)
+{
+    if (arguments_has(arguments, OPTION_JSON)) {
+        cJSON *json = cJSON_CreateObject();
+        json_add_text(json, "site", arguments->values[OPTION_SITE]);
+        json_add_text(json, "status", status);
+        json_add_text(json, "error", error);
+        print_json_line(json);
+    } else if (error != NULL) {
+        printf("%s: %s, and the rules in force stay: %s\n", arguments->values[OPTION_SITE], status,
+               error);
+    } else {
+        printf("%s: %s\n", arguments->values[OPTION_SITE], status);
+    }
+}
+
+/* Rules are retained only once the site has taken them, so bad ones never replace good ones. */
+static int apply(struct remote *remote, const char *rules)
+{
+    const struct fleet_site *site = remote_site(remote);
+    if (site == NULL)
+        return EXIT_UNKNOWN;
+    bool online = fleet_site_is_online(site);
+    if (!online && !arguments_has(remote->arguments, OPTION_FORCE)) {
+        complain("%s is offline and can't check the change; --force leaves it for its return",
+                 site->name);
+        return EXIT_UNKNOWN;
+    }
+    if (online) {
+        site = offer(remote, site, rules);
+        if (site == NULL)
+            return remote_give_up(remote, "the site's verdict");
+        if (site->policy_error != NULL) {
+            print_verdict(remote->arguments, "refused", site->policy_error);
+            return EXIT_PROBLEM;
+        }
+    }
+    remote_publish_to_site(remote, "policy/set", rules, true);
+    if (!remote_flush(remote)) {
+        complain("the change isn't retained at the broker: run this again");
+        return EXIT_UNKNOWN;
+    }
+    print_verdict(remote->arguments, online ? "applied" : "queued", NULL);
+    return EXIT_FINE;
+}
+
+/* The payload for a file's rules, which the caller frees; or NULL, having said why. */
+static char *read_rules(const char *path)
+{
+    char problem[MESSAGE_SIZE];
+    struct document document;
+    document_open(&document, path);
+    const struct node *root = document.tree.root;
+    const struct node *rules = document_member(root, "policy");
+    char *payload = NULL;
+    if (rules == NULL)
+        rules = root;
+    if (rules != NULL && rules->kind == NODE_LIST)
+        payload = document_as_json(rules);
+    else if (rules != NULL)
+        reader_fault(&document.reader, rules->line,
+                     "expected a list of rules, by itself or under 'policy:'; [] is no rules");
+    if (!document_close(&document, problem) || payload == NULL) {
+        complain("%s", problem);
+        free(payload);
+        return NULL;
+    }
+    if (strlen(payload) > POLICY_MAX_SIZE) {
+        complain("%s: a policy may be 256 KiB at most", path);
+        free(payload);
+        payload = NULL;
+    }
+    return payload;
+}
+
+int run_policy(struct arguments *arguments)
+{
+    const char *verb = arguments->word_count > 0 ? arguments_shift(arguments) : "";
+    bool showing = strcmp(verb, "show") == 0;
+    const char *path = strcmp(verb, "apply") == 0 ? arguments_shift(arguments) : NULL;
+    if (!showing && path == NULL && strcmp(verb, "clear") != 0)
+        return usage_error(arguments, "expected 'show', 'apply FILE' or 'clear'");
+    if (!arguments_take_target(arguments) || !arguments_finish(arguments))
+        return EXIT_USAGE;
+    if (arguments->values[OPTION_DISPLAY] != NULL ||
+        (!showing && arguments->values[OPTION_SITE] == NULL))
+        return usage_error(arguments, "a policy belongs to a site: name one with --site");
+    char *rules = path != NULL ? read_rules(path) : alloc_string("");
+    if (rules == NULL)
+        return EXIT_USAGE;
+
+    struct remote remote = {0};
+    int code = remote_open(&remote, arguments, TOPIC_BIT(TOPIC_POLICY));
+    if (code == EXIT_FINE)
+        code = showing ? show(&remote) : apply(&remote, rules);
+    remote_close(&remote);
+    free(rules);
+    return code;
+}

@@ -1,0 +1,36 @@
+#include "tools/panelctl/remote/record.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "drivers/base/alloc.h"
+#include "tools/panelctl/cli/output.h"
+#include "tools/panelctl/fleet/field.h"
+
+static enum colour colour_of(const cJSON *record)
+{
+    const char *status = field_raw_text(record, "status");
+    bool bad = field_flag(record, "active") == FLAG_YES ||
+               field_flag(record, "online") == FLAG_NO ||
+               (status[0] != '\0' && strcmp(status, "ok") != 0);
+    return bad ? COLOUR_RED : COLOUR_NONE;
+}
+
+void record_print(const char *time, const char *site, const char *display, const char *kind,
+                  const cJSON *record)
+{
+    static const char *const shown_apart[] = {"seq",  "epoch",  "time",  "display",
+                                              "type", "values", "error", NULL};
+    const char *type = field_raw_text(record, "type");
+    char *lead = alloc_format("%s  %s%s%s  ", time, site, display[0] != '\0' ? "/" : "", display);
+    print_cell(lead, 0, COLOUR_NONE);
+    free(lead);
+    print_cell(type[0] != '\0'                ? type
+               : strcmp(kind, "results") == 0 ? "result"
+                                              : kind,
+               0, colour_of(record));
+    print_members(record, shown_apart);
+    print_members(field(record, "values"), NULL);
+    print_members(field(record, "error"), NULL);
+    putchar('\n');
+}

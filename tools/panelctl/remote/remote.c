@@ -1,0 +1,142 @@
+#include "tools/panelctl/remote/remote.h"
+
+#include <stdlib.h>
+
+#include "drivers/base/alloc.h"
+#include "drivers/base/clock.h"
+#include "tools/panelctl/cli/output.h"
+#include "tools/panelctl/cli/wait.h"
+
+#define USUAL_WAIT (30 * SECOND)
+
+static void on_loaded(void *context, const char *gap)
+{
+    struct remote *remote = context;
+    remote->loads++;
+    remote->loss[0] = '\0';
+    text_format(remote->gap, sizeof remote->gap, "%s", gap != NULL ? gap : "");
+}
+
+static void on_lost(void *context, const char *reason)
+{
+    struct remote *remote = context;
+    text_format(remote->loss, sizeof remote->loss, "%s", reason);
+}
+
+static void on_message(void *context, const struct fleet_topic *topic,
+                       const struct mqtt_message *message)
+{
+    struct remote *remote = context;
+    if (remote->message != NULL)
+        remote->message(remote->context, topic, message);
+}
+
+static void on_published(void *context, uint64_t tag, const char *refusal)
+{
+    struct remote *remote = context;
+    (void)tag;
+    remote->unpublished--;
+    if (refusal != NULL)
+        text_format(remote->refusal, sizeof remote->refusal, "%s", refusal);
+}
+
+int remote_open(struct remote *remote, struct arguments *arguments, unsigned topics)
+{
+    static const struct session_callbacks callbacks = {
+        .loaded = on_loaded, .lost = on_lost, .message = on_message, .published = on_published};
+    char problem[MESSAGE_SIZE];
+    remote->arguments = arguments;
+    if (!broker_options_resolve(&arguments->broker, problem))
+        return usage_error(arguments, "%s", problem);
+    if (!wait_open(&remote->loop, &remote->alarm))
+        return EXIT_UNKNOWN;
+
+    struct session_scope scope = {.site = arguments->values[OPTION_SITE], .topics = topics};
+    remote->prefix = arguments->broker.prefix;
+    remote->session = session_start(&remote->loop, &arguments->broker, &scope, &callbacks, remote);
+    remote->fleet = session_fleet(remote->session);
+    int64_t deadline = remote_deadline(remote, USUAL_WAIT);
+    while (remote->loads == 0 && remote_is_well(remote) && remote_wait(remote, deadline))
+        continue;
+    if (remote->loads > 0 && remote_is_well(remote))
+        return EXIT_FINE;
+    complain("can't read from %s: %s", arguments->broker.broker.url,
+             remote->loss[0] != '\0' ? remote->loss : "it didn't answer in time");
+    return EXIT_UNKNOWN;
+}
+
+void remote_close(struct remote *remote)
+{
+    if (remote->session == NULL)
+        return;
+    fflush(stdout);
+    session_stop(remote->session);
+    wait_close(&remote->alarm);
+}
+
+const struct fleet_site *remote_site(const struct remote *remote)
+{
+    const char *name = remote->arguments->values[OPTION_SITE];
+    const struct fleet_site *site = fleet_find_site(remote->fleet, name);
+    if (site == NULL)
+        complain("the broker knows no site named %s under %s/, or this account may not read it",
+                 name, remote->prefix);
+    return site;
+}
+
+int64_t remote_deadline(const struct remote *remote, int64_t usual)
+{
+    int64_t timeout = remote->arguments->timeout;
+    return clock_monotonic() + (timeout > 0 ? timeout : usual);
+}
+
+bool remote_wait(struct remote *remote, int64_t deadline)
+{
+    return wait_once(&remote->alarm, deadline);
+}
+
+bool remote_is_well(const struct remote *remote)
+{
+    return remote->loss[0] == '\0' && remote->refusal[0] == '\0';
+}
+
+void remote_publish(struct remote *remote, const char *topic, const char *payload, bool retained)
+{
+    if (session_publish(remote->session, topic, payload, retained, 0))
+        remote->unpublished++;
+    else if (remote->loss[0] == '\0')
+        on_lost(remote, "the connection closed");
+}
+
+void remote_publish_to_site(struct remote *remote, const char *leaf, const char *payload,
+                            bool retained)
+{
+    char *topic =
+        alloc_format("%s/%s/%s", remote->prefix, remote->arguments->values[OPTION_SITE], leaf);
+    remote_publish(remote, topic, payload, retained);
+    free(topic);
+}
+
+bool remote_flush(struct remote *remote)
+{
+    int64_t deadline = remote_deadline(remote, USUAL_WAIT);
+    while (remote->unpublished > 0 && remote_is_well(remote) && remote_wait(remote, deadline))
+        continue;
+    if (remote->unpublished == 0 && remote_is_well(remote))
+        return true;
+    remote_give_up(remote, "the broker's acknowledgement");
+    return false;
+}
+
+int remote_give_up(const struct remote *remote, const char *awaited)
+{
+    if (remote->refusal[0] != '\0')
+        complain("the broker refused the message: %s", remote->refusal);
+    else if (remote->loss[0] != '\0')
+        complain("lost the broker while waiting for %s: %s", awaited, remote->loss);
+    else
+        complain("timed out waiting for %s; check that this account may publish, or raise "
+                 "--timeout",
+                 awaited);
+    return EXIT_UNKNOWN;
+}

@@ -1,0 +1,264 @@
+/* `set` and `get` through the broker. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "drivers/base/alloc.h"
+#include "drivers/base/clock.h"
+#include "tools/panelctl/cli/output.h"
+#include "tools/panelctl/commands.h"
+#include "tools/panelctl/fleet/field.h"
+#include "tools/panelctl/fleet/loader.h"
+#include "tools/panelctl/fleet/order.h"
+#include "tools/panelctl/remote/remote.h"
+
+/* Longer than the minute for which an agent waits for a display to wake. */
+#define USUAL_WAIT (90 * SECOND)
+#define FIRST_LULL (2 * SECOND)
+#define SITES_ASKED_AT_ONCE 100
+
+struct sending {
+    struct remote remote;
+    struct order_target target;
+    struct order *order;
+    int64_t expires_at;
+    int64_t last_result;
+    size_t next_to_ask; /* an index into the outcomes */
+};
+
+static void on_message(void *context, const struct fleet_topic *topic,
+                       const struct mqtt_message *message)
+{
+    struct sending *sending = context;
+    if (sending->order == NULL || topic->kind != TOPIC_RESULTS)
+        return;
+    cJSON *result = field_parse_object(message->payload, message->length);
+    if (order_take_result(sending->order, topic->site, result) != NULL)
+        sending->last_result = clock_monotonic();
+    cJSON_Delete(result);
+}
+
+/*
+ * Results can be lost to a full queue at the broker, or with the connection. A site that sees a
+ * request_id again doesn't run it, but sends its stored results. Sites take turns, so that these
+ * don't overflow too. Returns whether the turns have come full circle.
+ */
+static bool ask_again(struct sending *sending)
+{
+    const char *leaf =
+        strchr(order_topic(sending->order) + strlen(sending->remote.prefix) + 1, '/');
+    const char *last_site = "";
+    size_t count = order_outcome_count(sending->order);
+    for (size_t asked = 0; sending->next_to_ask < count; sending->next_to_ask++) {
+        const struct order_outcome *outcome =
+            order_outcome_at(sending->order, sending->next_to_ask);
+        if (outcome->status != NULL || !outcome->site_online ||
+            strcmp(outcome->site, last_site) == 0)
+            continue;
+        if (asked++ == SITES_ASKED_AT_ONCE)
+            return false;
+        last_site = outcome->site;
+        char *topic = alloc_format("%s/%s%s", sending->remote.prefix, outcome->site, leaf);
+        remote_publish(&sending->remote, topic, order_payload(sending->order), false);
+        free(topic);
+    }
+    sending->next_to_ask = 0;
+    return true;
+}
+
+static void collect(struct sending *sending, int64_t deadline)
+{
+    struct remote *remote = &sending->remote;
+    bool large = order_outcome_count(sending->order) > BROKER_QUEUE / 2;
+    int64_t lull = FIRST_LULL;
+    sending->last_result = clock_monotonic();
+    while (order_unanswered_online(sending->order) > 0 && remote->refusal[0] == '\0' &&
+           clock_monotonic() < deadline) {
+        bool may_ask = (large || remote->loads > 1) && remote_is_well(remote);
+        int64_t ask_at = may_ask ? sending->last_result + lull : NEVER;
+        if (remote_wait(remote, earlier(deadline, ask_at)) || ask_at >= deadline)
+            continue;
+        if (ask_again(sending)) {
+            lull *= 2;
+            sending->last_result = clock_monotonic();
+        } else {
+            sending->last_result = clock_monotonic() - lull + FIRST_LULL / 10;
+        }
+    }
+}
+
+static bool is_ok(const struct order_outcome *outcome)
+{
+    return outcome->status != NULL && strcmp(outcome->status, "ok") == 0;
+}
+
+/* The outcome, with silence spelt out as a status and an error of its own. */
+static struct order_outcome explained(const struct order_outcome *outcome)
+{
+    struct order_outcome copy = *outcome;
+    if (outcome->status == NULL) {
+        copy.status = "unanswered";
+        copy.code = outcome->site_online ? "timeout" : "site_offline";
+        copy.message = outcome->site_online ? "no result came in time" : "its site is offline";
+    }
+    return copy;
+}
+
+static cJSON *outcome_json(const struct order_outcome *outcome)
+{
+    cJSON *json = cJSON_CreateObject();
+    json_add_text(json, "site", outcome->site);
+    json_add_text(json, "display", outcome->display);
+    json_add_text(json, "status", outcome->status);
+    if (outcome->values != NULL)
+        json_add_document(json, "values", outcome->values);
+    if (outcome->assumed != NULL)
+        json_add_document(json, "assumed", outcome->assumed);
+    if (outcome->note != NULL)
+        json_add_text(json, "note", outcome->note);
+    if (outcome->code != NULL) {
+        cJSON *error = cJSON_AddObjectToObject(json, "error");
+        json_add_text(error, "code", outcome->code);
+        json_add_text(error, "message", outcome->message);
+    }
+    return json;
+}
+
+static void print_outcome(const struct order_outcome *outcome)
+{
+    printf("%s/%s: ", outcome->site, outcome->display);
+    print_cell(outcome->status, 0, is_ok(outcome) ? COLOUR_GREEN : COLOUR_RED);
+    if (outcome->code != NULL)
+        printf(" (%s: %s)", outcome->code, outcome->message != NULL ? outcome->message : "");
+    cJSON *values = cJSON_Parse(outcome->values);
+    print_members(values, NULL);
+    cJSON_Delete(values);
+    if (outcome->assumed != NULL && strcmp(outcome->assumed, "[]") != 0) {
+        printf(" assumed=");
+        print_cell(outcome->assumed, 0, COLOUR_NONE);
+    }
+    if (outcome->note != NULL)
+        printf(" (%s)", outcome->note);
+    putchar('\n');
+}
+
+/* Failures come last, where they stay in sight. */
+static void print_outcomes(const struct order *order, cJSON *list)
+{
+    for (int pass = 0; pass < 2; pass++) {
+        for (size_t i = 0; i < order_outcome_count(order); i++) {
+            struct order_outcome outcome = explained(order_outcome_at(order, i));
+            if (is_ok(&outcome) != (pass == 0))
+                continue;
+            if (list != NULL)
+                cJSON_AddItemToArray(list, outcome_json(&outcome));
+            else
+                print_outcome(&outcome);
+        }
+    }
+}
+
+static int report(const struct sending *sending, bool as_json)
+{
+    const struct order *order = sending->order;
+    char expiry[TIMESTAMP_SIZE];
+    size_t count = order_outcome_count(order);
+    size_t unanswered = order_unanswered(order);
+    size_t ok = 0;
+    for (size_t i = 0; i < count; i++)
+        ok += is_ok(order_outcome_at(order, i));
+    timestamp_format(sending->expires_at, expiry);
+
+    if (as_json) {
+        cJSON *json = cJSON_CreateObject();
+        json_add_text(json, "request_id", order_id(order));
+        json_add_text(json, "expires_at", expiry);
+        cJSON_AddNumberToObject(json, "ok", (double)ok);
+        cJSON_AddNumberToObject(json, "failed", (double)(count - ok - unanswered));
+        cJSON_AddNumberToObject(json, "unanswered", (double)unanswered);
+        print_outcomes(order, cJSON_AddArrayToObject(json, "results"));
+        print_json_line(json);
+    } else {
+        print_outcomes(order, NULL);
+        if (count > 1)
+            printf("%zu ok, %zu failed, %zu unanswered\n", ok, count - ok - unanswered, unanswered);
+    }
+    if (unanswered == count && order_unanswered_online(order) > 0)
+        complain("nothing answered; check that this account may publish commands");
+    if (unanswered > 0 && sending->expires_at > clock_wall())
+        complain("the unanswered may still carry out the command until %s", expiry);
+    return ok == count ? EXIT_FINE : EXIT_PROBLEM;
+}
+
+static int send_order(struct sending *sending, const cJSON *what, int64_t lifetime)
+{
+    struct remote *remote = &sending->remote;
+    char problem[MESSAGE_SIZE];
+    int64_t deadline = remote_deadline(remote, USUAL_WAIT);
+    sending->expires_at = clock_wall() + (lifetime > 0 ? lifetime : USUAL_WAIT);
+    sending->order = (cJSON_IsArray(what) ? order_get : order_set)(
+        remote->fleet, remote->prefix, &sending->target, what, sending->expires_at, problem);
+    if (sending->order == NULL) {
+        complain("%s", problem);
+        return EXIT_PROBLEM;
+    }
+    if (remote->gap[0] != '\0')
+        complain("some displays may not be accounted for: %s", remote->gap);
+
+    remote_publish(remote, order_topic(sending->order), order_payload(sending->order), false);
+    if (!remote_flush(remote))
+        return EXIT_UNKNOWN;
+    collect(sending, deadline);
+    int code = report(sending, arguments_has(remote->arguments, OPTION_JSON));
+    bool cut_off = order_unanswered_online(sending->order) > 0 && !remote_is_well(remote);
+    return cut_off ? remote_give_up(remote, "results") : code;
+}
+
+/* `what` is an object of values to set, or an array of names to read. It is deleted. */
+static int run(struct arguments *arguments, cJSON *what)
+{
+    struct sending sending = {
+        .remote = {.message = on_message, .context = &sending},
+        .target = {.site = arguments->values[OPTION_SITE],
+                   .display = arguments->values[OPTION_DISPLAY],
+                   .group = arguments->values[OPTION_GROUP]},
+    };
+    int64_t lifetime = 0;
+    int code = EXIT_USAGE;
+    if (what != NULL && arguments_duration(arguments, OPTION_EXPIRES, &lifetime))
+        code = remote_open(&sending.remote, arguments, TOPIC_BIT(TOPIC_RESULTS));
+    if (code == EXIT_FINE)
+        code = send_order(&sending, what, lifetime);
+    remote_close(&sending.remote);
+    order_free(sending.order);
+    cJSON_Delete(what);
+    return code;
+}
+
+static bool names_display(const struct arguments *arguments)
+{
+    return arguments->values[OPTION_SITE] != NULL && arguments->values[OPTION_DISPLAY] != NULL;
+}
+
+int run_remote_set(struct arguments *arguments)
+{
+    if (!arguments_take_target(arguments))
+        return EXIT_USAGE;
+    bool has_group = arguments->values[OPTION_GROUP] != NULL;
+    if (has_group ? arguments->values[OPTION_DISPLAY] != NULL : !names_display(arguments))
+        return usage_error(arguments,
+                           "name one target: SITE/DISPLAY, --site SITE --group GROUP, or --group "
+                           "GROUP for every site; or give --serial or --tcp");
+    return run(arguments, arguments_settings(arguments));
+}
+
+int run_remote_get(struct arguments *arguments)
+{
+    if (!arguments_take_target(arguments))
+        return EXIT_USAGE;
+    if (!names_display(arguments))
+        return usage_error(arguments, "name a display as SITE/DISPLAY, or give --serial or --tcp");
+    cJSON *names = cJSON_CreateArray();
+    for (size_t i = 0; i < arguments->word_count; i++)
+        cJSON_AddItemToArray(names, cJSON_CreateString(arguments->words[i]));
+    return run(arguments, names);
+}

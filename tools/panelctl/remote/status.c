@@ -1,0 +1,210 @@
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "drivers/base/clock.h"
+#include "tools/panelctl/cli/output.h"
+#include "tools/panelctl/commands.h"
+#include "tools/panelctl/remote/remote.h"
+
+struct report {
+    const struct fleet_site **sites;
+    size_t site_count;
+    const struct fleet_display **displays;
+    size_t display_count;
+    struct fleet_counts counts;
+    size_t problems;
+    const char *gap;
+};
+
+static const enum colour verdict_colours[VERDICT_COUNT] = {
+    [VERDICT_ALERTING] = COLOUR_RED,
+    [VERDICT_UNREACHABLE] = COLOUR_RED,
+    [VERDICT_UNKNOWN] = COLOUR_YELLOW,
+    [VERDICT_ON] = COLOUR_GREEN,
+};
+
+static void gather(struct report *report, const struct fleet *fleet, bool only_problems)
+{
+    char why[MESSAGE_SIZE];
+    size_t total = 0;
+    fleet_count(fleet, &report->counts);
+    report->sites = fleet_sorted_sites(fleet, &total);
+    for (size_t i = 0; i < total; i++) {
+        if (!only_problems || fleet_site_problem(report->sites[i], why))
+            report->sites[report->site_count++] = report->sites[i];
+    }
+    report->problems = report->counts.sites_with_problems;
+    report->displays = fleet_sorted_displays(fleet, &total);
+    for (size_t i = 0; i < total; i++) {
+        bool problem = fleet_display_problem(report->displays[i], why);
+        report->problems += problem;
+        if (!only_problems || problem)
+            report->displays[report->display_count++] = report->displays[i];
+    }
+}
+
+static const char *site_word(const struct fleet_site *site)
+{
+    return fleet_site_is_online(site) ? "online" : site->online == FLAG_NO ? "offline" : "unknown";
+}
+
+static size_t widest(size_t width, const char *text)
+{
+    size_t length = text != NULL ? strnlen(text, NAME_SIZE) + 2 : 0;
+    return length > width ? length : width;
+}
+
+static void print_sites(const struct report *report, size_t site_width)
+{
+    char why[MESSAGE_SIZE];
+    printf("\n%-*s%-9s%-10s%-10s%s\n", (int)site_width, "SITE", "STATUS", "DISPLAYS", "VERSION",
+           "PROBLEM");
+    for (size_t i = 0; i < report->site_count; i++) {
+        const struct fleet_site *site = report->sites[i];
+        bool problem = fleet_site_problem(site, why);
+        print_cell(site->name, site_width, COLOUR_NONE);
+        print_cell(site_word(site), 9, fleet_site_is_online(site) ? COLOUR_GREEN : COLOUR_RED);
+        printf("%-10zu", site->display_count);
+        print_cell(site->version != NULL ? site->version : "-", problem ? 9 : 0, COLOUR_NONE);
+        printf("%s%s\n", problem ? " " : "", why);
+    }
+}
+
+/* Values that aren't live are left out, so that none is mistaken for the present. */
+static void print_display(const struct fleet_display *display, const size_t widths[3])
+{
+    char why[MESSAGE_SIZE];
+    char word[32];
+    char temperature[32] = "-";
+    bool live = fleet_display_is_live(display);
+    bool problem = fleet_display_problem(display, why);
+    enum fleet_verdict verdict = fleet_display_verdict(display);
+    bool unsure = verdict >= VERDICT_STANDBY &&
+                  (!live || display->power_assumed || display->power == FLAG_UNKNOWN);
+    snprintf(word, sizeof word, "%s%s", fleet_verdict_name(verdict), unsure ? "?" : "");
+    if (live && display->temperature.known)
+        snprintf(temperature, sizeof temperature, "%" PRId64 " C", display->temperature.value);
+    print_cell(display->site->name, widths[0], COLOUR_NONE);
+    print_cell(display->name, widths[1], COLOUR_NONE);
+    print_cell(word, 13, verdict_colours[verdict]);
+    print_cell(live && display->input != NULL ? display->input : "-", widths[2], COLOUR_NONE);
+    print_cell(temperature, problem ? 8 : 0, COLOUR_NONE);
+    printf("%s\n", why);
+}
+
+/* The summary leads, because a monitoring system shows a check's first line. */
+static void print_table(const struct report *report)
+{
+    const struct fleet_counts *counts = &report->counts;
+    printf("%zu of %zu sites online; %zu displays", counts->sites_online, counts->sites,
+           counts->displays);
+    for (size_t verdict = 0, shown = 0; verdict < VERDICT_COUNT; verdict++) {
+        if (counts->verdicts[verdict] > 0)
+            printf("%s %zu %s", shown++ == 0 ? ":" : ",", counts->verdicts[verdict],
+                   fleet_verdict_name((enum fleet_verdict)verdict));
+    }
+    printf("%s\n", report->gap != NULL ? " (incomplete)" : "");
+
+    size_t widths[3] = {widest(0, "SITE"), widest(0, "DISPLAY"), widest(0, "INPUT")};
+    for (size_t i = 0; i < report->site_count; i++)
+        widths[0] = widest(widths[0], report->sites[i]->name);
+    for (size_t i = 0; i < report->display_count; i++) {
+        widths[0] = widest(widths[0], report->displays[i]->site->name);
+        widths[1] = widest(widths[1], report->displays[i]->name);
+        widths[2] = widest(widths[2], report->displays[i]->input);
+    }
+    if (report->site_count > 0)
+        print_sites(report, widths[0]);
+    if (report->display_count > 0)
+        printf("\n%-*s%-*s%-13s%-*s%-8s%s\n", (int)widths[0], "SITE", (int)widths[1], "DISPLAY",
+               "STATUS", (int)widths[2], "INPUT", "TEMP", "PROBLEM");
+    for (size_t i = 0; i < report->display_count; i++)
+        print_display(report->displays[i], widths);
+}
+
+static cJSON *site_json(const struct fleet_site *site)
+{
+    char why[MESSAGE_SIZE];
+    cJSON *json = cJSON_CreateObject();
+    json_add_text(json, "site", site->name);
+    cJSON_AddBoolToObject(json, "online", fleet_site_is_online(site));
+    json_add_text(json, "problem", fleet_site_problem(site, why) ? why : NULL);
+    json_add_text(json, "version", site->version);
+    cJSON_AddNumberToObject(json, "displays", (double)site->display_count);
+    json_add_document(json, "health", site->health_document);
+    return json;
+}
+
+static cJSON *display_json(const struct fleet_display *display)
+{
+    char why[MESSAGE_SIZE];
+    cJSON *json = cJSON_CreateObject();
+    json_add_text(json, "site", display->site->name);
+    json_add_text(json, "display", display->name);
+    json_add_text(json, "status", fleet_verdict_name(fleet_display_verdict(display)));
+    cJSON_AddBoolToObject(json, "live", fleet_display_is_live(display));
+    json_add_text(json, "problem", fleet_display_problem(display, why) ? why : NULL);
+    json_add_document(json, "state", display->state);
+    return json;
+}
+
+static void print_report_json(const struct report *report)
+{
+    cJSON *json = cJSON_CreateObject();
+    cJSON_AddBoolToObject(json, "complete", report->gap == NULL);
+    json_add_text(json, "missing", report->gap);
+    cJSON *counts = cJSON_AddObjectToObject(json, "counts");
+    cJSON_AddNumberToObject(counts, "sites", (double)report->counts.sites);
+    cJSON_AddNumberToObject(counts, "sites_online", (double)report->counts.sites_online);
+    cJSON_AddNumberToObject(counts, "displays", (double)report->counts.displays);
+    for (size_t verdict = 0; verdict < VERDICT_COUNT; verdict++)
+        cJSON_AddNumberToObject(counts, fleet_verdict_name((enum fleet_verdict)verdict),
+                                (double)report->counts.verdicts[verdict]);
+    cJSON_AddNumberToObject(counts, "problems", (double)report->problems);
+    cJSON *sites = cJSON_AddArrayToObject(json, "sites");
+    for (size_t i = 0; i < report->site_count; i++)
+        cJSON_AddItemToArray(sites, site_json(report->sites[i]));
+    cJSON *displays = cJSON_AddArrayToObject(json, "displays");
+    for (size_t i = 0; i < report->display_count; i++)
+        cJSON_AddItemToArray(displays, display_json(report->displays[i]));
+    print_json_line(json);
+}
+
+static int report_on(const struct remote *remote, const struct arguments *arguments)
+{
+    if (arguments->values[OPTION_SITE] != NULL && remote_site(remote) == NULL)
+        return EXIT_UNKNOWN;
+    struct report report = {.gap = remote->gap[0] != '\0' ? remote->gap : NULL};
+    gather(&report, remote->fleet, arguments_has(arguments, OPTION_PROBLEMS));
+    if (arguments_has(arguments, OPTION_JSON))
+        print_report_json(&report);
+    else
+        print_table(&report);
+    free(report.sites);
+    free(report.displays);
+
+    if (report.gap != NULL)
+        complain("the picture is incomplete: %s", report.gap);
+    if (report.counts.sites == 0)
+        complain("no site has published under %s/; check --prefix, and that this account may read "
+                 "there",
+                 remote->prefix);
+    if (report.problems > 0)
+        return EXIT_PROBLEM;
+    return report.gap != NULL || report.counts.sites == 0 ? EXIT_UNKNOWN : EXIT_FINE;
+}
+
+int run_status(struct arguments *arguments)
+{
+    if (!arguments_take_target(arguments) || !arguments_finish(arguments))
+        return EXIT_USAGE;
+    if (arguments->values[OPTION_DISPLAY] != NULL)
+        return usage_error(arguments, "status takes a site; use 'panelctl get' for one display");
+    struct remote remote = {0};
+    int code = remote_open(&remote, arguments, TOPICS_STATUS);
+    if (code == EXIT_FINE)
+        code = report_on(&remote, arguments);
+    remote_close(&remote);
+    return code;
+}

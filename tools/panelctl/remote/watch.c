@@ -1,0 +1,132 @@
+#include <limits.h>
+#include <signal.h>
+#include <string.h>
+
+#include "drivers/base/clock.h"
+#include "tools/panelctl/cli/output.h"
+#include "tools/panelctl/commands.h"
+#include "tools/panelctl/fleet/field.h"
+#include "tools/panelctl/remote/record.h"
+#include "tools/panelctl/remote/remote.h"
+
+struct watch {
+    struct remote remote;
+    const char *display; /* NULL for all */
+    bool as_json;
+    unsigned wanted; /* 0 for no end */
+    unsigned shown;
+    bool interrupted;
+};
+
+static bool is_over(const struct watch *watch)
+{
+    return watch->interrupted || ferror(stdout) ||
+           (watch->wanted > 0 && watch->shown >= watch->wanted);
+}
+
+/* A site's availability is a bare word, which is dressed as a record. */
+static cJSON *record_of(const struct fleet_topic *topic, const struct mqtt_message *message)
+{
+    if (topic->kind != TOPIC_SITE_AVAILABILITY)
+        return field_parse_object(message->payload, message->length);
+    if (message->payload == NULL ||
+        (strcmp(message->payload, "online") != 0 && strcmp(message->payload, "offline") != 0))
+        return NULL;
+    cJSON *record = cJSON_CreateObject();
+    cJSON_AddBoolToObject(record, "online", strcmp(message->payload, "online") == 0);
+    return record;
+}
+
+static void show(struct watch *watch, const struct fleet_topic *topic, cJSON *record)
+{
+    char now[TIMESTAMP_SIZE];
+    const char *kind = fleet_topic_leaf(topic->kind);
+    const char *time = field_raw_text(record, "time");
+    const char *display =
+        topic->display[0] != '\0' ? topic->display : field_raw_text(record, "display");
+    if (watch->display != NULL && display[0] != '\0' && strcmp(display, watch->display) != 0)
+        return;
+    if (watch->as_json) {
+        cJSON *line = cJSON_CreateObject();
+        json_add_text(line, "site", topic->site);
+        json_add_text(line, "display", display[0] != '\0' ? display : NULL);
+        json_add_text(line, "topic", kind);
+        cJSON_AddItemReferenceToObject(line, "payload", record);
+        print_json_line(line);
+    } else {
+        record_print(time[0] != '\0' ? time : timestamp_format(clock_wall(), now), topic->site,
+                     display, kind, record);
+    }
+    fflush(stdout);
+    watch->shown++;
+}
+
+static void on_message(void *context, const struct fleet_topic *topic,
+                       const struct mqtt_message *message)
+{
+    struct watch *watch = context;
+    if (message->retained || message->length == 0 || topic->kind == TOPIC_SITE_INFO ||
+        topic->kind == TOPIC_OTHER || is_over(watch))
+        return;
+    cJSON *record = record_of(topic, message);
+    if (record != NULL)
+        show(watch, topic, record);
+    else
+        complain("skipped a malformed message on %s", message->topic);
+    cJSON_Delete(record);
+}
+
+static void on_signal(uv_signal_t *handle, int number)
+{
+    struct watch *watch = handle->data;
+    (void)number;
+    watch->interrupted = true;
+}
+
+static int follow(struct watch *watch, int64_t deadline)
+{
+    struct remote *remote = &watch->remote;
+    bool was_well = true;
+    progress("Watching %zu sites. Ctrl-C stops.", fleet_site_count(remote->fleet));
+    while (!is_over(watch) && remote_wait(remote, deadline)) {
+        if (was_well && !remote_is_well(remote))
+            complain("lost the broker, and will keep trying: %s", remote->loss);
+        if (!was_well && remote_is_well(remote))
+            complain("connected again; 'panelctl history' has what happened meanwhile");
+        was_well = remote_is_well(remote);
+    }
+    if (is_over(watch))
+        return EXIT_FINE;
+    return !was_well ? EXIT_UNKNOWN : watch->wanted > 0 ? EXIT_PROBLEM : EXIT_FINE;
+}
+
+int run_watch(struct arguments *arguments)
+{
+    static const int numbers[] = {SIGINT, SIGTERM};
+    struct watch watch = {.remote = {.message = on_message, .context = &watch}};
+    if (!arguments_take_target(arguments) || !arguments_finish(arguments) ||
+        !arguments_number(arguments, OPTION_COUNT, 1, INT_MAX, &watch.wanted))
+        return EXIT_USAGE;
+    watch.display = arguments->values[OPTION_DISPLAY];
+    watch.as_json = arguments_has(arguments, OPTION_JSON);
+    unsigned topics = TOPIC_BIT(TOPIC_EVENTS) | TOPIC_BIT(TOPIC_RESULTS);
+    if (arguments_has(arguments, OPTION_TELEMETRY))
+        topics |= TOPIC_BIT(TOPIC_TELEMETRY);
+    if (arguments_has(arguments, OPTION_STATE))
+        topics |= TOPIC_BIT(TOPIC_STATE);
+
+    uv_signal_t signals[2];
+    int code = remote_open(&watch.remote, arguments, topics);
+    if (code == EXIT_FINE) {
+        for (size_t i = 0; i < 2; i++) {
+            uv_signal_init(&watch.remote.loop, &signals[i]);
+            signals[i].data = &watch;
+            uv_signal_start(&signals[i], on_signal, numbers[i]);
+        }
+        code = follow(&watch, arguments->timeout > 0 ? remote_deadline(&watch.remote, 0) : NEVER);
+        for (size_t i = 0; i < 2; i++)
+            uv_close((uv_handle_t *)&signals[i], NULL);
+    }
+    remote_close(&watch.remote);
+    return code;
+}
