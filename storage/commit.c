@@ -91,6 +91,7 @@ static bool transact(struct database *database, struct batch *batch, int64_t now
     for (size_t i = 0; i < batch->documents.count; i++)
         save_document(sql, &batch->documents.items[i]);
     records_update_listing(sql, &ledger);
+    age_save(sql, &database->clock);
 
     struct pruning pruning = {.sql = sql,
                               .ledger = &ledger,

@@ -40,7 +40,8 @@ int64_t journal_find(struct sql *sql, const struct age_clock *clock, const char 
                                    " WHERE request_id = ? ORDER BY position DESC",
                                    SQL_VALUES(sql_text(request_id)));
     int64_t id = 0;
-    if (sql_next(sql, row) && !age_exceeds(clock, stamp_read(row, 1), REQUEST_MEMORY))
+    if (sql_next(sql, row) &&
+        !age_exceeds(clock, age_read_stamp(sql, clock, row, 1), REQUEST_MEMORY))
         id = sqlite3_column_int64(row, 0);
     sqlite3_reset(row);
     return id;

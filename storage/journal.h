@@ -2,6 +2,7 @@
 #ifndef PANELD_STORAGE_JOURNAL_H
 #define PANELD_STORAGE_JOURNAL_H
 
+#include "storage/age.h"
 #include "storage/recent.h"
 #include "storage/records.h"
 

@@ -1,7 +1,4 @@
-/*
- * The one row of counters that every commit rewrites, and the age of what is stored. One thread at
- * a time.
- */
+/* The one row of counters that every commit rewrites. One thread at a time. */
 #ifndef PANELD_STORAGE_LEDGER_H
 #define PANELD_STORAGE_LEDGER_H
 
@@ -33,31 +30,5 @@ struct ledger {
 
 void ledger_load(struct sql *sql, struct ledger *ledger);
 void ledger_save(struct sql *sql, const struct ledger *ledger);
-
-/* When something was stored. */
-struct stamp {
-    int64_t time;
-    bool time_trusted;
-    int64_t uptime;
-};
-
-/* Age is running time, which can't jump. The wall clock only adds the time spent switched off. */
-struct age_clock {
-    int64_t uptime;
-    int64_t uptime_at_start;
-    int64_t monotonic_at_start;
-    bool wall_known;
-    int64_t wall_offset;  /* the wall clock less uptime */
-    int64_t steady_since; /* the uptime at which wall_offset last jumped */
-};
-
-void age_start(struct age_clock *clock, int64_t uptime, int64_t monotonic);
-void age_advance(struct age_clock *clock, int64_t monotonic);
-void age_observe(struct age_clock *clock, int64_t time, bool time_trusted);
-bool age_exceeds(const struct age_clock *clock, struct stamp stamp, int64_t duration);
-bool stamp_has_date(struct stamp stamp);
-
-/* From three columns in the order of struct stamp. */
-struct stamp stamp_read(sqlite3_stmt *row, int first_column);
 
 #endif

@@ -51,10 +51,10 @@ static bool sweep_expired(struct pruning *pruning, const struct age_clock *clock
     int64_t through = 0;
     while (sql_next(pruning->sql, rows)) {
         /* A record with no date is at least as old as any that follows it. */
-        struct stamp stamp = stamp_read(rows, 1);
+        struct stamp stamp = age_read_stamp(pruning->sql, clock, rows, 1);
         if (age_exceeds(clock, stamp, keep))
             through = sqlite3_column_int64(rows, 0);
-        else if (stamp_has_date(stamp))
+        else if (stamp.dated)
             break;
     }
     sqlite3_reset(rows);
@@ -85,7 +85,7 @@ static bool forget_expired_commands(struct pruning *pruning, const struct age_cl
         SQL_VALUES(sql_integer(pruning->ledger->delivered_through), sql_integer(STEP_ROWS)));
     int64_t position = 0;
     while (sql_next(pruning->sql, rows) && sqlite3_column_int(rows, 4) == 0 &&
-           age_exceeds(clock, stamp_read(rows, 1), REQUEST_MEMORY))
+           age_exceeds(clock, age_read_stamp(pruning->sql, clock, rows, 1), REQUEST_MEMORY))
         position = sqlite3_column_int64(rows, 0);
     sqlite3_reset(rows);
     return forget_commands(pruning, position);
@@ -99,6 +99,7 @@ void prune_by_age(struct pruning *pruning, const struct age_clock *clock, int64_
     sql_run(pruning->sql,
             "DELETE FROM runs WHERE last_seq < ifnull((SELECT min(seq) FROM records), ?)",
             SQL_VALUES(sql_integer(INT64_MAX)));
+    age_forget_jumps(pruning->sql, clock, later(keep, REQUEST_MEMORY));
 }
 
 static bool forget_commands_beyond(struct pruning *pruning, int64_t bytes)

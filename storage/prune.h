@@ -5,6 +5,7 @@
 #ifndef PANELD_STORAGE_PRUNE_H
 #define PANELD_STORAGE_PRUNE_H
 
+#include "storage/age.h"
 #include "storage/ledger.h"
 
 struct pruning {

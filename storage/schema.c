@@ -38,7 +38,10 @@ static const char version_1[] =
 
     "CREATE TABLE documents (key TEXT NOT NULL UNIQUE, text TEXT NOT NULL);";
 
-static const char *const steps[] = {version_1};
+static const char version_2[] =
+    "CREATE TABLE clock_jumps (started INTEGER PRIMARY KEY, jumped INTEGER NOT NULL);";
+
+static const char *const steps[] = {version_1, version_2};
 
 const struct schema schema_current = {.steps = steps, .version = (int)COUNT_OF(steps)};
 
