@@ -1,0 +1,3 @@
+unit_test(test_console_access paneld_console)
+unit_test(test_console_changes paneld_console)
+unit_test(test_console_commands paneld_console)

@@ -1,10 +1,249 @@
+/* The command line of `panelctl console`, and its life from start to signal. */
 #include "tools/panelctl/console/console.h"
 
+#include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "drivers/base/alloc.h"
+#include "drivers/base/clock.h"
+#include "tools/panelctl/console/routes.h"
+
+#define EXIT_USAGE 2
+#define SWEEP_MS 500
+
+static const char usage[] =
+    "Usage: panelctl console --url BROKER [OPTION...]\n"
+    "\n"
+    "Serves the fleet to browsers, and to Prometheus at /metrics. It prints the link to open.\n"
+    "\n"
+    "  --listen HOST:PORT    where to listen (default 127.0.0.1:8080); port 0 is any free one\n"
+    "  --token-file FILE     the access token; the file is made if it doesn't exist. Without\n"
+    "                        this option, a new token lasts as long as the console runs.\n"
+    "  --public-url URL      the address that browsers use, behind a reverse proxy\n"
+    "  --read-only           refuse every command\n"
+    "  --timeout DURATION    a command expires after this long (default 90s)\n"
+    "\n";
+
+static const char examples[] =
+    "\n"
+    "Examples:\n"
+    "  panelctl console --url mqtt://localhost\n"
+    "  panelctl console --url mqtts://broker.example.net --read-only \\\n"
+    "      --token-file console.token --public-url https://screens.example.net/\n";
+
+enum console_option {
+    OPTION_LISTEN = BROKER_OPTION_END,
+    OPTION_TOKEN_FILE,
+    OPTION_PUBLIC_URL,
+    OPTION_READ_ONLY,
+    OPTION_TIMEOUT,
+};
+
+struct arguments {
+    struct broker_options broker;
+    const char *listen, *token_file, *public_url, *timeout;
+    bool read_only, help;
+};
+
+struct service {
+    struct console console;
+    struct http *http;
+    uv_timer_t sweep;
+    uv_signal_t signals[2];
+};
+
+static bool read_arguments(int argc, char **argv, struct arguments *arguments,
+                           char problem[MESSAGE_SIZE])
+{
+    static const struct option options[] = {
+        BROKER_LONG_OPTIONS,
+        {"listen", required_argument, NULL, OPTION_LISTEN},
+        {"token-file", required_argument, NULL, OPTION_TOKEN_FILE},
+        {"public-url", required_argument, NULL, OPTION_PUBLIC_URL},
+        {"read-only", no_argument, NULL, OPTION_READ_ONLY},
+        {"timeout", required_argument, NULL, OPTION_TIMEOUT},
+        {"help", no_argument, NULL, 'h'},
+        {0},
+    };
+    optind = 0;
+    for (int code; (code = getopt_long(argc, argv, ":h", options, NULL)) != -1;) {
+        if (code == OPTION_LISTEN) {
+            arguments->listen = optarg;
+        } else if (code == OPTION_TOKEN_FILE) {
+            arguments->token_file = optarg;
+        } else if (code == OPTION_PUBLIC_URL) {
+            arguments->public_url = optarg;
+        } else if (code == OPTION_READ_ONLY) {
+            arguments->read_only = true;
+        } else if (code == OPTION_TIMEOUT) {
+            arguments->timeout = optarg;
+        } else if (code == 'h') {
+            arguments->help = true;
+        } else if (!broker_options_take(&arguments->broker, code, optarg)) {
+            const char *given = argv[optind - 1];
+            text_format(problem, MESSAGE_SIZE, "%.*s %s; see --help", (int)strcspn(given, "="),
+                        given, code == ':' ? "needs a value" : "isn't an option");
+            return false;
+        }
+    }
+    if (optind < argc)
+        text_format(problem, MESSAGE_SIZE, "it takes only options; see --help");
+    return optind == argc;
+}
+
+static bool configure(struct console *console, struct arguments *arguments,
+                      char problem[MESSAGE_SIZE])
+{
+    int64_t *timeout = &console->command_timeout;
+    if (!duration_parse(arguments->timeout, timeout) || *timeout < SECOND || *timeout > HOUR) {
+        text_format(problem, MESSAGE_SIZE, "--timeout must be 1s to 1h, with its unit, not '%s'",
+                    arguments->timeout);
+        return false;
+    }
+    if (!broker_options_resolve(&arguments->broker, problem))
+        return false;
+    console->prefix = arguments->broker.prefix;
+    console->read_only = arguments->read_only;
+    console->run = (uint64_t)clock_wall();
+    return arguments->public_url == NULL ||
+           access_set_public_url(&console->access, arguments->public_url, problem);
+}
+
+static void say(const char *message, const char *detail)
+{
+    fprintf(stderr, "panelctl console: %s%s\n", message, detail);
+}
+
+static void on_loaded(void *context, const char *gap)
+{
+    struct console *console = context;
+    if (console->broker_error[0] != '\0')
+        say("connected to the broker", "");
+    if (gap != NULL)
+        say("the picture of the fleet is incomplete: ", gap);
+    console->broker_error[0] = '\0';
+}
+
+static void on_lost(void *context, const char *reason)
+{
+    struct console *console = context;
+    if (console->broker_error[0] == '\0')
+        say("no connection to the broker: ", reason);
+    text_format(console->broker_error, MESSAGE_SIZE, "%s", reason);
+    commands_broker_lost(&console->commands, clock_monotonic());
+    history_expire(&console->history, NEVER);
+}
+
+static void on_message(void *context, const struct fleet_topic *topic,
+                       const struct mqtt_message *message)
+{
+    struct console *console = context;
+    if (topic->kind == TOPIC_RESULTS)
+        commands_take_result(&console->commands, topic->site, message->payload, message->length);
+    else if (topic->kind == TOPIC_HISTORY)
+        history_take_page(&console->history, topic->site, message->payload, message->length);
+}
+
+static void on_published(void *context, uint64_t tag, const char *refusal)
+{
+    struct console *console = context;
+    if (refusal != NULL) {
+        commands_refused(&console->commands, tag, refusal);
+        history_refused(&console->history, tag, refusal);
+    }
+}
+
+static void on_sweep(uv_timer_t *timer)
+{
+    struct service *service = timer->data;
+    history_expire(&service->console.history, clock_monotonic());
+}
+
+static void on_signal(uv_signal_t *signal, int number)
+{
+    struct service *service = signal->data;
+    (void)number;
+    history_expire(&service->console.history, NEVER);
+    http_stop(service->http);
+    session_stop(service->console.session);
+    uv_close((uv_handle_t *)&service->sweep, NULL);
+    for (size_t i = 0; i < COUNT_OF(service->signals); i++)
+        uv_close((uv_handle_t *)&service->signals[i], NULL);
+}
+
+/* A token that the user already has stays out of the output, which may be going to a log. */
+static void announce(const struct access *access, const char *public_url)
+{
+    const struct listener *listener = &access->listener;
+    char *local = alloc_format("http://%s:%u/", listener->host, listener->port);
+    if (public_url != NULL)
+        say("listening on ", local);
+    else if (!listener->loopback)
+        say("the token will cross the network in the clear; ", "use a reverse proxy with TLS");
+    const char *url = public_url != NULL ? public_url : local;
+    printf("Console: %s%s%s%s\n", url, url[strlen(url) - 1] == '/' ? "" : "/",
+           access->token.fresh ? "#token=" : "", access->token.fresh ? access->token.text : "");
+    fflush(stdout);
+    free(local);
+}
+
+static void start(struct service *service, uv_loop_t *loop, const struct broker_options *broker)
+{
+    static const struct session_scope scope = {
+        .topics = TOPICS_STATUS | TOPIC_BIT(TOPIC_DISPLAY_INFO) | TOPIC_BIT(TOPIC_RESULTS) |
+                  TOPIC_BIT(TOPIC_HISTORY)};
+    static const struct session_callbacks callbacks = {
+        .loaded = on_loaded, .lost = on_lost, .message = on_message, .published = on_published};
+    service->console.session = session_start(loop, broker, &scope, &callbacks, &service->console);
+    uv_timer_init(loop, &service->sweep);
+    service->sweep.data = service;
+    uv_timer_start(&service->sweep, on_sweep, SWEEP_MS, SWEEP_MS);
+    for (size_t i = 0; i < COUNT_OF(service->signals); i++) {
+        uv_signal_init(loop, &service->signals[i]);
+        service->signals[i].data = service;
+        uv_signal_start(&service->signals[i], on_signal, i == 0 ? SIGINT : SIGTERM);
+    }
+}
+
+static bool run(struct service *service, const struct arguments *arguments,
+                char problem[MESSAGE_SIZE])
+{
+    struct access *access = &service->console.access;
+    if (!listener_open(&access->listener, arguments->listen, problem) ||
+        !token_load(&access->token, arguments->token_file, problem))
+        return false;
+    uv_loop_t *loop = uv_default_loop();
+    signal(SIGPIPE, SIG_IGN);
+    service->http = http_start(loop, access->listener.socket, &routes_callbacks, &service->console);
+    if (service->http == NULL) {
+        text_format(problem, MESSAGE_SIZE, "libmicrohttpd couldn't start");
+        return false;
+    }
+    start(service, loop, &arguments->broker);
+    announce(access, arguments->public_url);
+    uv_run(loop, UV_RUN_DEFAULT);
+    uv_loop_close(loop);
+    commands_release(&service->console.commands);
+    return true;
+}
 
 int console_main(int argc, char **argv)
 {
-    (void)argc;
-    fprintf(stderr, "panelctl %s: not built yet\n", argv[0]);
-    return 2;
+    struct arguments arguments = {.listen = "127.0.0.1:8080", .timeout = "90s"};
+    struct service service = {0};
+    char problem[MESSAGE_SIZE];
+    int status = EXIT_SUCCESS;
+    bool understood = read_arguments(argc, argv, &arguments, problem);
+    if (understood && arguments.help)
+        printf("%s%s%s", usage, broker_options_help(), examples);
+    else if (!understood || !configure(&service.console, &arguments, problem))
+        status = EXIT_USAGE;
+    else if (!run(&service, &arguments, problem))
+        status = EXIT_FAILURE;
+    if (status != EXIT_SUCCESS)
+        say(problem, "");
+    broker_options_release(&arguments.broker);
+    return status;
 }

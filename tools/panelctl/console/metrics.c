@@ -1,0 +1,312 @@
+#include "tools/panelctl/console/metrics.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "drivers/base/alloc.h"
+#include "drivers/base/clock.h"
+#include "tools/panelctl/console/view.h"
+#include "tools/panelctl/fleet/table.h"
+
+enum family {
+    BROKER_CONNECTED,
+    IGNORED,
+    SITE_UP,
+    SITE_INFO,
+    MALFORMED,
+    HEALTH_TIME,
+    UPTIME,
+    MEMORY,
+    BACKLOG,
+    DROPPED,
+    STORAGE_OK,
+    STORAGE_SIZE,
+    CLOCK_TRUSTED,
+    POLICY_OK,
+    LINK_UP,
+    REQUESTS,
+    TIMEOUTS,
+    ERRORS,
+    NOISE,
+    RECONNECTS,
+    WAITING,
+    POLL_CYCLE,
+    LAST_CYCLE,
+    LATENESS,
+    DISPLAY_UP,
+    DISPLAY_INFO,
+    STATUS,
+    ALERT,
+    POWER,
+    POWER_ASSUMED,
+    INPUT,
+    TEMPERATURE,
+    LIGHT,
+    FAN_FAILURE,
+    SIGNAL,
+    OPERATING,
+    FAMILY_COUNT
+};
+
+/* A name that ends in _total is a counter's, and any other a gauge's. */
+static const struct {
+    const char *name;
+    const char *help;
+} families[FAMILY_COUNT] = {
+    [BROKER_CONNECTED] = {"console_broker_connected", "Whether the console's picture is current."},
+    [IGNORED] = {"console_ignored_messages_total", "Messages beyond the limits on a fleet's size."},
+    [SITE_UP] = {"site_up", "Whether the site's agent is connected to the broker."},
+    [SITE_INFO] = {"site_info", "The agent's version."},
+    [MALFORMED] = {"site_malformed_topics", "The site's topics whose payload was refused."},
+    [HEALTH_TIME] = {"site_health_timestamp_seconds", "When the site last reported its health."},
+    [UPTIME] = {"site_uptime_seconds", "How long the agent has been running."},
+    [MEMORY] = {"site_memory_bytes", "The agent's resident memory."},
+    [BACKLOG] = {"site_backlog_records", "Records that the broker doesn't have yet."},
+    [DROPPED] = {"site_dropped_records_total", "Records given up undelivered."},
+    [STORAGE_OK] = {"site_storage_ok", "Whether the agent can write its database."},
+    [STORAGE_SIZE] = {"site_storage_size_bytes", "The size of the agent's database."},
+    [CLOCK_TRUSTED] = {"site_clock_trusted", "Whether the site's clock is set."},
+    [POLICY_OK] = {"site_policy_ok", "Whether the last rules offered were taken."},
+    [LINK_UP] = {"link_up", "Whether the serial port or TCP connection is open."},
+    [REQUESTS] = {"link_requests_total", "Requests sent to displays."},
+    [TIMEOUTS] = {"link_timeouts_total", "Requests that went unanswered."},
+    [ERRORS] = {"link_errors_total", "Error replies, and replies that answered nothing."},
+    [NOISE] = {"link_noise_bytes_total", "Bytes that belonged to no frame."},
+    [RECONNECTS] = {"link_reconnects_total", "Times that the link was opened again."},
+    [WAITING] = {"link_waiting_commands", "Commands queued on the link."},
+    [POLL_CYCLE] = {"link_poll_cycle_seconds", "The intended poll cycle."},
+    [LAST_CYCLE] = {"link_last_cycle_seconds", "How long the last poll cycle took."},
+    [LATENESS] = {"link_worst_lateness_seconds",
+                  "The longest that the agent missed a deadline by."},
+    [DISPLAY_UP] = {"display_up", "Whether the display is known to be answering."},
+    [DISPLAY_INFO] = {"display_info", "The display's dialect and model."},
+    [STATUS] = {"display_status", "1 for the display's status, and 0 for the others."},
+    [ALERT] = {"display_alert", "1 for each active alert."},
+    [POWER] = {"display_power_on", "Whether the display is switched on."},
+    [POWER_ASSUMED] = {"display_power_assumed", "Whether its power was set but not read back."},
+    [INPUT] = {"display_input_info", "The input that is shown."},
+    [TEMPERATURE] = {"display_temperature_celsius", "The temperature at each sensor."},
+    [LIGHT] = {"display_ambient_light", "The light sensor's reading, which has no unit."},
+    [FAN_FAILURE] = {"display_fan_failure", "Whether the fan has failed."},
+    [SIGNAL] = {"display_signal", "Whether the input has a signal."},
+    [OPERATING] = {"display_operating_seconds_total", "Time switched on, in whole hours."},
+};
+
+/* A family's series must be together, so each is gathered apart. */
+struct exposition {
+    struct {
+        FILE *stream;
+        char *text;
+        size_t length;
+    } parts[FAMILY_COUNT];
+};
+
+#define MAX_LABELS 4
+
+/* Those with no value are left out. */
+struct labels {
+    struct {
+        const char *name;
+        const char *value;
+    } pairs[MAX_LABELS];
+    size_t count;
+};
+
+static struct labels with(struct labels labels, const char *name, const char *value)
+{
+    if (value != NULL) {
+        labels.pairs[labels.count].name = name;
+        labels.pairs[labels.count++].value = value;
+    }
+    return labels;
+}
+
+static FILE *open_text(char **text, size_t *length)
+{
+    FILE *stream = open_memstream(text, length);
+    if (stream == NULL)
+        abort(); /* out of memory */
+    return stream;
+}
+
+static void close_text(FILE *stream)
+{
+    if (ferror(stream) || fclose(stream) != 0)
+        abort();
+}
+
+/* The fleet's text has no line breaks, which leaves two characters to escape. */
+static void write_label_value(FILE *stream, const char *value)
+{
+    for (; *value != '\0'; value++) {
+        if (*value == '"' || *value == '\\')
+            putc_unlocked('\\', stream);
+        putc_unlocked(*value, stream);
+    }
+}
+
+static void put(struct exposition *out, enum family family, struct labels labels, double value)
+{
+    FILE *stream = out->parts[family].stream;
+    fprintf(stream, "paneld_%s", families[family].name);
+    for (size_t i = 0; i < labels.count; i++) {
+        fprintf(stream, "%c%s=\"", i == 0 ? '{' : ',', labels.pairs[i].name);
+        write_label_value(stream, labels.pairs[i].value);
+        putc_unlocked('"', stream);
+    }
+    fprintf(stream, "%s %.15g\n", labels.count > 0 ? "}" : "", value);
+}
+
+static void put_number(struct exposition *out, enum family family, struct labels labels,
+                       struct fleet_number number, double unit)
+{
+    if (number.known)
+        put(out, family, labels, (double)number.value * unit);
+}
+
+static void put_flag(struct exposition *out, enum family family, struct labels labels,
+                     enum fleet_flag flag)
+{
+    if (flag != FLAG_UNKNOWN)
+        put(out, family, labels, flag == FLAG_YES);
+}
+
+static bool is_confirmed(const cJSON *assumed, const char *name)
+{
+    const cJSON *item = assumed->child;
+    while (item != NULL && strcmp(item->valuestring, name) != 0)
+        item = item->next;
+    return item == NULL;
+}
+
+static void put_readings(struct exposition *out, const struct fleet_display *display,
+                         struct labels own)
+{
+    cJSON *assumed = view_assumed(display);
+    put_flag(out, POWER, own, display->power);
+    if (display->power != FLAG_UNKNOWN)
+        put(out, POWER_ASSUMED, own, display->power_assumed);
+    if (display->input != NULL && is_confirmed(assumed, "input"))
+        put(out, INPUT, with(own, "input", display->input), 1);
+    if (is_confirmed(assumed, "temperature"))
+        put_number(out, TEMPERATURE, with(own, "sensor", "1"), display->temperature, 1);
+    if (is_confirmed(assumed, "temperature2"))
+        put_number(out, TEMPERATURE, with(own, "sensor", "2"), display->temperature2, 1);
+    if (is_confirmed(assumed, "ambient_light"))
+        put_number(out, LIGHT, own, display->ambient_light, 1);
+    if (is_confirmed(assumed, "fan1_failure"))
+        put_flag(out, FAN_FAILURE, with(own, "fan", "1"), display->fan1_failure);
+    if (is_confirmed(assumed, "fan2_failure"))
+        put_flag(out, FAN_FAILURE, with(own, "fan", "2"), display->fan2_failure);
+    if (is_confirmed(assumed, "signal"))
+        put_flag(out, SIGNAL, own, display->signal);
+    if (is_confirmed(assumed, "operating_hours"))
+        put_number(out, OPERATING, own, display->operating_hours, 3600);
+    cJSON_Delete(assumed);
+}
+
+static void put_display(struct exposition *out, const struct fleet_display *display,
+                        struct labels site)
+{
+    struct labels own = with(site, "display", display->name);
+    enum fleet_verdict verdict = fleet_display_verdict(display);
+    put(out, DISPLAY_UP, own, fleet_display_is_live(display));
+    put(out, DISPLAY_INFO, with(with(own, "dialect", display->dialect), "model", display->model),
+        1);
+    for (enum fleet_verdict each = 0; each < VERDICT_COUNT; each++)
+        put(out, STATUS, with(own, "status", fleet_verdict_name(each)), each == verdict);
+    if (!fleet_display_is_live(display))
+        return;
+    for (size_t i = 0; i < display->alert_count; i++)
+        put(out, ALERT, with(own, "alert", display->alerts[i]), 1);
+    put_readings(out, display, own);
+}
+
+/* A repeated series would spoil the scrape for every site, so a repeated link is skipped. */
+static void put_links(struct exposition *out, const struct fleet_health *health, struct labels site)
+{
+    struct table seen = {0};
+    for (size_t i = 0; i < health->link_count; i++) {
+        struct fleet_link *link = &health->links[i];
+        if (table_find(&seen, link->name) != NULL)
+            continue;
+        table_add(&seen, link->name, link);
+        struct labels own = with(site, "link", link->name);
+        put(out, LINK_UP, own, link->up);
+        put_number(out, REQUESTS, own, link->requests, 1);
+        put_number(out, TIMEOUTS, own, link->timeouts, 1);
+        put_number(out, ERRORS, own, link->errors, 1);
+        put_number(out, NOISE, own, link->noise_bytes, 1);
+        put_number(out, RECONNECTS, own, link->reconnects, 1);
+        put_number(out, WAITING, own, link->waiting, 1);
+        put_number(out, POLL_CYCLE, own, link->poll_cycle_ms, 0.001);
+        put_number(out, LAST_CYCLE, own, link->last_cycle_ms, 0.001);
+        put_number(out, LATENESS, own, link->worst_lateness_ms, 0.001);
+    }
+    table_release(&seen);
+}
+
+static void put_health(struct exposition *out, const struct fleet_health *health, struct labels own)
+{
+    if (health->time != 0)
+        put(out, HEALTH_TIME, own, (double)health->time / SECOND);
+    put_number(out, UPTIME, own, health->uptime_s, 1);
+    put_number(out, MEMORY, own, health->memory_bytes, 1);
+    put_number(out, BACKLOG, own, health->backlog, 1);
+    put_number(out, DROPPED, own, health->dropped, 1);
+    put_number(out, STORAGE_SIZE, own, health->storage_bytes, 1);
+    put_flag(out, CLOCK_TRUSTED, own, health->clock_trusted);
+    if (health->storage_state != NULL)
+        put(out, STORAGE_OK, own, strcmp(health->storage_state, "ok") == 0);
+    put_links(out, health, own);
+}
+
+static void put_site(struct exposition *out, const struct fleet_site *site)
+{
+    struct labels own = with((struct labels){0}, "site", site->name);
+    int malformed = __builtin_popcount(site->malformed);
+    for (size_t i = 0; i < site->display_count; i++) {
+        malformed += __builtin_popcount(site->displays[i]->malformed);
+        put_display(out, site->displays[i], own);
+    }
+    put(out, SITE_UP, own, fleet_site_is_online(site));
+    put(out, SITE_INFO, with(own, "version", site->version), 1);
+    put(out, MALFORMED, own, malformed);
+    if (!fleet_site_is_online(site))
+        return;
+    put_health(out, &site->health, own);
+    if (site->policy_document != NULL)
+        put(out, POLICY_OK, own, site->policy_error == NULL);
+}
+
+static char *join(struct exposition *out)
+{
+    char *text = NULL;
+    size_t length = 0;
+    FILE *whole = open_text(&text, &length);
+    for (size_t i = 0; i < FAMILY_COUNT; i++) {
+        const char *name = families[i].name;
+        bool counter = strcmp(strrchr(name, '_'), "_total") == 0;
+        close_text(out->parts[i].stream);
+        if (out->parts[i].length > 0)
+            fprintf(whole, "# HELP paneld_%s %s\n# TYPE paneld_%s %s\n%s", name, families[i].help,
+                    name, counter ? "counter" : "gauge", out->parts[i].text);
+        free(out->parts[i].text);
+    }
+    close_text(whole);
+    return text;
+}
+
+char *metrics_render(const struct fleet *fleet)
+{
+    struct exposition out = {0};
+    for (size_t i = 0; i < FAMILY_COUNT; i++)
+        out.parts[i].stream = open_text(&out.parts[i].text, &out.parts[i].length);
+    put(&out, BROKER_CONNECTED, (struct labels){0}, fleet_is_current(fleet));
+    put(&out, IGNORED, (struct labels){0}, (double)fleet_overflow(fleet));
+    /* Without the broker nothing is known of any site, not even that it is offline. */
+    for (size_t i = 0; fleet_is_current(fleet) && i < fleet_site_count(fleet); i++)
+        put_site(&out, fleet_site_at(fleet, i));
+    return join(&out);
+}

@@ -1,0 +1,308 @@
+#include "tools/panelctl/console/routes.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "drivers/base/alloc.h"
+#include "drivers/base/clock.h"
+#include "mqtt/json.h"
+#include "tools/panelctl/console/changes.h"
+#include "tools/panelctl/console/groups.h"
+#include "tools/panelctl/console/metrics.h"
+#include "tools/panelctl/console/pages.h"
+#include "tools/panelctl/console/view.h"
+#include "tools/panelctl/fleet/field.h"
+
+#define MAX_COMMAND_DEPTH 8
+
+/* After a command has expired, a result may still be on its way. */
+#define LONGEST_GRACE (10 * SECOND)
+
+struct call {
+    struct console *console;
+    const struct fleet *fleet;
+    struct http_request *request;
+    char names[2][NAME_SIZE]; /* what stood for each '*' in the route's path */
+};
+
+static void serve_fleet(const struct call *call)
+{
+    const struct console *console = call->console;
+    bool lost = console->broker_error[0] != '\0';
+    cJSON *json = changes_since(call->fleet, console->run, http_parameter(call->request, "cursor"));
+    view_add_text(json, "broker",
+                  fleet_is_current(call->fleet) ? "live" : (lost ? "lost" : "loading"));
+    view_add_text(json, "broker_error", lost ? console->broker_error : NULL);
+    cJSON_AddBoolToObject(json, "read_only", console->read_only);
+    http_send_json(call->request, 200, json);
+}
+
+/* These two answer the request if they fail. */
+static const struct fleet_site *need_site(const struct call *call)
+{
+    const struct fleet_site *site = fleet_find_site(call->fleet, call->names[0]);
+    if (site == NULL)
+        http_refuse(call->request, 404, "not_found", "no site is named %s", call->names[0]);
+    return site;
+}
+
+static bool need_broker(const struct call *call)
+{
+    if (!fleet_is_current(call->fleet))
+        http_refuse(call->request, 503, "no_broker", "the console has no connection to the broker");
+    return fleet_is_current(call->fleet);
+}
+
+static void serve_site(const struct call *call)
+{
+    const struct fleet_site *site = need_site(call);
+    if (site != NULL)
+        http_send_json(call->request, 200, view_site_in_full(site));
+}
+
+static void serve_display(const struct call *call)
+{
+    const struct fleet_display *display =
+        fleet_find_display(call->fleet, call->names[0], call->names[1]);
+    if (display != NULL)
+        http_send_json(call->request, 200, view_display_in_full(display));
+    else
+        http_refuse(call->request, 404, "not_found", "%s has no display named %s", call->names[0],
+                    call->names[1]);
+}
+
+static void serve_history(const struct call *call)
+{
+    struct console *console = call->console;
+    const struct fleet_site *site = need_broker(call) ? need_site(call) : NULL;
+    if (site != NULL && !fleet_site_is_online(site))
+        http_refuse(call->request, 503, "site_offline", "%s is offline", site->name);
+    else if (site != NULL)
+        history_ask(&console->history, call->request, console->session, console->prefix, site->name,
+                    ++console->last_tag);
+}
+
+static void serve_group(const struct call *call)
+{
+    const struct order_target target = {.site = http_parameter(call->request, "site"),
+                                        .group = call->names[0]};
+    if (need_broker(call))
+        http_send_json(call->request, 200, groups_describe(call->fleet, &target));
+}
+
+/* Strict, since a `site` that was misspelt or isn't text would otherwise mean the whole fleet. */
+static bool check_command(const cJSON *body, char problem[MESSAGE_SIZE])
+{
+    static const struct {
+        const char *key;
+        cJSON_bool (*fits)(const cJSON *);
+    } members[] = {
+        {"site", cJSON_IsString}, {"display", cJSON_IsString}, {"group", cJSON_IsString},
+        {"set", cJSON_IsObject},  {"get", cJSON_IsTrue},       {"expect", cJSON_IsNumber},
+    };
+    int fitting = 0;
+    for (size_t i = 0; i < COUNT_OF(members); i++)
+        fitting += members[i].fits(field(body, members[i].key)) ? 1 : 0;
+    if (fitting == cJSON_GetArraySize(body) && !field(body, "set") != !field(body, "get"))
+        return true;
+    text_format(problem, MESSAGE_SIZE,
+                "a command has site, display or group (text), either set (an object) or get "
+                "(true), optionally expect (a number), and nothing else");
+    return false;
+}
+
+static struct order *make_order(const struct call *call, const cJSON *body,
+                                char problem[MESSAGE_SIZE])
+{
+    const struct order_target target = {.site = cJSON_GetStringValue(field(body, "site")),
+                                        .display = cJSON_GetStringValue(field(body, "display")),
+                                        .group = cJSON_GetStringValue(field(body, "group"))};
+    int64_t expires_at = clock_wall() + call->console->command_timeout;
+    if (!check_command(body, problem))
+        return NULL;
+    return (field(body, "set") != NULL ? order_set : order_get)(
+        call->fleet, call->console->prefix, &target, field(body, "set"), expires_at, problem);
+}
+
+/* True if it went out, and the order now belongs to the console. */
+static bool send_order(const struct call *call, struct order *order, const cJSON *expect)
+{
+    struct console *console = call->console;
+    int64_t now = clock_monotonic();
+    size_t count = order_outcome_count(order);
+    if (expect != NULL && expect->valuedouble != (double)count) {
+        http_refuse(call->request, 409, "count_changed",
+                    "it would now reach %zu displays, not %g, so nothing was sent", count,
+                    expect->valuedouble);
+    } else if (!commands_make_room(&console->commands, now)) {
+        http_refuse(call->request, 503, "busy", "too many commands are waiting for results");
+    } else if (!session_publish(console->session, order_topic(order), order_payload(order), false,
+                                ++console->last_tag)) {
+        http_refuse(call->request, 503, "no_broker", "the console has no connection to the broker");
+    } else {
+        int64_t grace = earlier(console->command_timeout, LONGEST_GRACE);
+        commands_add(&console->commands, order, console->last_tag,
+                     now + console->command_timeout + grace);
+        http_send_json(call->request, 202,
+                       commands_progress(&console->commands, order_id(order), 0, now));
+        return true;
+    }
+    return false;
+}
+
+static void serve_command(const struct call *call)
+{
+    static const char json_type[] = "application/json";
+    const char *type = http_header(call->request, "Content-Type");
+    if (call->console->read_only) {
+        http_refuse(call->request, 403, "read_only", "this console was started with --read-only");
+        return;
+    }
+    if (type == NULL || strncasecmp(type, json_type, strlen(json_type)) != 0) {
+        http_refuse(call->request, 415, "not_json", "send Content-Type: %s", json_type);
+        return;
+    }
+    if (!need_broker(call))
+        return;
+    char problem[MESSAGE_SIZE];
+    size_t length = 0;
+    const char *text = http_body(call->request, &length);
+    cJSON *body = NULL;
+    struct order *order = NULL;
+    if (json_parse(text, length, length, MAX_COMMAND_DEPTH, &body, problem) == JSON_FINE)
+        order = make_order(call, body, problem);
+    if (order == NULL)
+        http_refuse(call->request, 400, "invalid", "%s", problem);
+    else if (!send_order(call, order, field(body, "expect")))
+        order_free(order);
+    cJSON_Delete(body);
+}
+
+static void serve_progress(const struct call *call)
+{
+    const char *offset = http_parameter(call->request, "offset");
+    cJSON *json = commands_progress(&call->console->commands, call->names[0],
+                                    offset ? strtoul(offset, NULL, 10) : 0, clock_monotonic());
+    if (json != NULL)
+        http_send_json(call->request, 200, json);
+    else
+        http_refuse(call->request, 404, "not_found", "the console no longer has that command");
+}
+
+static void serve_metrics(const struct call *call)
+{
+    http_send_text(call->request, 200, METRICS_TYPE, metrics_render(call->fleet));
+}
+
+static void serve_session(const struct call *call)
+{
+    bool signed_in = strcmp(http_method(call->request), "POST") == 0;
+    char *cookie =
+        access_cookie(&call->console->access, http_header(call->request, "Origin"), signed_in);
+    http_add_header(call->request, "Set-Cookie", cookie);
+    free(cookie);
+    http_send_json(call->request, 200, cJSON_CreateObject());
+}
+
+static const struct route {
+    const char *methods;
+    const char *path;
+    void (*serve)(const struct call *call);
+} routes[] = {
+    {"GET", "/metrics", serve_metrics},
+    {"GET", "/api/fleet", serve_fleet},
+    {"GET", "/api/sites/*", serve_site},
+    {"GET", "/api/sites/*/displays/*", serve_display},
+    {"GET", "/api/sites/*/history", serve_history},
+    {"GET", "/api/groups/*", serve_group},
+    {"POST", "/api/commands", serve_command},
+    {"GET", "/api/commands/*", serve_progress},
+    {"POST, DELETE", "/api/session", serve_session},
+};
+
+static bool takes_method(const struct route *route, const char *method)
+{
+    char wanted[32];
+    char offered[32];
+    snprintf(wanted, sizeof wanted, " %s,", method);
+    snprintf(offered, sizeof offered, " %s,", route->methods);
+    return strstr(offered, wanted) != NULL;
+}
+
+static bool matches(const char *pattern, const char *path, char (*names)[NAME_SIZE])
+{
+    for (; *pattern != '\0'; pattern++) {
+        size_t length = *pattern == '*' ? strcspn(path, "/") : 1;
+        if (*pattern == '*' && length > 0 && length < NAME_SIZE)
+            snprintf(*names++, NAME_SIZE, "%.*s", (int)length, path);
+        else if (*pattern != *path)
+            return false;
+        path += length;
+    }
+    return *path == '\0';
+}
+
+/* The pages hold no data, and must load for the user to sign in. */
+static const struct page *find_page(const struct http_request *request)
+{
+    const char *path = strcmp(http_path(request), "/") == 0 ? "/index.html" : http_path(request);
+    const struct page *page = console_pages;
+    while (page->path != NULL && strcmp(page->path, path) != 0)
+        page++;
+    return page->path != NULL && strcmp(http_method(request), "GET") == 0 ? page : NULL;
+}
+
+static void screen(void *context, struct http_request *request)
+{
+    const struct access *access = &((const struct console *)context)->access;
+    const char *host = http_header(request, "Host");
+    const char *origin = http_header(request, "Origin");
+    const char *bearer = http_header(request, "Authorization");
+    char name[COOKIE_NAME_SIZE];
+    const char *cookie = http_cookie(request, access_cookie_name(access, name));
+    bool by_bearer = access_allows_bearer(access, bearer);
+
+    if (!access_allows_host(access, host)) {
+        http_refuse(request, 403, "wrong_host",
+                    "the console doesn't go by that name; behind a proxy, give it --public-url");
+    } else if (origin != NULL && !access_allows_origin(access, origin, host)) {
+        http_refuse(request, 403, "wrong_origin",
+                    "the request came from another site's page; behind a proxy, give the console "
+                    "--public-url");
+    } else if (find_page(request) != NULL) {
+        return;
+    } else if (!by_bearer && !token_matches(&access->token, cookie)) {
+        http_add_header(request, "WWW-Authenticate", "Bearer");
+        http_refuse(request, 401, "unauthorized", "the token is missing or wrong");
+    } else if (!by_bearer && origin == NULL && strcmp(http_method(request), "GET") != 0) {
+        /* SameSite lets pages on this host's other ports send the cookie. */
+        http_refuse(request, 403, "wrong_origin", "with a cookie, this needs an Origin header");
+    }
+}
+
+static void serve(void *context, struct http_request *request)
+{
+    struct console *console = context;
+    struct call call = {
+        .console = console, .fleet = session_fleet(console->session), .request = request};
+    const struct page *page = find_page(request);
+    const struct route *route = routes;
+    while (route < routes + COUNT_OF(routes) &&
+           !matches(route->path, http_path(request), call.names))
+        route++;
+
+    if (page != NULL) {
+        http_send_constant(request, page->type, page->bytes, page->length);
+    } else if (route == routes + COUNT_OF(routes)) {
+        http_refuse(request, 404, "not_found", "there is no such route");
+    } else if (!takes_method(route, http_method(request))) {
+        http_add_header(request, "Allow", route->methods);
+        http_refuse(request, 405, "wrong_method", "this route takes %s", route->methods);
+    } else {
+        route->serve(&call);
+    }
+}
+
+const struct http_callbacks routes_callbacks = {.screen = screen, .serve = serve};

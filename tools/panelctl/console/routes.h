@@ -1,0 +1,27 @@
+/* The console's HTTP routes, and all that they work on. On the loop's thread. */
+#ifndef PANELD_CONSOLE_ROUTES_H
+#define PANELD_CONSOLE_ROUTES_H
+
+#include "tools/panelctl/console/access.h"
+#include "tools/panelctl/console/commands.h"
+#include "tools/panelctl/console/history.h"
+#include "tools/panelctl/console/http.h"
+
+struct console {
+    struct access access;
+    bool read_only;
+    int64_t command_timeout;
+    const char *prefix;
+    uint64_t run; /* differs each time that the console starts */
+
+    struct session *session;
+    char broker_error[MESSAGE_SIZE]; /* empty unless the broker is lost */
+    uint64_t last_tag;
+    struct commands commands;
+    struct history history;
+};
+
+/* For http_start, with a struct console as the context. */
+extern const struct http_callbacks routes_callbacks;
+
+#endif

@@ -1,0 +1,27 @@
+/* Sites and displays as the console's JSON. The caller owns each result. No I/O. */
+#ifndef PANELD_CONSOLE_VIEW_H
+#define PANELD_CONSOLE_VIEW_H
+
+#include <cjson/cJSON.h>
+
+#include "tools/panelctl/fleet/fleet.h"
+
+/* Summaries are small, and each field has its documented type whatever the site published. */
+cJSON *view_site(const struct fleet_site *site);
+cJSON *view_display(const struct fleet_display *display);
+
+/* A summary, and the documents that the site published. */
+cJSON *view_site_in_full(const struct fleet_site *site);
+cJSON *view_display_in_full(const struct fleet_display *display);
+
+/* An array of those values in a summary or a metric that the display hasn't confirmed. */
+cJSON *view_assumed(const struct fleet_display *display);
+
+/* Whether `array`, which may be anything, holds an equal of `wanted`. */
+bool view_contains(const cJSON *array, const cJSON *wanted);
+
+/* Each adds null for NULL. A document is JSON text. */
+void view_add_text(cJSON *object, const char *key, const char *text);
+void view_add_document(cJSON *object, const char *key, const char *document);
+
+#endif

@@ -1,0 +1,64 @@
+// The console's HTTP routes. Paths are relative, so that a proxy may serve it from a folder.
+
+import { fields, text } from './words.js';
+
+export class Refusal extends Error {
+  /**
+   * @param {number} status 0 if the console didn't answer
+   * @param {string} message
+   */
+  constructor(status, message) {
+    super(message);
+    this.status = status;
+  }
+}
+
+/**
+ * @param {string} path
+ * @param {{method?: string, body?: unknown, token?: string, patience?: number}} options
+ * @returns {Promise<any>}
+ */
+export async function api(path, { method = 'GET', body, token, patience = 15000 } = {}) {
+  const headers = new Headers();
+  if (body) headers.set('Content-Type', 'application/json');
+  if (token) headers.set('Authorization', `Bearer ${token}`);
+  const abort = new AbortController();
+  const timer = setTimeout(() => abort.abort(), patience);
+  let response;
+  let answer;
+  try {
+    response = await fetch(`api/${path}`,
+      { method, headers, body: JSON.stringify(body), signal: abort.signal });
+    answer = await response.json();
+  } catch {
+    throw new Refusal(0, 'The console did not answer');
+  } finally {
+    clearTimeout(timer);
+  }
+  if (!response.ok) throw new Refusal(response.status, text(fields(answer.error).message));
+  return answer;
+}
+
+/** @param {Record<string, string | undefined>} parameters those that are empty are left out */
+export function query(parameters) {
+  const search = new URLSearchParams();
+  for (const [name, value] of Object.entries(parameters)) {
+    if (value) search.set(name, value);
+  }
+  return search.toString() ? `?${search}` : '';
+}
+
+/**
+ * Where a site or a display is, both among the pages and in the API.
+ * @param {string} site
+ * @param {string} [display]
+ */
+export function pathOf(site, display) {
+  const path = `sites/${encodeURIComponent(site)}`;
+  return display ? `${path}/displays/${encodeURIComponent(display)}` : path;
+}
+
+/** @param {number} duration in milliseconds */
+export function pause(duration) {
+  return new Promise((resolve) => setTimeout(resolve, duration));
+}

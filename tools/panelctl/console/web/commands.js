@@ -1,0 +1,86 @@
+// Sending a command, and saying how it went.
+
+import { api, pause, Refusal } from './api.js';
+import { el, fill } from './dom.js';
+import { mark } from './marks.js';
+import { phrase, reason } from './words.js';
+
+const POLL_MS = 250;
+
+/** @type {Map<string, [import('./marks.js').Tone, string]>} */
+const OUTCOMES = new Map([
+  ['pending', ['wait', 'Pending']],
+  ['ok', ['good', 'Done']],
+  ['superseded', ['rest', 'Superseded']],
+  ['unanswered', ['bad', 'Never answered']],
+]);
+
+/**
+ * @param {string} status
+ * @param {number} [count]
+ */
+export function outcomeMark(status, count) {
+  const [tone, label] = OUTCOMES.get(status) ?? ['bad', phrase(status)];
+  return mark(tone, count ? `${count.toLocaleString('en')} ${label.toLowerCase()}` : label);
+}
+
+/** @param {Pick<Outcome, 'status' | 'code' | 'message'>} outcome */
+export function outcomeView({ status, code, message }) {
+  const why = message ?? phrase(code);
+  return [outcomeMark(status), why && ' ', why && el('span', { class: 'why' }, why)];
+}
+
+/** @param {unknown} error from sending a command */
+export function unsentView(error) {
+  const unsure = error instanceof Refusal && error.status === 0;
+  const message = unsure ? `${reason(error)}, so it may or may not have been sent.` : reason(error);
+  return outcomeView({ status: unsure ? 'unknown' : 'not_sent', code: null, message });
+}
+
+/**
+ * @param {Fields} command
+ * @returns {Promise<Progress>}
+ */
+export function sendCommand(command) {
+  return api('commands', { method: 'POST', body: command });
+}
+
+/**
+ * Shows a command's progress until nothing is pending, or `view` has left the page.
+ * @param {Progress} first
+ * @param {HTMLElement} view
+ * @param {(progress: Progress) => void} show
+ * @param {() => number} offset
+ */
+export async function followCommand(first, view, show, offset = () => 0) {
+  let progress = first;
+  show(progress);
+  for (let round = 1; progress.counts.pending && view.isConnected; round += 1) {
+    await pause(round < 20 ? POLL_MS : 4 * POLL_MS);
+    try {
+      progress = await api(`commands/${first.request_id}?offset=${offset()}`);
+      show(progress);
+    } catch (error) {
+      if (error instanceof Refusal && error.status === 0) continue;
+      fill(view, ...outcomeView({ status: 'result_unknown', code: null, message: reason(error) }));
+      return;
+    }
+  }
+}
+
+/**
+ * Runs a command for one display, with its progress in `slot` until the next one takes that.
+ * @param {Fields} command
+ * @param {HTMLElement} slot
+ * @param {string} [caption]
+ */
+export async function runCommand(command, slot, caption) {
+  const view = el('span', {}, outcomeMark('pending'));
+  slot.replaceChildren(caption ? `${caption}: ` : '', view);
+  try {
+    await followCommand(await sendCommand(command), view,
+      (progress) => fill(view, ...outcomeView(progress.results[0])));
+  } catch (error) {
+    fill(view, ...unsentView(error));
+  }
+}

@@ -1,0 +1,95 @@
+// One display: its state and controls, and its history.
+
+import { pathOf } from './api.js';
+import { runCommand } from './commands.js';
+import { Controls } from './controls.js';
+import { button, card, el, facts, fill, note } from './dom.js';
+import { Detail } from './fleet.js';
+import { History } from './history.js';
+import { alertMarks, statusMark } from './marks.js';
+import { fields, moment, text } from './words.js';
+
+/**
+ * @param {Display} display
+ * @param {Fields} state
+ */
+function caveat(display, state) {
+  if (display.live) return '';
+  let why = `Its status is unknown: ${display.problem}.`;
+  if (display.status !== 'unknown') why = 'The display is not answering.';
+  if (!display.site_online) why = 'The site is offline, so commands will wait and may expire.';
+  return `${why} Values are as last known. Last answer: ${moment(state.updated)}.`;
+}
+
+/**
+ * @param {Display} display
+ * @param {Fields} info
+ */
+function wiring(display, info) {
+  return facts([['Maker', text(info.manufacturer) || '–'], ['Dialect', text(info.dialect) || '–'],
+    ['Link', text(info.link) || '–'], ['Address', text(info.address) || '–'],
+    ['Groups', display.groups.join(', ') || 'None']]);
+}
+
+/**
+ * @param {import('./fleet.js').Fleet} fleet
+ * @param {string} site
+ * @param {string} name
+ * @returns {Page}
+ */
+export function displayPage(fleet, site, name) {
+  const target = { site, display: name };
+  const status = el('div', { class: 'marks', id: 'status' });
+  const warning = el('p', { class: 'caveat' });
+  const [main, side, about] = [el('div'), el('div'), el('div')];
+  const past = new History(site, name);
+  const readSlot = el('span', { class: 'outcome', role: 'status' });
+  const readNow = button('Read now', () => runCommand({ ...target, get: true }, readSlot));
+  const body = el('div', { class: 'columns' },
+    el('div', {}, main, past.charts), el('div', {}, side, past.timeline, card('Wiring', about)));
+  const element = el('div', {}, el('header', { class: 'title' },
+    el('h1', {}, el('a', { href: `#/${pathOf(site)}` }, site), ' / ', name), status,
+    !fleet.readOnly && el('div', { class: 'tools' }, readSlot, readNow)), warning, body);
+  const detail = new Detail(pathOf(site, name), update);
+  /** @type {Controls | null} */
+  let controls = null;
+  let builtFrom = '';
+
+  /** @param {Fields} info */
+  function currentControls(info) {
+    const source = text([info.properties, info.allow_service]);
+    if (!controls || source !== builtFrom) {
+      builtFrom = source;
+      controls = new Controls(info, target, fleet.readOnly);
+      main.replaceChildren(controls.main);
+      side.replaceChildren(el('div', {}, ...controls.side));
+    }
+    return controls;
+  }
+
+  function update() {
+    const entry = fleet.displays.get(`${site}/${name}`);
+    detail.track(entry, element);
+    body.hidden = !entry || !detail.data;
+    readNow.disabled = !entry || !fleet.connected;
+    if (!entry) {
+      fill(status, note('The broker has no such display.'));
+      fill(warning);
+    }
+    if (!entry || !detail.data) return;
+    // The summary that came with the state, so that the two always agree.
+    const display = /** @type {Display} */ (/** @type {unknown} */ (detail.data));
+    const [info, state] = [fields(detail.data.info), fields(detail.data.state)];
+    info.properties = detail.data.properties;
+    const connected = fleet.connected && !detail.failed;
+    fill(status, statusMark(display, connected), ...alertMarks(display, connected));
+    fill(warning, connected && caveat(display, state));
+    fill(about, wiring(display, info));
+    const current = currentControls(info);
+    current.show(state, connected && display.live);
+    body.querySelectorAll('fieldset').forEach((set) => { set.disabled = !fleet.connected; });
+    past.follow(current.properties, info, connected && display.site_online);
+  }
+
+  return { title: `${site} / ${name}`, element, update };
+}

@@ -1,0 +1,90 @@
+// Displays, problems first. Only one page of rows is ever in the document.
+
+import { pathOf } from './api.js';
+import { el, fill, note, Pager } from './dom.js';
+import { keyOf } from './fleet.js';
+import { alertMarks, statusMark, valueMark } from './marks.js';
+
+const COLUMNS = ['Display', 'Status', 'Input', 'Temperature', 'Groups'];
+const RANKS = { alerting: 0, unreachable: 1, unknown: 2, on: 3, standby: 3 };
+
+/**
+ * Displays with no problem rank alike, so that they don't move as they go on and off.
+ * @param {Display} display
+ */
+function rank({ status, problem }) {
+  return Math.min(RANKS[status], problem ? RANKS.unknown : RANKS.on);
+}
+
+/**
+ * @param {Display} display
+ * @param {boolean} connected
+ */
+function row(display, connected) {
+  const live = connected && display.live;
+  /**
+   * @param {'input' | 'temperature'} name
+   * @param {string} unit
+   */
+  const cell = (name, unit = '') => {
+    const value = display[name];
+    if (value === null) return el('td', { class: 'none' }, '–');
+    const shown = unit ? `${value} ${unit}` : value;
+    return el('td', {}, valueMark(shown, { live, assumed: display.assumed.includes(name) }));
+  };
+  return el('tr', { 'data-display': keyOf(display) },
+    el('th', { scope: 'row' },
+      el('a', { href: `#/${pathOf(display.site, display.display)}` },
+        el('span', { class: 'at' }, `${display.site} / `), display.display),
+      el('small', {}, display.model)),
+    el('td', { class: 'state' }, el('div', { class: 'marks' },
+      statusMark(display, connected), ...alertMarks(display, connected))),
+    cell('input'), cell('temperature', '°C'),
+    el('td', { class: 'groups' }, display.groups.join(', ')));
+}
+
+export class DisplayTable {
+  constructor() {
+    /** @type {Display[]} */
+    this.displays = [];
+    this.connected = false;
+    this.body = el('tbody');
+    this.empty = el('div');
+    this.pager = new Pager(50, () => {
+      this.draw();
+      this.element.scrollIntoView({ block: 'nearest' });
+    });
+    this.table = el('table', { class: 'displays' }, el('thead', {},
+      el('tr', {}, ...COLUMNS.map((name) => el('th', { scope: 'col' }, name)))), this.body);
+    this.element = el('div', {}, this.table, this.empty, this.pager.element);
+  }
+
+  draw() {
+    const rows = this.pager.slice(this.displays).map((display) => row(display, this.connected));
+    const old = [...this.body.rows];
+    const samePlaces = rows.length === old.length
+      && rows.every((fresh, i) => fresh.dataset.display === old[i].dataset.display);
+    if (!samePlaces) {
+      fill(this.body, ...rows);
+      return;
+    }
+    // Cell by cell, so that a changing temperature doesn't take a link from under a click.
+    rows.forEach((fresh, i) => [...fresh.cells].forEach((cell, column) => {
+      old[i].cells[column].className = cell.className;
+      fill(old[i].cells[column], ...cell.childNodes);
+    }));
+  }
+
+  /**
+   * @param {Display[]} displays in order of name
+   * @param {boolean} connected
+   * @param {string} ifNone
+   */
+  show(displays, connected, ifNone) {
+    this.displays = displays.sort((a, b) => rank(a) - rank(b));
+    this.connected = connected;
+    this.table.hidden = displays.length === 0;
+    fill(this.empty, displays.length === 0 && note(ifNone));
+    this.draw();
+  }
+}

@@ -1,0 +1,178 @@
+// The whole fleet: counts, filters, and displays and sites with problems first.
+
+import { pathOf, query } from './api.js';
+import { DisplayTable } from './display-table.js';
+import { button, card, el, field, fill, offer, Pager } from './dom.js';
+import { icon, mark, siteMark } from './marks.js';
+import { byName, counted, phrase, sentence } from './words.js';
+
+/** @typedef {import('./fleet.js').Fleet} Fleet */
+/** @typedef {Record<'search' | 'site' | 'group' | 'alert' | 'status', string>} Filters */
+
+/** @type {[string, import('./marks.js').Tone][]} */
+const TILES = [['on', 'good'], ['standby', 'rest'], ['alerting', 'warn'], ['unreachable', 'bad'],
+  ['unknown', 'unknown']];
+
+/** @param {Filters} filters */
+function matcher({ search, site, group, alert, status }) {
+  const words = search.toLowerCase().split(/\s+/).filter(Boolean);
+  /** @param {Display} display */
+  const found = (display) => {
+    const haystack = [`${display.site}/${display.display}`, display.model, display.input,
+      ...display.groups, ...display.alerts].join(' ').toLowerCase();
+    return words.every((word) => haystack.includes(word));
+  };
+  return (/** @type {Display} */ display) => (!site || display.site === site)
+    && (!group || display.groups.includes(group)) && (!alert || display.alerts.includes(alert))
+    && (!status || display.status === status) && (words.length === 0 || found(display));
+}
+
+/**
+ * @param {Display[]} displays
+ * @param {'groups' | 'alerts'} name
+ */
+export function distinct(displays, name) {
+  /** @type {Set<string>} */
+  const found = new Set();
+  for (const display of displays) display[name].forEach((value) => found.add(value));
+  return [...found].sort(byName);
+}
+
+/**
+ * @param {Filters} filters
+ * @param {() => void} changed
+ */
+function statusTiles(filters, changed) {
+  const tiles = TILES.map(([status, tone]) => {
+    const count = el('strong');
+    const element = button(el('span', {}, icon(tone), phrase(status)), () => {
+      filters.status = filters.status === status ? '' : status;
+      changed();
+    }, { class: `tile ${tone}`, 'data-count': status });
+    element.append(count);
+    return { status, count, element };
+  });
+  /**
+   * @param {Display[]} displays
+   * @param {boolean} connected
+   */
+  const show = (displays, connected) => tiles.forEach(({ status, count, element }) => {
+    const total = displays.filter((display) => display.status === status).length;
+    fill(count, connected ? total.toLocaleString('en') : '–');
+    element.classList.toggle('zero', total === 0 || !connected);
+    element.setAttribute('aria-pressed', String(filters.status === status));
+    element.hidden = status === 'unknown' && total === 0 && filters.status !== status;
+  });
+  return { element: el('div', { class: 'tiles' }, ...tiles.map((tile) => tile.element)), show };
+}
+
+/**
+ * @param {Fleet} fleet
+ * @param {Filters} filters
+ * @param {() => void} changed
+ */
+function filterBar(fleet, filters, changed) {
+  const inputs = {
+    search: el('input', { type: 'search', name: 'search', value: filters.search,
+      placeholder: 'Site, display, model…' }),
+    site: el('select', { name: 'site' }),
+    group: el('select', { name: 'group' }),
+    alert: el('select', { name: 'alert' }),
+  };
+  const element = el('div', { class: 'filters', role: 'search' });
+  for (const [name, input] of Object.entries(inputs)) {
+    element.append(field(phrase(name), input));
+    input.addEventListener(name === 'search' ? 'input' : 'change', () => {
+      Object.assign(filters, { [name]: input.value });
+      changed();
+    });
+  }
+  /** @param {Display[]} displays */
+  const show = (displays) => {
+    offer(inputs.site, 'All sites', [...fleet.sites.keys()].sort(byName), filters.site);
+    offer(inputs.group, 'All groups', distinct(displays, 'groups'), filters.group);
+    offer(inputs.alert, 'Any or none', distinct(displays, 'alerts'), filters.alert, phrase);
+  };
+  return { element, show };
+}
+
+/**
+ * Sites with their tallies, the worst first.
+ * @param {Fleet} fleet
+ */
+function rankSites(fleet) {
+  const tallies = new Map([...fleet.sites].map(
+    ([name, site]) => [name, { site, displays: 0, alerting: 0, unreachable: 0 }]));
+  for (const display of fleet.displays.values()) {
+    const tally = tallies.get(display.site);
+    if (!tally) continue;
+    tally.displays += 1;
+    tally.alerting += Number(display.status === 'alerting');
+    tally.unreachable += Number(display.status === 'unreachable');
+  }
+  const ranked = [...tallies.values()].map((tally) => (
+    { ...tally, trouble: tally.alerting + tally.unreachable + Number(!!tally.site.problem) }));
+  return ranked.sort((a, b) => Number(a.site.online) - Number(b.site.online)
+    || b.trouble - a.trouble || byName(a.site.site, b.site.site));
+}
+
+/**
+ * @param {ReturnType<typeof rankSites>[number]} tally
+ * @param {boolean} connected
+ */
+function siteItem({ site, displays, alerting, unreachable, trouble }, connected) {
+  const troubled = connected && site.online && trouble > 0;
+  const marks = troubled ? [
+    alerting > 0 && mark('warn', `${alerting} alerting`),
+    unreachable > 0 && mark('bad', `${unreachable} unreachable`),
+  ] : [siteMark(site, connected)];
+  return el('li', { 'data-site': site.site },
+    el('div', {}, el('a', { href: `#/${pathOf(site.site)}` }, site.site),
+      el('small', {}, counted(displays, 'display'))),
+    el('div', { class: 'marks' }, ...marks),
+    troubled && site.problem && el('p', {}, mark('warn', sentence(site.problem))));
+}
+
+/**
+ * @param {Fleet} fleet
+ * @param {URLSearchParams} parameters
+ * @returns {Page}
+ */
+export function fleetPage(fleet, parameters) {
+  const [search, site, group, alert, status] = ['search', 'site', 'group', 'alert', 'status']
+    .map((name) => parameters.get(name) ?? '');
+  const filters = { search, site, group, alert, status };
+  const table = new DisplayTable();
+  const sites = el('ul', { class: 'sites' });
+  const sitePager = new Pager(15, update);
+  const summary = el('p', { id: 'summary' });
+  const tiles = statusTiles(filters, filtered);
+  const bar = filterBar(fleet, filters, filtered);
+
+  function filtered() {
+    history.replaceState(null, '', `#/${query(filters)}`);
+    table.pager.offset = 0;
+    update();
+  }
+
+  function update() {
+    const all = [...fleet.displays.values()];
+    const shown = all.filter(matcher(filters));
+    const narrowed = Object.values(filters).some(Boolean);
+    fill(summary, `${counted(all.length, 'display')} at ${counted(fleet.sites.size, 'site')}`,
+      narrowed && ` · ${shown.length.toLocaleString('en')} shown · `,
+      narrowed && el('a', { href: '#/' }, 'Clear filters'));
+    tiles.show(all, fleet.connected);
+    bar.show(all);
+    table.show(shown, fleet.connected, all.length ? 'No display matches.'
+      : 'No displays yet. They appear here as soon as an agent connects to this broker.');
+    const involved = new Set(shown.map((display) => display.site));
+    const ranked = rankSites(fleet).filter((tally) => !narrowed || involved.has(tally.site.site));
+    fill(sites, ...sitePager.slice(ranked).map((tally) => siteItem(tally, fleet.connected)));
+  }
+
+  const element = el('div', {}, el('header', { class: 'title' }, el('h1', {}, 'Fleet'), summary),
+    tiles.element, el('div', { class: 'columns' },
+      card('Displays', bar.element, table.element), card('Sites', sites, sitePager.element)));
+  return { title: 'Fleet', element, update };
+}
