@@ -1,0 +1,52 @@
+"""Real parts for end-to-end tests: Mosquitto, `panelsim`, `paneld` and an MQTT client.
+
+Most tests need only the `site` fixture:
+
+    from harness import display, pty, tcp
+
+    def test_volume(site):
+        lobby = site("wall=neovo-qx", pty(display("left", "neovo-po", groups=["menu"])))
+        assert lobby.set("wall", volume=30)["status"] == "ok"
+        assert lobby.sim.get("wall", "volume") == 30
+        lobby.sim.set("left", fan1_failure=True)
+        lobby.wait_state("left", fan1_failure=True)
+        lobby.wait_event(display="left", alert="fan1_failure", active=True)
+
+| Module    | What it has |
+| --------- | ----------- |
+| site      | `Site`: everything wired together, with helpers for commands, states and records |
+| layout    | `tcp`, `pty` and `display`, which describe a site's links |
+| rig       | `Rig` (the `rig` fixture): starts single parts, runs `panelctl`, cleans up |
+| agent     | `Agent` |
+| broker    | `Mosquitto`, and `Broker` for writing another |
+| simulator | `Simulator` |
+| watcher   | `Watcher` and `Message` |
+| proxy     | `Proxy`, which cuts or blackholes TCP connections |
+| process   | `Process`, `binary` |
+| waiting   | `wait_until`, `matches`, `TIMEOUT` |
+
+Every wait raises AssertionError after `timeout` seconds (default `TIMEOUT`), or at once if one of
+the rig's processes has died. A sanitizer report or an unexpected exit fails the test. A failed
+test prints the end of each log, and the whole logs stay in its `tmp_path`.
+
+$PANELD_BUILD names the build folder (default: build), and $PANELD_RUNNER is a prefix for the
+programs in it, such as qemu-arm. A test marked `slow` runs only with --long or PANELD_LONG=1; the
+`long_run` fixture tells a test which form to take.
+"""
+from .agent import Agent
+from .broker import Broker, Mosquitto
+from .layout import DIALECTS, display, pty, tcp
+from .ports import ReservedPort
+from .process import BUILD, ROOT, Process, binary
+from .proxy import Proxy
+from .rig import Rig
+from .simulator import Simulator, SimulatorError
+from .site import Site
+from .waiting import TIMEOUT, matches, wait_until
+from .watcher import Message, Watcher
+
+__all__ = [
+    "Agent", "BUILD", "Broker", "DIALECTS", "Message", "Mosquitto", "Process", "Proxy", "ROOT",
+    "ReservedPort", "Rig", "Simulator", "SimulatorError", "Site", "TIMEOUT", "Watcher", "binary",
+    "display", "matches", "pty", "tcp", "wait_until",
+]

@@ -1,0 +1,204 @@
+"""A whole site: broker, simulator, agent and watcher."""
+import uuid
+
+from .layout import link_config, simulator_line, tcp
+from .waiting import TIMEOUT
+
+
+class Site:
+    """From the `site` fixture: `site("wall=neovo-qx", pty("a=neovo-po", "b=neovo-po"))`.
+
+    Each link is a `tcp(...)` or `pty(...)`; a lone display, or its text, gets a TCP link. Other
+    keywords are top-level keys of the configuration, such as `policy` or `telemetry_interval`
+    (1s here). `mqtt` and `storage` are merged with the harness's own.
+
+    name     the site's name
+    broker   one to share with another site, or with a special configuration
+    watcher  one to use instead of a new one, for a broker that demands a password or TLS
+    proxy    true: the agent reaches the broker through `site.proxy`
+    start    false: the agent isn't started; call `start`
+    wait     false: don't wait until it is ready, as when a display begins silent
+    drift    true: temperatures and light wander
+    env, arguments   for the `Agent`
+
+    The parts are `broker`, `sim`, `agent`, `watcher` and `proxy`. `config` is the agent's dict
+    (change it, then `agent.reload()`), `database` its file, and `displays` their names.
+
+    Topics here are relative to the site. The helpers return plain parsed payloads. `since` is a
+    `mark()`, `where` judges a payload, and other keywords are fields as for `matches`.
+    """
+
+    def __init__(self, rig, *links, name="lobby", broker=None, watcher=None, proxy=False,
+                 start=True, wait=True, drift=False, env=None, arguments=(), **config):
+        self.rig = rig
+        self.name = name
+        self.broker = broker or rig.broker()
+        self.proxy = rig.proxy(self.broker) if proxy else None
+        self.prefix = config.get("mqtt", {}).get("prefix", "paneld")
+        self.watcher = watcher or rig.watcher(self.broker, topics=[
+            self.topic("#"), "homeassistant/#"])
+        label = rig.unique_name(f"site-{name}")
+        self.database = rig.folder / f"{label}.db"
+        links = self._simulate(links, label, drift)
+        self.agent = rig.agent({
+            "site": name, "telemetry_interval": "1s", "links": links, **config,
+            "mqtt": {"url": (self.proxy or self.broker).url, **config.get("mqtt", {})},
+            "storage": {"path": str(self.database), **config.get("storage", {})},
+        }, start=False, env=env, arguments=arguments, name=f"paneld-{name}")
+        if start:
+            self.start(wait)
+
+    def _simulate(self, links, label, drift):
+        links = [each if hasattr(each, "displays") else tcp(each) for each in links]
+        lines = [simulator_line(link, self.rig.folder / f"{label}-tty{number}")
+                 for number, link in enumerate(links, 1)]
+        self.sim = self.rig.simulator(*lines, drift=drift)
+        return [link_config(link, simulated, self.sim.wake_address)
+                for link, simulated in zip(links, self.sim.control("links"))]
+
+    @property
+    def config(self):
+        return self.agent.config
+
+    @property
+    def displays(self):
+        return [each["name"] for link in self.config["links"] for each in link["displays"]]
+
+    def topic(self, suffix):
+        """The full topic."""
+        return f"{self.prefix}/{self.name}/{suffix}"
+
+    def mark(self):
+        """This point in the stream of messages, for `since`."""
+        return self.watcher.mark()
+
+    def start(self, wait=True):
+        """Starts the agent, at first or after `agent.stop()` or `agent.kill()`."""
+        if wait:
+            self.watcher.wait_connected()
+        since = self.mark()
+        self.agent.start()
+        if wait:
+            self.wait_ready(since=since)
+
+    def restart(self):
+        """Stops the agent cleanly, starts it, and waits until it is ready."""
+        self.agent.stop()
+        self.start()
+
+    def wait_ready(self, *displays, since=0):
+        """Waits until the site is online, and these displays (default: all) aren't stale.
+
+        Their live properties have then been read. The others may still be null.
+        """
+        __tracebackhide__ = True
+        self.wait_online(since=since)
+        for name in displays or self.displays:
+            self.wait_online(name, since=since)
+            self.wait_state(name, since=since, stale=False)
+
+    def wait_retained(self, topic, where=None, since=0, timeout=TIMEOUT, **fields):
+        """Waits until a retained topic's current payload matches: "health", "policy", "info"..."""
+        __tracebackhide__ = True
+        return self.watcher.wait_latest(self.topic(topic), where, since, timeout, **fields).value
+
+    def wait_online(self, display=None, online=True, **options):
+        """Waits for the availability of a display, or of the site."""
+        __tracebackhide__ = True
+        topic = f"displays/{display}/availability" if display else "availability"
+        wanted = "online" if online else "offline"
+        self.wait_retained(topic, lambda value: value == wanted, **options)
+
+    def wait_offline(self, display=None, **options):
+        __tracebackhide__ = True
+        self.wait_online(display, False, **options)
+
+    def wait_state(self, display, where=None, **fields):
+        """Waits until the display's current state matches: `wait_state("wall", volume=30)`."""
+        __tracebackhide__ = True
+        return self.wait_retained(f"displays/{display}/state", where, **fields)
+
+    def state(self, display):
+        """Its current state."""
+        return self.wait_state(display)
+
+    def info(self, display):
+        """Its `info`."""
+        return self.wait_retained(f"displays/{display}/info")
+
+    def find(self, topic, where=None, **fields):
+        """The matching payloads so far, as in `find("events", type="alert", since=mark)`."""
+        return [each.value for each in self.watcher.find(self.topic(topic), where, **fields)]
+
+    def wait(self, topic, where=None, **fields):
+        """Returns the first matching payload, old or new."""
+        __tracebackhide__ = True
+        return self.watcher.wait(self.topic(topic), where, **fields).value
+
+    def wait_event(self, where=None, **fields):
+        __tracebackhide__ = True
+        return self.wait("events", where, **fields)
+
+    def wait_result(self, where=None, **fields):
+        __tracebackhide__ = True
+        return self.wait("results", where, **fields)
+
+    def wait_telemetry(self, display, where=None, **fields):
+        __tracebackhide__ = True
+        return self.wait(f"displays/{display}/telemetry", where, **fields)
+
+    def records(self, since=0):
+        """All telemetry, events and results heard, in order of arrival and with any repeats."""
+        kinds = ("events", "results", "telemetry")
+        return [each.value for each in self.watcher.find(self.topic("#"), since=since)
+                if each.topic.rpartition("/")[2] in kinds]
+
+    def publish(self, topic, payload="", **options):
+        """As `Watcher.publish`."""
+        self.watcher.publish(self.topic(topic), payload, **options)
+
+    def send(self, topic, payload, **options):
+        """Publishes a dict with a new `request_id` unless it has one, and returns that id."""
+        payload = {"request_id": uuid.uuid4().hex[:12], **payload}
+        self.publish(topic, payload, **options)
+        return payload["request_id"]
+
+    def command(self, topic, payload="", count=None, timeout=TIMEOUT, **options):
+        """Publishes a command, and returns its result; with `count`, a list of that many.
+
+        A dict is matched to its results by `request_id`. For any other payload, such as a bare
+        value or broken JSON, the next results are taken.
+        """
+        __tracebackhide__ = True
+        since, fields = self.mark(), {}
+        if isinstance(payload, dict):
+            fields["request_id"] = self.send(topic, payload, **options)
+        else:
+            self.publish(topic, payload, **options)
+        found = self.watcher.wait_many(
+            count or 1, self.topic("results"), since=since, timeout=timeout, **fields)
+        return [each.value for each in found] if count else found[0].value
+
+    def set(self, display, **values):
+        """Returns the result, whatever its status: `set("wall", volume=30)["status"]`."""
+        __tracebackhide__ = True
+        return self.command(f"displays/{display}/set", values)
+
+    def get(self, display, *properties):
+        """Has these properties (default: all) read now, and returns the result."""
+        __tracebackhide__ = True
+        payload = {"properties": properties} if properties else {}
+        return self.command(f"displays/{display}/get", payload)
+
+    def set_group(self, group, count, **values):
+        """Waits for `count` results, and returns them by display."""
+        __tracebackhide__ = True
+        results = self.command(f"groups/{group}/set", values, count)
+        return {result["display"]: result for result in results}
+
+    def history(self, kind, **filters):
+        """Returns a page of history."""
+        __tracebackhide__ = True
+        since = self.mark()
+        request_id = self.send("history/get", {"kind": kind, **filters})
+        return self.wait("history", since=since, request_id=request_id)
