@@ -1,0 +1,113 @@
+#include "agent/commands/check.h"
+
+#include "agent/publish/payloads.h"
+
+static const struct dialect_row *find_row(const struct dialect *dialect, const char *name,
+                                          struct rejection *rejection)
+{
+    enum property_id id = PROP_POWER;
+    const struct dialect_row *row = property_find(name, &id) ? dialect_row(dialect, id) : NULL;
+    if (row != NULL)
+        return row;
+
+    const char *names[DIALECT_MAX_ROWS];
+    for (size_t i = 0; i < dialect->row_count; i++)
+        names[i] = property_get(dialect->rows[i].property)->name;
+    const char *nearest = text_nearest(name, names, dialect->row_count);
+    rejection->code = "unsupported";
+    text_format(rejection->message, MESSAGE_SIZE, "a %s display has no property \"%.64s\"; ",
+                dialect->name, name);
+    if (nearest != NULL)
+        text_append(rejection->message, MESSAGE_SIZE, "did you mean %s?", nearest);
+    else
+        text_append(rejection->message, MESSAGE_SIZE, "its info topic lists those that it has");
+    return NULL;
+}
+
+static bool refuse(struct rejection *rejection, const char *code, const struct dialect_row *row,
+                   const char *complaint)
+{
+    rejection->code = code;
+    text_format(rejection->message, MESSAGE_SIZE, "%s %s", property_get(row->property)->name,
+                complaint);
+    return false;
+}
+
+static bool may_set(const struct display *display, enum route_kind route,
+                    const struct dialect_row *row, struct rejection *rejection)
+{
+    bool service = property_get(row->property)->service;
+    if (!row->writable)
+        return refuse(rejection, "read_only", row, "can be read, but not set");
+    if (service && route != ROUTE_DISPLAY_SET)
+        return refuse(rejection, "not_allowed", row,
+                      "is a service action, which is never sent to a group; name one display");
+    if (service && !display->config->allow_service)
+        return refuse(rejection, "not_allowed", row,
+                      "is a service action; it needs allow_service: true in the configuration");
+    return true;
+}
+
+static struct job *check_set(struct display *display, enum route_kind route,
+                             const cJSON *properties, int64_t now, struct rejection *rejection)
+{
+    struct row_value values[DIALECT_MAX_ROWS];
+    size_t count = 0;
+    uint64_t named = 0;
+    for (const cJSON *item = properties->child; item != NULL; item = item->next) {
+        const struct dialect_row *row = find_row(display->config->dialect, item->string, rejection);
+        if (row == NULL || !may_set(display, route, row, rejection))
+            return NULL;
+        if ((named & display_bit(display, row)) != 0) {
+            refuse(rejection, "invalid_value", row, "is given twice; give it once");
+            return NULL;
+        }
+        named |= display_bit(display, row);
+        values[count].row = row;
+        if (!value_parse(row, item, &values[count++].value, rejection->message)) {
+            rejection->code = "invalid_value";
+            return NULL;
+        }
+    }
+    return job_new_set(display, values, count, CAUSE_COMMAND, now);
+}
+
+static struct job *check_get(struct display *display, const cJSON *names, int64_t now,
+                             struct rejection *rejection)
+{
+    const struct dialect *dialect = display->config->dialect;
+    uint64_t rows = names == NULL ? payload_state_rows(dialect) : 0;
+    for (const cJSON *name = names != NULL ? names->child : NULL; name != NULL; name = name->next) {
+        const struct dialect_row *row = find_row(dialect, name->valuestring, rejection);
+        if (row == NULL)
+            return NULL;
+        if (property_get(row->property)->kind == PROPERTY_ACTION) {
+            refuse(rejection, "unsupported", row, "is an action: it can be set, but not read");
+            return NULL;
+        }
+        rows |= display_bit(display, row);
+    }
+    struct job *job = job_new_get(display, rows, now);
+    job->whole_get = names == NULL;
+    return job;
+}
+
+struct job *check_command(struct display *display, enum route_kind route,
+                          const struct command *command, int64_t now, struct rejection *rejection)
+{
+    if (route == ROUTE_DISPLAY_GET)
+        return check_get(display, command->properties, now, rejection);
+    return check_set(display, route, command->properties, now, rejection);
+}
+
+bool check_has_action(enum route_kind route, const struct command *command)
+{
+    if (route == ROUTE_DISPLAY_GET || command->properties == NULL)
+        return false;
+    for (const cJSON *item = command->properties->child; item != NULL; item = item->next) {
+        enum property_id id = PROP_POWER;
+        if (property_find(item->string, &id) && property_get(id)->kind == PROPERTY_ACTION)
+            return true;
+    }
+    return false;
+}

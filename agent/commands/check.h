@@ -1,0 +1,15 @@
+/* Checks a command against one display's table and settings. No I/O. Loop thread. */
+#ifndef PANELD_AGENT_CHECK_H
+#define PANELD_AGENT_CHECK_H
+
+#include "agent/schedule/job.h"
+#include "mqtt/command.h"
+
+/* The job that carries it out, which the caller owns; or NULL, with `rejection`. */
+struct job *check_command(struct display *display, enum route_kind route,
+                          const struct command *command, int64_t now, struct rejection *rejection);
+
+/* Whether a set names an action, on any display. */
+bool check_has_action(enum route_kind route, const struct command *command);
+
+#endif

@@ -1,0 +1,201 @@
+#include "agent/commands/intake.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "agent/commands/check.h"
+#include "agent/commands/history.h"
+#include "agent/commands/order.h"
+#include "agent/commands/reply.h"
+#include "agent/host/log.h"
+#include "agent/host/process.h"
+#include "agent/publish/outbox.h"
+#include "agent/publish/uplink.h"
+#include "agent/site/rules.h"
+#include "drivers/base/alloc.h"
+
+struct leftover {
+    struct order *order;
+    char **answered;
+    size_t answered_count;
+};
+
+struct intake {
+    int64_t held;          /* the journal entry of the message being held, or 0 */
+    struct order *waiting; /* its order, until that may run */
+    struct leftover *leftovers;
+    size_t leftover_count;
+};
+
+struct intake *intake_new(void)
+{
+    return alloc_zeroed(1, sizeof(struct intake));
+}
+
+void intake_free(struct intake *intake)
+{
+    if (intake->waiting != NULL)
+        order_free(intake->waiting);
+    free(intake);
+}
+
+bool intake_is_holding(const struct agent *agent)
+{
+    return agent->intake->held != 0;
+}
+
+static void reject(struct order *order, const char *code, const char *message)
+{
+    order->command.rejection.code = code;
+    text_format(order->command.rejection.message, MESSAGE_SIZE, "%s", message);
+}
+
+/* While the agent is stopping, the journal keeps it for the next start. */
+static void run_waiting(struct agent *agent)
+{
+    struct order *order = agent->intake->waiting;
+    agent->intake->waiting = NULL;
+    if (order != NULL && agent->phase == AGENT_RUNNING)
+        order_run(agent, order, NULL, 0);
+    else if (order != NULL)
+        order_free(order);
+}
+
+static void journal(struct agent *agent, struct order *order, const struct mqtt_message *message)
+{
+    struct instant now = agent_now(agent);
+    const char *request_id = order->command.request_id;
+    order->id = process_random_id();
+    order->received = now.wall;
+    order->time_trusted = now.wall_trusted;
+    /* Of one that is too large, only enough is kept to be refused again after a crash. */
+    size_t length = message->length > COMMAND_MAX_SIZE ? COMMAND_MAX_SIZE + 1 : message->length;
+    char *filler = message->payload == NULL ? alloc_zeroed(length, 1) : NULL;
+    struct journal_entry entry = {.id = order->id,
+                                  .received = order->received,
+                                  .time_trusted = order->time_trusted,
+                                  .topic = message->topic,
+                                  .payload = filler != NULL ? filler : message->payload,
+                                  .payload_length = length,
+                                  .request_id = request_id[0] != '\0' ? request_id : NULL,
+                                  .packet_id = message->packet_id,
+                                  .redelivered = message->redelivered,
+                                  .reply_to = order->reply_to};
+    agent->intake->held = order->id;
+    agent->intake->waiting = order;
+    store_journal(agent->store, &entry);
+    free(filler);
+    if (entry.request_id == NULL && !entry.redelivered &&
+        !check_has_action(order->route.kind, &order->command))
+        run_waiting(agent);
+}
+
+static void take_command(struct agent *agent, const struct route *route,
+                         const struct mqtt_message *message)
+{
+    struct reply_address reply_to = reply_address_of(agent->config, message);
+    struct order *order = order_new(route, message->payload, message->length, &reply_to);
+    if (!message->retained) {
+        journal(agent, order, message);
+        return;
+    }
+    log_warning("refused a retained command on %s; clear it with an empty retained message",
+                message->topic);
+    reject(order, "retained",
+           "the broker replayed this command because it was published as retained; clear it with "
+           "an empty retained message, and send commands without the retain flag");
+    if (agent->phase == AGENT_RUNNING)
+        order_run(agent, order, NULL, 0);
+    else
+        order_free(order);
+}
+
+void intake_message(struct agent *agent, const struct mqtt_message *message)
+{
+    struct route route;
+    route_parse(agent->config->prefix, agent->config->site, message->topic, &route);
+    if (route.kind == ROUTE_POLICY_SET)
+        rules_offer(agent, message->payload, message->length);
+    else if (route.kind == ROUTE_HISTORY_GET)
+        history_answer(agent, message);
+    else if (route.kind != ROUTE_NONE && order_concerns_site(agent, &route))
+        take_command(agent, &route, message);
+    if (!intake_is_holding(agent))
+        uplink_acknowledge(agent);
+}
+
+void intake_journalled(struct agent *agent, int64_t id, enum journal_outcome outcome,
+                       const struct record *results, size_t count)
+{
+    struct intake *intake = agent->intake;
+    struct order *order = intake->waiting;
+    if (id != intake->held)
+        return;
+    bool has_action = order != NULL && check_has_action(order->route.kind, &order->command);
+    if (outcome == JOURNAL_NEW) {
+        if (!has_action)
+            run_waiting(agent);
+        return;
+    }
+    if (order != NULL && (outcome == JOURNAL_REPEATED || outcome == JOURNAL_REDELIVERED)) {
+        for (size_t i = 0; i < count; i++)
+            outbox_send_copy(agent->outbox, &results[i], &order->reply_to);
+        order_free(order);
+        intake->waiting = NULL;
+    } else if (has_action && outcome == JOURNAL_FAILED) {
+        reject(order, "busy",
+               "the storage can't be written, so an action could be run twice after a crash; "
+               "settings still work, and the health topic says what is wrong");
+    }
+    run_waiting(agent);
+    intake->held = 0;
+    uplink_acknowledge(agent);
+}
+
+void intake_recover(struct agent *agent, const struct journal_entry *entry,
+                    const char *const *answered, size_t answered_count)
+{
+    struct intake *intake = agent->intake;
+    struct route route;
+    route_parse(agent->config->prefix, agent->config->site, entry->topic, &route);
+    /* A card cloned from another site brings that site's commands. */
+    if (route.kind == ROUTE_NONE) {
+        store_end_command(agent->store, entry->id);
+        return;
+    }
+    char *payload = alloc_copy(entry->payload, entry->payload_length);
+    struct leftover leftover = {
+        .order = order_new(&route, payload, entry->payload_length, &entry->reply_to),
+        .answered = alloc_zeroed(answered_count, sizeof(char *)),
+        .answered_count = answered_count,
+    };
+    free(payload);
+    leftover.order->id = entry->id;
+    leftover.order->received = entry->received;
+    leftover.order->time_trusted = entry->time_trusted;
+    leftover.order->replayed = true;
+    for (size_t i = 0; i < answered_count; i++)
+        leftover.answered[i] = alloc_string(answered[i]);
+    intake->leftovers =
+        alloc_resize(intake->leftovers, intake->leftover_count + 1, sizeof leftover);
+    intake->leftovers[intake->leftover_count++] = leftover;
+}
+
+void intake_replay(struct agent *agent)
+{
+    struct intake *intake = agent->intake;
+    if (intake->leftover_count > 0)
+        log_info("taking up the commands that the last run left unfinished: %zu",
+                 intake->leftover_count);
+    for (size_t i = 0; i < intake->leftover_count; i++) {
+        struct leftover *leftover = &intake->leftovers[i];
+        order_run(agent, leftover->order, (const char *const *)leftover->answered,
+                  leftover->answered_count);
+        for (size_t a = 0; a < leftover->answered_count; a++)
+            free(leftover->answered[a]);
+        free(leftover->answered);
+    }
+    free(intake->leftovers);
+    intake->leftovers = NULL;
+    intake->leftover_count = 0;
+}

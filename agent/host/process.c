@@ -1,0 +1,55 @@
+#include "agent/host/process.h"
+
+#include <malloc.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/random.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "drivers/base/alloc.h"
+#include "drivers/base/clock.h"
+
+void process_prepare(void)
+{
+    alloc_adopt_cjson();
+    signal(SIGPIPE, SIG_IGN);
+    /* A write past a file size limit should fail like any other. */
+    signal(SIGXFSZ, SIG_IGN);
+    /* Until the loop takes it over, a reload mustn't kill the agent. */
+    signal(SIGHUP, SIG_IGN);
+#ifdef M_ARENA_MAX
+    /* Messages are made on one thread and freed on another; an arena for each only wastes. */
+    mallopt(M_ARENA_MAX, 1);
+#endif
+    /* Each link takes two descriptors, and there may be 1,024 links. */
+    struct rlimit files;
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0 && files.rlim_cur < 4096) {
+        files.rlim_cur = files.rlim_max < 4096 ? files.rlim_max : 4096;
+        setrlimit(RLIMIT_NOFILE, &files);
+    }
+}
+
+int64_t process_resident_memory(void)
+{
+    char line[128];
+    FILE *file = fopen("/proc/self/statm", "re");
+    if (file == NULL)
+        return -1;
+    char *second = fgets(line, sizeof line, file);
+    fclose(file);
+    if (second == NULL)
+        return -1;
+    (void)strtoll(line, &second, 10);
+    return strtoll(second, NULL, 10) * sysconf(_SC_PAGESIZE);
+}
+
+int64_t process_random_id(void)
+{
+    uint64_t bits = 0;
+    /* Early in a boot there may be no randomness yet, and waiting for it would hold up polls. */
+    if (getrandom(&bits, sizeof bits, GRND_NONBLOCK) != (ssize_t)sizeof bits)
+        bits = (uint64_t)clock_wall() * UINT64_C(0x9E3779B97F4A7C15) ^ (uint64_t)clock_monotonic();
+    return (int64_t)(bits >> 1 | 1);
+}

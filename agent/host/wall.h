@@ -1,0 +1,25 @@
+/*
+ * Whether the time of day can be believed, on a host that may have no battery for its clock.
+ * Only wall_kernel_is_synchronised asks the system. Loop thread.
+ */
+#ifndef PANELD_AGENT_WALL_H
+#define PANELD_AGENT_WALL_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+struct wall_watch {
+    int64_t known_past; /* the latest trusted time in the database */
+    int64_t offset;     /* wall less monotonic, at the last look */
+    bool vouched;       /* something has set the clock since the start */
+    bool trusted;
+};
+
+void wall_watch_init(struct wall_watch *watch, int64_t known_past, int64_t wall, int64_t monotonic);
+
+/* True if the clock has jumped, or `trusted` has changed, since the last look. */
+bool wall_watch_look(struct wall_watch *watch, int64_t wall, int64_t monotonic, bool synchronised);
+
+bool wall_kernel_is_synchronised(void);
+
+#endif

@@ -1,0 +1,130 @@
+#include <getopt.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sysexits.h>
+
+#include "agent/agent.h"
+#include "agent/host/process.h"
+#include "drivers/base/alloc.h"
+
+#define DEFAULT_CONFIG "/etc/paneld/paneld.yaml"
+#define EXIT_USAGE 2
+#define KEEP_GOING (-1)
+
+struct arguments {
+    const char *config;
+    bool check;
+    bool trace;
+};
+
+static const char usage[] =
+    "Usage: paneld [--config FILE] [--check] [--trace]\n"
+    "\n"
+    "Drives this site's displays, and connects them to an MQTT broker.\n"
+    "\n"
+    "  -c, --config FILE  the configuration (default " DEFAULT_CONFIG ")\n"
+    "      --check        check the configuration, and exit\n"
+    "      --trace        log every frame sent and received\n"
+    "  -h, --help         show this help\n"
+    "      --version      show the version\n"
+    "\n"
+    "It logs to standard error. SIGHUP reloads the configuration, and SIGTERM stops it.\n"
+    "Exit status: 0 stopped or checked, 1 can't run, 2 bad usage, 78 bad configuration.\n";
+
+/* An exit status, or KEEP_GOING. */
+static int read_arguments(int count, char **words, struct arguments *arguments)
+{
+    static const struct option options[] = {
+        {"config", required_argument, NULL, 'c'}, {"check", no_argument, NULL, 'k'},
+        {"trace", no_argument, NULL, 't'},        {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'v'},      {0},
+    };
+    for (int option; (option = getopt_long(count, words, "c:h", options, NULL)) != -1;) {
+        switch (option) {
+        case 'c':
+            arguments->config = optarg;
+            break;
+        case 'k':
+            arguments->check = true;
+            break;
+        case 't':
+            arguments->trace = true;
+            break;
+        case 'h':
+            fputs(usage, stdout);
+            return EXIT_SUCCESS;
+        case 'v':
+            puts("paneld " PANELD_VERSION);
+            return EXIT_SUCCESS;
+        default:
+            fputs("Try paneld --help.\n", stderr);
+            return EXIT_USAGE;
+        }
+    }
+    if (optind == count)
+        return KEEP_GOING;
+    fprintf(stderr, "paneld: unexpected \"%s\"; name the file with --config FILE\n", words[optind]);
+    return EXIT_USAGE;
+}
+
+static void report(void *context, bool is_fault, const char *message)
+{
+    (void)context;
+    (void)is_fault;
+    fprintf(stderr, "%s\n", message);
+}
+
+static int summarise(struct config *config)
+{
+    size_t displays = 0;
+    for (size_t i = 0; i < config->link_count; i++)
+        displays += config->links[i].display_count;
+    printf("%s is valid: site %s, with %zu display%s on %zu link%s\n", config->path, config->site,
+           displays, displays == 1 ? "" : "s", config->link_count,
+           config->link_count == 1 ? "" : "s");
+    config_free(config);
+    return EXIT_SUCCESS;
+}
+
+static void on_signal(uv_signal_t *handle, int number)
+{
+    struct agent **agent = handle->data;
+    if (*agent != NULL && number == SIGHUP)
+        agent_reload(*agent);
+    else if (*agent != NULL)
+        agent_stop(*agent);
+}
+
+static int run(struct config *config, bool trace)
+{
+    static const int numbers[] = {SIGHUP, SIGINT, SIGTERM};
+    uv_signal_t signals[COUNT_OF(numbers)];
+    struct agent *agent = NULL;
+    uv_loop_t *loop = uv_default_loop();
+    for (size_t i = 0; i < COUNT_OF(signals); i++) {
+        uv_signal_init(loop, &signals[i]);
+        signals[i].data = &agent;
+        uv_signal_start(&signals[i], on_signal, numbers[i]);
+        uv_unref((uv_handle_t *)&signals[i]);
+    }
+    agent = agent_start(loop, config, trace);
+    if (agent == NULL)
+        return EXIT_FAILURE;
+    uv_run(loop, UV_RUN_DEFAULT);
+    agent_free(agent);
+    return EXIT_SUCCESS;
+}
+
+int main(int count, char **words)
+{
+    struct arguments arguments = {.config = DEFAULT_CONFIG};
+    int status = read_arguments(count, words, &arguments);
+    if (status != KEEP_GOING)
+        return status;
+    process_prepare();
+    struct config *config = config_load(arguments.config, report, NULL);
+    if (config == NULL)
+        return EX_CONFIG;
+    return arguments.check ? summarise(config) : run(config, arguments.trace);
+}

@@ -1,0 +1,88 @@
+#include "agent/publish/announce.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "agent/publish/payloads.h"
+#include "agent/publish/uplink.h"
+#include "agent/site/cache.h"
+#include "drivers/base/alloc.h"
+
+/* FNV-1a, with a step for the end of each text. */
+static uint64_t digest(uint64_t hash, const char *text)
+{
+    const uint64_t prime = UINT64_C(0x100000001B3);
+    for (; text != NULL && *text != '\0'; text++)
+        hash = (hash ^ (uint8_t)*text) * prime;
+    return (hash ^ 0xFF) * prime;
+}
+
+/* Takes `payload`. */
+static bool publish(struct panel *panel, enum topic_kind kind, char *payload)
+{
+    uplink_retain(panel->agent, panel_name(panel), kind, payload, 0);
+    free(payload);
+    return true;
+}
+
+static uint64_t identity_digest(const struct display_description *description)
+{
+    return digest(digest(digest(1, description->model), description->serial_number),
+                  description->firmware);
+}
+
+static bool announce_discovery(struct panel *panel)
+{
+    struct display_description description = payload_description(panel);
+    const struct dialect *dialect = dialect_find(description.dialect->name);
+    if (!panel->agent->config->home_assistant)
+        return false;
+    panel->identity_digest = identity_digest(&description);
+    if (panel->announced != dialect) {
+        if (panel->announced != NULL)
+            publish(panel, TOPIC_DISCOVERY, discovery_of_display(&description, panel->announced));
+        panel->announced = dialect;
+        cache_save(panel, true);
+    }
+    return publish(panel, TOPIC_DISCOVERY, discovery_of_display(&description, NULL));
+}
+
+static bool announce_state(struct panel *panel)
+{
+    struct display_description description = payload_description(panel);
+    if (panel->agent->config->home_assistant &&
+        identity_digest(&description) != panel->identity_digest)
+        retained_mark_panel(panel, TOPIC_DISCOVERY);
+
+    char *state = payload_print(payload_state(panel));
+    uint64_t state_digest = digest(1, state);
+    bool changed = state_digest != panel->state_digest;
+    panel->state_digest = state_digest;
+    if (changed) {
+        char time[TIMESTAMP_SIZE];
+        int64_t updated = panel_updated(panel);
+        state[strlen(state) - 1] = '\0';
+        publish(panel, TOPIC_STATE,
+                updated != 0
+                    ? alloc_format("%s,\"updated\":\"%s\"}", state, timestamp_format(updated, time))
+                    : alloc_format("%s,\"updated\":null}", state));
+    }
+    free(state);
+    return changed;
+}
+
+bool announce_panel(struct panel *panel, enum topic_kind kind)
+{
+    enum presence presence = panel->display.presence;
+    if (kind == TOPIC_STATE)
+        return announce_state(panel);
+    if (kind == TOPIC_DISCOVERY)
+        return announce_discovery(panel);
+    if (kind == TOPIC_INFO) {
+        struct display_description description = payload_description(panel);
+        return publish(panel, kind, describe_display(&description));
+    }
+    /* Until it has been asked, `offline` would be as much a guess as `online`. */
+    return presence != PRESENCE_UNKNOWN &&
+           publish(panel, kind, alloc_string(presence == PRESENCE_ONLINE ? "online" : "offline"));
+}

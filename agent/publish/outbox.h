@@ -1,0 +1,55 @@
+/*
+ * Gets every stored record to the broker at least once, in bounded memory. New events and results
+ * go first, then new telemetry, then the backlog, which is read from the store a page at a time.
+ * It reads no clock, and knows the broker only through these calls. Loop thread.
+ */
+#ifndef PANELD_AGENT_OUTBOX_H
+#define PANELD_AGENT_OUTBOX_H
+
+#include "storage/store.h"
+
+struct outbox;
+
+struct parcel {
+    const char *topic; /* under the site's own */
+    const char *payload;
+    struct reply_address reply_to;
+    uint64_t ticket; /* below 1 << 62; 0 if the broker's answer doesn't matter */
+};
+
+struct outbox *outbox_new(struct store *store);
+
+/* Only after the store has closed, since a page may be on its way. */
+void outbox_free(struct outbox *outbox);
+
+void outbox_connected(struct outbox *outbox);
+void outbox_disconnected(struct outbox *outbox);
+
+/* Call it when the store's status changes: a new epoch starts the sequence afresh. */
+void outbox_check_epoch(struct outbox *outbox);
+
+/* Records that the store has just synced. */
+void outbox_stored(struct outbox *outbox, const struct record *records, size_t count);
+
+/* These two are sent once, if there is a connection and room. */
+void outbox_send_copy(struct outbox *outbox, const struct record *record,
+                      const struct reply_address *reply_to);
+void outbox_send_answer(struct outbox *outbox, const char *topic, const char *payload,
+                        const struct reply_address *reply_to);
+
+/* The next thing to publish, valid until the next call on the outbox. `now` is monotonic. */
+bool outbox_next(struct outbox *outbox, int64_t now, struct parcel *parcel);
+
+/* The broker's answer. What it refused is tried again after a pause. */
+void outbox_answered(struct outbox *outbox, uint64_t ticket, bool accepted, int64_t now);
+
+/* Whether the broker has every record that came since it connected. */
+bool outbox_is_current(const struct outbox *outbox);
+
+/* How many bytes of messages it holds. */
+size_t outbox_size(const struct outbox *outbox);
+
+/* A record as it is published, with `seq` and `epoch`. The caller frees it. */
+char *outbox_payload(const struct outbox *outbox, const struct record *record);
+
+#endif

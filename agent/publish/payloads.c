@@ -1,0 +1,201 @@
+#include "agent/publish/payloads.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "agent/host/process.h"
+#include "agent/site/link.h"
+
+char *payload_print(cJSON *json)
+{
+    char *text = cJSON_PrintUnformatted(json);
+    cJSON_Delete(json);
+    return text;
+}
+
+void payload_add_text(cJSON *object, const char *key, const char *text)
+{
+    if (text != NULL && text[0] != '\0')
+        cJSON_AddStringToObject(object, key, text);
+    else
+        cJSON_AddNullToObject(object, key);
+}
+
+void payload_add_time(cJSON *object, const char *key, int64_t wall)
+{
+    char text[TIMESTAMP_SIZE];
+    payload_add_text(object, key, wall != 0 ? timestamp_format(wall, text) : NULL);
+}
+
+/* cJSON's own numbers are doubles, and the large ones would get an exponent. */
+void payload_add_count(cJSON *object, const char *key, int64_t count)
+{
+    char text[24];
+    snprintf(text, sizeof text, "%" PRId64, count);
+    cJSON_AddRawToObject(object, key, text);
+}
+
+static const char *row_name(const struct display *display, size_t index)
+{
+    return property_get(display->config->dialect->rows[index].property)->name;
+}
+
+void payload_add_values(cJSON *object, const struct display *display, uint64_t rows)
+{
+    for (size_t i = 0; i < display->config->dialect->row_count; i++) {
+        if ((rows >> i & 1) != 0)
+            cJSON_AddItemToObjectCS(object, row_name(display, i),
+                                    value_to_json(&display->values[i]));
+    }
+}
+
+void payload_add_row_names(cJSON *object, const char *key, const struct display *display,
+                           uint64_t rows)
+{
+    cJSON *names = cJSON_AddArrayToObject(object, key);
+    for (size_t i = 0; i < display->config->dialect->row_count; i++) {
+        if ((rows >> i & 1) != 0)
+            cJSON_AddItemToArray(names, cJSON_CreateStringReference(row_name(display, i)));
+    }
+}
+
+void payload_add_alerts(cJSON *object, const char *key, unsigned alerts)
+{
+    cJSON *names = cJSON_AddArrayToObject(object, key);
+    for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
+        if ((alerts >> alert & 1) != 0)
+            cJSON_AddItemToArray(names, cJSON_CreateStringReference(alert_name(alert)));
+    }
+}
+
+uint64_t payload_state_rows(const struct dialect *dialect)
+{
+    uint64_t rows = 0;
+    for (size_t i = 0; i < dialect->row_count; i++) {
+        if (property_get(dialect->rows[i].property)->kind != PROPERTY_ACTION)
+            rows |= UINT64_C(1) << i;
+    }
+    return rows;
+}
+
+cJSON *payload_state(const struct panel *panel)
+{
+    const struct display *display = &panel->display;
+    cJSON *state = cJSON_CreateObject();
+    payload_add_values(state, display, payload_state_rows(display->config->dialect));
+    payload_add_alerts(state, "alerts", display->alerts);
+    payload_add_row_names(state, "assumed", display, display_assumed_rows(display));
+    cJSON_AddBoolToObject(state, "stale", display_is_stale(display));
+    return state;
+}
+
+cJSON *payload_site_info(const struct agent *agent)
+{
+    cJSON *info = cJSON_CreateObject();
+    cJSON_AddStringToObject(info, "site", agent->config->site);
+    cJSON_AddStringToObject(info, "version", PANELD_VERSION);
+    payload_add_text(info, "epoch", store_status(agent->store)->epoch);
+    cJSON *displays = cJSON_AddArrayToObject(info, "displays");
+    cJSON *groups = cJSON_AddObjectToObject(info, "groups");
+    for (size_t i = 0; i < agent->panel_count; i++) {
+        const struct display_config *display = agent->panels[i]->display.config;
+        cJSON_AddItemToArray(displays, cJSON_CreateString(display->name));
+        for (size_t g = 0; g < display->group_count; g++) {
+            cJSON *members = cJSON_GetObjectItemCaseSensitive(groups, display->groups[g]);
+            if (members == NULL)
+                members = cJSON_AddArrayToObject(groups, display->groups[g]);
+            cJSON_AddItemToArray(members, cJSON_CreateString(display->name));
+        }
+    }
+    cJSON_AddNumberToObject(info, "telemetry_interval_s",
+                            (double)agent->config->telemetry_interval / (double)SECOND);
+    return info;
+}
+
+static int64_t in_milliseconds(int64_t duration)
+{
+    return (duration + MILLISECOND / 2) / MILLISECOND;
+}
+
+static cJSON *link_health(const struct link *link)
+{
+    struct link_counters counters = scheduler_counters(link->scheduler);
+    cJSON *health = cJSON_CreateObject();
+    cJSON_AddStringToObject(health, "link", link->config->name);
+    cJSON_AddStringToObject(health, "state", link->up ? "up" : "down");
+    payload_add_text(health, "error",
+                     link->up || link->fault != NULL ? link->fault : "it is being opened");
+    cJSON *displays = cJSON_AddArrayToObject(health, "displays");
+    for (size_t i = 0; i < link->config->display_count; i++)
+        cJSON_AddItemToArray(displays, cJSON_CreateString(link->config->displays[i].name));
+    payload_add_count(health, "requests", (int64_t)counters.requests);
+    payload_add_count(health, "timeouts", (int64_t)counters.timeouts);
+    payload_add_count(health, "errors", (int64_t)counters.errors);
+    payload_add_count(health, "noise_bytes", (int64_t)counters.noise);
+    payload_add_count(health, "reconnects", later((int64_t)link->connections - 1, 0));
+    payload_add_count(health, "waiting", (int64_t)counters.waiting);
+    payload_add_count(health, "poll_cycle_ms", in_milliseconds(link->config->poll_cycle));
+    if (counters.last_cycle != 0)
+        payload_add_count(health, "last_cycle_ms", in_milliseconds(counters.last_cycle));
+    else
+        cJSON_AddNullToObject(health, "last_cycle_ms");
+    payload_add_count(health, "worst_lateness_ms", in_milliseconds(link->worst_lateness));
+    return health;
+}
+
+cJSON *payload_health(struct agent *agent)
+{
+    const struct store_status *status = store_status(agent->store);
+    struct instant now = agent_now(agent);
+    int64_t memory = process_resident_memory();
+    cJSON *health = cJSON_CreateObject();
+    payload_add_time(health, "time", now.wall);
+    payload_add_count(health, "uptime_s", (now.monotonic - agent->started) / SECOND);
+    if (memory >= 0)
+        payload_add_count(health, "memory_bytes", memory);
+    else
+        cJSON_AddNullToObject(health, "memory_bytes");
+    cJSON_AddBoolToObject(health, "clock_trusted", now.wall_trusted);
+    payload_add_count(health, "backlog", status->backlog);
+    payload_add_count(health, "dropped", status->dropped);
+    payload_add_count(health, "last_seq", status->last_seq);
+    payload_add_text(health, "epoch", status->epoch);
+
+    cJSON *storage = cJSON_AddObjectToObject(health, "storage");
+    cJSON_AddStringToObject(storage, "state", store_state_name(status->state));
+    payload_add_text(storage, "error", status->problem);
+    payload_add_count(storage, "size_bytes", status->size);
+
+    cJSON *links = cJSON_AddArrayToObject(health, "links");
+    for (size_t i = 0; i < agent->config->link_count; i++)
+        cJSON_AddItemToArray(links, link_health(agent->links[i]));
+    return health;
+}
+
+static const char *text_of(const struct display *display, enum property_id property)
+{
+    const struct dialect_row *row = dialect_row(display->config->dialect, property);
+    const struct value *value = row != NULL ? display_value(display, row) : NULL;
+    return value != NULL && value->type == VALUE_TEXT ? value->text : NULL;
+}
+
+struct display_description payload_description(const struct panel *panel)
+{
+    const struct display *display = &panel->display;
+    const struct display_config *config = display->config;
+    return (struct display_description){
+        .prefix = panel->agent->config->prefix,
+        .site = panel->agent->config->site,
+        .name = config->name,
+        .dialect = config->dialect,
+        .link = panel->link->config->name,
+        .address = config->address,
+        .groups = config->groups,
+        .group_count = config->group_count,
+        .allow_service = config->allow_service,
+        .max_temperature = config->max_temperature,
+        .model = text_of(display, PROP_MODEL),
+        .serial_number = text_of(display, PROP_SERIAL_NUMBER),
+        .firmware = text_of(display, PROP_FIRMWARE),
+    };
+}

@@ -1,0 +1,36 @@
+/*
+ * The JSON of the retained topics, and pieces that the records and the cache share. The caller
+ * owns each result. Loop thread.
+ */
+#ifndef PANELD_AGENT_PAYLOADS_H
+#define PANELD_AGENT_PAYLOADS_H
+
+#include "agent/site/panel.h"
+#include "mqtt/describe.h"
+
+/* Frees `json`. Release the text with free(). */
+char *payload_print(cJSON *json);
+
+/* Null for NULL or empty text, and for time 0. */
+void payload_add_text(cJSON *object, const char *key, const char *text);
+void payload_add_time(cJSON *object, const char *key, int64_t wall);
+void payload_add_count(cJSON *object, const char *key, int64_t count);
+
+void payload_add_values(cJSON *object, const struct display *display, uint64_t rows);
+void payload_add_row_names(cJSON *object, const char *key, const struct display *display,
+                           uint64_t rows);
+void payload_add_alerts(cJSON *object, const char *key, unsigned alerts);
+
+/* Every setting and reading of the dialect. */
+uint64_t payload_state_rows(const struct dialect *dialect);
+
+/* Without `updated`, so that two can be compared. */
+cJSON *payload_state(const struct panel *panel);
+
+cJSON *payload_site_info(const struct agent *agent);
+cJSON *payload_health(struct agent *agent);
+
+/* It points into the panel. */
+struct display_description payload_description(const struct panel *panel);
+
+#endif

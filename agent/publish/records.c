@@ -1,0 +1,122 @@
+#include "agent/publish/records.h"
+
+#include <stdlib.h>
+
+#include "agent/publish/payloads.h"
+
+cJSON *record_begin(struct agent *agent, struct record *record)
+{
+    char time[TIMESTAMP_SIZE];
+    struct instant now = agent_now(agent);
+    /* History is filtered by the time that its readers see. */
+    record->time = now.wall - now.wall % MILLISECOND;
+    record->time_trusted = now.wall_trusted;
+    cJSON *body = cJSON_CreateObject();
+    cJSON_AddStringToObject(body, "time", timestamp_format(record->time, time));
+    payload_add_text(body, "display", record->display);
+    return body;
+}
+
+void record_finish(struct agent *agent, struct record *record, cJSON *body)
+{
+    char *text = payload_print(body);
+    record->body = text;
+    store_append(agent->store, record);
+    record->body = NULL;
+    free(text);
+}
+
+static uint64_t telemetry_rows(const struct dialect *dialect)
+{
+    uint64_t rows = 0;
+    for (size_t i = 0; i < dialect->row_count; i++) {
+        const struct dialect_row *row = &dialect->rows[i];
+        if (row->property == PROP_POWER ||
+            (row->live && property_get(row->property)->kind == PROPERTY_READING))
+            rows |= UINT64_C(1) << i;
+    }
+    return rows;
+}
+
+void record_telemetry(struct panel *panel)
+{
+    const struct display *display = &panel->display;
+    uint64_t rows = telemetry_rows(display->config->dialect);
+    if (display->presence != PRESENCE_ONLINE || (display->unverified & rows) != 0 ||
+        display_is_waking(display, clock_monotonic()))
+        return;
+    struct record record = {.kind = RECORD_TELEMETRY, .display = panel_name(panel)};
+    cJSON *body = record_begin(panel->agent, &record);
+    payload_add_values(body, display, rows);
+    if ((display->assumed & rows) != 0)
+        payload_add_row_names(body, "assumed", display, display->assumed & rows);
+    record_finish(panel->agent, &record, body);
+}
+
+static cJSON *begin_event(struct agent *agent, struct record *record, const char *display,
+                          const char *type)
+{
+    *record = (struct record){.kind = RECORD_EVENT, .display = display};
+    cJSON *body = record_begin(agent, record);
+    cJSON_AddStringToObject(body, "type", type);
+    return body;
+}
+
+void record_change(struct panel *panel, const struct dialect_row *row, const struct value *from,
+                   enum cause cause)
+{
+    static const char *const causes[] = {
+        [CAUSE_DISPLAY] = "display", [CAUSE_COMMAND] = "command", [CAUSE_POLICY] = "policy"};
+    const struct display *display = &panel->display;
+    struct record record;
+    cJSON *body = begin_event(panel->agent, &record, panel_name(panel), "change");
+    cJSON_AddStringToObject(body, "property", property_get(row->property)->name);
+    cJSON_AddItemToObject(body, "from", value_to_json(from));
+    cJSON_AddItemToObject(body, "to", value_to_json(display_value(display, row)));
+    cJSON_AddStringToObject(body, "cause", causes[cause]);
+    if ((display->assumed & display_bit(display, row)) != 0)
+        payload_add_row_names(body, "assumed", display, display_bit(display, row));
+    record_finish(panel->agent, &record, body);
+}
+
+void record_alert(struct panel *panel, enum alert alert, bool active)
+{
+    struct record record;
+    cJSON *body = begin_event(panel->agent, &record, panel_name(panel), "alert");
+    cJSON_AddStringToObject(body, "alert", alert_name(alert));
+    cJSON_AddBoolToObject(body, "active", active);
+    record_finish(panel->agent, &record, body);
+}
+
+void record_availability(struct panel *panel, bool online)
+{
+    struct record record;
+    cJSON *body = begin_event(panel->agent, &record, panel_name(panel), "availability");
+    cJSON_AddBoolToObject(body, "online", online);
+    record_finish(panel->agent, &record, body);
+}
+
+static cJSON *begin_agent_event(struct agent *agent, struct record *record, const char *event,
+                                const char *message)
+{
+    char clean[2 * MESSAGE_SIZE];
+    text_format(clean, sizeof clean, "%s", message);
+    cJSON *body = begin_event(agent, record, NULL, "agent");
+    cJSON_AddStringToObject(body, "event", event);
+    cJSON_AddStringToObject(body, "message", clean);
+    return body;
+}
+
+void record_agent_event(struct agent *agent, const char *event, const char *message)
+{
+    struct record record;
+    record_finish(agent, &record, begin_agent_event(agent, &record, event, message));
+}
+
+void record_dropped(struct agent *agent, int64_t count, const char *message)
+{
+    struct record record;
+    cJSON *body = begin_agent_event(agent, &record, "records_dropped", message);
+    payload_add_count(body, "count", count);
+    record_finish(agent, &record, body);
+}

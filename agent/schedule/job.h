@@ -1,0 +1,91 @@
+/*
+ * One command's work on one display: its steps in order, and how each is written, read back and
+ * judged. No I/O; `now` is monotonic. Loop thread.
+ */
+#ifndef PANELD_AGENT_JOB_H
+#define PANELD_AGENT_JOB_H
+
+#include "agent/schedule/display.h"
+
+enum step_phase {
+    STEP_READ_FIRST,
+    STEP_WRITE,
+    STEP_READ_BACK,
+    STEP_GET,
+    STEP_DONE,
+    STEP_FAILED,
+    STEP_SUPERSEDED,
+};
+
+struct step {
+    const struct dialect_row *row;
+    const struct dialect_row *read_row; /* `row`, or the setting that an action moves; or NULL */
+    enum step_phase phase;
+    struct value wanted;
+    struct value outcome; /* of read_row, once has_outcome */
+    bool has_outcome;
+    bool assumed;
+    bool acknowledged;
+    bool carried; /* the reply to the write gave the wanted value */
+    bool written;
+    uint8_t writes;
+    uint8_t reads;
+    uint8_t mismatches;
+    int64_t not_before;
+};
+
+enum job_status {
+    JOB_OK,
+    JOB_FAILED,
+    JOB_SUPERSEDED,
+    JOB_EXPIRED
+};
+
+struct job {
+    struct job *next; /* the queue's */
+    struct display *display;
+    enum cause cause;
+    void *owner;
+    int64_t chorus; /* not 0: it may share broadcasts with the jobs of the same number */
+    int64_t created;
+    int64_t expires;     /* unless it has started by then */
+    int64_t await_until; /* it waits this long for a display that isn't online */
+    bool whole_get;      /* what standby keeps back is left out, and no failure */
+    bool started;
+    bool expired;
+    const char *failure; /* the first one's code */
+    char *message;
+    struct reply fresh; /* the neighbours for the next shared write */
+    size_t step_count;
+    struct step steps[];
+};
+
+/* Power-on is moved first, and power-off last. The caller owns the job until it is submitted. */
+struct job *job_new_set(struct display *display, const struct row_value *values, size_t count,
+                        enum cause cause, int64_t now);
+struct job *job_new_get(struct display *display, uint64_t rows, int64_t now);
+void job_destroy(struct job *job);
+
+bool step_is_action(const struct step *step);
+bool step_is_power_on(const struct step *step);
+bool step_is_unsent(const struct step *step);
+
+/* The first step in this phase, or NULL. STEP_WRITE finds STEP_READ_FIRST too. */
+struct step *job_step_in(struct job *job, enum step_phase phase);
+
+bool job_is_finished(const struct job *job);
+enum job_status job_status(const struct job *job);
+
+/* The request that takes this step forward. False if the step has just ended without one. */
+bool job_request(struct job *job, struct step *step, struct request *request);
+
+void job_sent(struct job *job, struct step *step, const struct request *request, int64_t now);
+
+/* `reply` is NULL if none came. `given` is what display_take_reply returned for a read. */
+void job_ended(struct job *job, struct step *step, const struct request *request,
+               const struct reply *reply, uint64_t given, bool line_is_free, int64_t now);
+
+/* Fails every step that is left. */
+void job_abort(struct job *job, const char *code, const char *message);
+
+#endif

@@ -1,0 +1,417 @@
+#include "agent/schedule/scheduler.h"
+
+#include <stdlib.h>
+
+#include "agent/schedule/alerts.h"
+#include "agent/schedule/polls.h"
+#include "agent/schedule/queue.h"
+#include "drivers/base/alloc.h"
+
+/* Long enough for a reconnection, so that a closed socket alone makes no display offline. */
+#define LINE_GRACE (3 * SECOND)
+#define WAKE_REPEAT (2 * SECOND)
+#define FIRST_REOPEN_PAUSE (5 * SECOND)
+#define LONGEST_REOPEN_PAUSE MINUTE
+
+struct scheduler {
+    const struct link_config *config;
+    struct display *const *displays;
+    const struct scheduler_callbacks *callbacks;
+    void *context;
+
+    struct frame_reader reader;
+    struct line line;
+    struct polls polls;
+    struct queue queue;
+    struct link_counters counters;
+
+    /* Whose request is on the line, or was last: one of the two is set. */
+    struct turn turn;
+    struct poll poll;
+
+    bool up;
+    bool hurried;
+    bool wants_reopen;
+    int64_t down_since;
+    int64_t reopen_due;
+    int64_t reopen_pause;
+    int64_t wake_due;
+    int64_t grid_origin; /* 0 until the line first comes up */
+    int64_t next_slot;
+    int64_t deadline;
+};
+
+static bool on_grid(const struct scheduler *scheduler)
+{
+    return scheduler->config->framing->pacing == PACING_GRID;
+}
+
+static void wake_by(struct scheduler *scheduler, int64_t time)
+{
+    scheduler->deadline = earlier(scheduler->deadline, time);
+}
+
+static const struct job *busy_job(const struct scheduler *scheduler)
+{
+    return scheduler->line.busy ? scheduler->turn.job : NULL;
+}
+
+struct scheduler *scheduler_new(const struct link_config *config, struct display *const *displays,
+                                const struct scheduler_callbacks *callbacks, void *context,
+                                int64_t now)
+{
+    struct scheduler *scheduler = alloc_zeroed(1, sizeof *scheduler);
+    scheduler->config = config;
+    scheduler->displays = displays;
+    scheduler->callbacks = callbacks;
+    scheduler->context = context;
+    scheduler->down_since = now;
+    frame_reader_init(&scheduler->reader, config->framing);
+    line_init(&scheduler->line, config, now);
+    polls_init(&scheduler->polls, config, displays, scheduler->line.free_at);
+    return scheduler;
+}
+
+static void hand_back_finished(struct scheduler *scheduler)
+{
+    if (scheduler->queue.count == 0)
+        return;
+    struct job *job = queue_take_finished(&scheduler->queue, busy_job(scheduler));
+    while (job != NULL) {
+        struct job *next = job->next;
+        scheduler->callbacks->job_finished(scheduler->context, job);
+        job = next;
+    }
+}
+
+void scheduler_free(struct scheduler *scheduler, const char *why)
+{
+    scheduler->line.busy = false;
+    for (struct job *job = scheduler->queue.first; job != NULL; job = job->next)
+        job_abort(job, "link_down", why);
+    hand_back_finished(scheduler);
+    polls_release(&scheduler->polls);
+    free(scheduler);
+}
+
+void scheduler_rebind(struct scheduler *scheduler, const struct link_config *config)
+{
+    scheduler->config = config;
+    scheduler->line.config = config;
+    scheduler->polls.config = config;
+}
+
+static struct display *asked_display(const struct scheduler *scheduler)
+{
+    return scheduler->turn.job != NULL ? scheduler->turn.job->display : scheduler->poll.display;
+}
+
+static void end_request(struct scheduler *scheduler, const struct reply *reply, int64_t now)
+{
+    const struct request *request = &scheduler->line.request;
+    bool usable = reply != NULL && reply->kind != REPLY_GARBLED;
+    uint64_t given = 0;
+    if (usable && !request->is_write)
+        given = display_take_reply(asked_display(scheduler), request, reply, now);
+    if (scheduler->turn.job != NULL)
+        job_ended(scheduler->turn.job, scheduler->turn.step, request, reply, given,
+                  scheduler->config->packet_interval == 0, now);
+    else
+        polls_ended(&scheduler->polls, &scheduler->poll, usable, now);
+}
+
+static bool anyone_answers(const struct scheduler *scheduler, int64_t now)
+{
+    for (size_t i = 0; i < scheduler->config->display_count; i++) {
+        const struct display *display = scheduler->displays[i];
+        /* One that restarts its network as it wakes leaves a dead socket behind. */
+        bool long_deaf =
+            display_is_waking(display, now) && now - display->heard_at > FIRST_REOPEN_PAUSE;
+        if (display->presence != PRESENCE_OFFLINE && !long_deaf)
+            return true;
+    }
+    return false;
+}
+
+static void time_out(struct scheduler *scheduler, int64_t now)
+{
+    scheduler->counters.timeouts++;
+    frame_reader_flush(&scheduler->reader);
+    if (line_give_up(&scheduler->line, now))
+        display_missed(asked_display(scheduler), now);
+    end_request(scheduler, NULL, now);
+
+    if (now >= scheduler->reopen_due && !anyone_answers(scheduler, now)) {
+        scheduler->reopen_pause =
+            earlier(later(2 * scheduler->reopen_pause, FIRST_REOPEN_PAUSE), LONGEST_REOPEN_PAUSE);
+        scheduler->reopen_due = now + scheduler->reopen_pause;
+        scheduler->wants_reopen = true;
+    }
+}
+
+void scheduler_line_up(struct scheduler *scheduler, int64_t now)
+{
+    scheduler->up = true;
+    scheduler->hurried = false;
+    if (scheduler->grid_origin == 0)
+        scheduler->grid_origin = later(now, scheduler->line.free_at);
+    for (size_t i = 0; i < scheduler->config->display_count; i++) {
+        struct display *display = scheduler->displays[i];
+        if (!display_is_waking(display, now))
+            display->probe_due = 0;
+    }
+}
+
+void scheduler_line_down(struct scheduler *scheduler, int64_t now)
+{
+    if (!scheduler->up)
+        return;
+    scheduler->up = false;
+    scheduler->down_since = now;
+    frame_reader_flush(&scheduler->reader);
+    /* It counts as a miss, or a peer that accepts and hangs up would pass for a live display. */
+    if (scheduler->line.busy) {
+        line_give_up(&scheduler->line, now);
+        display_missed(asked_display(scheduler), now);
+        end_request(scheduler, NULL, now);
+    }
+}
+
+static void take_alert(struct scheduler *scheduler, const struct reply *reply, int64_t now)
+{
+    for (size_t i = 0; i < scheduler->config->display_count; i++) {
+        if (scheduler->displays[i]->config->address == reply->address)
+            alerts_announce(scheduler->displays[i], reply->alert, now);
+    }
+}
+
+void scheduler_receive(struct scheduler *scheduler, const uint8_t *bytes, size_t length,
+                       int64_t now)
+{
+    struct reply reply;
+    while (frame_reader_next(&scheduler->reader, &bytes, &length, &reply)) {
+        scheduler->reopen_due = 0;
+        scheduler->reopen_pause = 0;
+        if (reply.kind == REPLY_ALERT) {
+            take_alert(scheduler, &reply, now);
+            continue;
+        }
+        bool answers = line_match(&scheduler->line, &reply, now) == MATCH_ANSWER;
+        if (!answers || (reply.kind != REPLY_ACK && reply.kind != REPLY_DATA))
+            scheduler->counters.errors++;
+        if (answers) {
+            display_answered(asked_display(scheduler), now);
+            end_request(scheduler, &reply, now);
+        }
+    }
+}
+
+bool scheduler_has_room(const struct scheduler *scheduler)
+{
+    return scheduler->queue.count < QUEUE_MAX_JOBS;
+}
+
+void scheduler_submit(struct scheduler *scheduler, struct job *job)
+{
+    scheduler->hurried = false;
+    queue_add(&scheduler->queue, job);
+}
+
+/* Wake-on-LAN goes out until power-on is settled, since one packet may be lost. */
+static void wake_sleepers(struct scheduler *scheduler, int64_t now)
+{
+    bool repeat = now >= scheduler->wake_due;
+    for (struct job *job = scheduler->queue.first; job != NULL; job = job->next) {
+        struct display *display = job->display;
+        const struct step *step = &job->steps[0];
+        if (!display->config->has_mac || job->expired || !step_is_power_on(step) ||
+            step->phase >= STEP_DONE || step->acknowledged)
+            continue;
+        if (job->started ? repeat && display_is_waking(display, now)
+                         : !scheduler->up || !display_surely_on(display)) {
+            job->started = true;
+            display_start_waking(display, now);
+            scheduler->callbacks->wake(scheduler->context, display);
+            scheduler->wake_due = now + WAKE_REPEAT;
+        }
+        if (scheduler->wake_due > now)
+            wake_by(scheduler, scheduler->wake_due);
+    }
+}
+
+static void fail_for_line(struct job *job, int64_t now)
+{
+    struct step *step = job_step_in(job, STEP_READ_BACK);
+    /* A display that hangs up as it switches off has done as it was told. */
+    if (step != NULL && step->acknowledged) {
+        struct request request = {.row = step->read_row};
+        if (step->row->property == PROP_POWER && !step_is_power_on(step))
+            job_ended(job, step, &request, NULL, 0, false, now);
+    }
+    job_abort(job, "link_down", "the link to the display is down");
+}
+
+static void wait_for_line(struct scheduler *scheduler, int64_t now)
+{
+    bool waking = false;
+    for (size_t i = 0; i < scheduler->config->display_count; i++) {
+        struct display *display = scheduler->displays[i];
+        int64_t limit = later(scheduler->down_since + LINE_GRACE, display->waking_until);
+        waking |= display_is_waking(display, now);
+        if (now >= limit)
+            display_cut_off(display, now);
+        else
+            wake_by(scheduler, limit);
+    }
+    for (struct job *job = scheduler->queue.first; job != NULL; job = job->next) {
+        int64_t limit = later(later(job->created, scheduler->down_since) + LINE_GRACE,
+                              later(job->await_until, job->display->waking_until));
+        if (now >= limit)
+            fail_for_line(job, now);
+        else
+            wake_by(scheduler, limit);
+    }
+    if (waking && now >= scheduler->reopen_due) {
+        scheduler->hurried = false;
+        scheduler->reopen_due = now + WAKE_REPEAT;
+    }
+    if (waking)
+        wake_by(scheduler, earlier(scheduler->reopen_due, now + WAKE_REPEAT));
+    if (!scheduler->hurried && (waking || scheduler->queue.count > 0)) {
+        scheduler->hurried = true;
+        scheduler->callbacks->hurry(scheduler->context);
+    }
+}
+
+static void send_request(struct scheduler *scheduler, const struct turn *turn,
+                         const struct poll *poll, const struct request *request, int64_t now)
+{
+    scheduler->turn = *turn;
+    scheduler->poll = *poll;
+    scheduler->counters.requests++;
+    int64_t timeout = scheduler->config->reply_timeout;
+    /* The long wait of a slow write isn't spent on a display that is known to be silent. */
+    if (request->is_write && asked_display(scheduler)->presence != PRESENCE_OFFLINE)
+        timeout = later(timeout, request->row->write_timeout);
+    line_send(&scheduler->line, request, timeout, now);
+    if (on_grid(scheduler) && timeout <= scheduler->config->packet_interval) {
+        int64_t next_slot =
+            scheduler->grid_origin + scheduler->next_slot * scheduler->config->packet_interval;
+        scheduler->line.deadline = earlier(scheduler->line.deadline, next_slot);
+    }
+    if (turn->job != NULL)
+        queue_sent(&scheduler->queue, turn, now);
+    else
+        polls_sent(&scheduler->polls, poll, now);
+}
+
+static struct request request_for(const struct turn *turn, const struct poll *poll)
+{
+    struct request request = turn->request;
+    if (turn->job == NULL)
+        dialect_read_request(poll->display->config->dialect, poll->row,
+                             poll->display->config->address, &request);
+    return request;
+}
+
+static bool step_on_grid(struct scheduler *scheduler, int64_t now)
+{
+    int64_t interval = scheduler->config->packet_interval;
+    int64_t elapsed = now - scheduler->grid_origin;
+    int64_t slot = elapsed / interval;
+    if (elapsed < 0 || slot < scheduler->next_slot) {
+        wake_by(scheduler, scheduler->grid_origin + scheduler->next_slot * interval);
+        return false;
+    }
+    scheduler->next_slot = slot + 1;
+    wake_by(scheduler, scheduler->grid_origin + scheduler->next_slot * interval);
+    /* A slot that began too long ago stays empty, rather than crowd the next. */
+    if (scheduler->line.busy || elapsed % interval > interval / 4)
+        return false;
+
+    int64_t due = 0;
+    struct turn turn = {0};
+    struct poll poll = polls_slot_owner(&scheduler->polls, slot);
+    if (poll.kind == POLL_NONE)
+        turn = queue_next(&scheduler->queue, &scheduler->line, now, &due);
+    if (poll.kind == POLL_NONE && turn.job == NULL)
+        poll = polls_filler(&scheduler->polls, now);
+    struct request request = request_for(&turn, &poll);
+    send_request(scheduler, &turn, &poll, &request, now);
+    return true;
+}
+
+static bool step_with_gaps(struct scheduler *scheduler, int64_t now)
+{
+    if (scheduler->line.busy)
+        return false;
+    if (now < scheduler->line.free_at) {
+        wake_by(scheduler, scheduler->line.free_at);
+        return false;
+    }
+    int64_t job_due = NEVER;
+    int64_t poll_due = NEVER;
+    struct turn turn = queue_next(&scheduler->queue, &scheduler->line, now, &job_due);
+    struct poll poll = polls_next(&scheduler->polls, now, &poll_due);
+
+    /* Commands go first, but take only every second turn once the cycle is at risk. */
+    bool polls_turn = poll.kind != POLL_NONE && scheduler->turn.job != NULL &&
+                      polls_pressed(&scheduler->polls, line_turn_length(&scheduler->line), now);
+    if (polls_turn)
+        turn.job = NULL;
+    if (turn.job == NULL && poll.kind == POLL_NONE) {
+        wake_by(scheduler, earlier(job_due, poll_due));
+        return false;
+    }
+    struct request request = request_for(&turn, &poll);
+    int64_t ready = line_ready_for(&scheduler->line, &request);
+    if (now < ready) {
+        wake_by(scheduler, ready);
+        return false;
+    }
+    send_request(scheduler, &turn, &poll, &request, now);
+    return true;
+}
+
+bool scheduler_step(struct scheduler *scheduler, int64_t now, struct request *request)
+{
+    scheduler->deadline = NEVER;
+    if (scheduler->line.busy && now >= scheduler->line.deadline)
+        time_out(scheduler, now);
+    if (scheduler->wants_reopen) {
+        scheduler->wants_reopen = false;
+        scheduler_line_down(scheduler, now);
+        scheduler->callbacks->reopen(scheduler->context);
+    }
+    wake_by(scheduler, queue_expire(&scheduler->queue, busy_job(scheduler), now));
+    wake_sleepers(scheduler, now);
+
+    bool sending = false;
+    if (!scheduler->up)
+        wait_for_line(scheduler, now);
+    else
+        sending =
+            on_grid(scheduler) ? step_on_grid(scheduler, now) : step_with_gaps(scheduler, now);
+    if (sending)
+        *request = scheduler->line.request;
+    if (scheduler->line.busy)
+        wake_by(scheduler, scheduler->line.deadline);
+    else if (sending && !on_grid(scheduler))
+        wake_by(scheduler, scheduler->line.free_at);
+    hand_back_finished(scheduler);
+    return sending;
+}
+
+int64_t scheduler_deadline(const struct scheduler *scheduler)
+{
+    return scheduler->deadline;
+}
+
+struct link_counters scheduler_counters(const struct scheduler *scheduler)
+{
+    struct link_counters counters = scheduler->counters;
+    counters.noise = scheduler->reader.noise;
+    counters.waiting = scheduler->queue.count;
+    counters.last_cycle = scheduler->polls.last_cycle;
+    return counters;
+}

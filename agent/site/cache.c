@@ -1,0 +1,159 @@
+#include "agent/site/cache.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "agent/publish/payloads.h"
+#include "agent/schedule/alerts.h"
+#include "drivers/base/alloc.h"
+
+#define KEY_PREFIX "display/"
+#define NEW_VALUES_PERIOD (5 * SECOND)
+#define READINGS_PERIOD (10 * MINUTE)
+
+const char *cache_display_of(const char *key)
+{
+    return strncmp(key, KEY_PREFIX, strlen(KEY_PREFIX)) == 0 ? key + strlen(KEY_PREFIX) : NULL;
+}
+
+static uint64_t known_rows(const struct display *display)
+{
+    uint64_t rows = 0;
+    for (size_t i = 0; i < display->config->dialect->row_count; i++) {
+        if (display->values[i].type != VALUE_UNKNOWN)
+            rows |= UINT64_C(1) << i;
+    }
+    return rows;
+}
+
+static unsigned announced_alerts(const struct display *display, int64_t now)
+{
+    unsigned alerts = 0;
+    for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
+        if (now < display->announced_until[alert])
+            alerts |= 1U << alert;
+    }
+    return alerts & display->alerts;
+}
+
+cJSON *cache_document(struct panel *panel)
+{
+    const struct display *display = &panel->display;
+    struct instant now = agent_now(panel->agent);
+    cJSON *document = cJSON_CreateObject();
+    cJSON_AddStringToObject(document, "dialect", display->config->dialect->name);
+    payload_add_values(cJSON_AddObjectToObject(document, "values"), display, known_rows(display));
+    payload_add_row_names(document, "assumed", display, display->assumed);
+    payload_add_alerts(document, "measured_alerts", display->alerts & display->measured);
+    payload_add_alerts(document, "announced_alerts", announced_alerts(display, now.monotonic));
+    payload_add_time(document, "updated", panel_updated(panel));
+    if (panel->reported_presence != PRESENCE_UNKNOWN)
+        cJSON_AddBoolToObject(document, "online", panel->reported_presence == PRESENCE_ONLINE);
+    if (panel->announced != NULL)
+        cJSON_AddStringToObject(document, "discovery", panel->announced->name);
+    cJSON *overrides = keeper_save(panel->keeper, &now);
+    if (overrides != NULL)
+        cJSON_AddItemToObject(document, "overrides", overrides);
+    return document;
+}
+
+static const char *text_in(const cJSON *document, const char *key)
+{
+    const char *text = cJSON_GetStringValue(cJSON_GetObjectItemCaseSensitive(document, key));
+    return text != NULL ? text : "";
+}
+
+static bool lists(const cJSON *document, const char *key, const char *name)
+{
+    const cJSON *item = NULL;
+    cJSON_ArrayForEach(item, cJSON_GetObjectItemCaseSensitive(document, key))
+    {
+        if (cJSON_IsString(item) && strcmp(item->valuestring, name) == 0)
+            return true;
+    }
+    return false;
+}
+
+static void restore_values(struct display *display, const cJSON *document)
+{
+    const struct dialect *dialect = display->config->dialect;
+    const cJSON *values = cJSON_GetObjectItemCaseSensitive(document, "values");
+    for (size_t i = 0; i < dialect->row_count; i++) {
+        const char *name = property_get(dialect->rows[i].property)->name;
+        const cJSON *json = cJSON_GetObjectItemCaseSensitive(values, name);
+        if (json == NULL)
+            continue;
+        struct value value = value_from_cached_json(json);
+        display_restore(display, &dialect->rows[i], &value, lists(document, "assumed", name));
+    }
+}
+
+/* Another dialect might have no reading that could ever clear an alert, so it is left to lapse. */
+static void restore_alerts(struct display *display, const cJSON *document, bool same_dialect,
+                           int64_t now)
+{
+    for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
+        if (lists(document, "measured_alerts", alert_name(alert)))
+            alerts_restore(display, alert, !same_dialect && alert != ALERT_UNREACHABLE, now);
+        if (lists(document, "announced_alerts", alert_name(alert)))
+            alerts_restore(display, alert, true, now);
+    }
+}
+
+const struct dialect *cache_announced(const cJSON *document)
+{
+    return dialect_find(text_in(document, "discovery"));
+}
+
+void cache_restore(struct panel *panel, const cJSON *document)
+{
+    struct display *display = &panel->display;
+    struct instant now = agent_now(panel->agent);
+    bool same_dialect = strcmp(text_in(document, "dialect"), display->config->dialect->name) == 0;
+    const cJSON *online = cJSON_GetObjectItemCaseSensitive(document, "online");
+    const cJSON *overrides = cJSON_GetObjectItemCaseSensitive(document, "overrides");
+    if (cJSON_IsBool(online))
+        panel->reported_presence = cJSON_IsTrue(online) ? PRESENCE_ONLINE : PRESENCE_OFFLINE;
+    panel->announced = cache_announced(document);
+    restore_alerts(display, document, same_dialect, now.monotonic);
+    if (!same_dialect)
+        return;
+    restore_values(display, document);
+    if (!timestamp_parse(text_in(document, "updated"), &panel->cached_update))
+        panel->cached_update = 0;
+    if (overrides != NULL)
+        keeper_restore(panel->keeper, overrides, &now);
+    panel->saved_rows = known_rows(display);
+    panel->saved_at = now.monotonic;
+}
+
+static void put(struct agent *agent, const char *display, const char *text, bool urgent)
+{
+    char *key = alloc_format(KEY_PREFIX "%s", display);
+    store_put_document(agent->store, key, text, urgent);
+    free(key);
+}
+
+void cache_save(struct panel *panel, bool urgent)
+{
+    char *text = payload_print(cache_document(panel));
+    put(panel->agent, panel_name(panel), text, urgent);
+    free(text);
+    panel->saved_rows = known_rows(&panel->display);
+    panel->saved_at = clock_monotonic();
+    panel->unsaved = false;
+}
+
+void cache_save_if_due(struct panel *panel, int64_t now)
+{
+    int64_t age = now - panel->saved_at;
+    if (!panel->unsaved || age < NEW_VALUES_PERIOD)
+        return;
+    if (age >= READINGS_PERIOD || known_rows(&panel->display) != panel->saved_rows)
+        cache_save(panel, false);
+}
+
+void cache_forget(struct agent *agent, const char *display)
+{
+    put(agent, display, NULL, false);
+}

@@ -1,0 +1,171 @@
+#include "agent/site/rules.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "agent/host/log.h"
+#include "agent/publish/payloads.h"
+#include "agent/site/panel.h"
+#include "drivers/base/alloc.h"
+#include "mqtt/json.h"
+
+struct rules {
+    cJSON *accepted;       /* from MQTT, or NULL while the file's are in force */
+    struct policy *policy; /* as many of them as fit the configuration */
+    char error[MESSAGE_SIZE];
+    int64_t updated;
+};
+
+struct rules *rules_new(const char *stored)
+{
+    struct rules *rules = alloc_zeroed(1, sizeof *rules);
+    rules->accepted = stored != NULL ? cJSON_Parse(stored) : NULL;
+    return rules;
+}
+
+void rules_free(struct rules *rules)
+{
+    cJSON_Delete(rules->accepted);
+    if (rules->policy != NULL)
+        policy_free(rules->policy);
+    free(rules);
+}
+
+static const struct policy *in_force(const struct agent *agent)
+{
+    return agent->rules->policy != NULL ? agent->rules->policy : agent->config->policy;
+}
+
+static void report_change(struct agent *agent)
+{
+    /* Whoever made the offer knows the answer by its time, so two mustn't share one. */
+    int64_t now = clock_wall();
+    int64_t last = agent->rules->updated;
+    agent->rules->updated = llabs(now - last) < MILLISECOND ? last + MILLISECOND : now;
+    retained_mark_site(agent, TOPIC_POLICY);
+}
+
+static void put_in_force(struct agent *agent, struct policy *policy)
+{
+    struct policy *old = agent->rules->policy;
+    agent->rules->policy = policy;
+    for (size_t i = 0; i < agent->panel_count; i++) {
+        struct panel *panel = agent->panels[i];
+        keeper_bind(panel->keeper, in_force(agent), panel->display.config);
+        panel->policy_due = 0;
+    }
+    if (old != NULL)
+        policy_free(old);
+    report_change(agent);
+}
+
+static bool fits(const cJSON *rule, const struct config *config)
+{
+    struct policy_fault fault;
+    cJSON *list = cJSON_CreateArray();
+    cJSON_AddItemToArray(list, cJSON_Duplicate(rule, true));
+    struct policy *policy = policy_read(list, config, &fault);
+    cJSON_Delete(list);
+    if (policy == NULL)
+        return false;
+    policy_free(policy);
+    return true;
+}
+
+/* Removing one display from the file mustn't end the opening hours of the others. */
+static struct policy *read_what_fits(struct rules *rules, const struct config *config)
+{
+    struct policy_fault fault;
+    struct policy *policy = policy_read(rules->accepted, config, &fault);
+    if (policy != NULL)
+        return policy;
+    text_format(rules->error, sizeof rules->error,
+                "rules that no longer fit the configuration are left out: %s", fault.message);
+    log_warning("policy: %s", rules->error);
+    cJSON *fitting = cJSON_CreateArray();
+    const cJSON *rule = NULL;
+    cJSON_ArrayForEach(rule, rules->accepted)
+    {
+        if (fits(rule, config))
+            cJSON_AddItemToArray(fitting, cJSON_Duplicate(rule, true));
+    }
+    policy = policy_read(fitting, config, &fault);
+    cJSON_Delete(fitting);
+    return policy;
+}
+
+void rules_rebind(struct agent *agent)
+{
+    struct rules *rules = agent->rules;
+    if (rules->accepted != NULL)
+        rules->error[0] = '\0';
+    put_in_force(agent, rules->accepted != NULL ? read_what_fits(rules, agent->config) : NULL);
+}
+
+/* Takes both; NULL returns to the file's. */
+static void accept_offer(struct agent *agent, cJSON *offered, struct policy *policy)
+{
+    struct rules *rules = agent->rules;
+    bool same = offered == NULL ? rules->accepted == NULL
+                                : cJSON_Compare(offered, rules->accepted, true) &&
+                                      policy_rule_count(policy) == policy_rule_count(rules->policy);
+    rules->error[0] = '\0';
+    /* The broker replays the retained rules at each connection, which should disturb nothing. */
+    if (same) {
+        cJSON_Delete(offered);
+        if (policy != NULL)
+            policy_free(policy);
+        report_change(agent);
+        return;
+    }
+    char *text = offered != NULL ? cJSON_PrintUnformatted(offered) : NULL;
+    store_put_document(agent->store, RULES_DOCUMENT, text, true);
+    cJSON_free(text);
+    cJSON_Delete(rules->accepted);
+    rules->accepted = offered;
+    put_in_force(agent, policy);
+    log_info("policy: the rules from %s are in force (%zu)", offered != NULL ? "MQTT" : "the file",
+             policy_rule_count(in_force(agent)));
+}
+
+static void refuse_offer(struct agent *agent, const char *problem)
+{
+    struct rules *rules = agent->rules;
+    if (strcmp(rules->error, problem) != 0)
+        log_warning("policy: refused the rules from MQTT: %s", problem);
+    text_format(rules->error, sizeof rules->error, "%s", problem);
+    report_change(agent);
+}
+
+void rules_offer(struct agent *agent, const char *payload, size_t length)
+{
+    cJSON *offered = NULL;
+    struct policy_fault fault;
+    if (payload != NULL && strspn(payload, " \t\r\n") == length) {
+        accept_offer(agent, NULL, NULL);
+        return;
+    }
+    if (json_parse(payload, length, POLICY_MAX_SIZE, POLICY_MAX_DEPTH, &offered, fault.message) !=
+        JSON_FINE) {
+        refuse_offer(agent, fault.message);
+        return;
+    }
+    struct policy *policy = policy_read(offered, agent->config, &fault);
+    if (policy != NULL) {
+        accept_offer(agent, offered, policy);
+        return;
+    }
+    cJSON_Delete(offered);
+    refuse_offer(agent, fault.message);
+}
+
+cJSON *rules_report(const struct agent *agent)
+{
+    const struct rules *rules = agent->rules;
+    cJSON *report = cJSON_CreateObject();
+    cJSON_AddStringToObject(report, "source", rules->policy != NULL ? "mqtt" : "file");
+    cJSON_AddItemToObject(report, "rules", policy_to_json(in_force(agent)));
+    payload_add_text(report, "error", rules->error);
+    payload_add_time(report, "updated", rules->updated);
+    return report;
+}
