@@ -1,0 +1,198 @@
+"""The console's pages in headless Chromium. Each test is one visit, since a browser is costly."""
+from selenium.webdriver.common.keys import Keys
+
+from harness import display
+from harness.browser import Browser
+from harness.console import PROPERTIES, Console, publish_site
+
+ROWS = "[data-display] th a"
+MARKUP = "<script>document.title='run'</script><img src=x>"
+
+
+def row(name):
+    return f'[data-display="{name}"]'
+
+
+def control(name):
+    return f'[data-property="{name}"]'
+
+
+def wait_counts(browser, on, standby, alerting, unreachable):
+    browser.wait_texts('.tile:not([data-count="unknown"]) strong',
+                       [str(count) for count in (on, standby, alerting, unreachable)])
+
+
+def test_the_fleet_page_follows_real_sites(rig, site):
+    north = site("door=neovo-pd", display("dark", "neovo-qx", sim={"power": False}), name="north")
+    south = site(display("menu", "neovo-po", groups=["menus"]), name="south", broker=north.broker)
+    proxy = rig.proxy(north.broker)
+    console = Console(rig, proxy)
+    browser = Browser(rig, console.link)
+    wait_counts(browser, 2, 1, 0, 0)
+    assert console.token not in browser.driver.current_url
+
+    south.sim.set("menu", fan1_failure=True)
+    north.sim.fault("door", "silent")
+    wait_counts(browser, 0, 1, 1, 1)
+    assert browser.texts(ROWS) == ["south / menu", "north / door", "north / dark"]
+    assert browser.texts(row("south/menu") + " .mark") == ["On", "Fan 1 failure"]
+    assert "35 °C last known" in browser.wait_text(row("north/door"), "Unreachable")
+
+    for name, value, shown in [("site", "north", ["north / door", "north / dark"]),
+                               ("group", "menus", ["south / menu"]),
+                               ("alert", "fan1_failure", ["south / menu"])]:
+        browser.choose(f'select[name="{name}"]', value)
+        browser.wait_texts(ROWS, shown)
+        browser.choose(f'select[name="{name}"]', "")
+    browser.type('[name="search"]', "NORTH da")
+    browser.driver.refresh()
+    browser.wait_texts(ROWS, ["north / dark"])
+    browser.click("#summary a")
+    browser.click('[data-count="unreachable"]')
+    browser.wait_texts(ROWS, ["north / door"])
+    browser.go("")
+
+    proxy.refuse()
+    browser.wait_text("#banner", "no connection to the broker")
+    wait_counts(browser, *"––––")
+    assert not browser.texts(".confirmed, main .mark.good")
+    south.agent.kill()
+    proxy.restore()
+    browser.wait_text(row("south/menu"), "Site offline")
+    assert browser.texts("[data-site] a") == ["south", "north"]
+    assert browser.texts("#banner p") == []
+
+    console.stop()
+    browser.wait_text("#banner", "lost the console")
+    assert not browser.texts(".confirmed, main .mark.good")
+
+
+def test_the_display_page_controls_a_real_display(rig, site):
+    lobby = site("wall=neovo-qx", "left=neovo-po")
+    browser = Browser(rig, Console(rig, lobby.broker).link)
+    browser.click(row("lobby/wall") + " a")
+
+    lobby.sim.set("wall", act="400ms")
+    browser.choose(control("input") + " select", "dp")
+    assert lobby.sim.count("wall", "input") == 0
+    browser.click(control("input") + " button")
+    browser.wait_text(control("input") + " .outcome", "Done")
+    assert lobby.sim.get("wall", "input") == "dp"
+    browser.wait_texts(control("input") + " .confirmed", ["DP"])
+    browser.wait_text(".timeline", "Input: HDMI 1 → DP by command")
+    browser.wait_text('[data-chart="temperature"]', "35 °C")
+    lobby.sim.set("wall", act=0)
+
+    lobby.sim.fault("wall", "ignore", on="volume")
+    browser.type(control("volume") + ' [type="number"]', Keys.CONTROL + "a", Keys.NULL, "13\n")
+    failure = lobby.wait_result(status="failed")["error"]["message"]
+    browser.wait_texts(control("volume") + " .outcome", [f"Failed {failure}"])
+
+    browser.click('[data-key="down"]')
+    browser.wait_text(".pad + .outcome", "Done")
+    assert lobby.sim.count("wall", "key") == 1
+
+    lobby.sim.set("left", fan2_failure=True, ambient_light=123)
+    browser.go("sites/lobby/displays/left")
+    browser.wait_text("#status", "Fan 2 failure")
+    browser.wait_text(".timeline", "Fan 2 failure")
+    browser.wait_text('[data-chart="ambient_light"]', "123")
+
+
+def test_a_group_command_asks_first_and_gives_each_result(rig, site):
+    rules = [{"display": "door", "keep": {"input": "hdmi1"}}]
+    north = site(display("wall", "neovo-qx", groups=["menu"]), "door=neovo-pd", name="north",
+                 policy=rules)
+    south = site(display("wall", "neovo-pd", groups=["menu"]), name="south", broker=north.broker)
+    browser = Browser(rig, Console(rig, north.broker).link)
+    browser.click("#nav-groups")
+    browser.choose('select[name="group"]', "menu")
+    browser.wait_texts(ROWS, ["north / wall", "south / wall"])
+    browser.wait_text('select[name="property"]', "Volume")
+    browser.choose('select[name="property"]', "volume")
+
+    volume = '#group-editor [type="number"]'
+    browser.type(volume, "3\n")
+    browser.wait_text("dialog h2", "2 displays")
+    browser.press(Keys.ENTER)
+    browser.wait_texts("dialog", [])
+
+    south.sim.fault("wall", "refuse", on="volume", op="set")
+    browser.type(volume, "9\n")
+    browser.wait_text("dialog", "Volume: 9")
+    browser.press(Keys.TAB, Keys.ENTER)
+    browser.wait_texts("#results > * > .marks .mark", ["1 failed", "1 done"])
+    reason = south.wait_result()["error"]["message"]
+    assert browser.texts(".results li") == [f"south / wall Failed {reason}", "north / wall Done"]
+    assert (north.sim.get("wall", "volume"), north.sim.count("wall", "volume")) == (9, 1)
+    assert north.sim.count("door", "volume") == 0
+
+    browser.go("sites/north")
+    browser.wait_texts(".rules li", ["door Always Input: HDMI 1"])
+    north.sim.control("unplug door")
+    browser.wait_texts(".link .mark", ["Up", "Down"])
+
+
+def test_a_new_dialect_gets_controls_and_a_sites_text_stays_text(rig):
+    broker = rig.broker()
+    watcher = rig.watcher(broker)
+    setting = {"kind": "setting", "access": "read_write", "tier": "everyday"}
+    properties = {**PROPERTIES, "junk": 7, "__proto__": [],
+                  "tilt": {**setting, "label": "Tilt", "type": "integer", "min": -5, "max": 5},
+                  "mood": {**setting, "label": MARKUP, "type": "choice", "values": [MARKUP, {}]}}
+    state = {"model": MARKUP, "power": False, "tilt": 2, "mood": None, "assumed": ["tilt"]}
+    publish_site(watcher, "odd", {"wall": state}, properties=properties)
+    watcher.publish("paneld/odd/health", {"links": [{"link": MARKUP}, 7], "storage": []}, True)
+    watcher.publish("paneld/odd/policy", {"rules": [None, {"keep": 7}], "error": MARKUP}, True)
+    browser = Browser(rig, Console(rig, broker).link)
+    browser.wait_text(row("odd/wall"), MARKUP)
+    browser.go("sites/odd")
+    browser.wait_text(".link h3", MARKUP)
+
+    browser.go("sites/odd/displays/wall")
+    browser.wait_text(".facts", MARKUP)
+    assert browser.texts(control("power") + " .value.confirmed") == ["Off"]
+    assert browser.texts(control("tilt") + " .value.assumed") == ["2 assumed"]
+    assert browser.texts(control("mood") + " .value.unknown") == ["Unknown"]
+
+    asked = watcher.wait("paneld/odd/history/get", kind="events")["request_id"]
+    event = {"seq": 1, "time": "2999-01-01T00:00:00Z", "type": "agent", "message": MARKUP}
+    watcher.publish("paneld/odd/history", {"request_id": asked, "records": [7, event]})
+    browser.wait_text(".timeline", MARKUP)
+
+    browser.type(control("tilt") + " input", Keys.ARROW_UP, Keys.ENTER)
+    sent = watcher.wait("paneld/odd/displays/wall/set", tilt=3)["request_id"]
+    browser.wait_texts(control("tilt") + " .outcome", ["Pending"])
+    watcher.publish("paneld/odd/results", {"request_id": sent, "display": "wall",
+                                           "status": "failed", "error": {"message": MARKUP}})
+    browser.wait_texts(control("tilt") + " .outcome", [f"Failed {MARKUP}"])
+    assert browser.script("return document.querySelector('main script, main img')") is None
+
+
+def test_signing_in_to_a_read_only_console_on_a_phone(rig):
+    broker = rig.broker()
+    states = {f"wall-{number}": {"model": "M" * 80} for number in range(1, 121)}
+    publish_site(rig.watcher(broker, topics=()), "s" * 64, states)
+    console = Console(rig, broker, "--read-only")
+    browser = Browser(rig, console.url)
+    browser.emulate(360, 740, dark=True)
+    browser.wait_text("h2", "Sign in")
+    browser.press("not-the-token", Keys.ENTER)
+    browser.wait_text('main [role="alert"]', "wrong")
+    browser.press(console.token, Keys.ENTER)
+    wait_counts(browser, 120, 0, 0, 0)
+    assert browser.script("return document.documentElement.dataset.theme") == "dark"
+
+    assert len(browser.texts(ROWS)) == 50
+    browser.click(".displays ~ .pager button:last-child")
+    assert browser.texts(ROWS)[0].endswith(" / wall-51")
+
+    for page, landmark in [("", ROWS), ("groups", ROWS), (f"sites/{'s' * 64}", ROWS),
+                           (f"sites/{'s' * 64}/displays/wall-1", control("power"))]:
+        browser.go(page)
+        browser.wait_text(landmark)
+        assert browser.script("return document.documentElement.scrollWidth <= innerWidth"), page
+        assert not browser.texts("main fieldset, .tools"), page
+
+    browser.click("#sign-out")
+    browser.wait_text("h2", "Sign in")
