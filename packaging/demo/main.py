@@ -1,0 +1,154 @@
+"""The running half of packaging/quickstart, which checks the arguments and builds."""
+import argparse
+import os
+import shlex
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Optional
+
+from children import Stop
+from settings import Settings, read_settings
+from show import Failure, Show, Stopped
+from simulation import DISPLAYS, free_port, simulate_site, start_broker
+from subscriber import subscribe
+
+MOSQUITTO_TLS_OPTIONS = {"ca_file": "--cafile", "cert_file": "--cert", "key_file": "--key"}
+
+
+def say(text: str) -> None:
+    print(f"quickstart: {text}", file=sys.stderr, flush=True)
+
+
+def program(build: Path, name: str) -> list[str]:
+    """$PANELD_RUNNER is an emulator, for a cross build."""
+    if not os.access(build / name, os.X_OK):
+        raise Failure(f"{build} has no {name}; build it, or unset PANELD_BUILD")
+    return [*shlex.split(os.environ.get("PANELD_RUNNER", "")), str(build / name)]
+
+
+def is_at_terminal() -> bool:
+    try:
+        return os.tcgetpgrp(0) == os.getpgrp()
+    except OSError:
+        return False
+
+
+def publish_example(settings: Settings, simulated: bool) -> str:
+    """On real displays, the example changes nothing."""
+    words = ["mosquitto_pub", "-h", settings.host, "-p", str(settings.port)]
+    if settings.username:
+        words += ["-u", settings.username, "-P", "PASSWORD"]
+    if settings.uses_tls and "ca_file" not in settings.tls_files:
+        words.append("--tls-use-os-certs")
+    for key, path in settings.tls_files.items():
+        words += [MOSQUITTO_TLS_OPTIONS[key], path]
+    topic = f"{settings.prefix}/{settings.site}/displays/{settings.display}"
+    words += (["-t", f"{topic}/set", "-m", '{"volume":42}'] if simulated else
+              ["-t", f"{topic}/get", "-n"])
+    return shlex.join(words)
+
+
+def check_database(config: Path, settings: Settings) -> None:
+    nearest = next(path for path in (settings.database, *settings.database.parents)
+                   if os.path.exists(path))
+    if not os.access(nearest, os.W_OK):
+        raise Failure(f"this user can't write the database, {settings.database}. To keep it "
+                      f"beside {config.name}, set this there:\n  storage: {{path: paneld.db}}")
+
+
+def supply_missing_broker(show: Show, folder: Path, settings: Settings) -> None:
+    if settings.host not in ("localhost", "127.0.0.1") or settings.uses_tls or settings.username:
+        return
+    try:
+        free_port(settings.port)
+    except OSError:
+        return
+    say(f"nothing listens at {settings.url}, so a broker will run there until this stops")
+    start_broker(show, folder, settings.port)
+
+
+def prepare_own(show: Show, folder: Path, agent: list[str], config: Path) -> Optional[Settings]:
+    check = subprocess.run([*agent, "--check"], capture_output=True, text=True, errors="replace")
+    if check.returncode != 0:
+        raise Failure(f"the agent refuses the configuration:\n{check.stderr.rstrip()}")
+    try:
+        settings = read_settings(config.absolute())
+    except ValueError as error:
+        say(f"showing only the agent's log, with no console for {config}: {error}")
+        return None
+    check_database(config, settings)
+    supply_missing_broker(show, folder, settings)
+    return settings
+
+
+def attach(show: Show, console: list[str], settings: Settings, simulated: bool) -> str:
+    """Joins the broker as a watcher and as the console. Returns what the user can try."""
+    show.topic = f"{settings.prefix}/{settings.site}/"
+    try:
+        subscribe(settings, show.events)
+    except OSError as error:
+        raise Failure(f"can't load the TLS files of the configuration: {error}") from None
+    link = show.start("console", console, r"^Console: (\S+)")[1]
+    hints = ["", f"Console:  {link}", f"Try this: {publish_example(settings, simulated)}"]
+    if simulated and is_at_terminal():
+        show.children.relay_input("panelsim")
+        hints.append("To break a simulated display, type here: set menu fan1_failure on")
+    return "\n".join([*hints, "Ctrl-C stops everything.", ""])
+
+
+def run(show: Show, folder: Path, options: argparse.Namespace) -> None:
+    simulated = options.config is None
+    config = options.config or simulate_site(show, folder, program(options.build, "panelsim"))
+    agent = [*program(options.build, "paneld"), "--config", str(config)]
+    settings = read_settings(config) if simulated else prepare_own(show, folder, agent, config)
+    hints = ""
+    if settings:
+        console = [*program(options.build, "panelctl"), "console", "--listen", "127.0.0.1:0",
+                   "--url", settings.url]
+        if settings.has_mqtt_section:
+            console += ["--config", str(config)]
+        hints = attach(show, console, settings, simulated)
+    print(hints, flush=True)
+    show.children.start("paneld", agent)
+
+    deadline = None if options.seconds is None else time.monotonic() + options.seconds
+    # By now the first readings have pushed the hints off the screen.
+    if simulated and show.run_until(deadline, lambda: len(show.view.measured) == len(DISPLAYS)):
+        print(hints, flush=True)
+    show.run_until(deadline, lambda: False)
+    if simulated and not show.view.heard:
+        raise Failure(f"the agent published nothing in {options.seconds:g} s")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--build", type=Path, required=True)
+    parser.add_argument("--config", type=Path)
+    parser.add_argument("--seconds", type=float)
+    options = parser.parse_args()
+    show = Show()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: show.events.put(Stop()))
+    faults = []
+    with tempfile.TemporaryDirectory(prefix="paneld-quickstart-") as folder:
+        try:
+            run(show, Path(folder), options)
+        except Failure as failure:
+            faults.append(str(failure))
+        except Stopped:
+            pass
+        except BrokenPipeError:  # as into `head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        finally:
+            faults += show.children.stop_all()
+    for fault in faults:
+        say(fault)
+    return 1 if faults else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
