@@ -33,9 +33,13 @@ static const struct command {
                                  WITH(LIMIT) | WITH(CSV)}},
     {"policy", &help_policy, .remote = {run_policy, FLEET | WITH(FORCE)}},
     {"forget", &help_forget, .remote = {run_forget, FLEET | WITH(FORCE)}},
-    {"get", &help_get, .remote = {run_remote_get, FLEET | WITH(DISPLAY)}},
-    {"set", &help_set,
+    {"get", &help_get, .direct = {run_direct_get, ONE_DISPLAY},
+     .remote = {run_remote_get, FLEET | WITH(DISPLAY)}},
+    {"set", &help_set, .direct = {run_direct_set, ONE_DISPLAY | WITH(ALLOW_SERVICE)},
      .remote = {run_remote_set, FLEET | WITH(DISPLAY) | WITH(GROUP) | WITH(EXPIRES)}},
+    {"scan", &help_scan, .direct = {run_scan, LINK | WITH(DIALECT) | WITH(ADDRESSES) | WITH(SITE)}},
+    {"raw", &help_raw, .direct = {run_raw, ONE_DISPLAY}},
+    {"auto-id", &help_auto_id, .direct = {run_auto_id, LINK | WITH(COUNT)}},
 };
 
 static void print_overview(FILE *out)

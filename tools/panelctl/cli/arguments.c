@@ -42,7 +42,6 @@ static const struct option options[] = {
     VALUE(OPTION_ADDRESS, "address"),
     VALUE(OPTION_ADDRESSES, "addresses"),
     FLAG(OPTION_TRACE, "trace"),
-    FLAG(OPTION_TEXT, "text"),
     FLAG(OPTION_ALLOW_SERVICE, "allow-service"),
     BROKER_LONG_OPTIONS,
     {0},

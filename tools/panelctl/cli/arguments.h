@@ -41,7 +41,6 @@ enum option_id {
     OPTION_ADDRESS,
     OPTION_ADDRESSES,
     OPTION_TRACE,
-    OPTION_TEXT,
     OPTION_ALLOW_SERVICE,
     OPTION_BROKER, /* stands for all the broker's options */
 };
