@@ -153,6 +153,9 @@ static bool set_value(struct display *display, const char *key, const char *word
         return set_blob(cell, word, error);
     if (!parse_number(cell->setting, word, &number, error))
         return false;
+    if (display->model == &model_ctouch && cell == display->address &&
+        (number == 0x8A || number == 0xA9))
+        return fail(error, "a ctouch's address can't be 138 or 169, which end and start a frame");
     if (display->model->framing->announces && is(cell->setting->name, "signal") && !number)
         link_announce(display, choice_by_name(a8_alerts, "signal_loss")->code);
     display_write(display, cell, number);

@@ -14,6 +14,7 @@
 #define GET_LENGTH 11
 #define SET_LENGTH 16
 #define MONITOR_ID 0x00
+#define VIDEO_SOURCE 0x04
 
 #define WORD(code) BOTH(code), .wide = true
 
@@ -124,7 +125,10 @@ static void execute(struct display *display, const struct request *request, bool
         apply = apply && (request->address != 0 || takes_broadcast_id(display, request));
         outcome->unanswered = request->data.at[0] == 0 && request->data.at[1] == 0;
     }
-    display_execute(display, request, apply, outcome);
+    if (request->operation == OP_SET && request->command == VIDEO_SOURCE && request->data.at[0])
+        outcome->status = STATUS_BAD_VALUE; /* the high byte is the signal, which is only read */
+    else
+        display_execute(display, request, apply, outcome);
     if (request->operation == OP_SET)
         outcome->data = request->data;
 }

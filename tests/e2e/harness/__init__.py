@@ -19,7 +19,7 @@ Most tests need only the `site` fixture:
 | rig       | `Rig` (the `rig` fixture): starts single parts, runs `panelctl`, cleans up |
 | agent     | `Agent` |
 | broker    | `Mosquitto`, and `Broker` for writing another |
-| simulator | `Simulator` |
+| simulator | `Simulator`; and in `controller`, `Controller` sends it raw frames |
 | watcher   | `Watcher` and `Message` |
 | proxy     | `Proxy`, which cuts or blackholes TCP connections |
 | process   | `Process`, `binary` |
@@ -35,6 +35,7 @@ programs in it, such as qemu-arm. A test marked `slow` runs only with --long or 
 """
 from .agent import Agent
 from .broker import Broker, Mosquitto
+from .controller import Controller, frame
 from .layout import DIALECTS, display, pty, tcp
 from .ports import ReservedPort
 from .process import BUILD, ROOT, Process, binary
@@ -46,7 +47,7 @@ from .waiting import TIMEOUT, matches, wait_until
 from .watcher import Message, Watcher
 
 __all__ = [
-    "Agent", "BUILD", "Broker", "DIALECTS", "Message", "Mosquitto", "Process", "Proxy", "ROOT",
-    "ReservedPort", "Rig", "Simulator", "SimulatorError", "Site", "TIMEOUT", "Watcher", "binary",
-    "display", "matches", "pty", "tcp", "wait_until",
+    "Agent", "BUILD", "Broker", "Controller", "DIALECTS", "Message", "Mosquitto", "Process",
+    "Proxy", "ROOT", "ReservedPort", "Rig", "Simulator", "SimulatorError", "Site", "TIMEOUT",
+    "Watcher", "binary", "display", "frame", "matches", "pty", "tcp", "wait_until",
 ]
