@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 /* Milliseconds. Only a failing test waits this long. */
-#define PATIENCE 60000
+#define PATIENCE 20000
 
 static size_t open_descriptors(void)
 {
