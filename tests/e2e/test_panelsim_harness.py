@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from harness import Rig, matches, wait_until
+from harness import DIALECTS, Rig, display, matches, pty, tcp, wait_until
 
 
 def test_fields_match_by_value_function_or_part():
@@ -85,3 +85,20 @@ def test_the_proxy_cuts_swallows_and_refuses(rig):
     proxy.restore()
     connect()
     rig.wait_until(lambda: len(proxy.connections) == 2)
+
+
+def test_a_quick_site_suits_the_agent_in_every_dialect(site):
+    lobby = site(*(link(*(display(f"{link.__name__}-{dialect}-{n}", dialect) for n in (1, 2)))
+                   for dialect in DIALECTS for link in (tcp, pty)))
+    results = lobby.set_group("all", len(lobby.displays), volume=0)
+    assert {name: result["status"] for name, result in results.items()} == dict.fromkeys(
+        lobby.displays, "ok")
+    assert {lobby.sim.get(name, "volume") for name in lobby.displays} == {0}
+
+
+def test_a_site_is_ready_only_once_the_new_run_has_read_its_displays(site):
+    lobby = site("wall=neovo-qx", proxy=True)
+    lobby.agent.kill()
+    lobby.sim.set("wall", volume=77)
+    lobby.start()
+    assert lobby.state("wall")["volume"] == 77
