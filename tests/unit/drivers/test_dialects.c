@@ -204,6 +204,8 @@ static void text_is_trimmed_and_clean(void **state)
     assert_says(PD, model, "25 0B 01 00 72 A1 FF 50 44 00 58 0D", "model=PD");
     assert_says(PD, model, "25 0D 01 00 72 A1 22 C3 A9 1B C3 5C 22 0D", "model=\"é??\\\"");
     assert_says(PD, model, "25 09 01 00 72 A1 FF FF 00 0D", "model=null");
+    assert_says(QM, read_of(QM, "model"), "21 01 00 00 09 01 A1 51 4D 22 20 FF FF 97",
+                "model=QM\"");
 }
 
 static void hotkey_replies_give_the_keys_they_name(void **state)
