@@ -417,14 +417,17 @@ static void read_unanswered(struct job *job, struct step *step, int64_t now)
     bool went_off = reading_back && step->acknowledged && step_is_power_off(step);
     if (!went_off && may_try_again(job, step, &step->reads, now))
         return;
-    if (reading_back && step_is_action(step))
+    if (reading_back && step_is_action(step)) {
         end_step(job, step, STEP_DONE);
-    else if (went_off || (reading_back && step->carried))
+    } else if (went_off || (reading_back && step->carried)) {
         accept_unread(job, step, now);
-    else if (job->whole_get && job->display->presence == PRESENCE_ONLINE && step != job->steps)
+        /* It has had its time to wake, and mustn't get another for being found on only now. */
+        job->display->waking_until = 0;
+    } else if (job->whole_get && job->display->presence == PRESENCE_ONLINE && step != job->steps) {
         step->phase = STEP_DONE;
-    else
+    } else {
         fail_for_silence(job, step);
+    }
 }
 
 void job_ended(struct job *job, struct step *step, const struct request *request,
