@@ -38,7 +38,12 @@ static void read_storage(struct reader *reader, const struct node *node, struct 
     if (config->storage_path == NULL)
         config->storage_path = alloc_string(DEFAULT_STORAGE_PATH);
     config->keep = 90 * DAY;
-    field_duration(section_field(&section, "keep"), SECOND, 36500 * DAY, &config->keep);
+    struct field keep = section_field(&section, "keep");
+    if (field_duration(keep, SECOND, 36500 * DAY, &config->keep) &&
+        strchr("mM", keep.node->text[strlen(keep.node->text) - 1]) != NULL)
+        reader_warn(reader, keep.node->line,
+                    "keep %.40s is in minutes, not months; for months, give days, as in 180d",
+                    keep.node->text);
     config->max_size = DEFAULT_MAX_SIZE;
     field_size(section_field(&section, "max_size"), &config->max_size);
 }
@@ -68,7 +73,9 @@ static void read_top(struct reader *reader, const struct node *root, struct conf
 struct config *config_read(struct reader *reader, const void *bytes, size_t length)
 {
     if (length > CONFIG_MAX_SIZE) {
-        reader_fault(reader, 1, "the file is larger than 1 MiB, the limit for a configuration");
+        reader_fault(reader, 1,
+                     "the file is larger than 1 MiB, the limit for a configuration; check that it "
+                     "is the right file");
         return NULL;
     }
     char *text = encoding_decode(bytes, length);

@@ -16,11 +16,18 @@
 #define LONGEST_TEXT 4095
 #define MEGABYTE 1e6
 
+static bool is_ascii(const char *text)
+{
+    while (*text != '\0' && (unsigned char)*text < 0x80)
+        text++;
+    return *text == '\0';
+}
+
 void field_refuse(struct field field, const char *expected, ...)
 {
     const struct node *node = field.node;
     char wanted[MESSAGE_SIZE];
-    char found[128] = "";
+    char found[160] = "";
     va_list values;
     va_start(values, expected);
     vsnprintf(wanted, sizeof wanted, expected, values);
@@ -33,7 +40,8 @@ void field_refuse(struct field field, const char *expected, ...)
     else if (node->kind == NODE_EMPTY || node->text[0] == '\0')
         text_format(found, sizeof found, ", but it has no value");
     else if (node_text_is_public(node))
-        text_format(found, sizeof found, ", not \"%.80s\"", node->text);
+        text_format(found, sizeof found, ", not \"%.80s\"%s", node->text,
+                    is_ascii(node->text) ? "" : ", which has a character outside ASCII");
     if (node->kind != NODE_REFUSED)
         reader_fault(field.reader, node->line, "%s must be %s%s", field.key, wanted, found);
 }
@@ -51,9 +59,13 @@ const char *field_text(struct field field, const char *expected)
     size_t length = 0;
     while (text[length] != '\0' && !iscntrl((unsigned char)text[length]))
         length++;
-    if (length > 0 && length <= LONGEST_TEXT && text[length] == '\0')
+    if (length > LONGEST_TEXT)
+        reader_fault(field.reader, field.node->line,
+                     "%s is longer than 4,095 bytes, which is the limit; shorten it", field.key);
+    else if (length == 0 || text[length] != '\0')
+        field_refuse(field, "%s", expected);
+    else
         return text;
-    field_refuse(field, "%s", expected);
     return NULL;
 }
 
@@ -156,12 +168,25 @@ bool field_integer(struct field field, int least, int most, int *result)
     return true;
 }
 
+/* 1.500 is fifteen hundred in much of Europe. */
+static bool refuse_grouping(struct field field)
+{
+    const char *text = scalar_text(field);
+    size_t whole = strspn(text, DIGITS);
+    if (whole == 0 || whole > 3 || text[0] == '0' || text[whole] != '.' ||
+        strspn(text + whole + 1, DIGITS) != 3)
+        return false;
+    field_refuse(field, "written without a point that could mark either thousands or decimals, as "
+                        "in 1500ms or 1024MB");
+    return true;
+}
+
 bool field_duration(struct field field, int64_t least, int64_t most, int64_t *result)
 {
     char low[DURATION_SIZE];
     char high[DURATION_SIZE];
     int64_t duration = 0;
-    if (field.node == NULL)
+    if (field.node == NULL || refuse_grouping(field))
         return false;
     if (!duration_parse(scalar_text(field), &duration)) {
         field_refuse(field, "a number and a unit (ms, s, m, h or d), such as 500ms or 10s");
@@ -202,7 +227,7 @@ static double parse_size(const char *text)
 
 bool field_size(struct field field, int64_t *result)
 {
-    if (field.node == NULL)
+    if (field.node == NULL || refuse_grouping(field))
         return false;
     double size = parse_size(scalar_text(field));
     if (size >= MEGABYTE && size <= 1e12) {

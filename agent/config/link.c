@@ -147,7 +147,8 @@ bool links_read(struct field links, struct config *config)
         return false;
     if (links.node->count > CONFIG_MAX_DISPLAYS) {
         reader_fault(links.reader, links.node->line,
-                     "there are more than 1,024 links, the limit for one agent");
+                     "there are more than 1,024 links, the limit for one agent; share them among "
+                     "several agents");
         return false;
     }
     struct claims claims = {0};

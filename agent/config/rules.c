@@ -4,8 +4,7 @@
 #include "agent/config/parts.h"
 #include "agent/policy/policy.h"
 
-/* The list, a rule, its settings, a value. Above that, `display: 007` and `group: true` are names.
- */
+/* The list, a rule, its settings, a value. Above that, 007 and true are names. */
 #define VALUE_DEPTH 3
 
 struct conversion {

@@ -50,6 +50,22 @@ static bool report_invisible(struct reader *reader, const char *text, unsigned l
     return true;
 }
 
+bool syntax_screen(struct reader *reader, const char *text)
+{
+    for (unsigned line = 1; *text != '\0'; line++) {
+        /* libyaml's time for %TAG lines grows as the square of their number. */
+        bool is_directive = strncmp(text, "%TAG", 4) == 0;
+        if (is_directive || strncmp(text, "```", 3) == 0) {
+            reader_fault(reader, line, "%s isn't part of a configuration; remove this line",
+                         is_directive ? "a %TAG directive" : "a Markdown fence");
+            return false;
+        }
+        text += strcspn(text, "\n");
+        text += *text == '\n' ? 1 : 0;
+    }
+    return true;
+}
+
 void syntax_report(struct reader *reader, const yaml_parser_t *parser, const char *text)
 {
     const char *problem = parser->problem != NULL ? parser->problem : "unreadable";

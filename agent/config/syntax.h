@@ -6,6 +6,9 @@
 
 #include "agent/config/reader.h"
 
+/* Reports the first line that libyaml shouldn't be given, and then returns false. */
+bool syntax_screen(struct reader *reader, const char *text);
+
 /* `text` is what the parser was given. None of it is repeated, as it may hold a password. */
 void syntax_report(struct reader *reader, const yaml_parser_t *parser, const char *text);
 

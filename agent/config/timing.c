@@ -69,8 +69,7 @@ static void fit_cycle(struct field field, struct link_config *link)
                      duration_format(cycle, texts[0]), duration_format(shortest, texts[1]));
     else if (cycle % step != 0)
         reader_fault(field.reader, field.node->line,
-                     "poll_cycle %s isn't a whole number of %s packet intervals; the nearest that "
-                     "are, are %s and %s",
+                     "poll_cycle %s isn't a whole number of %s packet intervals; use %s or %s",
                      duration_format(cycle, texts[0]), duration_format(step, texts[1]),
                      duration_format(cycle - cycle % step, texts[2]),
                      duration_format(round_up(cycle, step), texts[3]));

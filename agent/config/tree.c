@@ -226,10 +226,13 @@ static bool within_limits(const struct builder *builder, const struct node *pare
                      "among several agents");
     else if (builder->nodes > TREE_MAX_NODES)
         reader_fault(builder->reader, node->line,
-                     "there are more than 100,000 values, the limit for a configuration");
+                     "there are more than 100,000 values, the limit for a configuration; share the "
+                     "displays among several agents");
     else if (parent != NULL && parent->kind == NODE_MAPPING && parent->count > TREE_MAX_KEYS)
-        reader_fault(builder->reader, node->line,
-                     "there are more than %d keys in one place, which is the limit", TREE_MAX_KEYS);
+        reader_fault(
+            builder->reader, node->line,
+            "there are more than %d keys in one place, which is the limit; check the indentation",
+            TREE_MAX_KEYS);
     else if (opens && builder->depth == TREE_MAX_DEPTH)
         reader_fault(builder->reader, node->line,
                      "this is nested more than %d deep, which is the limit; check the brackets",
@@ -305,6 +308,8 @@ struct tree tree_parse(struct reader *reader, const char *text)
 {
     struct builder builder = {.reader = reader};
     yaml_parser_t parser;
+    if (!syntax_screen(reader, text))
+        return builder.tree;
     if (!yaml_parser_initialize(&parser)) {
         reader_fault(reader, 0, "there is no memory left to read it");
         return builder.tree;

@@ -129,8 +129,9 @@ static struct roster read_target(struct reading *reading, const cJSON *json,
     } else if (rule->for_group && items[KEY_DISPLAY] != NULL) {
         refuse(reading, item, "it names both a display and a group; write a rule for each");
     } else if (!read_name(item, name)) {
-        refuse(reading, item, "%s must be one name; for several displays, put them in a group",
-               rule->for_group ? "group" : "display");
+        refuse(reading, item, "%s must be one name%s", rule->for_group ? "group" : "display",
+               cJSON_IsArray(item) ? "; for several displays, put them in a group"
+                                   : ", but it has none");
     } else {
         members = roster_find(rule->for_group ? &reading->groups : &reading->displays, name);
         if (members.count > 0)
@@ -249,6 +250,16 @@ static cJSON *read_value(struct reading *reading, const cJSON *item, enum proper
     return NULL;
 }
 
+/* In the vocabulary's order, so that equal rules have one plain form. */
+static void insert_setting(struct settings *settings, struct setting setting)
+{
+    size_t at = settings->count++;
+    settings->items = alloc_resize(settings->items, settings->count, sizeof setting);
+    for (; at > 0 && settings->items[at - 1].property > setting.property; at--)
+        settings->items[at] = settings->items[at - 1];
+    settings->items[at] = setting;
+}
+
 static struct settings read_settings(struct reading *reading, const cJSON *object, const char *key,
                                      const struct rule *rule, const struct roster *members)
 {
@@ -273,10 +284,8 @@ static struct settings read_settings(struct reading *reading, const cJSON *objec
             refuse(reading, item, "%s is given twice; keep one", property->name);
         } else {
             seen[id] = true;
-            settings.items =
-                alloc_resize(settings.items, settings.count + 1, sizeof *settings.items);
-            settings.items[settings.count++] =
-                (struct setting){id, read_value(reading, item, id, rule, members)};
+            insert_setting(&settings,
+                           (struct setting){id, read_value(reading, item, id, rule, members)});
         }
     }
     return settings;
