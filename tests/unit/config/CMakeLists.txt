@@ -1,0 +1,9 @@
+add_library(config_test_support STATIC support.c)
+target_link_libraries(config_test_support PUBLIC paneld_config PkgConfig::CMOCKA)
+
+foreach(name config config_faults config_files config_forms config_limits)
+  unit_test(test_${name} config_test_support)
+endforeach()
+if(PANELD_SANITIZE)
+  target_compile_definitions(test_config_limits PRIVATE PANELD_SANITIZED)
+endif()
