@@ -9,7 +9,7 @@
 #include "storage/prune.h"
 
 #define KIB INT64_C(1024)
-#define MOST_LOG (512 * KIB)
+#define MOST_LOG (2048 * KIB) /* each checkpoint rewrites the same scattered blocks */
 #define PRUNE_STEPS 16
 #define BYTES_PER_EXTRA_STEP 8192 /* so that pruning outruns any batch */
 #define MOST_SWEEP_INTERVAL HOUR

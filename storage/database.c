@@ -24,7 +24,7 @@ static const char connection_settings[] = "PRAGMA locking_mode = EXCLUSIVE;"
                                           "PRAGMA cell_size_check = ON;";
 
 /* Small pages, because a commit rewrites several for a few bytes each. */
-static const char new_file_settings[] = "PRAGMA page_size = 1024;"
+static const char new_file_settings[] = "PRAGMA page_size = 512;"
                                         "PRAGMA auto_vacuum = INCREMENTAL;";
 
 /* Debian's default of secure_delete would write zeroes over every pruned page. */

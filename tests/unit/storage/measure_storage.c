@@ -1,13 +1,10 @@
 /*
- * Prints the figures in docs/storage.md: what a day of five displays writes, with pruning under
+ * Prints what a day of five displays writes, with pruning under
  * way, and how a full database starts and drains. TMPDIR chooses the disk.
  */
 #include "tests/unit/storage/support.h"
 
-#define DOCUMENT_SIZE 1500
 #define PAGE_RECORDS 500
-
-static const char *const displays[] = {"menu-left", "menu-right", "wall", "window", "counter"};
 
 static int64_t bytes_sent_to_disk(void)
 {
@@ -23,34 +20,17 @@ static int64_t bytes_sent_to_disk(void)
     return bytes;
 }
 
-static void run_minutes(struct site *site, int minutes, int minutes_per_commit)
-{
-    char text[DOCUMENT_SIZE];
-    for (int minute = 1; minute <= minutes; minute++) {
-        site_pass(site, MINUTE);
-        for (size_t i = 0; i < COUNT_OF(displays); i++) {
-            site_add(site, RECORD_TELEMETRY, displays[i], 1);
-            snprintf(text, sizeof text, "%0*d", DOCUMENT_SIZE - 20 + minute % 7, minute);
-            if (minute % 10 == 0)
-                documents_put(&site->batch.documents, displays[i], text);
-        }
-        site_deliver_all(site);
-        if (minute % minutes_per_commit == 0)
-            site_commit(site);
-    }
-}
-
 static void measure_day(struct site *site, const char *title, int days_before)
 {
     site_wipe(site);
     site_open(site);
-    run_minutes(site, days_before * 1440, 60);
+    site_run_minutes(site, days_before * 1440, 60);
     site_open(site);
     fault_vfs_plan((struct fault_plan){0});
-    run_minutes(site, 120, 1);
+    site_run_minutes(site, 720, 1);
     int64_t bytes = bytes_sent_to_disk();
     struct fault_counts before = fault_vfs_counts();
-    run_minutes(site, 1440, 1);
+    site_run_minutes(site, 1440, 1);
     struct fault_counts after = fault_vfs_counts();
     printf("%s: %.1f MB a day (%.1f from SQLite), %.2f syncs a minute, %.1f MB on disk,"
            " %d KiB in SQLite's heap\n",

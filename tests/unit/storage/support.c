@@ -3,6 +3,7 @@
 #include <ftw.h>
 #include <sys/stat.h>
 
+#define DOCUMENT_SIZE 1500
 #define TEN "0123456789"
 #define FIFTY TEN TEN TEN TEN TEN
 
@@ -143,6 +144,24 @@ void site_commit(struct site *site)
 void site_deliver_all(struct site *site)
 {
     site->batch.delivered_through = site->database.status.last_seq;
+}
+
+void site_run_minutes(struct site *site, int minutes, int minutes_per_commit)
+{
+    static const char *const displays[] = {"menu-left", "menu-right", "wall", "window", "counter"};
+    char text[DOCUMENT_SIZE];
+    for (int minute = 1; minute <= minutes; minute++) {
+        site_pass(site, MINUTE);
+        for (size_t i = 0; i < COUNT_OF(displays); i++) {
+            site_add(site, RECORD_TELEMETRY, displays[i], 1);
+            snprintf(text, sizeof text, "%0*d", DOCUMENT_SIZE - 20 + minute % 7, minute);
+            if (minute % 10 == 0)
+                documents_put(&site->batch.documents, displays[i], text);
+        }
+        site_deliver_all(site);
+        if (minute % minutes_per_commit == 0)
+            site_commit(site);
+    }
 }
 
 int64_t site_number(struct site *site, const char *sql)

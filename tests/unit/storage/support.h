@@ -59,6 +59,10 @@ bool site_try_commit(struct site *site);
 /* Must succeed. Goes on until pruning is done. */
 void site_commit(struct site *site);
 void site_deliver_all(struct site *site);
+
+/* Five displays, each with telemetry every minute and a state cache every ten. All is delivered. */
+void site_run_minutes(struct site *site, int minutes, int minutes_per_commit);
+
 int64_t site_number(struct site *site, const char *sql);
 void site_assert_sound(struct site *site);
 

@@ -244,6 +244,20 @@ static void a_week_offline_drains_without_a_gap_in_flat_memory(void **state)
     assert_in_range(sqlite3_memory_highwater(0), 1, first_day + first_day / 4);
 }
 
+/* The kernel rounds these up to whole blocks: measure_storage shows by how much. */
+static void a_day_of_pruning_stays_within_the_write_budget(void **state)
+{
+    struct site *site = *state;
+    start_keeping(site, DAY);
+    site_run_minutes(site, 1560, 60);
+    struct fault_counts before = fault_vfs_counts();
+    site_run_minutes(site, 1440, 1);
+    struct fault_counts after = fault_vfs_counts();
+    assert_in_range(count_records(site), 5 * 1440, 5 * 1501);
+    assert_in_range(after.syncs - before.syncs, 1440, 1500);
+    assert_in_range(after.bytes_written - before.bytes_written, MB, 18 * MB);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -256,6 +270,7 @@ int main(void)
         SITE_TEST(max_size_takes_delivered_then_telemetry_then_the_rest),
         SITE_TEST(a_flood_of_commands_stays_within_max_size),
         SITE_TEST(a_week_offline_drains_without_a_gap_in_flat_memory),
+        SITE_TEST(a_day_of_pruning_stays_within_the_write_budget),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
