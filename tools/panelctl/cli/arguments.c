@@ -13,6 +13,7 @@
 #include "tools/panelctl/cli/output.h"
 
 #define FIRST_CODE BROKER_OPTION_END
+#define PASSWORD_CODE (FIRST_CODE + OPTION_BROKER)
 #define LONGEST_WAIT (365 * DAY)
 #define FLAG(id, name) [id] = {name, no_argument, NULL, FIRST_CODE + (id)}
 #define VALUE(id, name) [id] = {name, required_argument, NULL, FIRST_CODE + (id)}
@@ -44,6 +45,8 @@ static const struct option options[] = {
     FLAG(OPTION_TRACE, "trace"),
     FLAG(OPTION_ALLOW_SERVICE, "allow-service"),
     BROKER_LONG_OPTIONS,
+    /* Or it would be taken as short for --password-file, and repeated in a message. */
+    {"password", optional_argument, NULL, PASSWORD_CODE},
     {0},
 };
 
@@ -84,6 +87,11 @@ static bool take_option(struct arguments *arguments, int code, const char *word)
     if (broker_options_take(&arguments->broker, code, optarg)) {
         arguments->given |= OPTION_BIT(OPTION_BROKER);
         return true;
+    }
+    if (code == PASSWORD_CODE) {
+        usage_error(arguments, "others can see a password on a command line; use --password-file "
+                               "or PANELCTL_PASSWORD");
+        return false;
     }
     if (code == ':') {
         usage_error(arguments, "%s needs a value", word);

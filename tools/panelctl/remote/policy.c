@@ -69,12 +69,12 @@ static int show(const struct remote *remote)
 
 /* The site, once it has answered the offer; or NULL. */
 static const struct fleet_site *offer(struct remote *remote, const struct fleet_site *site,
-                                      const char *rules)
+                                      const char *rules, bool retained)
 {
     char *before = alloc_string(site->policy_updated != NULL ? site->policy_updated : "");
     int64_t deadline = remote_deadline(remote, VERDICT_WAIT);
     bool answered = false;
-    remote_publish_to_site(remote, "policy/set", rules, false);
+    remote_publish_to_site(remote, "policy/set", rules, retained);
     while (!answered && remote_is_well(remote) && remote_wait(remote, deadline)) {
         site = fleet_find_site(remote->fleet, remote->arguments->values[OPTION_SITE]);
         answered = site != NULL && site->policy_updated != NULL &&
@@ -113,7 +113,7 @@ static int apply(struct remote *remote, const char *rules)
         return EXIT_UNKNOWN;
     }
     if (online) {
-        site = offer(remote, site, rules);
+        site = offer(remote, site, rules, false);
         if (site == NULL)
             return remote_give_up(remote, "the site's verdict");
         if (site->policy_error != NULL) {
@@ -121,7 +121,11 @@ static int apply(struct remote *remote, const char *rules)
             return EXIT_PROBLEM;
         }
     }
-    remote_publish_to_site(remote, "policy/set", rules, true);
+    /* The site answers this too, and the next command must not take that for its own verdict. */
+    if (online)
+        offer(remote, site, rules, true);
+    else
+        remote_publish_to_site(remote, "policy/set", rules, true);
     if (!remote_flush(remote)) {
         complain("the change isn't retained at the broker: run this again");
         return EXIT_UNKNOWN;
