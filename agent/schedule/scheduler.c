@@ -137,9 +137,12 @@ static void time_out(struct scheduler *scheduler, int64_t now)
 {
     scheduler->counters.timeouts++;
     frame_reader_flush(&scheduler->reader);
-    if (line_give_up(&scheduler->line, now))
+    bool silent = line_give_up(&scheduler->line, now);
+    if (silent)
         display_missed(asked_display(scheduler), now);
-    end_request(scheduler, NULL, now);
+    /* A job's read whose reply may have been set aside is asked again, and costs no attempt. */
+    if (silent || scheduler->turn.job == NULL || scheduler->line.request.is_write)
+        end_request(scheduler, NULL, now);
 
     if (now >= scheduler->reopen_due && !anyone_answers(scheduler, now)) {
         scheduler->reopen_pause =
