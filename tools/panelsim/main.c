@@ -51,7 +51,7 @@ static bool open_log(struct sim *sim, const char *path, char *error)
     return sim->log || fail(error, "%s: %s", path, strerror(errno));
 }
 
-static bool take_option(struct sim *sim, int option, char *error)
+static bool take_option(struct sim *sim, int option, const char *value, char *error)
 {
     switch (option) {
     case 'j':
@@ -64,11 +64,11 @@ static bool take_option(struct sim *sim, int option, char *error)
         sim->drift = false;
         return true;
     case 'l':
-        return open_log(sim, optarg, error);
+        return open_log(sim, value, error);
     case 'w':
-        return word_number("--wol", optarg, 0, 65535, &sim->wol_port, error);
+        return word_number("--wol", value, 0, 65535, &sim->wol_port, error);
     case 's':
-        return word_number("--seed", optarg, 0, INT_MAX, &sim->seed, error);
+        return word_number("--seed", value, 0, INT_MAX, &sim->seed, error);
     case 'h':
         fputs(usage, stdout);
         control_print_help(stdout);
@@ -92,11 +92,12 @@ static bool read_arguments(struct sim *sim, int argc, char **argv, char *error)
     };
     const char *file = NULL;
     for (int option; (option = getopt_long(argc, argv, "h", options, NULL)) != -1;) {
+        const char *value = optarg ? optarg : "";
         if (option == 'f' && file)
             return fail(error, "--file is given twice");
         if (option == 'f')
-            file = optarg;
-        else if (!take_option(sim, option, error))
+            file = value;
+        else if (!take_option(sim, option, value, error))
             return false;
     }
     for (int i = optind; i < argc; i++) {

@@ -43,8 +43,9 @@ def tcp(*displays, sim=None, quick=True, **config):
     A `quick` link's bytes take no time, its packet interval is 5 ms (PO: 40 ms), and its poll cycle
     is 300 ms (PO: 400 ms) for each display, unless you give others. Its reply timeout is the usual
     one, so a silent display is offline in about two seconds. The PO's short slots are more than a
-    loaded machine can keep to: to test timing rules, give a longer `packet_interval`, or
-    `quick=False` for the manuals' timing on both sides.
+    loaded machine can keep to, so its grid isn't checked unless you give a `packet_interval`, or
+    `quick=False` for the manuals' timing on both sides. Even then, load can make any one request
+    late: allow for that with `sim={"strikes": 3, "tolerance": "50ms"}`.
     """
     return new_link("tcp", displays, config, sim, quick)
 
@@ -58,8 +59,11 @@ def new_link(kind, displays, config, sim, quick):
     chain = [display(*each.split("=")) if isinstance(each, str) else each for each in displays]
     chain = [Display({**each.config, "address": each.config.get("address", place)}, each.sim)
              for place, each in enumerate(chain, 1)]
+    dialect = chain[0].config["dialect"]
+    if quick and dialect == "neovo-po" and "packet_interval" not in config:
+        sim = {"interval": "off", **(sim or {})}
     if quick:
-        config = quick_timing(chain[0].config["dialect"], len(chain), config)
+        config = quick_timing(dialect, len(chain), config)
     return Link(kind, chain, config, sim or {}, quick)
 
 

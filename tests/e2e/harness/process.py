@@ -81,8 +81,9 @@ class Process:
     def stop(self, timeout=TIMEOUT):
         """Sends SIGTERM, and returns the exit status. The project's programs must give 0."""
         self.check_alive()
-        self.signal(signal.SIGTERM)
+        # In this order: a SIGCONT during the exit cancels the stop that LeakSanitizer waits for.
         self.signal(signal.SIGCONT)
+        self.signal(signal.SIGTERM)
         status = self.wait_exit(timeout)
         assert status == 0 or not self.must_stop_cleanly, f"{self.name} stopped with {status}"
         return status
