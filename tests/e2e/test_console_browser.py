@@ -23,7 +23,7 @@ def wait_counts(browser, on, standby, alerting, unreachable):
 
 
 def test_the_fleet_page_follows_real_sites(rig, site):
-    north = site("door=neovo-pd", display("dark", "neovo-qx", sim={"power": False}), name="north")
+    north = site("door=neovo-pd", display("dark", "neovo-qm", sim={"power": False}), name="north")
     south = site(display("menu", "neovo-po", groups=["menus"]), name="south", broker=north.broker)
     proxy = rig.proxy(north.broker)
     console = Console(rig, proxy)
@@ -68,7 +68,7 @@ def test_the_fleet_page_follows_real_sites(rig, site):
 
 
 def test_the_display_page_controls_a_real_display(rig, site):
-    lobby = site("wall=neovo-qx", "left=neovo-po")
+    lobby = site("wall=neovo-qx", "left=neovo-po", "menu=neovo-qm")
     browser = Browser(rig, Console(rig, lobby.broker).link)
     browser.click(row("lobby/wall") + " a")
 
@@ -97,6 +97,14 @@ def test_the_display_page_controls_a_real_display(rig, site):
     browser.wait_text("#status", "Fan 2 failure")
     browser.wait_text(".timeline", "Fan 2 failure")
     browser.wait_text('[data-chart="ambient_light"]', "123")
+
+    lobby.wait_state("menu", schedule1=bool)
+    browser.go("sites/lobby/displays/menu")
+    browser.click(f"details:has({control('schedule1')}) summary")
+    browser.click(control("schedule1") + ' [name="tue"]')
+    browser.click(control("schedule1") + " button")
+    browser.wait_text(control("schedule1") + " .confirmed", "Tue")
+    assert lobby.state("menu")["schedule1"]["days"] == ["tue"]
 
 
 def test_a_group_command_asks_first_and_gives_each_result(rig, site):

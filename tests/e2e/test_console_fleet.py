@@ -15,7 +15,7 @@ def whole_fleet(console):
 
 def test_it_follows_a_site_and_agrees_with_panelctl_status(rig, site):
     lobby = site(display("wall", "neovo-qx", groups=["menu"]), "left=neovo-po", "door=neovo-pd",
-                 display("dark", "neovo-qx", sim={"power": False}))
+                 display("dark", "neovo-qm", sim={"power": False}))
     console = Console(rig, lobby.broker)
     lobby.sim.set("left", fan1_failure=True)
     lobby.sim.fault("door", "silent")

@@ -3,7 +3,7 @@ import os
 import shutil
 
 from selenium import webdriver
-from selenium.common.exceptions import NoSuchElementException, StaleElementReferenceException
+from selenium.common import exceptions
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 
@@ -15,6 +15,8 @@ FLAGS = [
     "--no-proxy-server", f"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE {LOOPBACK}",
     "--window-size=1280,900",
 ]
+REDRAWN = (exceptions.NoSuchElementException, exceptions.StaleElementReferenceException,
+           exceptions.ElementClickInterceptedException)
 
 
 def program(*names):
@@ -94,7 +96,7 @@ class Browser:
         def attempt():
             try:
                 action(self.driver.find_element(By.CSS_SELECTOR, selector))
-            except (NoSuchElementException, StaleElementReferenceException):
+            except REDRAWN:
                 return False
             return True
 

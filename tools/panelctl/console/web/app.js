@@ -124,8 +124,9 @@ class App {
 
   async start() {
     window.addEventListener('hashchange', () => this.navigated());
+    byId('sign-out').append(icon('leave'));
     byId('sign-out').addEventListener('click', async () => {
-      await api('session', { method: 'DELETE' });
+      await api('session', { method: 'DELETE' }).catch(() => null);
       location.reload();
     });
     await this.takeToken();

@@ -24,9 +24,9 @@ export function outcomeMark(status, count) {
   return mark(tone, count ? `${count.toLocaleString('en')} ${label.toLowerCase()}` : label);
 }
 
-/** @param {Pick<Outcome, 'status' | 'code' | 'message'>} outcome */
-export function outcomeView({ status, code, message }) {
-  const why = message ?? phrase(code);
+/** @param {Partial<Outcome> & {status: string}} outcome */
+export function outcomeView({ status, code, message, assumed }) {
+  const why = message ?? (assumed?.length ? 'Accepted, but can’t be read back' : phrase(code));
   return [outcomeMark(status), why && ' ', why && el('span', { class: 'why' }, why)];
 }
 
@@ -34,7 +34,7 @@ export function outcomeView({ status, code, message }) {
 export function unsentView(error) {
   const unsure = error instanceof Refusal && error.status === 0;
   const message = unsure ? `${reason(error)}, so it may or may not have been sent.` : reason(error);
-  return outcomeView({ status: unsure ? 'unknown' : 'not_sent', code: null, message });
+  return outcomeView({ status: unsure ? 'unknown' : 'not_sent', message });
 }
 
 /**
@@ -62,7 +62,7 @@ export async function followCommand(first, view, show, offset = () => 0) {
       show(progress);
     } catch (error) {
       if (error instanceof Refusal && error.status === 0) continue;
-      fill(view, ...outcomeView({ status: 'result_unknown', code: null, message: reason(error) }));
+      fill(view, ...outcomeView({ status: 'result_unknown', message: reason(error) }));
       return;
     }
   }

@@ -1,15 +1,14 @@
 // A display's controls, remote-control pad and readings, laid out from its info.
 
-import { runCommand } from './commands.js';
 import { button, card, confirmed, el, facts, fill, note } from './dom.js';
 import { editorFor } from './editors.js';
-import { valueMark } from './marks.js';
+import { icon, mark, valueMark } from './marks.js';
 import { readProperties, TIERS } from './properties.js';
 import { list, phrase, text, valueWords } from './words.js';
 
 /** @typedef {(values: Fields, slot: HTMLElement, caption?: string) => Promise<void>} Send */
 
-const ARROWS = new Map([['up', '▲'], ['left', '◀'], ['ok', 'OK'], ['right', '▶'], ['down', '▼']]);
+const DIRECTIONS = ['up', 'down', 'left', 'right'];
 
 /**
  * Any action with the four directions among its values is a remote control.
@@ -17,7 +16,7 @@ const ARROWS = new Map([['up', '▲'], ['left', '◀'], ['ok', 'OK'], ['right', 
  */
 function isRemote({ kind, writable, service, values }) {
   return kind === 'action' && writable && !service
-    && ['up', 'down', 'left', 'right'].every((key) => values.includes(key));
+    && DIRECTIONS.every((key) => values.includes(key));
 }
 
 /**
@@ -29,8 +28,8 @@ function remotePad(property, send) {
   const arrows = el('div', { class: 'arrows' });
   const others = el('div', { class: 'keys' });
   for (const key of property.values) {
-    const arrow = ARROWS.get(text(key));
-    (arrow ? arrows : others).append(button(arrow ?? phrase(key),
+    const arrow = DIRECTIONS.includes(text(key));
+    (arrow || key === 'ok' ? arrows : others).append(button(arrow ? icon('arrow') : phrase(key),
       () => send({ [property.name]: key }, slot, phrase(key)),
       { 'data-key': key, 'aria-label': phrase(key) }));
   }
@@ -52,15 +51,15 @@ function confirmService(property, value, display) {
 export class Controls {
   /**
    * @param {Fields} info
-   * @param {{site: string, display: string}} target
+   * @param {string} display
+   * @param {Send} send
    * @param {boolean} readOnly
    */
-  constructor(info, target, readOnly) {
-    this.display = target.display;
+  constructor(info, display, send, readOnly) {
+    this.display = display;
     this.readOnly = readOnly;
     this.serviceAllowed = info.allow_service === true;
-    /** @type {Send} */
-    this.send = (set, slot, caption) => runCommand({ ...target, set }, slot, caption);
+    this.send = send;
     this.properties = readProperties(info.properties);
     /** @type {{property: Property, value: HTMLElement, editor: Editor | null}[]} */
     this.rows = [];
@@ -111,8 +110,13 @@ export class Controls {
    */
   show(state, live) {
     /** @param {Property} property */
-    const marked = (property) => valueMark(state[property.name],
-      { live, property, assumed: list(state.assumed).includes(property.name) });
+    const marked = (property) => {
+      const value = state[property.name];
+      const assumed = list(state.assumed).includes(property.name);
+      const alarming = live && !assumed && list(state.alerts).includes(property.name);
+      return alarming ? mark('warn', valueWords(value, property))
+        : valueMark(value, { live, assumed, property });
+    };
     for (const { property, value, editor } of this.rows) {
       if (property.kind === 'action') continue;
       fill(value, marked(property));

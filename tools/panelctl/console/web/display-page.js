@@ -6,7 +6,7 @@ import { Controls } from './controls.js';
 import { button, card, el, facts, fill, note } from './dom.js';
 import { Detail } from './fleet.js';
 import { History } from './history.js';
-import { alertMarks, statusMark } from './marks.js';
+import { statusMarks } from './marks.js';
 import { fields, moment, text } from './words.js';
 
 /**
@@ -38,15 +38,16 @@ function wiring(display, info) {
  * @returns {Page}
  */
 export function displayPage(fleet, site, name) {
-  const target = { site, display: name };
   const status = el('div', { class: 'marks', id: 'status' });
   const warning = el('p', { class: 'caveat' });
   const [main, side, about] = [el('div'), el('div'), el('div')];
   const past = new History(site, name);
   const readSlot = el('span', { class: 'outcome', role: 'status' });
-  const readNow = button('Read now', () => runCommand({ ...target, get: true }, readSlot));
+  const readNow = button('Read now', () => run({ get: true }, readSlot));
+  const wiringCard = card('Wiring', about);
+  [past.charts, past.timeline, wiringCard].forEach((one) => one.classList.add('later'));
   const body = el('div', { class: 'columns' },
-    el('div', {}, main, past.charts), el('div', {}, side, past.timeline, card('Wiring', about)));
+    el('div', {}, main, past.charts), el('div', {}, side, past.timeline, wiringCard));
   const element = el('div', {}, el('header', { class: 'title' },
     el('h1', {}, el('a', { href: `#/${pathOf(site)}` }, site), ' / ', name), status,
     !fleet.readOnly && el('div', { class: 'tools' }, readSlot, readNow)), warning, body);
@@ -55,12 +56,23 @@ export function displayPage(fleet, site, name) {
   let controls = null;
   let builtFrom = '';
 
+  /**
+   * @param {Fields} command
+   * @param {HTMLElement} slot
+   * @param {string} [caption]
+   */
+  async function run(command, slot, caption) {
+    await runCommand({ site, display: name, ...command }, slot, caption);
+    fleet.hurry();
+  }
+
   /** @param {Fields} info */
   function currentControls(info) {
     const source = text([info.properties, info.allow_service]);
     if (!controls || source !== builtFrom) {
       builtFrom = source;
-      controls = new Controls(info, target, fleet.readOnly);
+      controls = new Controls(info, name, (set, slot, caption) => run({ set }, slot, caption),
+        fleet.readOnly);
       main.replaceChildren(controls.main);
       side.replaceChildren(el('div', {}, ...controls.side));
     }
@@ -69,7 +81,7 @@ export function displayPage(fleet, site, name) {
 
   function update() {
     const entry = fleet.displays.get(`${site}/${name}`);
-    detail.track(entry, element);
+    detail.track(entry, fleet.connected, element);
     body.hidden = !entry || !detail.data;
     readNow.disabled = !entry || !fleet.connected;
     if (!entry) {
@@ -81,8 +93,8 @@ export function displayPage(fleet, site, name) {
     const display = /** @type {Display} */ (/** @type {unknown} */ (detail.data));
     const [info, state] = [fields(detail.data.info), fields(detail.data.state)];
     info.properties = detail.data.properties;
-    const connected = fleet.connected && !detail.failed;
-    fill(status, statusMark(display, connected), ...alertMarks(display, connected));
+    const connected = detail.trusted;
+    fill(status, ...statusMarks(display, connected));
     fill(warning, connected && caveat(display, state));
     fill(about, wiring(display, info));
     const current = currentControls(info);

@@ -3,7 +3,7 @@
 import { pathOf } from './api.js';
 import { el, fill, note, Pager } from './dom.js';
 import { keyOf } from './fleet.js';
-import { alertMarks, statusMark, valueMark } from './marks.js';
+import { statusMarks, valueMark } from './marks.js';
 
 const COLUMNS = ['Display', 'Status', 'Input', 'Temperature', 'Groups'];
 const RANKS = { alerting: 0, unreachable: 1, unknown: 2, on: 3, standby: 3 };
@@ -37,8 +37,7 @@ function row(display, connected) {
       el('a', { href: `#/${pathOf(display.site, display.display)}` },
         el('span', { class: 'at' }, `${display.site} / `), display.display),
       el('small', {}, display.model)),
-    el('td', { class: 'state' }, el('div', { class: 'marks' },
-      statusMark(display, connected), ...alertMarks(display, connected))),
+    el('td', {}, el('div', { class: 'marks' }, ...statusMarks(display, connected))),
     cell('input'), cell('temperature', '°C'),
     el('td', { class: 'groups' }, display.groups.join(', ')));
 }

@@ -1,5 +1,7 @@
 // Builds the page from nodes. Data only ever becomes a text node or an attribute's value.
 
+const LONG_WORD = /\S{16}/;
+
 /** @typedef {Record<string, string | number | boolean | undefined>} Attributes */
 
 /**
@@ -111,8 +113,11 @@ export function field(label, input) {
 
 /** @param {[string, Child][]} pairs */
 export function facts(pairs) {
-  return el('dl', { class: 'facts' }, ...pairs.map(
-    ([name, value]) => el('div', {}, el('dt', {}, name), el('dd', {}, value))));
+  return el('dl', { class: 'facts' }, ...pairs.map(([name, value]) => {
+    const description = el('dd', {}, value);
+    const long = LONG_WORD.test(description.textContent);
+    return el('div', { class: long && 'long' }, el('dt', {}, name), description);
+  }));
 }
 
 /** @param {string} message */

@@ -13,6 +13,11 @@ import { byName, counted, phrase, sentence } from './words.js';
 const TILES = [['on', 'good'], ['standby', 'rest'], ['alerting', 'warn'], ['unreachable', 'bad'],
   ['unknown', 'unknown']];
 
+/** @param {Display} display */
+function isPowerInDoubt({ live, power, assumed }) {
+  return !live || power === null || assumed.includes('power');
+}
+
 /** @param {Filters} filters */
 function matcher({ search, site, group, alert, status }) {
   const words = search.toLowerCase().split(/\s+/).filter(Boolean);
@@ -44,20 +49,23 @@ export function distinct(displays, name) {
  */
 function statusTiles(filters, changed) {
   const tiles = TILES.map(([status, tone]) => {
-    const count = el('strong');
+    const [count, remark] = [el('strong'), el('small')];
     const element = button(el('span', {}, icon(tone), phrase(status)), () => {
       filters.status = filters.status === status ? '' : status;
       changed();
     }, { class: `tile ${tone}`, 'data-count': status });
-    element.append(count);
-    return { status, count, element };
+    element.append(count, remark);
+    return { status, count, remark, element };
   });
   /**
    * @param {Display[]} displays
    * @param {boolean} connected
    */
-  const show = (displays, connected) => tiles.forEach(({ status, count, element }) => {
-    const total = displays.filter((display) => display.status === status).length;
+  const show = (displays, connected) => tiles.forEach(({ status, count, remark, element }) => {
+    const members = displays.filter((display) => display.status === status);
+    const total = members.length;
+    const doubtful = ['on', 'standby'].includes(status) ? members.filter(isPowerInDoubt).length : 0;
+    fill(remark, connected && doubtful > 0 && `${doubtful.toLocaleString('en')} unconfirmed`);
     fill(count, connected ? total.toLocaleString('en') : '–');
     element.classList.toggle('zero', total === 0 || !connected);
     element.setAttribute('aria-pressed', String(filters.status === status));
@@ -91,7 +99,7 @@ function filterBar(fleet, filters, changed) {
   const show = (displays) => {
     offer(inputs.site, 'All sites', [...fleet.sites.keys()].sort(byName), filters.site);
     offer(inputs.group, 'All groups', distinct(displays, 'groups'), filters.group);
-    offer(inputs.alert, 'Any or none', distinct(displays, 'alerts'), filters.alert, phrase);
+    offer(inputs.alert, 'No filter', distinct(displays, 'alerts'), filters.alert, phrase);
   };
   return { element, show };
 }

@@ -130,28 +130,26 @@ export class Detail {
     /** @type {unknown} the entry that `data` belongs to */
     this.held = undefined;
     this.busy = false;
-    this.failed = false;
+    this.trusted = false;
   }
 
   /**
    * @param {unknown} entry
+   * @param {boolean} connected after a gap, `data` isn't trusted until it is `entry`'s again
    * @param {HTMLElement} page retries end when this leaves the document
    */
-  async track(entry, page) {
+  async track(entry, connected, page) {
     this.wanted = entry;
+    this.trusted = connected && (this.trusted || entry === this.held);
     if (this.busy) return;
     this.busy = true;
     while (this.wanted && this.wanted !== this.held && page.isConnected) {
       const asked = this.wanted;
-      try {
-        this.data = await api(this.path);
-        this.held = asked;
-        this.failed = false;
-      } catch {
-        this.failed = true;
-      }
+      const data = await api(this.path).catch(() => null);
+      if (data) Object.assign(this, { data, held: asked });
+      this.trusted = Boolean(data);
       this.arrived();
-      if (this.failed) await pause(POLL_MS);
+      if (!data) await pause(POLL_MS);
     }
     this.busy = false;
   }

@@ -124,6 +124,8 @@ export class History {
    */
   follow(properties, info, reachable) {
     const redraw = reachable !== this.reachable || properties !== this.properties;
+    // A site that returns may have a new database, whose sequence starts again.
+    if (reachable && !this.reachable) this.sources = this.open(this.sources[0].span);
     Object.assign(this, { properties, info, reachable, dueAt: 0 });
     if (redraw) this.draw();
     if (!this.started) this.keepFresh();

@@ -11,6 +11,8 @@ const SHAPES = {
   bad: `${RING}M5.8 5.8l4.4 4.4M10.2 5.8l-4.4 4.4`,
   unknown: `${RING}M6.3 6.5a1.7 1.7 0 1 1 1.7 1.8v.5M8 11v.1`,
   wait: `${RING}M8 4.8V8l2 1.5`,
+  arrow: 'M3.5 10.5 8 6l4.5 4.5',
+  leave: 'M6.5 2.5h-3v11h3M7 8h7M11.5 5.5 14 8l-2.5 2.5',
   theme: `${RING}M8 2v12M8 5h5M8 8h6M8 11h5`,
 };
 
@@ -60,7 +62,7 @@ function standing({ status, power, site_online: siteOnline }) {
  * @param {Display} display
  * @param {boolean} connected
  */
-export function statusMark(display, connected) {
+function statusMark(display, connected) {
   if (!connected) return mark('unknown', 'Unknown');
   const element = mark(...standing(display));
   const assumed = display.live && display.assumed.includes('power');
@@ -76,12 +78,20 @@ export function statusMark(display, connected) {
  * @param {Display} display
  * @param {boolean} connected
  */
-export function alertMarks(display, connected) {
+function alertMarks(display, connected) {
   const marks = display.alerts.filter((alert) => alert !== 'unreachable').map(
     (alert) => (connected && display.live
       ? mark('warn', phrase(alert)) : mark('unknown', `${phrase(alert)} (last known)`)));
   const malformed = /malformed .*/.exec(display.problem ?? '');
   return malformed ? [...marks, mark('warn', sentence(malformed[0]))] : marks;
+}
+
+/**
+ * @param {Display} display
+ * @param {boolean} connected
+ */
+export function statusMarks(display, connected) {
+  return [statusMark(display, connected), ...alertMarks(display, connected)];
 }
 
 /**

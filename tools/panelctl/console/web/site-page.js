@@ -76,7 +76,7 @@ function ruleItem(rule) {
   const whom = rule.display ? text(rule.display) : `Group ${text(rule.group) || 'all'}`;
   return el('li', {}, el('strong', {}, whom), el('small', {}, when || 'Always'),
     el('div', {}, settingWords(rule.keep)),
-    settingWords(rule.otherwise) && el('div', {}, `Otherwise ${settingWords(rule.otherwise)}`));
+    settingWords(rule.otherwise) && el('div', {}, `Otherwise, ${settingWords(rule.otherwise)}`));
 }
 
 /** @param {unknown} published */
@@ -113,8 +113,8 @@ export function sitePage(fleet, name) {
     body.hidden = !site;
     fill(status, site ? siteMark(site, fleet.connected) : note('The broker has no such site.'),
       fleet.connected && site?.online && site.problem && mark('warn', sentence(site.problem)));
-    detail.track(site, element);
-    const live = fleet.connected && Boolean(site?.online) && !detail.failed;
+    detail.track(site, fleet.connected, element);
+    const live = detail.trusted && detail.data?.online === true;
     const displays = [...fleet.displays.values()].filter((display) => display.site === name);
     table.show(displays, fleet.connected, 'This site has no displays.');
     groups.className = 'marks shortcuts';

@@ -62,6 +62,7 @@ interface Outcome {
   status: string;
   code: string | null;
   message: string | null;
+  assumed: unknown[];
 }
 
 interface Progress {

@@ -86,8 +86,8 @@ export function moment(value) {
 
 /** @param {Fields} page */
 function scheduleWords(page) {
-  const days = list(page.days).map(phrase).join(' ') || 'no days';
-  const hours = `${text(page.start) || '…'}–${text(page.end) || '…'}`;
+  const days = list(page.days).map(phrase).join(' ');
+  const hours = (page.start || page.end) && `${text(page.start) || '…'}–${text(page.end) || '…'}`;
   return [page.enabled ? 'Enabled' : 'Disabled', hours, days, phrase(page.input),
     page.once ? 'once' : ''].filter(Boolean).join(', ');
 }
