@@ -49,7 +49,7 @@ def test_set_and_get_one_display(lobby):
     expiry = lobby.wait("displays/board/set")["expires_at"].replace("Z", "+00:00")
     assert datetime.datetime.fromisoformat(expiry) > datetime.datetime.now(datetime.timezone.utc)
     lobby.sim.set("board", backlight=7)
-    assert "backlight=7" in run(lobby, "get", "lobby/board", "backlight").stdout
+    assert run(lobby, "get", "lobby/board", "backlight").stdout.split() == ["backlight", "7"]
     assert "0 to 100" in run(lobby, "set", "lobby/board", "volume=130", code=1).stdout
     assert "no display named nope" in run(lobby, "set", "lobby/nope", "volume=1", code=1).stderr
 
@@ -69,16 +69,30 @@ def test_set_names_each_display_that_failed_or_is_away(lobby, shop):
     done = run(lobby, "set", "--group", "all", "input=hdmi2", "--json", code=1)
     assert outcomes(done) == {
         "lobby/wall": "ok", "lobby/board": "refused", "shop/till": "site_offline"}
-    assert "may still carry out" in done.stderr
+    assert "will still run it" in done.stderr
 
 
 def test_a_command_that_nobody_waits_for_expires(lobby):
     lobby.agent.signal(signal.SIGSTOP)
-    done = run(lobby, "set", "lobby/board", "volume=77", "--timeout", "2s", "--expires", "1s", code=1)
+    done = run(lobby, "set", "lobby/board", "volume=77", "--timeout", "2s", code=1)
     lobby.agent.signal(signal.SIGCONT)
     assert done.stdout.startswith("lobby/board: unanswered (timeout")
     assert lobby.wait_result(display="board")["status"] == "expired"
     assert lobby.sim.count("board", "volume") == 0
+
+
+def test_a_result_lost_with_the_connection_is_asked_for_again(rig, lobby):
+    proxy = rig.proxy(lobby.broker)
+    lobby.agent.signal(signal.SIGSTOP)
+    command = rig.process(
+        "set", [*binary("panelctl"), "set", "lobby/board", "key=menu", "--url", proxy.url])
+    lobby.wait("displays/board/set")
+    proxy.refuse()
+    lobby.agent.signal(signal.SIGCONT)
+    lobby.wait_result(display="board", status="ok")
+    proxy.restore()
+    assert command.wait_exit() == 0 and command.log() == "lobby/board: ok\n"
+    assert lobby.sim.count("board", "key") == 1
 
 
 def test_watch_prints_events_and_outlasts_the_broker(rig, lobby):
@@ -98,7 +112,7 @@ def test_watch_prints_events_and_outlasts_the_broker(rig, lobby):
 def test_watch_stops_after_a_count_or_a_time(lobby):
     done = run(lobby, "watch", "lobby/wall", "--telemetry", "--json", "--count", 1)
     assert json.loads(done.stdout)["display"] == "wall"
-    assert run(lobby, "watch", "nowhere", "--count", 1, "--timeout", "2s", code=1).stdout == ""
+    assert run(lobby, "watch", "nowhere", "--count", 1, "--timeout", "100ms", code=1).stdout == ""
 
 
 def test_history_pages_through_everything(site):

@@ -10,7 +10,7 @@ import pytest
 
 from harness import binary
 
-COMMANDS = ("scan", "get", "set", "raw", "auto-id", "status", "watch", "history", "policy", "forget")
+COMMANDS = "scan get set raw auto-id status watch history policy forget".split()
 HOSTILE = "\x1b]0;title\x07\x9b2J\r\n"
 
 
@@ -107,10 +107,11 @@ def test_json_lists_only_problems_on_request(rig, broker):
 def test_bad_payloads_stay_text_and_harm_no_other_site(rig, broker):
     retain(broker, [
         *site_topics("evil", {"a": {"input": HOSTILE, "alerts": [HOSTILE]}, "b": {}}),
-        ("evil/displays/b/state", "{broken"), ("evil/policy", {"error": HOSTILE, "rules": [HOSTILE]}),
+        ("evil/displays/b/state", "{broken"),
+        ("evil/policy", {"error": HOSTILE, "rules": [HOSTILE]}),
         ("evil/info", {"version": HOSTILE, "displays": ["a", "b", HOSTILE]})])
-    for words in (["status"], ["status", "--json"], ["policy", "show"], ["policy", "show", "--json"]):
-        done = rig.run("panelctl", *words, "--url", broker.url)
+    for words in ("status", "status --json", "policy show", "policy show --json"):
+        done = rig.run("panelctl", *words.split(), "--url", broker.url)
         assert "title" in done.stdout and "airport" in done.stdout
         assert not re.search("[\x00-\x09\x0b-\x1f\x7f-\x9f]", done.stdout + done.stderr)
     assert "malformed state" in rig.run("panelctl", "status", "evil", "--url", broker.url).stdout
@@ -135,7 +136,7 @@ def test_a_reader_misses_none_of_10000_displays(rig, sites, each, version):
     # As long as a real state, so that the socket's buffers can't hide the broker's limit.
     state = {f"setting_number_{number}": number for number in range(40)}
     states = {f"d{number}": state for number in range(each)}
-    retain(broker, (topic for number in range(sites) for topic in site_topics(f"s{number}", states)))
+    retain(broker, (topic for n in range(sites) for topic in site_topics(f"s{n}", states)))
     done = rig.run("panelctl", "status", "--json", "--mqtt-version", version, *viewer(broker))
     report = json.loads(done.stdout)
     assert done.returncode == 0 and report["complete"], done.stderr

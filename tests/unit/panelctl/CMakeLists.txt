@@ -1,3 +1,5 @@
 unit_test(test_console_access paneld_console)
 unit_test(test_console_changes paneld_console)
 unit_test(test_console_commands paneld_console)
+unit_test(test_csv paneld_cli)
+unit_test(test_loader paneld_fleet)

@@ -91,7 +91,7 @@ const struct help help_set = {
         TARGET_OPTIONS
         "  --group GROUP         at every site, or at --site; 'all' is every display\n"
         "  --expires DURATION    a site that gets the command later than this doesn't run\n"
-        "                        it (default 90s)\n"
+        "                        it (default: the timeout)\n"
         ORDER_TIMEOUT
         JSON_OPTION,
     .on_link = true,

@@ -93,6 +93,17 @@ char *json_as_text(const cJSON *json)
     return cJSON_IsString(json) ? alloc_string(json->valuestring) : cJSON_PrintUnformatted(json);
 }
 
+void print_property(const char *name, const cJSON *value)
+{
+    print_cell(name, 18, COLOUR_NONE);
+    putchar(' ');
+    if (value == NULL)
+        return;
+    char *text = json_as_text(value);
+    print_cell(cJSON_IsNull(value) ? "unknown" : text, 0, COLOUR_NONE);
+    free(text);
+}
+
 static bool is_among(const char *name, const char *const *names)
 {
     while (names != NULL && *names != NULL && strcmp(*names, name) != 0)
@@ -107,7 +118,8 @@ void print_members(const cJSON *object, const char *const *skipped)
         if (is_among(item->string, skipped))
             continue;
         char *value = json_as_text(item);
-        char *pair = alloc_format(" %s=%s", item->string, value);
+        const char *quote = cJSON_IsString(item) && strchr(value, ' ') != NULL ? "\"" : "";
+        char *pair = alloc_format(" %s=%s%s%s", item->string, quote, value, quote);
         print_cell(pair, 0, COLOUR_NONE);
         free(pair);
         free(value);

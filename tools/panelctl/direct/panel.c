@@ -116,9 +116,8 @@ static void print_finding(const char *name, const cJSON *value, struct failure f
                           bool assumed)
 {
     char *text = json_as_text(value);
-    print_cell(name, 19, COLOUR_NONE);
+    print_property(name, failure.code == NULL ? value : NULL);
     if (failure.code == NULL) {
-        print_cell(cJSON_IsNull(value) ? "unknown" : text, 0, COLOUR_NONE);
         puts(assumed ? " (acknowledged, not read back)" : "");
     } else {
         print_cell("failed", 0, COLOUR_RED);
@@ -152,9 +151,11 @@ int panel_finish(struct panel *panel)
     char advice[MESSAGE_SIZE];
     bool began = panel->values->child != NULL;
     int code = !began ? EXIT_UNKNOWN : panel->errors->child != NULL ? EXIT_PROBLEM : EXIT_FINE;
-    text_format(advice, sizeof advice,
-                "no %s answers at address %u; check that it is on, or try 'panelctl scan'",
-                panel->dialect->name, panel->address);
+    text_format(
+        advice, sizeof advice,
+        "no %s answers at address %u; switch it on, as some hear nothing in standby, or try "
+        "'panelctl scan'",
+        panel->dialect->name, panel->address);
     if (code == EXIT_PROBLEM && panel->silences > 0)
         code = line_explain_silence(&panel->line, panel->line.bytes_heard == 0 ? advice : NULL);
     line_close(&panel->line);

@@ -150,6 +150,10 @@ static void apply(struct panel *panel, const struct change *change, bool more_fo
     struct request request;
     struct reply reply;
     struct value said = {0};
+    if (panel->values->child != NULL && panel->silences > 0 && panel->line.bytes_heard == 0) {
+        panel_report(panel, change->row, NULL, (struct failure){"no_reply", "not sent"}, false);
+        return;
+    }
     if (!prepare(panel, change, &request))
         return;
     struct failure failure = panel_request(panel, change->row, &request, &reply);

@@ -50,6 +50,7 @@ static int show(const struct remote *remote)
         refused |= sites[i]->policy_error != NULL;
         missing |= sites[i]->policy_document == NULL;
         if (list == NULL) {
+            fputs(i > 0 ? "---\n" : "", stdout);
             print_policy(sites[i]);
             continue;
         }
@@ -174,7 +175,8 @@ int run_policy(struct arguments *arguments)
         return EXIT_USAGE;
     if (arguments->values[OPTION_DISPLAY] != NULL ||
         (!showing && arguments->values[OPTION_SITE] == NULL))
-        return usage_error(arguments, "a policy belongs to a site: name one with --site");
+        return usage_error(
+            arguments, "a policy belongs to a site: name it last, as in 'policy apply FILE SITE'");
     char *rules = path != NULL ? read_rules(path) : alloc_string("");
     if (rules == NULL)
         return EXIT_USAGE;

@@ -19,8 +19,10 @@ static enum colour colour_of(const cJSON *record)
 void record_print(const char *time, const char *site, const char *display, const char *kind,
                   const cJSON *record)
 {
-    static const char *const shown_apart[] = {"seq",  "epoch",  "time",  "display",
-                                              "type", "values", "error", NULL};
+    static const char *const shown_apart[] = {"seq",   "epoch",    "time",  "display",
+                                              "type",  "values",   "error", "alert",
+                                              "event", "property", NULL};
+    static const char *const subjects[] = {"alert", "event", "property"};
     const char *type = field_raw_text(record, "type");
     char *lead = alloc_format("%s  %s%s%s  ", time, site, display[0] != '\0' ? "/" : "", display);
     print_cell(lead, 0, COLOUR_NONE);
@@ -29,6 +31,11 @@ void record_print(const char *time, const char *site, const char *display, const
                : strcmp(kind, "results") == 0 ? "result"
                                               : kind,
                0, colour_of(record));
+    for (size_t i = 0; i < COUNT_OF(subjects); i++) {
+        const char *subject = field_raw_text(record, subjects[i]);
+        fputs(subject[0] != '\0' ? " " : "", stdout);
+        print_cell(subject, 0, COLOUR_NONE);
+    }
     print_members(record, shown_apart);
     print_members(field(record, "values"), NULL);
     print_members(field(record, "error"), NULL);

@@ -20,6 +20,7 @@ static void on_loaded(void *context, const char *gap)
 static void on_lost(void *context, const char *reason)
 {
     struct remote *remote = context;
+    remote->unpublished = 0;
     text_format(remote->loss, sizeof remote->loss, "%s", reason);
 }
 
@@ -55,7 +56,8 @@ int remote_open(struct remote *remote, struct arguments *arguments, unsigned top
     remote->prefix = arguments->broker.prefix;
     remote->session = session_start(&remote->loop, &arguments->broker, &scope, &callbacks, remote);
     remote->fleet = session_fleet(remote->session);
-    int64_t deadline = remote_deadline(remote, USUAL_WAIT);
+    int64_t deadline = remote->timeout_is_own ? clock_monotonic() + USUAL_WAIT
+                                              : remote_deadline(remote, USUAL_WAIT);
     while (remote->loads == 0 && remote_is_well(remote) && remote_wait(remote, deadline))
         continue;
     if (remote->loads > 0 && remote_is_well(remote))

@@ -10,6 +10,7 @@ struct remote {
     void (*message)(void *context, const struct fleet_topic *topic,
                     const struct mqtt_message *message);
     void *context;
+    bool timeout_is_own; /* --timeout is the command's, and mustn't cut connecting short */
 
     const struct fleet *fleet;
     const char *prefix;

@@ -20,6 +20,7 @@ struct sending {
     struct remote remote;
     struct order_target target;
     struct order *order;
+    bool reading;
     int64_t expires_at;
     int64_t last_result;
     size_t next_to_ask; /* an index into the outcomes */
@@ -141,6 +142,17 @@ static void print_outcome(const struct order_outcome *outcome)
     putchar('\n');
 }
 
+static void print_reading(const struct order_outcome *outcome)
+{
+    cJSON *values = cJSON_Parse(outcome->values);
+    for (const cJSON *item = values != NULL ? values->child : NULL; item != NULL;
+         item = item->next) {
+        print_property(item->string, item);
+        putchar('\n');
+    }
+    cJSON_Delete(values);
+}
+
 /* Failures come last, where they stay in sight. */
 static void print_outcomes(const struct order *order, cJSON *list)
 {
@@ -177,6 +189,8 @@ static int report(const struct sending *sending, bool as_json)
         cJSON_AddNumberToObject(json, "unanswered", (double)unanswered);
         print_outcomes(order, cJSON_AddArrayToObject(json, "results"));
         print_json_line(json);
+    } else if (sending->reading && ok == 1 && count == 1) {
+        print_reading(order_outcome_at(order, 0));
     } else {
         print_outcomes(order, NULL);
         if (count > 1)
@@ -184,8 +198,8 @@ static int report(const struct sending *sending, bool as_json)
     }
     if (unanswered == count && order_unanswered_online(order) > 0)
         complain("nothing answered; check that this account may publish commands");
-    if (unanswered > 0 && sending->expires_at > clock_wall())
-        complain("the unanswered may still carry out the command until %s", expiry);
+    if (unanswered > 0 && !sending->reading && sending->expires_at > clock_wall())
+        complain("a site that gets the command before %s will still run it", expiry);
     return ok == count ? EXIT_FINE : EXIT_PROBLEM;
 }
 
@@ -194,8 +208,8 @@ static int send_order(struct sending *sending, const cJSON *what, int64_t lifeti
     struct remote *remote = &sending->remote;
     char problem[MESSAGE_SIZE];
     int64_t deadline = remote_deadline(remote, USUAL_WAIT);
-    sending->expires_at = clock_wall() + (lifetime > 0 ? lifetime : USUAL_WAIT);
-    sending->order = (cJSON_IsArray(what) ? order_get : order_set)(
+    sending->expires_at = clock_wall() + (lifetime > 0 ? lifetime : deadline - clock_monotonic());
+    sending->order = (sending->reading ? order_get : order_set)(
         remote->fleet, remote->prefix, &sending->target, what, sending->expires_at, problem);
     if (sending->order == NULL) {
         complain("%s", problem);
@@ -205,9 +219,12 @@ static int send_order(struct sending *sending, const cJSON *what, int64_t lifeti
         complain("some displays may not be accounted for: %s", remote->gap);
 
     remote_publish(remote, order_topic(sending->order), order_payload(sending->order), false);
-    if (!remote_flush(remote))
+    bool awaits_results = order_unanswered_online(sending->order) > 0;
+    if (!awaits_results && !remote_flush(remote))
         return EXIT_UNKNOWN;
     collect(sending, deadline);
+    if (remote->refusal[0] != '\0')
+        return remote_give_up(remote, "results");
     int code = report(sending, arguments_has(remote->arguments, OPTION_JSON));
     bool cut_off = order_unanswered_online(sending->order) > 0 && !remote_is_well(remote);
     return cut_off ? remote_give_up(remote, "results") : code;
@@ -217,7 +234,8 @@ static int send_order(struct sending *sending, const cJSON *what, int64_t lifeti
 static int run(struct arguments *arguments, cJSON *what)
 {
     struct sending sending = {
-        .remote = {.message = on_message, .context = &sending},
+        .remote = {.message = on_message, .context = &sending, .timeout_is_own = true},
+        .reading = cJSON_IsArray(what),
         .target = {.site = arguments->values[OPTION_SITE],
                    .display = arguments->values[OPTION_DISPLAY],
                    .group = arguments->values[OPTION_GROUP]},

@@ -97,8 +97,8 @@ static void print_display(const struct fleet_display *display, const size_t widt
 static void print_table(const struct report *report)
 {
     const struct fleet_counts *counts = &report->counts;
-    printf("%zu of %zu sites online; %zu displays", counts->sites_online, counts->sites,
-           counts->displays);
+    printf("%zu of %zu sites online; %zu display%s", counts->sites_online, counts->sites,
+           counts->displays, counts->displays == 1 ? "" : "s");
     for (size_t verdict = 0, shown = 0; verdict < VERDICT_COUNT; verdict++) {
         if (counts->verdicts[verdict] > 0)
             printf("%s %zu %s", shown++ == 0 ? ":" : ",", counts->verdicts[verdict],

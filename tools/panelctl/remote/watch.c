@@ -87,7 +87,8 @@ static int follow(struct watch *watch, int64_t deadline)
 {
     struct remote *remote = &watch->remote;
     bool was_well = true;
-    progress("Watching %zu sites. Ctrl-C stops.", fleet_site_count(remote->fleet));
+    size_t sites = fleet_site_count(remote->fleet);
+    progress("Watching %zu site%s. Ctrl-C stops.", sites, sites == 1 ? "" : "s");
     while (!is_over(watch) && remote_wait(remote, deadline)) {
         if (was_well && !remote_is_well(remote))
             complain("lost the broker, and will keep trying: %s", remote->loss);
@@ -103,7 +104,8 @@ static int follow(struct watch *watch, int64_t deadline)
 int run_watch(struct arguments *arguments)
 {
     static const int numbers[] = {SIGINT, SIGTERM};
-    struct watch watch = {.remote = {.message = on_message, .context = &watch}};
+    struct watch watch = {
+        .remote = {.message = on_message, .context = &watch, .timeout_is_own = true}};
     if (!arguments_take_target(arguments) || !arguments_finish(arguments) ||
         !arguments_number(arguments, OPTION_COUNT, 1, INT_MAX, &watch.wanted))
         return EXIT_USAGE;
