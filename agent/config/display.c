@@ -15,9 +15,9 @@ static char *read_name(struct field field, struct claims *claims)
     const char *name = field_name(field);
     if (name == NULL)
         return NULL;
-    const struct claim *other = claim_name(&claims->displays, name, true, field.node->line);
+    const struct claim *other = claim_name(&claims->displays, name, true, field_line(field));
     if (other != NULL)
-        reader_fault(field.reader, field.node->line,
+        reader_fault(field.reader, field_line(field),
                      "the display on line %u is already called %s%s; give each its own name",
                      other->line, other->name,
                      strcmp(name, other->name) != 0 ? ", and letter case doesn't count" : "");

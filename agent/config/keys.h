@@ -23,6 +23,12 @@ struct field {
     const struct node *node;
 };
 
+/* 0 if it is absent. */
+static inline unsigned field_line(struct field field)
+{
+    return field.node != NULL ? field.node->line : 0;
+}
+
 struct section {
     struct reader *reader;
     enum section_id id;

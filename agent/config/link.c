@@ -11,9 +11,9 @@ static void find_framing(struct reader *reader, const struct node *first_node,
 {
     const struct dialect *first = NULL;
     bool complete = true;
-    const struct node *node = first_node;
-    for (size_t i = 0; i < link->display_count; i++, node = node->next) {
-        const struct dialect *dialect = link->displays[i].dialect;
+    const struct display_config *display = link->displays;
+    for (const struct node *node = first_node; node != NULL; node = node->next, display++) {
+        const struct dialect *dialect = display->dialect;
         first = first != NULL ? first : dialect;
         if (dialect != NULL && dialect->framing != first->framing)
             reader_fault(reader, node->line,
@@ -29,7 +29,7 @@ static void read_displays(struct field field, struct config *config, struct clai
                           struct link_config *link)
 {
     unsigned lines[UINT8_MAX + 1] = {0}; /* where each address was first used */
-    if (!field_is_list(field, "name: menu-left"))
+    if (field.node == NULL || !field_is_list(field, "name: menu-left"))
         return;
     link->displays = alloc_zeroed(field.node->count, sizeof *link->displays);
     for (const struct node *node = field.node->first; node != NULL; node = node->next) {
@@ -87,9 +87,9 @@ static void claim_port(struct field field, struct claims *claims, const struct l
     char *device =
         link->serial != NULL && !field.reader->isolated ? realpath(link->serial, NULL) : NULL;
     const struct claim *other =
-        claim_name(&claims->ports, device != NULL ? device : link->name, false, field.node->line);
+        claim_name(&claims->ports, device != NULL ? device : link->name, false, field_line(field));
     if (other != NULL)
-        reader_fault(field.reader, field.node->line,
+        reader_fault(field.reader, field_line(field),
                      "the link on line %u already uses %.200s; list all of a port's displays "
                      "under one link",
                      other->line, other->name);

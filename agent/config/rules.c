@@ -77,9 +77,10 @@ static const struct node *find_source(const struct node *node, const cJSON *json
 static void report_fault(void *context, const struct policy_fault *fault)
 {
     const struct conversion *conversion = context;
+    unsigned first_line = conversion->node->line;
     const struct node *node = find_source(conversion->node, conversion->json, fault->where);
     if (node == NULL || !holds_refused(node))
-        reader_fault(conversion->reader, (node != NULL ? node : conversion->node)->line, "%s",
+        reader_fault(conversion->reader, node != NULL ? node->line : first_line, "%s",
                      fault->message);
 }
 

@@ -79,7 +79,7 @@ static void warn_if_below(struct field field, int64_t given, int64_t usual, cons
 {
     char texts[2][DURATION_SIZE];
     if (given < usual)
-        reader_warn(field.reader, field.node->line,
+        reader_warn(field.reader, field_line(field),
                     "%s %s is below the %s that the manual calls for; it is obeyed, but %s",
                     field.key, duration_format(given, texts[0]), duration_format(usual, texts[1]),
                     risk);

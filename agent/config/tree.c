@@ -276,7 +276,7 @@ static bool take_event(struct builder *builder, const yaml_event_t *event)
         return take_node(builder, event) && !reader_is_full(builder->reader);
     case YAML_SEQUENCE_END_EVENT:
     case YAML_MAPPING_END_EVENT:
-        builder->depth--;
+        builder->depth -= builder->depth > 0 ? 1 : 0;
         return true;
     default:
         return true;

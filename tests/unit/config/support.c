@@ -29,8 +29,10 @@ static struct config *accepted_bytes(const void *bytes, size_t length)
 {
     struct remarks remarks = {0};
     struct config *config = parse(bytes, length, &remarks);
-    if (config == NULL)
+    if (config == NULL) {
         fail_msg("refused:\n%.*s\n%s", (int)length, (const char *)bytes, remarks.text);
+        abort(); /* cmocka doesn't declare that a failure never returns */
+    }
     return config;
 }
 
