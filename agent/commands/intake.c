@@ -23,6 +23,7 @@ struct leftover {
 struct intake {
     int64_t held;          /* the journal entry of the message being held, or 0 */
     struct order *waiting; /* its order, until that may run */
+    bool holds_policy;
     struct leftover *leftovers;
     size_t leftover_count;
 };
@@ -110,12 +111,31 @@ static void take_command(struct agent *agent, const struct route *route,
         order_free(order);
 }
 
+/* An empty journal entry follows new rules to the disk, and so tells when they are safe. */
+static void take_policy(struct agent *agent, const struct mqtt_message *message)
+{
+    if (!rules_offer(agent, message->payload, message->length)) {
+        rules_announce(agent);
+        return;
+    }
+    struct instant now = agent_now(agent);
+    struct journal_entry entry = {.id = process_random_id(),
+                                  .received = now.wall,
+                                  .time_trusted = now.wall_trusted,
+                                  .topic = message->topic,
+                                  .payload = ""};
+    agent->intake->held = entry.id;
+    agent->intake->holds_policy = true;
+    store_journal(agent->store, &entry);
+    store_end_command(agent->store, entry.id);
+}
+
 void intake_message(struct agent *agent, const struct mqtt_message *message)
 {
     struct route route;
     route_parse(agent->config->prefix, agent->config->site, message->topic, &route);
     if (route.kind == ROUTE_POLICY_SET)
-        rules_offer(agent, message->payload, message->length);
+        take_policy(agent, message);
     else if (route.kind == ROUTE_HISTORY_GET)
         history_answer(agent, message);
     else if (route.kind != ROUTE_NONE && order_concerns_site(agent, &route))
@@ -148,6 +168,9 @@ void intake_journalled(struct agent *agent, int64_t id, enum journal_outcome out
                "settings still work, and the health topic says what is wrong");
     }
     run_waiting(agent);
+    if (intake->holds_policy)
+        rules_announce(agent);
+    intake->holds_policy = false;
     intake->held = 0;
     uplink_acknowledge(agent);
 }
@@ -159,7 +182,7 @@ void intake_recover(struct agent *agent, const struct journal_entry *entry,
     struct route route;
     route_parse(agent->config->prefix, agent->config->site, entry->topic, &route);
     /* A card cloned from another site brings that site's commands. */
-    if (route.kind == ROUTE_NONE) {
+    if (route.kind == ROUTE_NONE || route.kind == ROUTE_POLICY_SET) {
         store_end_command(agent->store, entry->id);
         return;
     }

@@ -36,7 +36,7 @@ static const struct policy *in_force(const struct agent *agent)
     return agent->rules->policy != NULL ? agent->rules->policy : agent->config->policy;
 }
 
-static void report_change(struct agent *agent)
+void rules_announce(struct agent *agent)
 {
     /* Whoever made the offer knows the answer by its time, so two mustn't share one. */
     int64_t now = clock_wall();
@@ -56,7 +56,6 @@ static void put_in_force(struct agent *agent, struct policy *policy)
     }
     if (old != NULL)
         policy_free(old);
-    report_change(agent);
 }
 
 static bool fits(const cJSON *rule, const struct config *config)
@@ -100,10 +99,11 @@ void rules_rebind(struct agent *agent)
     if (rules->accepted != NULL)
         rules->error[0] = '\0';
     put_in_force(agent, rules->accepted != NULL ? read_what_fits(rules, agent->config) : NULL);
+    rules_announce(agent);
 }
 
 /* Takes both; NULL returns to the file's. */
-static void accept_offer(struct agent *agent, cJSON *offered, struct policy *policy)
+static bool accept_offer(struct agent *agent, cJSON *offered, struct policy *policy)
 {
     struct rules *rules = agent->rules;
     bool same = offered == NULL ? rules->accepted == NULL
@@ -115,8 +115,7 @@ static void accept_offer(struct agent *agent, cJSON *offered, struct policy *pol
         cJSON_Delete(offered);
         if (policy != NULL)
             policy_free(policy);
-        report_change(agent);
-        return;
+        return false;
     }
     char *text = offered != NULL ? cJSON_PrintUnformatted(offered) : NULL;
     store_put_document(agent->store, RULES_DOCUMENT, text, true);
@@ -126,6 +125,7 @@ static void accept_offer(struct agent *agent, cJSON *offered, struct policy *pol
     put_in_force(agent, policy);
     log_info("policy: the rules from %s are in force (%zu)", offered != NULL ? "MQTT" : "the file",
              policy_rule_count(in_force(agent)));
+    return true;
 }
 
 static void refuse_offer(struct agent *agent, const char *problem)
@@ -134,29 +134,25 @@ static void refuse_offer(struct agent *agent, const char *problem)
     if (strcmp(rules->error, problem) != 0)
         log_warning("policy: refused the rules from MQTT: %s", problem);
     text_format(rules->error, sizeof rules->error, "%s", problem);
-    report_change(agent);
 }
 
-void rules_offer(struct agent *agent, const char *payload, size_t length)
+bool rules_offer(struct agent *agent, const char *payload, size_t length)
 {
     cJSON *offered = NULL;
     struct policy_fault fault;
-    if (payload != NULL && strspn(payload, " \t\r\n") == length) {
-        accept_offer(agent, NULL, NULL);
-        return;
-    }
+    if (payload != NULL && strspn(payload, " \t\r\n") == length)
+        return accept_offer(agent, NULL, NULL);
     if (json_parse(payload, length, POLICY_MAX_SIZE, POLICY_MAX_DEPTH, &offered, fault.message) !=
         JSON_FINE) {
         refuse_offer(agent, fault.message);
-        return;
+        return false;
     }
     struct policy *policy = policy_read(offered, agent->config, &fault);
-    if (policy != NULL) {
-        accept_offer(agent, offered, policy);
-        return;
-    }
+    if (policy != NULL)
+        return accept_offer(agent, offered, policy);
     cJSON_Delete(offered);
     refuse_offer(agent, fault.message);
+    return false;
 }
 
 cJSON *rules_report(const struct agent *agent)

@@ -13,8 +13,12 @@ void rules_free(struct rules *rules);
 /* Reads the rules against the configuration, and binds every panel's keeper to them. */
 void rules_rebind(struct agent *agent);
 
-/* A payload from `policy/set`; NULL if it was too long to keep. A bad one changes nothing. */
-void rules_offer(struct agent *agent, const char *payload, size_t length);
+/*
+ * A payload from `policy/set`; NULL if it was too long to keep. A bad one changes nothing. True if
+ * the store was given something to sync. Answer each offer with rules_announce, after that sync.
+ */
+bool rules_offer(struct agent *agent, const char *payload, size_t length);
+void rules_announce(struct agent *agent);
 
 /* The payload of the `policy` topic. The caller owns it. */
 cJSON *rules_report(const struct agent *agent);
