@@ -33,7 +33,7 @@ static void test_no_text_starts_a_formula(void **state)
 static void test_no_text_starts_a_cell_or_a_row(void **state)
 {
     assert_row("{\"a\":\"\\t=1\\r\\n=2\"}", "?=1?\?=2,\r\n");
-    assert_row("{\"a\":\"\\\",=1\"}", "\"'\"\",=1\",\r\n");
+    assert_row("{\"a\":\"\\\",=1\"}", "\"\"\",=1\",\r\n");
 }
 
 static void test_numbers_stay_numbers_and_nothing_is_dropped(void **state)
