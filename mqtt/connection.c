@@ -297,7 +297,10 @@ void connection_run(struct connection *connection)
         if (connection->mailbox->stopping)
             say_goodbye(connection);
     }
-    /* This waits for a callback that is running, and none comes after it. */
+    /*
+     * This waits for a callback that is running, and none comes after it. Paho 1.3.12 leaks any
+     * publication that it had not yet begun to write; the window bounds that for each loss.
+     */
     if (connection->handle)
         MQTTAsync_destroy(&connection->handle);
     free(connection->subscriptions);
