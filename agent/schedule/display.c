@@ -184,6 +184,10 @@ void display_start_waking(struct display *display, int64_t now)
 {
     if (display_is_waking(display, now))
         return;
+    /* Or one wake-up after another would keep a dead display online for good. */
+    if (display->woken_at != 0 && display->heard_at < display->woken_at + SHORTEST_WAKE &&
+        now - display->heard_at > WAKE_WINDOW / 2)
+        display_cut_off(display, now);
     display->woken_at = now;
     display->waking_until = now + WAKE_WINDOW;
     display->probe_due = now + SHORTEST_WAKE;

@@ -221,6 +221,15 @@ static void accept_unread(struct job *job, struct step *step, int64_t now)
     end_step(job, step, STEP_DONE);
 }
 
+/* The display acknowledged the write, and now won't say. Its last word stands. */
+static void end_unread(struct job *job, struct step *step, int64_t now)
+{
+    if (step->mismatches > 0 && !step_is_power_off(step))
+        fail_for_mismatch(job, step);
+    else
+        accept_unread(job, step, now);
+}
+
 static bool is_wanted(const struct step *step, const struct value *value)
 {
     struct value settled = dialect_settled_value(step->row, &step->wanted);
@@ -260,6 +269,13 @@ bool job_request(struct job *job, struct step *step, struct request *request)
     return false;
 }
 
+void job_wake(struct job *job, struct step *step, int64_t now)
+{
+    if (!step->woke)
+        display_start_waking(job->display, now);
+    step->woke = true;
+}
+
 void job_sent(struct job *job, struct step *step, const struct request *request, int64_t now)
 {
     struct display *display = job->display;
@@ -277,7 +293,7 @@ void job_sent(struct job *job, struct step *step, const struct request *request,
     bool broadcast = request->address == BROADCAST_ADDRESS;
     if (step_is_power_on(step) && display->presence == PRESENCE_ONLINE &&
         (display_is_off(display) || (broadcast && !display_surely_on(display))))
-        display_start_waking(display, now);
+        job_wake(job, step, now);
     /* Nothing answers a broadcast. What can't be read back is sent again, for its ACK. */
     if (broadcast && step->row->readable)
         step->phase = STEP_READ_BACK;
@@ -331,6 +347,9 @@ static void write_ended(struct job *job, struct step *step, const struct request
 {
     bool garbled = reply != NULL && reply->kind == REPLY_GARBLED;
     step->acknowledged = reply != NULL && (reply->kind == REPLY_ACK || reply->kind == REPLY_DATA);
+    /* It may have gone to sleep since it was last polled, and need Wake-on-LAN after all. */
+    if (reply == NULL && step_is_power_on(step) && job->display->config->has_mac)
+        job_wake(job, step, now);
     if (garbled && !step_is_action(step) && step->writes++ < dialect_of(job)->framing->retries) {
         step->phase = first_phase(step->row);
     } else if (reply != NULL && !step->acknowledged) {
@@ -374,17 +393,23 @@ static void judge_read_back(struct job *job, struct step *step, int64_t now)
     }
 }
 
+/* One read settles every step that shares it. A value that it didn't give is an older one. */
+static void get_ended(struct job *job, struct step *step, uint64_t given)
+{
+    for (struct step *other = step; other < job->steps + job->step_count; other++) {
+        if (other->phase != STEP_GET || !dialect_same_read(other->row, step->row))
+            continue;
+        take_outcome(job, other);
+        other->assumed |= other->outcome.type != VALUE_UNKNOWN &&
+                          (given & display_bit(job->display, other->row)) == 0;
+        other->phase = STEP_DONE;
+    }
+}
+
 static void read_ended(struct job *job, struct step *step, const struct reply *reply, bool given,
                        int64_t now)
 {
-    if (step->phase == STEP_GET) {
-        for (struct step *other = step; other < job->steps + job->step_count; other++) {
-            if (other->phase == STEP_GET && dialect_same_read(other->row, step->row)) {
-                take_outcome(job, other);
-                other->phase = STEP_DONE;
-            }
-        }
-    } else if (step->phase == STEP_READ_FIRST) {
+    if (step->phase == STEP_READ_FIRST) {
         if (given && step->row->read_before_write &&
             is_wanted(step, display_value(job->display, step->row))) {
             take_outcome(job, step);
@@ -402,7 +427,7 @@ static void read_ended(struct job *job, struct step *step, const struct reply *r
     } else if (display_is_waking(job->display, now)) {
         step->not_before = now + POWER_PAUSE;
     } else if (step->acknowledged) {
-        accept_unread(job, step, now);
+        end_unread(job, step, now);
     } else if (step->writes++ < dialect_of(job)->framing->retries) {
         step->phase = first_phase(step->row);
     } else {
@@ -420,7 +445,7 @@ static void read_unanswered(struct job *job, struct step *step, int64_t now)
     if (reading_back && step_is_action(step)) {
         end_step(job, step, STEP_DONE);
     } else if (went_off || (reading_back && step->carried)) {
-        accept_unread(job, step, now);
+        end_unread(job, step, now);
         /* It has had its time to wake, and mustn't get another for being found on only now. */
         job->display->waking_until = 0;
     } else if (job->whole_get && job->display->presence == PRESENCE_ONLINE && step != job->steps) {
@@ -440,6 +465,15 @@ void job_ended(struct job *job, struct step *step, const struct request *request
         write_ended(job, step, request, reply, line_is_free, now);
     else if (reply == NULL || reply->kind == REPLY_GARBLED)
         read_unanswered(job, step, now);
+    else if (request->row == row && step->phase == STEP_GET)
+        get_ended(job, step, given);
     else if (request->row == row)
         read_ended(job, step, reply, (given & display_bit(job->display, row)) != 0, now);
+}
+
+void job_line_lost(struct job *job, int64_t now)
+{
+    struct step *step = job_step_in(job, STEP_READ_BACK);
+    if (step != NULL && step->acknowledged && step_is_power_off(step))
+        accept_unread(job, step, now);
 }

@@ -28,6 +28,7 @@ struct step {
     bool acknowledged;
     bool carried; /* the reply to the write gave the wanted value */
     bool written;
+    bool woke; /* this power-on has given the display its time to wake */
     uint8_t writes;
     uint8_t reads;
     uint8_t mismatches;
@@ -53,6 +54,7 @@ struct job {
     bool whole_get;      /* what standby keeps back is left out, and no failure */
     bool started;
     bool expired;
+    bool held_up;        /* it has waited out the timeout of another display's job */
     const char *failure; /* the first one's code */
     char *message;
     struct reply fresh; /* the neighbours for the next shared write */
@@ -84,6 +86,12 @@ void job_sent(struct job *job, struct step *step, const struct request *request,
 /* `reply` is NULL if none came. `given` is what display_take_reply returned for a read. */
 void job_ended(struct job *job, struct step *step, const struct request *request,
                const struct reply *reply, uint64_t given, bool line_is_free, int64_t now);
+
+/* The line is down. A display that hangs up as it switches off has done as it was told. */
+void job_line_lost(struct job *job, int64_t now);
+
+/* Starts the display's time to wake, which each power-on does once at most. */
+void job_wake(struct job *job, struct step *step, int64_t now);
 
 /* Fails every step that is left. */
 void job_abort(struct job *job, const char *code, const char *message);

@@ -66,6 +66,15 @@ void line_send(struct line *line, const struct request *request, int64_t timeout
     }
 }
 
+void line_written(struct line *line, int64_t now)
+{
+    int64_t delay = now - line->sent_at;
+    line->sent_at = now;
+    line->wire_end += delay;
+    line->deadline += delay;
+    line->free_at += delay;
+}
+
 /* The oldest overdue request that this reply could answer, but for harmless twins if `rivals`. */
 static struct overdue *claimant(struct line *line, const struct reply *reply, bool rivals,
                                 int64_t now)

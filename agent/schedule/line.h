@@ -50,6 +50,9 @@ int64_t line_ready_for(const struct line *line, const struct request *request);
 /* `timeout` counts from the end of the request. A broadcast leaves the line idle. */
 void line_send(struct line *line, const struct request *request, int64_t timeout, int64_t now);
 
+/* The request left later than line_send was told, so its gap and its timeout end later too. */
+void line_written(struct line *line, int64_t now);
+
 /* MATCH_ANSWER ends the request. */
 enum reply_match line_match(struct line *line, const struct reply *reply, int64_t now);
 

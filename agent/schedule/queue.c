@@ -11,6 +11,7 @@ struct survey {
     const struct line *line;
     int64_t now;
     int64_t due;
+    bool held_up_only;
     struct job *writer[ADDRESS_COUNT]; /* the oldest job that has something left to write */
 };
 
@@ -169,12 +170,18 @@ static enum harmony harmony(struct survey *survey, const struct job *lead, const
     return ready ? TOGETHER : WAIT_FOR_OTHERS;
 }
 
+static bool is_considered(const struct survey *survey, const struct job *job)
+{
+    return !survey->held_up_only ||
+           (job->held_up && job->display->misses == 0 && job->display->presence == PRESENCE_ONLINE);
+}
+
 /* Sets *again if a step ended without a request, which may free the next. */
 static struct turn next_write(struct survey *survey, bool *again)
 {
     for (struct job *job = survey->queue->first; job != NULL; job = job->next) {
         struct turn turn = {.job = job, .step = job_step_in(job, STEP_WRITE)};
-        if (turn.step == NULL || !may_write(survey, job, turn.step))
+        if (turn.step == NULL || !is_considered(survey, job) || !may_write(survey, job, turn.step))
             continue;
         if (!job_request(job, turn.step, &turn.request)) {
             *again = true;
@@ -194,7 +201,8 @@ static struct turn next_read(struct survey *survey, enum step_phase phase, bool 
 {
     for (struct job *job = survey->queue->first; job != NULL; job = job->next) {
         struct turn turn = {.job = job, .step = job_step_in(job, phase)};
-        if (turn.step == NULL || !display_is_ready(survey, job, turn.step))
+        if (turn.step == NULL || !is_considered(survey, job) ||
+            !display_is_ready(survey, job, turn.step))
             continue;
         if (job_request(job, turn.step, &turn.request))
             return turn;
@@ -202,6 +210,17 @@ static struct turn next_read(struct survey *survey, enum step_phase phase, bool 
         break;
     }
     return (struct turn){0};
+}
+
+static struct turn next_turn(struct survey *survey, bool held_up_only, bool *again)
+{
+    survey->held_up_only = held_up_only;
+    struct turn turn = next_write(survey, again);
+    if (turn.job == NULL && !*again)
+        turn = next_read(survey, STEP_READ_BACK, again);
+    if (turn.job == NULL && !*again)
+        turn = next_read(survey, STEP_GET, again);
+    return turn;
 }
 
 struct turn queue_next(struct queue *queue, const struct line *line, int64_t now, int64_t *due)
@@ -216,11 +235,9 @@ struct turn queue_next(struct queue *queue, const struct line *line, int64_t now
                 survey.writer[address_of(job)] = job;
         }
         again = false;
-        turn = next_write(&survey, &again);
+        turn = next_turn(&survey, true, &again);
         if (turn.job == NULL && !again)
-            turn = next_read(&survey, STEP_READ_BACK, &again);
-        if (turn.job == NULL && !again)
-            turn = next_read(&survey, STEP_GET, &again);
+            turn = next_turn(&survey, false, &again);
         *due = survey.due;
     }
     return turn;
@@ -237,6 +254,12 @@ void queue_sent(struct queue *queue, const struct turn *turn, int64_t now)
         if (job->chorus == turn->job->chorus)
             job_sent(job, &job->steps[index], &turn->request, now);
     }
+}
+
+void queue_held_up_by(struct queue *queue, const struct display *silent)
+{
+    for (struct job *job = queue->first; job != NULL; job = job->next)
+        job->held_up |= job->display != silent;
 }
 
 int64_t queue_expire(struct queue *queue, const struct job *busy, int64_t now)

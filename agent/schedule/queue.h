@@ -30,6 +30,9 @@ struct turn queue_next(struct queue *queue, const struct line *line, int64_t now
 
 void queue_sent(struct queue *queue, const struct turn *turn, int64_t now);
 
+/* A job for `silent` has timed out. Those waiting for displays that answer now go first. */
+void queue_held_up_by(struct queue *queue, const struct display *silent);
+
 /* Returns when the next job will expire. `busy` has a request on the line, and is left alone. */
 int64_t queue_expire(struct queue *queue, const struct job *busy, int64_t now);
 

@@ -33,7 +33,9 @@ struct scheduler {
     bool hurried;
     bool wants_reopen;
     int64_t down_since;
-    int64_t reopen_due;
+    int64_t proven_at; /* a connection that ends before this was no break in the outage */
+    int64_t hurry_due;
+    int64_t reopened_at;
     int64_t reopen_pause;
     int64_t wake_due;
     int64_t grid_origin; /* 0 until the line first comes up */
@@ -133,6 +135,28 @@ static bool anyone_answers(const struct scheduler *scheduler, int64_t now)
     return false;
 }
 
+static bool anyone_wakes(const struct scheduler *scheduler, int64_t now)
+{
+    for (size_t i = 0; i < scheduler->config->display_count; i++) {
+        if (display_is_waking(scheduler->displays[i], now))
+            return true;
+    }
+    return false;
+}
+
+/* A night's backoff mustn't use up the minute that a display has to wake. */
+static void reopen_if_silent(struct scheduler *scheduler, int64_t now)
+{
+    if (anyone_wakes(scheduler, now))
+        scheduler->reopen_pause = earlier(scheduler->reopen_pause, FIRST_REOPEN_PAUSE);
+    if (now < scheduler->reopened_at + scheduler->reopen_pause || anyone_answers(scheduler, now))
+        return;
+    scheduler->reopen_pause =
+        earlier(later(2 * scheduler->reopen_pause, FIRST_REOPEN_PAUSE), LONGEST_REOPEN_PAUSE);
+    scheduler->reopened_at = now;
+    scheduler->wants_reopen = true;
+}
+
 static void time_out(struct scheduler *scheduler, int64_t now)
 {
     scheduler->counters.timeouts++;
@@ -143,21 +167,21 @@ static void time_out(struct scheduler *scheduler, int64_t now)
     /* A job's read whose reply may have been set aside is asked again, and costs no attempt. */
     if (silent || scheduler->turn.job == NULL || scheduler->line.request.is_write)
         end_request(scheduler, NULL, now);
-
-    if (now >= scheduler->reopen_due && !anyone_answers(scheduler, now)) {
-        scheduler->reopen_pause =
-            earlier(later(2 * scheduler->reopen_pause, FIRST_REOPEN_PAUSE), LONGEST_REOPEN_PAUSE);
-        scheduler->reopen_due = now + scheduler->reopen_pause;
-        scheduler->wants_reopen = true;
-    }
+    if (scheduler->turn.job != NULL)
+        queue_held_up_by(&scheduler->queue, scheduler->turn.job->display);
+    reopen_if_silent(scheduler, now);
 }
 
 void scheduler_line_up(struct scheduler *scheduler, int64_t now)
 {
     scheduler->up = true;
     scheduler->hurried = false;
+    scheduler->proven_at = now + scheduler->config->reply_timeout;
     if (scheduler->grid_origin == 0)
         scheduler->grid_origin = later(now, scheduler->line.free_at);
+    else if (on_grid(scheduler) && now > scheduler->grid_origin)
+        scheduler->next_slot =
+            (now - scheduler->grid_origin) / scheduler->config->packet_interval + 1;
     for (size_t i = 0; i < scheduler->config->display_count; i++) {
         struct display *display = scheduler->displays[i];
         if (!display_is_waking(display, now))
@@ -170,7 +194,8 @@ void scheduler_line_down(struct scheduler *scheduler, int64_t now)
     if (!scheduler->up)
         return;
     scheduler->up = false;
-    scheduler->down_since = now;
+    if (now >= scheduler->proven_at)
+        scheduler->down_since = now;
     frame_reader_flush(&scheduler->reader);
     /* It counts as a miss, or a peer that accepts and hangs up would pass for a live display. */
     if (scheduler->line.busy) {
@@ -178,6 +203,8 @@ void scheduler_line_down(struct scheduler *scheduler, int64_t now)
         display_missed(asked_display(scheduler), now);
         end_request(scheduler, NULL, now);
     }
+    for (struct job *job = scheduler->queue.first; job != NULL; job = job->next)
+        job_line_lost(job, now);
 }
 
 static void take_alert(struct scheduler *scheduler, const struct reply *reply, int64_t now)
@@ -188,12 +215,14 @@ static void take_alert(struct scheduler *scheduler, const struct reply *reply, i
     }
 }
 
-void scheduler_receive(struct scheduler *scheduler, const uint8_t *bytes, size_t length,
+bool scheduler_receive(struct scheduler *scheduler, const uint8_t *bytes, size_t length,
                        int64_t now)
 {
     struct reply reply;
+    bool heard = false;
     while (frame_reader_next(&scheduler->reader, &bytes, &length, &reply)) {
-        scheduler->reopen_due = 0;
+        heard = true;
+        scheduler->proven_at = now;
         scheduler->reopen_pause = 0;
         if (reply.kind == REPLY_ALERT) {
             take_alert(scheduler, &reply, now);
@@ -207,6 +236,7 @@ void scheduler_receive(struct scheduler *scheduler, const uint8_t *bytes, size_t
             end_request(scheduler, &reply, now);
         }
     }
+    return heard;
 }
 
 bool scheduler_has_room(const struct scheduler *scheduler)
@@ -226,14 +256,14 @@ static void wake_sleepers(struct scheduler *scheduler, int64_t now)
     bool repeat = now >= scheduler->wake_due;
     for (struct job *job = scheduler->queue.first; job != NULL; job = job->next) {
         struct display *display = job->display;
-        const struct step *step = &job->steps[0];
+        struct step *step = &job->steps[0];
         if (!display->config->has_mac || job->expired || !step_is_power_on(step) ||
             step->phase >= STEP_DONE || step->acknowledged)
             continue;
         if (job->started ? repeat && display_is_waking(display, now)
                          : !scheduler->up || !display_surely_on(display)) {
             job->started = true;
-            display_start_waking(display, now);
+            job_wake(job, step, now);
             scheduler->callbacks->wake(scheduler->context, display);
             scheduler->wake_due = now + WAKE_REPEAT;
         }
@@ -242,25 +272,12 @@ static void wake_sleepers(struct scheduler *scheduler, int64_t now)
     }
 }
 
-static void fail_for_line(struct job *job, int64_t now)
-{
-    struct step *step = job_step_in(job, STEP_READ_BACK);
-    /* A display that hangs up as it switches off has done as it was told. */
-    if (step != NULL && step->acknowledged) {
-        struct request request = {.row = step->read_row};
-        if (step->row->property == PROP_POWER && !step_is_power_on(step))
-            job_ended(job, step, &request, NULL, 0, false, now);
-    }
-    job_abort(job, "link_down", "the link to the display is down");
-}
-
 static void wait_for_line(struct scheduler *scheduler, int64_t now)
 {
-    bool waking = false;
+    bool waking = anyone_wakes(scheduler, now);
     for (size_t i = 0; i < scheduler->config->display_count; i++) {
         struct display *display = scheduler->displays[i];
         int64_t limit = later(scheduler->down_since + LINE_GRACE, display->waking_until);
-        waking |= display_is_waking(display, now);
         if (now >= limit)
             display_cut_off(display, now);
         else
@@ -270,16 +287,16 @@ static void wait_for_line(struct scheduler *scheduler, int64_t now)
         int64_t limit = later(later(job->created, scheduler->down_since) + LINE_GRACE,
                               later(job->await_until, job->display->waking_until));
         if (now >= limit)
-            fail_for_line(job, now);
+            job_abort(job, "link_down", "the link to the display is down");
         else
             wake_by(scheduler, limit);
     }
-    if (waking && now >= scheduler->reopen_due) {
+    if (waking && now >= scheduler->hurry_due) {
         scheduler->hurried = false;
-        scheduler->reopen_due = now + WAKE_REPEAT;
+        scheduler->hurry_due = now + WAKE_REPEAT;
     }
     if (waking)
-        wake_by(scheduler, earlier(scheduler->reopen_due, now + WAKE_REPEAT));
+        wake_by(scheduler, scheduler->hurry_due);
     if (!scheduler->hurried && (waking || scheduler->queue.count > 0)) {
         scheduler->hurried = true;
         scheduler->callbacks->hurry(scheduler->context);
@@ -403,6 +420,13 @@ bool scheduler_step(struct scheduler *scheduler, int64_t now, struct request *re
         wake_by(scheduler, scheduler->line.free_at);
     hand_back_finished(scheduler);
     return sending;
+}
+
+void scheduler_written(struct scheduler *scheduler, int64_t now)
+{
+    /* The deadline may now come early, which costs one idle step. */
+    if (!on_grid(scheduler))
+        line_written(&scheduler->line, now);
 }
 
 int64_t scheduler_deadline(const struct scheduler *scheduler)

@@ -45,7 +45,9 @@ void scheduler_rebind(struct scheduler *scheduler, const struct link_config *con
 
 void scheduler_line_up(struct scheduler *scheduler, int64_t now);
 void scheduler_line_down(struct scheduler *scheduler, int64_t now);
-void scheduler_receive(struct scheduler *scheduler, const uint8_t *bytes, size_t length,
+
+/* True if these bytes completed a frame from a display. */
+bool scheduler_receive(struct scheduler *scheduler, const uint8_t *bytes, size_t length,
                        int64_t now);
 
 bool scheduler_has_room(const struct scheduler *scheduler);
@@ -55,6 +57,9 @@ void scheduler_submit(struct scheduler *scheduler, struct job *job);
 
 /* True if `request` is to be written now. */
 bool scheduler_step(struct scheduler *scheduler, int64_t now, struct request *request);
+
+/* When that request had really been written: a busy host may have held it up. */
+void scheduler_written(struct scheduler *scheduler, int64_t now);
 
 /* As of the last scheduler_step; NEVER if nothing is awaited. */
 int64_t scheduler_deadline(const struct scheduler *scheduler);

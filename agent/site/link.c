@@ -43,8 +43,10 @@ void link_step(struct link *link)
     if (link->transport == NULL)
         return;
     if (scheduler_step(link->scheduler, clock_monotonic(), &request) &&
-        transport_write(link->transport, request.bytes, request.length))
+        transport_write(link->transport, request.bytes, request.length)) {
+        scheduler_written(link->scheduler, clock_monotonic());
         trace(link, '>', request.bytes, request.length);
+    }
     arm(link, scheduler_deadline(link->scheduler));
 }
 
@@ -86,11 +88,12 @@ static void on_received(void *context, const uint8_t *bytes, size_t length)
 {
     struct link *link = context;
     trace(link, '<', bytes, length);
-    /* Not at on_up: a peer that accepts and hangs up would fill the log. */
-    if (link->fault_logged)
+    /* No sooner: a busy serial server that accepts, says so and hangs up would fill the log. */
+    if (scheduler_receive(link->scheduler, bytes, length, clock_monotonic()) &&
+        link->fault_logged) {
         log_info("link %s is up", link->config->name);
-    link->fault_logged = false;
-    scheduler_receive(link->scheduler, bytes, length, clock_monotonic());
+        link->fault_logged = false;
+    }
     link_step(link);
 }
 

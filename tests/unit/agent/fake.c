@@ -118,7 +118,7 @@ size_t fake_answer(struct fake *fake, const struct wire_request *request, uint8_
 {
     bool qm = request->start == 0xA6;
     bool standby = qm && fake->registers[0x19] == QM_OFF;
-    if (fake->dead || request->time < fake->deaf_until ||
+    if (fake->dead || fake->asleep || request->time < fake->deaf_until ||
         (standby && request->command != 0x18 && request->command != 0x19))
         return 0;
     if (fake->lost_requests > 0) {
@@ -127,7 +127,7 @@ size_t fake_answer(struct fake *fake, const struct wire_request *request, uint8_
     }
     if (request->is_set && !fake->ignores_sets)
         fake->registers[request->command + (qm ? 1 : 0)] = request->value;
-    if (is_power_on(request)) {
+    if (is_power_on(request) && fake->wake_time > 0) {
         fake->deaf_until = request->time + fake->wake_time;
         fake->wake_time = 0;
     }

@@ -24,6 +24,8 @@ struct fake {
     bool unknown[256];       /* it says that it has no such command */
     bool ignores_sets;
     bool dead;
+    bool asleep;           /* deaf until Wake-on-LAN */
+    bool restarts_network; /* a connection from before it woke is dead */
     int64_t deaf_until;
     int64_t wake_time;      /* how long it is deaf after power-on */
     int64_t set_time;       /* how long a set takes */

@@ -35,14 +35,25 @@ static void on_job_finished(void *context, struct job *job)
     struct ending *ending = job->owner;
     rig->jobs_ok += job_status(job) == JOB_OK;
     if (ending != NULL && !rig->over)
-        *ending =
-            (struct ending){true, job_status(job), job->failure, job->steps[0].outcome, rig->now};
+        *ending = (struct ending){.ended = true,
+                                  .status = job_status(job),
+                                  .failure = job->failure,
+                                  .value = job->steps[0].outcome,
+                                  .assumed = job->steps[0].assumed,
+                                  .time = rig->now};
     job_destroy(job);
 }
 
 static void on_wake(void *context, struct display *display)
 {
-    fail_msg("no display here has a mac");
+    struct rig *rig = context;
+    struct fake *fake = &rig->fakes[display - rig->displays];
+    assert_true(display->config->has_mac);
+    if (fake->asleep) {
+        fake->asleep = false;
+        fake->deaf_until = rig->now + fake->wake_time;
+        fake->wake_time = 0;
+    }
 }
 
 static void on_hurry(void *context)
@@ -52,6 +63,7 @@ static void on_hurry(void *context)
 static void on_reopen(void *context)
 {
     struct rig *rig = context;
+    rig->opened_at = rig->now;
     scheduler_line_up(rig->scheduler, rig->now);
 }
 
@@ -113,6 +125,13 @@ struct rig *rig_start(void **state, const char *dialect, size_t count, const cha
     return rig;
 }
 
+struct rig *rig_settled(void **state, const char *dialect, size_t count)
+{
+    struct rig *rig = rig_start(state, dialect, count, "");
+    rig_run(rig, 2 * MINUTE + 5 * SECOND);
+    return rig;
+}
+
 static int64_t wire_time(const struct rig *rig, size_t bytes)
 {
     return (int64_t)bytes * 10 * SECOND / rig->link->baud;
@@ -141,7 +160,9 @@ static void step(struct rig *rig)
     struct wire_request *heard = &rig->sent[rig->sent_count++];
     *heard = fake_parse(request.bytes, request.length, rig->now);
     for (size_t i = 0; i < rig->link->display_count; i++) {
-        if (heard->address == i + 1 || heard->address == 0)
+        bool dead_socket =
+            rig->fakes[i].restarts_network && rig->opened_at < rig->fakes[i].deaf_until;
+        if ((heard->address == i + 1 || heard->address == 0) && !dead_socket)
             answer(rig, &rig->fakes[i], heard);
     }
 }

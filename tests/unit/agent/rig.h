@@ -21,6 +21,7 @@ struct ending {
     enum job_status status;
     const char *failure;
     struct value value; /* of its first step */
+    bool assumed;
     int64_t time;
 };
 
@@ -42,6 +43,7 @@ struct rig {
     int64_t now;
     int64_t most_lateness; /* each timer fires late by a random time up to this */
     uint32_t random;
+    int64_t opened_at; /* when the scheduler last had the line reopened */
 
     struct wire_request *sent;
     size_t sent_count;
@@ -57,6 +59,9 @@ int rig_teardown(void **state);
 
 /* `keys` are the link's own, such as "poll_cycle: 10s,". The displays get addresses from 1. */
 struct rig *rig_start(void **state, const char *dialect, size_t count, const char *keys);
+
+/* The same with the default timing, once everything has been read, and between two cycles. */
+struct rig *rig_settled(void **state, const char *dialect, size_t count);
 
 void rig_run(struct rig *rig, int64_t duration);
 

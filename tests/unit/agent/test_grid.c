@@ -134,6 +134,18 @@ static void spare_slots_refresh_every_setting_within_five_minutes(void **state)
     }
 }
 
+static void a_line_that_returns_in_mid_slot_waits_for_the_next(void **state)
+{
+    struct rig *rig = rig_start(state, "neovo-po", 1, "poll_cycle: 5s,");
+    for (int i = 0; i < 25; i++) {
+        rig_run(rig, 20 * SECOND);
+        scheduler_line_down(rig->scheduler, rig->now);
+        rig_run(rig, SECOND + 20 * MILLISECOND);
+        scheduler_line_up(rig->scheduler, rig->now);
+    }
+    assert_grid_holds(rig, 5 * SECOND, false);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -143,6 +155,7 @@ int main(void)
         RIG_TEST(a_command_takes_the_next_spare_slot),
         RIG_TEST(slots_stay_empty_while_a_slow_set_is_unanswered),
         RIG_TEST(spare_slots_refresh_every_setting_within_five_minutes),
+        RIG_TEST(a_line_that_returns_in_mid_slot_waits_for_the_next),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

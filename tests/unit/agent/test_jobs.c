@@ -7,17 +7,10 @@
 
 static const char *const dialects[] = {"neovo-pd", "neovo-qx", "neovo-qm", "neovo-po", "ctouch"};
 
-static struct rig *settled_rig(void **state, const char *dialect, size_t count)
-{
-    struct rig *rig = rig_start(state, dialect, count, "");
-    rig_run(rig, 2 * MINUTE + 5 * SECOND);
-    return rig;
-}
-
 static void sets_go_ahead_of_read_backs_and_power_off_goes_last(void **state)
 {
     static const unsigned expected[] = {0x20, 0x2A, 0x20, 0x2A, 0x5D};
-    struct rig *rig = settled_rig(state, "neovo-pd", 1);
+    struct rig *rig = rig_settled(state, "neovo-pd", 1);
     struct ending ending;
     size_t first = rig->sent_count;
     rig_set(rig, 0, "{\"power\":false,\"brightness\":1,\"backlight\":2}", &ending);
@@ -33,7 +26,7 @@ static void sets_go_ahead_of_read_backs_and_power_off_goes_last(void **state)
 static void the_rest_of_a_command_waits_for_the_display_to_wake(void **state)
 {
     for (size_t i = 0; i < COUNT_OF(dialects); i++) {
-        struct rig *rig = settled_rig(state, dialects[i], 1);
+        struct rig *rig = rig_settled(state, dialects[i], 1);
         struct ending ending;
         rig_set(rig, 0, "{\"power\":false}", &ending);
         rig_run(rig, MINUTE);
@@ -53,7 +46,7 @@ static void the_rest_of_a_command_waits_for_the_display_to_wake(void **state)
 static void a_display_that_never_wakes_fails_the_command(void **state)
 {
     for (size_t i = 0; i < COUNT_OF(dialects); i++) {
-        struct rig *rig = settled_rig(state, dialects[i], 1);
+        struct rig *rig = rig_settled(state, dialects[i], 1);
         struct ending ending;
         rig_set(rig, 0, "{\"power\":false}", NULL);
         rig_run(rig, MINUTE);
@@ -69,7 +62,7 @@ static void a_display_that_never_wakes_fails_the_command(void **state)
 static void an_ignored_set_fails_and_the_true_value_stays(void **state)
 {
     for (size_t i = 0; i < COUNT_OF(dialects); i++) {
-        struct rig *rig = settled_rig(state, dialects[i], 1);
+        struct rig *rig = rig_settled(state, dialects[i], 1);
         struct ending ending;
         rig->fakes[0].ignores_sets = true;
         rig_set(rig, 0, "{\"input\":\"hdmi2\"}", &ending);
@@ -82,7 +75,7 @@ static void an_ignored_set_fails_and_the_true_value_stays(void **state)
 
 static void a_set_whose_reply_is_lost_is_settled_by_reading_back(void **state)
 {
-    struct rig *rig = settled_rig(state, "neovo-qx", 1);
+    struct rig *rig = rig_settled(state, "neovo-qx", 1);
     struct ending ending;
     rig->fakes[0].lost_replies = 1;
     rig_set(rig, 0, "{\"volume\":30}", &ending);
@@ -93,7 +86,7 @@ static void a_set_whose_reply_is_lost_is_settled_by_reading_back(void **state)
 
 static void an_action_whose_reply_is_lost_is_not_repeated(void **state)
 {
-    struct rig *rig = settled_rig(state, "neovo-qx", 1);
+    struct rig *rig = rig_settled(state, "neovo-qx", 1);
     struct ending ending;
     rig->fakes[0].lost_replies = 1;
     rig_set(rig, 0, "{\"key\":\"menu\"}", &ending);
@@ -104,7 +97,7 @@ static void an_action_whose_reply_is_lost_is_not_repeated(void **state)
 
 static void a_late_ack_is_not_credited_to_the_next_set(void **state)
 {
-    struct rig *rig = settled_rig(state, "neovo-qm", 1);
+    struct rig *rig = rig_settled(state, "neovo-qm", 1);
     struct ending first;
     struct ending second;
     rig->fakes[0].next_delay = 700 * MILLISECOND;
@@ -120,7 +113,7 @@ static void a_late_ack_is_not_credited_to_the_next_set(void **state)
 
 static void only_the_newest_waiting_value_is_sent(void **state)
 {
-    struct rig *rig = settled_rig(state, "neovo-qx", 1);
+    struct rig *rig = rig_settled(state, "neovo-qx", 1);
     struct ending endings[4];
     for (int i = 0; i < 4; i++) {
         char json[32];
@@ -139,7 +132,7 @@ static void only_the_newest_waiting_value_is_sent(void **state)
 
 static void actions_are_never_merged_and_fill_the_queue(void **state)
 {
-    struct rig *rig = settled_rig(state, "neovo-qx", 1);
+    struct rig *rig = rig_settled(state, "neovo-qx", 1);
     for (int i = 0; i < 1024; i++) {
         assert_true(scheduler_has_room(rig->scheduler));
         rig_set(rig, 0, "{\"key\":\"menu\"}", NULL);
@@ -152,7 +145,7 @@ static void actions_are_never_merged_and_fill_the_queue(void **state)
 
 static void a_job_expires_only_while_unsent(void **state)
 {
-    struct rig *rig = settled_rig(state, "neovo-qx", 1);
+    struct rig *rig = rig_settled(state, "neovo-qx", 1);
     struct ending endings[2];
     for (size_t i = 0; i < 2; i++) {
         struct job *job = rig_job(rig, 0, i ? "{\"mute\":true}" : "{\"volume\":9}", &endings[i]);
@@ -167,7 +160,7 @@ static void a_job_expires_only_while_unsent(void **state)
 
 static void a_brief_loss_of_the_line_fails_nothing_and_a_long_one_does(void **state)
 {
-    struct rig *rig = settled_rig(state, "neovo-qm", 1);
+    struct rig *rig = rig_settled(state, "neovo-qm", 1);
     struct ending ending;
     scheduler_line_down(rig->scheduler, rig->now);
     rig_set(rig, 0, "{\"input\":\"hdmi2\"}", &ending);
@@ -187,7 +180,7 @@ static void a_brief_loss_of_the_line_fails_nothing_and_a_long_one_does(void **st
 
 static void a_chorus_is_one_frame_and_then_a_read_of_each(void **state)
 {
-    struct rig *rig = settled_rig(state, "neovo-qx", 3);
+    struct rig *rig = rig_settled(state, "neovo-qx", 3);
     struct ending endings[3];
     rig->fakes[2].ignores_sets = true;
     for (size_t i = 0; i < 3; i++) {
@@ -240,6 +233,54 @@ static void every_job_ends_on_a_bad_line(void **state)
     }
 }
 
+static void an_echo_does_not_outweigh_a_read_that_contradicted_it(void **state)
+{
+    struct rig *rig = rig_settled(state, "ctouch", 1);
+    struct ending ending;
+    rig->fakes[0].ignores_sets = true;
+    rig_set(rig, 0, "{\"volume\":30}", &ending);
+    rig_run(rig, 200 * MILLISECOND);
+    rig->fakes[0].lost_requests = 2;
+    rig_await(rig, &ending);
+    assert_int_equal(ending.status, JOB_FAILED);
+    assert_string_equal(ending.failure, "not_applied");
+    assert_int_equal(display_property(&rig->displays[0], PROP_VOLUME).number, 0);
+}
+
+static void a_get_calls_assumed_what_the_display_kept_back(void **state)
+{
+    struct rig *rig = rig_settled(state, "ctouch", 1);
+    struct display *display = &rig->displays[0];
+    struct ending ending = {0};
+    rig->fakes[0].registers[0x11] = 0;
+    rig_run(rig, 10 * SECOND);
+    rig->fakes[0].unknown[0x13] = true;
+    uint64_t volume = display_bit(display, dialect_row(display->config->dialect, PROP_VOLUME));
+    struct job *job = job_new_get(display, volume, rig->now);
+    job->owner = &ending;
+    scheduler_submit(rig->scheduler, job);
+    rig_await(rig, &ending);
+    assert_int_equal(ending.value.type, VALUE_NUMBER);
+    assert_true(ending.assumed);
+}
+
+static void commands_for_a_dead_display_hold_up_a_neighbour_by_one_timeout(void **state)
+{
+    struct rig *rig = rig_settled(state, "ctouch", 2);
+    struct ending to_dead[10];
+    struct ending to_living;
+    rig->fakes[0].dead = true;
+    rig_run(rig, MINUTE);
+    for (size_t i = 0; i < COUNT_OF(to_dead); i++)
+        rig_set(rig, 0, "{\"key\":\"menu\"}", &to_dead[i]);
+    int64_t asked = rig->now;
+    rig_set(rig, 1, "{\"volume\":5}", &to_living);
+    rig_run(rig, MINUTE);
+    assert_int_equal(to_living.status, JOB_OK);
+    assert_in_range(to_living.time - asked, 0, 1200 * MILLISECOND);
+    assert_string_equal(to_dead[COUNT_OF(to_dead) - 1].failure, "no_reply");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -256,6 +297,9 @@ int main(void)
         RIG_TEST(a_brief_loss_of_the_line_fails_nothing_and_a_long_one_does),
         RIG_TEST(a_chorus_is_one_frame_and_then_a_read_of_each),
         RIG_TEST(every_job_ends_on_a_bad_line),
+        RIG_TEST(an_echo_does_not_outweigh_a_read_that_contradicted_it),
+        RIG_TEST(a_get_calls_assumed_what_the_display_kept_back),
+        RIG_TEST(commands_for_a_dead_display_hold_up_a_neighbour_by_one_timeout),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -199,6 +199,22 @@ static void an_announced_alert_lapses_ten_minutes_after_its_last_repeat(void **s
     assert_int_equal(rig->alerts_raised, 1);
 }
 
+static void a_write_that_the_host_held_up_shortens_no_gap_or_timeout(void **state)
+{
+    static const char *const dialects[] = {"neovo-qx", "neovo-qm"};
+    for (size_t i = 0; i < COUNT_OF(dialects); i++) {
+        struct rig *rig = rig_settled(state, dialects[i], 1);
+        struct request lost;
+        rig_set(rig, 0, "{\"input\":\"hdmi2\"}", NULL);
+        assert_true(scheduler_step(rig->scheduler, rig->now, &lost));
+        int64_t written = rig->now += 80 * MILLISECOND;
+        scheduler_written(rig->scheduler, written);
+        size_t next = rig->sent_count;
+        rig_run(rig, SECOND);
+        assert_in_range(rig->sent[next].time - written, 508 * MILLISECOND, 530 * MILLISECOND);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -213,6 +229,7 @@ int main(void)
         RIG_TEST(an_unknown_command_is_null_and_seldom_asked),
         RIG_TEST(overheat_clears_three_degrees_below_the_limit),
         RIG_TEST(an_announced_alert_lapses_ten_minutes_after_its_last_repeat),
+        RIG_TEST(a_write_that_the_host_held_up_shortens_no_gap_or_timeout),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
