@@ -45,6 +45,7 @@ struct mqtt_options {
     const struct mqtt_broker *broker;
     const char *client_id;
     int64_t session_expiry; /* 0 for a clean session */
+    int keep_alive_s;       /* 0 for a minute */
     const char *will_topic; /* retained; NULL for no will */
     const char *will_payload;
     const struct mqtt_subscription *subscriptions; /* made at every connection */

@@ -174,7 +174,7 @@ static bool begin(struct connection *connection)
     MQTTProperties properties = MQTTProperties_initializer;
     MQTTAsync_connectOptions request = MQTTAsync_connectOptions_initializer;
     request.context = connection;
-    request.keepAliveInterval = KEEP_ALIVE_SECONDS;
+    request.keepAliveInterval = options->keep_alive_s ? options->keep_alive_s : KEEP_ALIVE_SECONDS;
     request.username = options->broker->username;
     request.password = options->broker->password;
     request.will = options->will_topic ? &will : NULL;

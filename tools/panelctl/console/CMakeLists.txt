@@ -13,4 +13,4 @@ add_library(paneld_console STATIC
   token.c view.c ${CMAKE_CURRENT_BINARY_DIR}/embedded_pages.c)
 target_link_libraries(paneld_console
   PUBLIC paneld_fleet paneld_mqtt paneld_base PkgConfig::CJSON PkgConfig::UV
-  PRIVATE PkgConfig::MICROHTTPD)
+  PRIVATE paneld_cli PkgConfig::MICROHTTPD)

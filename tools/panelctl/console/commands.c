@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "drivers/base/alloc.h"
-#include "tools/panelctl/console/view.h"
+#include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/fleet/field.h"
 
 /* In the order shown. */
@@ -133,13 +133,13 @@ static cJSON *result_json(const struct sent_command *command, const struct order
                           enum standing standing)
 {
     cJSON *json = cJSON_CreateObject();
-    view_add_text(json, "site", outcome->site);
-    view_add_text(json, "display", outcome->display);
-    view_add_text(json, "status", standings[standing].name);
-    view_add_text(json, "code", outcome->code);
-    view_add_text(json, "message", explanation(command, outcome));
-    view_add_document(json, "values", outcome->values);
-    view_add_document(json, "assumed", outcome->assumed != NULL ? outcome->assumed : "[]");
+    json_add_text(json, "site", outcome->site);
+    json_add_text(json, "display", outcome->display);
+    json_add_text(json, "status", standings[standing].name);
+    json_add_text(json, "code", outcome->code);
+    json_add_text(json, "message", explanation(command, outcome));
+    json_add_document(json, "values", outcome->values);
+    json_add_document(json, "assumed", outcome->assumed != NULL ? outcome->assumed : "[]");
     return json;
 }
 
@@ -151,7 +151,7 @@ cJSON *commands_progress(const struct commands *commands, const char *id, size_t
         return NULL;
     size_t total = order_outcome_count(command->order);
     cJSON *json = cJSON_CreateObject();
-    view_add_text(json, "request_id", id);
+    json_add_text(json, "request_id", id);
     cJSON_AddNumberToObject(json, "total", (double)total);
     cJSON *counts = cJSON_AddObjectToObject(json, "counts");
     cJSON *results = cJSON_AddArrayToObject(json, "results");

@@ -13,6 +13,9 @@
 #define EXIT_USAGE 2
 #define SWEEP_MS 500
 
+/* Short, since the pages say "live" until a broker that has gone silent is noticed. */
+#define KEEP_ALIVE_S 10
+
 static const char usage[] =
     "Usage: panelctl console --url BROKER [OPTION...]\n"
     "\n"
@@ -193,7 +196,8 @@ static void start(struct service *service, uv_loop_t *loop, const struct broker_
 {
     static const struct session_scope scope = {
         .topics = TOPICS_STATUS | TOPIC_BIT(TOPIC_DISPLAY_INFO) | TOPIC_BIT(TOPIC_RESULTS) |
-                  TOPIC_BIT(TOPIC_HISTORY)};
+                  TOPIC_BIT(TOPIC_HISTORY),
+        .keep_alive_s = KEEP_ALIVE_S};
     static const struct session_callbacks callbacks = {
         .loaded = on_loaded, .lost = on_lost, .message = on_message, .published = on_published};
     service->console.session = session_start(loop, broker, &scope, &callbacks, &service->console);

@@ -8,6 +8,7 @@
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
 #include "mqtt/json.h"
+#include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/console/changes.h"
 #include "tools/panelctl/console/groups.h"
 #include "tools/panelctl/console/metrics.h"
@@ -32,9 +33,9 @@ static void serve_fleet(const struct call *call)
     const struct console *console = call->console;
     bool lost = console->broker_error[0] != '\0';
     cJSON *json = changes_since(call->fleet, console->run, http_parameter(call->request, "cursor"));
-    view_add_text(json, "broker",
+    json_add_text(json, "broker",
                   fleet_is_current(call->fleet) ? "live" : (lost ? "lost" : "loading"));
-    view_add_text(json, "broker_error", lost ? console->broker_error : NULL);
+    json_add_text(json, "broker_error", lost ? console->broker_error : NULL);
     cJSON_AddBoolToObject(json, "read_only", console->read_only);
     http_send_json(call->request, 200, json);
 }

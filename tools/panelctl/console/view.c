@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "drivers/base/alloc.h"
+#include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/fleet/field.h"
 
 #define MAX_GROUPS 64
@@ -11,17 +12,6 @@ static const char *const summarised[] = {
     "power",         "input",  "model",        "temperature",  "temperature2",
     "ambient_light", "signal", "fan1_failure", "fan2_failure", "operating_hours",
 };
-
-void view_add_text(cJSON *object, const char *key, const char *text)
-{
-    cJSON_AddItemToObject(object, key,
-                          text != NULL ? cJSON_CreateString(text) : cJSON_CreateNull());
-}
-
-void view_add_document(cJSON *object, const char *key, const char *document)
-{
-    cJSON_AddRawToObject(object, key, document != NULL ? document : "null");
-}
 
 bool view_contains(const cJSON *array, const cJSON *wanted)
 {
@@ -57,9 +47,9 @@ cJSON *view_site(const struct fleet_site *site)
 {
     char why[MESSAGE_SIZE];
     cJSON *json = cJSON_CreateObject();
-    view_add_text(json, "site", site->name);
+    json_add_text(json, "site", site->name);
     cJSON_AddBoolToObject(json, "online", fleet_site_is_online(site));
-    view_add_text(json, "problem", fleet_site_problem(site, why) ? why : NULL);
+    json_add_text(json, "problem", fleet_site_problem(site, why) ? why : NULL);
     return json;
 }
 
@@ -86,20 +76,20 @@ cJSON *view_display(const struct fleet_display *display)
         [FLAG_UNKNOWN] = NULL, [FLAG_NO] = "false", [FLAG_YES] = "true"};
     char why[MESSAGE_SIZE];
     cJSON *json = cJSON_CreateObject();
-    view_add_text(json, "site", display->site->name);
-    view_add_text(json, "display", display->name);
-    view_add_text(json, "status", fleet_verdict_name(fleet_display_verdict(display)));
+    json_add_text(json, "site", display->site->name);
+    json_add_text(json, "display", display->name);
+    json_add_text(json, "status", fleet_verdict_name(fleet_display_verdict(display)));
     cJSON_AddBoolToObject(json, "live", fleet_display_is_live(display));
     cJSON_AddBoolToObject(json, "site_online", fleet_site_is_online(display->site));
-    view_add_text(json, "problem", fleet_display_problem(display, why) ? why : NULL);
+    json_add_text(json, "problem", fleet_display_problem(display, why) ? why : NULL);
     cJSON_AddItemToObject(
         json, "alerts",
         cJSON_CreateStringArray((const char *const *)display->alerts, (int)display->alert_count));
     cJSON_AddItemToObject(json, "groups", groups_of(display));
     cJSON_AddItemToObject(json, "assumed", view_assumed(display));
-    view_add_document(json, "power", flags[display->power]);
-    view_add_text(json, "input", display->input);
-    view_add_text(json, "model", display->model);
+    json_add_document(json, "power", flags[display->power]);
+    json_add_text(json, "input", display->input);
+    json_add_text(json, "model", display->model);
     if (display->temperature.known)
         cJSON_AddNumberToObject(json, "temperature", (double)display->temperature.value);
     else
@@ -110,17 +100,17 @@ cJSON *view_display(const struct fleet_display *display)
 cJSON *view_site_in_full(const struct fleet_site *site)
 {
     cJSON *json = view_site(site);
-    view_add_text(json, "version", site->version);
-    view_add_document(json, "health", site->health_document);
-    view_add_document(json, "policy", site->policy_document);
+    json_add_text(json, "version", site->version);
+    json_add_document(json, "health", site->health_document);
+    json_add_document(json, "policy", site->policy_document);
     return json;
 }
 
 cJSON *view_display_in_full(const struct fleet_display *display)
 {
     cJSON *json = view_display(display);
-    view_add_document(json, "info", display->info);
-    view_add_document(json, "properties", display->properties);
-    view_add_document(json, "state", display->state);
+    json_add_document(json, "info", display->info);
+    json_add_document(json, "properties", display->properties);
+    json_add_document(json, "state", display->state);
     return json;
 }

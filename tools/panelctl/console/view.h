@@ -20,8 +20,4 @@ cJSON *view_assumed(const struct fleet_display *display);
 /* Whether `array`, which may be anything, holds an equal of `wanted`. */
 bool view_contains(const cJSON *array, const cJSON *wanted);
 
-/* Each adds null for NULL. A document is JSON text. */
-void view_add_text(cJSON *object, const char *key, const char *text);
-void view_add_document(cJSON *object, const char *key, const char *document);
-
 #endif

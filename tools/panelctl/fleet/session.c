@@ -208,6 +208,7 @@ struct session *session_start(uv_loop_t *loop, const struct broker_options *opti
     struct mqtt_options client_options = {
         .broker = &options->broker,
         .client_id = order_fresh_id(id),
+        .keep_alive_s = scope->keep_alive_s,
         .max_payload = FLEET_MAX_PAYLOAD,
     };
     session->client = mqtt_client_start(loop, &client_options, &client_callbacks, session);

@@ -24,6 +24,7 @@ struct session;
 struct session_scope {
     const char *site; /* NULL for every site */
     unsigned topics;  /* TOPIC_BITs. A site's availability and info are always included. */
+    int keep_alive_s; /* as in mqtt_options */
 };
 
 /* Any may be NULL. */

@@ -167,7 +167,9 @@ export function fleetPage(fleet, parameters) {
     const all = [...fleet.displays.values()];
     const shown = all.filter(matcher(filters));
     const narrowed = Object.values(filters).some(Boolean);
+    const offline = [...fleet.sites.values()].filter(({ online }) => !online).length;
     fill(summary, `${counted(all.length, 'display')} at ${counted(fleet.sites.size, 'site')}`,
+      fleet.connected && offline > 0 && ` (${offline.toLocaleString('en')} offline)`,
       narrowed && ` · ${shown.length.toLocaleString('en')} shown · `,
       narrowed && el('a', { href: '#/' }, 'Clear filters'));
     tiles.show(all, fleet.connected);
