@@ -38,7 +38,7 @@ static int next_lstat(const char *symbol, const char *path, void *status)
     return next(redirect(path), status);
 }
 
-/* Which of these four libserialport calls depends on the glibc that it was built with. */
+/* Which of these five libserialport calls depends on the glibc that it was built with. */
 int lstat(const char *path, void *status)
 {
     return next_lstat("lstat", path, status);
@@ -58,6 +58,12 @@ int __lxstat(int version, const char *path, void *status)
 {
     int (*next)(int, const char *, void *) = dlsym(RTLD_NEXT, "__lxstat");
     return next != NULL ? next(version, redirect(path), status) : lstat(path, status);
+}
+
+int __lxstat64(int version, const char *path, void *status)
+{
+    int (*next)(int, const char *, void *) = dlsym(RTLD_NEXT, "__lxstat64");
+    return next != NULL ? next(version, redirect(path), status) : lstat64(path, status);
 }
 
 ssize_t readlink(const char *path, char *target, size_t size)
