@@ -361,6 +361,9 @@ static void waiting_writes_are_bounded_and_telemetry_goes_first(void **state)
     int64_t first_loss = agent->dropped;
     append(agent, RECORD_TELEMETRY, 5000);
     expect(agent, "held 5000;");
+    /* A retry may have the older writes just now; the excess goes when it hands them back. */
+    while (store_status(agent->store)->dropped == first_loss)
+        uv_run(&agent->loop, UV_RUN_ONCE);
     plan_fault((struct fault_plan){0});
     restart(agent);
     assert_int_equal(agent->dropped, first_loss);
