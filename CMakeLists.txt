@@ -26,6 +26,9 @@ pkg_check_modules(YAML REQUIRED IMPORTED_TARGET yaml-0.1)
 
 include_directories(${PROJECT_SOURCE_DIR})
 add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64 PANELD_VERSION="${PROJECT_VERSION}")
+if(CMAKE_SIZEOF_VOID_P EQUAL 4)
+  add_compile_definitions(_TIME_BITS=64) # or reading the clock fails from 2038
+endif()
 add_compile_options(-Wall -Wextra -Wconversion -Wshadow)
 if(PANELD_WERROR)
   add_compile_options(-Werror)
