@@ -91,13 +91,16 @@ static bool scan_number(struct scan *scan)
 /* Checks each token, and leaves the grammar to cJSON. */
 static bool scan_token(struct scan *scan)
 {
-    unsigned char byte = (unsigned char)scan->text[scan->at];
+    const char *here = scan->text + scan->at;
+    unsigned char byte = (unsigned char)*here;
     if (byte == '"')
         return scan_string(scan);
     if (byte == '-' || isdigit(byte))
         return scan_number(scan);
     if (byte == '\'')
         return refuse(scan, "a single quote, where JSON needs a double one,");
+    if (byte == '#' || strncmp(here, "//", 2) == 0 || strncmp(here, "/*", 2) == 0)
+        return refuse(scan, "JSON has no comments, but one starts");
     if (byte >= 0x80)
         return refuse(scan, "a non-ASCII character, such as a curly quote, outside quotes");
     if (byte < ' ' && !strchr("\t\r\n", byte))
