@@ -50,8 +50,8 @@ def test_every_data_and_command_route_needs_the_token(console, watcher):
                                      {"Authorization": None, **headers})
             assert answer.refusal == (401, "unauthorized"), (path, headers)
             assert answer.headers["WWW-Authenticate"] == "Bearer"
-    in_query = console.request("GET", f"/metrics?token={console.token}", None, {"Authorization": ""})
-    assert in_query.status == 401
+    in_query = f"/metrics?token={console.token}"
+    assert console.request("GET", in_query, None, {"Authorization": None}).status == 401
     assert_nothing_was_sent(console, watcher)
 
 
@@ -65,8 +65,8 @@ def test_the_cookie_is_strict_and_commands_only_from_the_consoles_own_pages(cons
         answer = console.request("POST", "/api/commands", COMMAND, {**signed_in, "Origin": origin})
         assert answer.refusal == (403, "wrong_origin"), origin
     own = {**signed_in, "Origin": console.url}
-    as_form = console.request("POST", "/api/commands", COMMAND, {**own, "Content-Type": "text/plain"})
-    assert as_form.refusal == (415, "not_json")
+    as_form = {**own, "Content-Type": "text/plain"}
+    assert console.request("POST", "/api/commands", COMMAND, as_form).refusal == (415, "not_json")
     assert_nothing_was_sent(console, watcher)
 
     assert console.request("POST", "/api/commands", COMMAND, own).status == 202

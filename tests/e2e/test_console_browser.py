@@ -60,7 +60,7 @@ def test_the_fleet_page_follows_real_sites(rig, site):
     proxy.restore()
     browser.wait_text(row("south/menu"), "Site offline")
     assert browser.texts("[data-site] a") == ["south", "north"]
-    assert browser.texts("#banner p") == []
+    assert browser.texts("#summary, #banner p") == ["3 displays at 2 sites (1 offline)"]
 
     console.stop()
     browser.wait_text("#banner", "lost the console")

@@ -91,6 +91,29 @@ def test_nothing_is_live_without_the_broker(rig):
         "shop/wall": "standby"}
 
 
+def test_a_broker_that_goes_silent_is_soon_noticed(rig, long_run):
+    broker = rig.broker()
+    proxy = rig.proxy(broker)
+    console = Console(rig, proxy)
+    broker.wait_log(r"New client connected .* as panelctl-.* k10\)")
+    if long_run:
+        proxy.blackhole(new=True)
+        console.wait_get("/api/fleet", broker="lost")
+
+
+def test_a_command_that_the_broker_forbids_is_not_left_pending(rig):
+    rules = rig.folder / "acl"
+    rules.write_text("topic read paneld/#\nuser agent\ntopic paneld/#\n")
+    # With no limit on its queues, Mosquitto 2.0.11 hangs up after each refusal.
+    broker = rig.broker(f"acl_file {rules}", default_limits=True)
+    publish_site(rig.watcher(broker, username="agent"), "shop", {"wall": {}})
+    console = Console(rig, broker)
+    [result] = console.run(site="shop", display="wall", set={"power": False})
+    assert result["status"] == "not_sent" and "the broker refused it" in result["message"]
+    history = console.request("GET", "/api/sites/shop/history?kind=events")
+    assert history.refusal == (502, "broker_refused")
+
+
 def test_only_the_site_that_was_asked_can_answer(rig):
     broker = rig.broker()
     watcher = rig.watcher(broker)
@@ -106,7 +129,7 @@ def test_only_the_site_that_was_asked_can_answer(rig):
     assert console.wait_get(progress, counts={"unanswered": 1})["total"] == 1
 
 
-def test_stopping_answers_a_request_that_waits_for_history(rig):
+def test_it_stops_cleanly_while_requests_wait_for_history(rig):
     broker = rig.broker()
     watcher = rig.watcher(broker)
     publish_site(watcher, "shop", {"wall": {}})
@@ -130,12 +153,11 @@ def test_malformed_payloads_from_one_site_harm_no_other(rig):
     console = Console(rig, broker)
     before = whole_fleet(console)["good/wall"]
 
-    wrong_types = dict.fromkeys(
-        "displays groups links storage rules properties alerts assumed model temperature".split())
+    keys = "displays groups links storage rules properties alerts assumed model temperature".split()
     payloads = [b"{", b"[]", b"null", b"\xff\x00", b'{"model":"\xff"}', b'{"model":"\\ud800"}',
                 b"[" * 10000, b'{"temperature":1e999}', b'{"temperature":01}', b'{"model":"a\tb"}',
                 b'{"model":"' + b"x" * 2 ** 21 + b'"}',
-                *(json.dumps(dict.fromkeys(wrong_types, value)) for value in (7, "7", [7], {"a": 7}))]
+                *(json.dumps(dict.fromkeys(keys, value)) for value in (7, "7", [7], {"a": 7}))]
     for number, payload in enumerate(payloads):
         name = f"bad{number}"
         publish_site(watcher, name, {"wall": {}})

@@ -35,9 +35,9 @@ class Console(Process):
 
     must_stop_cleanly = True
 
-    def __init__(self, rig, broker, *arguments, port=0, wait=True):
+    def __init__(self, rig, broker, *arguments, wait=True):
         super().__init__(rig, "console", [
-            *binary("panelctl"), "console", "--url", broker.url, "--listen", f"{LOOPBACK}:{port}",
+            *binary("panelctl"), "console", "--url", broker.url, "--listen", f"{LOOPBACK}:0",
             *arguments])
         self.token = None
         self.start()
