@@ -32,7 +32,9 @@ class Message:
 class Client:
     """It reads only while it waits. With a `session`, the broker queues for it while it is away."""
 
-    def __init__(self, port: int, filters: Sequence[str], session: str = "") -> None:
+    def __init__(self, port: int, filters: Sequence[str], session: str,
+                 check_alive: Callable[[], None]) -> None:
+        self._check_alive = check_alive
         self.messages: list[Message] = []
         self._port = port
         self._paho: Any = mqtt.Client(client_id=session, clean_session=not session)
@@ -77,5 +79,8 @@ class Client:
 
     def await_online(self, count: int) -> None:
         """Until that many of the availability topics that it subscribes to have said so."""
-        self.wait(lambda: len({message.topic for message in self.messages
-                               if message.payload == b"online"}) >= count, "all to be online")
+        def enough() -> bool:
+            self._check_alive()
+            return len({each.topic for each in self.messages if each.payload == b"online"}) >= count
+
+        self.wait(enough, "all to be online")

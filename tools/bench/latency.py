@@ -80,8 +80,8 @@ def run(rig: Rig, table: Table) -> None:
     agent, script = volume_of("site"), volume_of("script")
     with_id = Series("site", "link5", "set", lambda n: {"volume": n % 100, "request_id": f"r{n}"})
     action = Series("site", "link5", "set/key", lambda _: "menu")
-    take_turns(client, [agent, script, with_id], 100 if rig.quick else 300, 0.015)
-    take_turns(client, [action], 30 if rig.quick else 100, 0.015)
+    take_turns(client, [agent, script, with_id], 100 if rig.quick else 300, 0.05)
+    take_turns(client, [action], 30 if rig.quick else 60, 0.05)
     rested_agent, rested_script = volume_of("site"), volume_of("script")
     take_turns(client, [rested_agent, rested_script], 2 if rig.quick else 12, 2.5)
 

@@ -34,6 +34,7 @@ class Process:
     def __init__(self, command: Sequence[Word], log: Path,
                  variables: Optional[dict[str, Word]] = None) -> None:
         self.log = log
+        self.stopped = False
         settings = [f"{name}={value}" for name, value in (variables or {}).items()]
         with open(log, "wb") as output:
             self._child = subprocess.Popen(
@@ -52,6 +53,7 @@ class Process:
         self._child.stdin.flush()
 
     def ask_to_stop(self) -> None:
+        self.stopped = True
         self._child.terminate()
 
     def stop(self) -> None:

@@ -96,7 +96,7 @@ class Rig:
         return broker
 
     def client(self, *filters: str, session: str = "") -> Client:
-        return Client(self.port, [f"paneld/{each}" for each in filters], session)
+        return Client(self.port, [f"paneld/{each}" for each in filters], session, self.check_alive)
 
     def simulator(self, links: Sequence[str], logged: bool = False) -> Simulator:
         path = self.folder / f"{len(self._processes)}-links"
@@ -123,6 +123,11 @@ class Rig:
         ports = [f"{link['displays'][0]['name']}={link['serial']}" for link in links]
         return self.start(
             "bridge", [sys.executable, Path(__file__).with_name("bridge.py"), self.port, *ports])
+
+    def check_alive(self) -> None:
+        for process in self._processes:
+            if not process.stopped:
+                process.check_alive()
 
     def stop_all(self) -> None:
         for process in self._processes:

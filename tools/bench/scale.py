@@ -1,4 +1,4 @@
-"""One agent with 100 displays and one with 1,000, four to a TCP link, on a 10 s cycle."""
+"""One agent with 100 displays and one with 1,000, on 25 and 250 TCP links with a 10 s cycle."""
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -8,8 +8,8 @@ from .process import Process
 from .report import MIB, Table, mib, of_a_core
 from .rig import Rig, chain
 
-# Four POs need a 20 s cycle.
-DIALECTS = ("pd", "qx", "qm", "ctouch")
+# A 10 s cycle has room for three PDs or QXs on a link, so the others take five.
+CHAINS = (("pd", 3), ("qm", 5), ("qx", 3), ("ctouch", 5))
 SETTLING_SECONDS = 65
 MEASURED_SECONDS = 60
 
@@ -22,8 +22,10 @@ class Site:
 
 
 def start_site(rig: Rig, displays: int) -> Site:
-    simulator = rig.simulator([chain("tcp", DIALECTS[n % 4], *(f"d{n}-{k}" for k in range(4)))
-                               for n in range(displays // 4)])
+    chains = [CHAINS[n % len(CHAINS)] for n in range(displays // 4 - 1)]
+    chains.append(("ctouch", displays - sum(count for _, count in chains)))
+    simulator = rig.simulator([chain("tcp", dialect, *(f"d{n}-{k}" for k in range(count)))
+                               for n, (dialect, count) in enumerate(chains)])
     links = [{**link, "poll_cycle": "10s"} for link in simulator.links]
     return Site(displays, rig.agent(f"s{displays}", links))
 
@@ -34,7 +36,7 @@ def latest_health(client: Client, site: Site) -> Any:
 
 
 def run(rig: Rig, table: Table) -> None:
-    rig.broker()
+    rig.broker("max_queued_messages 0")
     client = rig.client("+/health", "+/displays/+/availability")
     small, large = sites = [start_site(rig, 100), start_site(rig, 1000)]
     settled = time.monotonic() + (15 if rig.quick else SETTLING_SECONDS)
