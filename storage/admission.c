@@ -42,7 +42,8 @@ static void decide(struct store *store, struct write *write, enum journal_outcom
         recent_add(&store->recent,
                    (struct recent_command){.delivery = recent_delivery_digest(entry),
                                            .request = recent_request_digest(entry->request_id),
-                                           .seen = clock_monotonic()});
+                                           .seen = clock_monotonic(),
+                                           .packet_id = entry->packet_id});
         write->stage = STAGE_ANNOUNCED;
         store->commit_wanted = true;
     } else {
@@ -67,7 +68,7 @@ static bool judge(const struct store *store, const struct journal_entry *entry,
                   enum journal_outcome *outcome)
 {
     *outcome = JOURNAL_NEW;
-    if (entry->redelivered && recent_has_delivery(&store->recent, entry))
+    if (entry->redelivered && recent_has_delivery(&store->recent, entry, false))
         *outcome = JOURNAL_REDELIVERED;
     else if (entry->request_id == NULL)
         return true;
@@ -79,6 +80,11 @@ static bool judge(const struct store *store, const struct journal_entry *entry,
         return recent_recall(&store->recent, entry->request_id, clock_monotonic()) ==
                REQUEST_UNSEEN;
     return true;
+}
+
+bool store_may_be_redelivery(const struct store *store, const struct journal_entry *entry)
+{
+    return entry->redelivered && recent_has_delivery(&store->recent, entry, true);
 }
 
 void admission_run(struct store *store)

@@ -79,14 +79,16 @@ void journal_load_recent(struct sql *sql, const struct ledger *ledger, int64_t m
 {
     sqlite3_stmt *rows = sql_select(
         sql,
-        "SELECT delivery * (position > ?), request_id, uptime FROM (SELECT position, delivery,"
-        " request_id, uptime FROM journal ORDER BY position DESC LIMIT ?) ORDER BY position",
+        "SELECT delivery * (position > ?), request_id, uptime, packet_id FROM (SELECT position,"
+        " delivery, request_id, uptime, packet_id FROM journal ORDER BY position DESC LIMIT ?)"
+        " ORDER BY position",
         SQL_VALUES(sql_integer(ledger->packets_after), sql_integer(RECENT_COMMANDS)));
     while (sql_next(sql, rows)) {
         int64_t age = ledger->uptime - sqlite3_column_int64(rows, 2);
         recent_add(recent, (struct recent_command){
                                .delivery = sqlite3_column_int64(rows, 0),
                                .request = recent_request_digest(sql_column_text(rows, 1)),
-                               .seen = monotonic - age});
+                               .seen = monotonic - age,
+                               .packet_id = sqlite3_column_int(rows, 3)});
     }
 }

@@ -21,9 +21,7 @@ int64_t recent_delivery_digest(const struct journal_entry *entry)
 {
     if (entry->packet_id == 0)
         return 0;
-    const unsigned char id[] = {(unsigned char)(entry->packet_id >> 8),
-                                (unsigned char)entry->packet_id};
-    uint64_t hash = fnv1a(fnv1a(FNV_BASIS, id, sizeof id), entry->topic, strlen(entry->topic) + 1);
+    uint64_t hash = fnv1a(FNV_BASIS, entry->topic, strlen(entry->topic) + 1);
     return positive(fnv1a(hash, entry->payload, entry->payload_length));
 }
 
@@ -39,11 +37,14 @@ void recent_add(struct recent *recent, struct recent_command command)
     recent->commands[recent->count++] = command;
 }
 
-bool recent_has_delivery(const struct recent *recent, const struct journal_entry *entry)
+bool recent_has_delivery(const struct recent *recent, const struct journal_entry *entry,
+                         bool under_any_id)
 {
     int64_t delivery = recent_delivery_digest(entry);
     for (size_t i = 0; i < recent->count && delivery != 0; i++) {
-        if (recent->commands[i].delivery == delivery)
+        const struct recent_command *command = &recent->commands[i];
+        if (command->delivery == delivery &&
+            (under_any_id || command->packet_id == entry->packet_id))
             return true;
     }
     return false;

@@ -12,9 +12,10 @@
 #define REQUEST_MEMORY DAY
 
 struct recent_command {
-    int64_t delivery; /* 0 if it can't be redelivered */
+    int64_t delivery; /* of its topic and payload; 0 if it can't be redelivered */
     int64_t request;  /* 0 if it has no request_id */
     int64_t seen;
+    int packet_id;
 };
 
 struct recent {
@@ -33,7 +34,8 @@ int64_t recent_delivery_digest(const struct journal_entry *entry);
 int64_t recent_request_digest(const char *request_id);
 
 void recent_add(struct recent *recent, struct recent_command command);
-bool recent_has_delivery(const struct recent *recent, const struct journal_entry *entry);
+bool recent_has_delivery(const struct recent *recent, const struct journal_entry *entry,
+                         bool under_any_id);
 enum recollection recent_recall(const struct recent *recent, const char *request_id, int64_t now);
 void recent_forget_deliveries(struct recent *recent);
 

@@ -138,6 +138,12 @@ void store_recover(struct store *store, const struct store_recovery *recovery, v
 
 void store_append(struct store *store, const struct record *record);
 
+/*
+ * Before store_journal: whether it is marked as redelivered, and has a recent entry's topic and
+ * payload. Some senders redeliver under a new packet id, which store_journal takes as new.
+ */
+bool store_may_be_redelivery(const struct store *store, const struct journal_entry *entry);
+
 void store_journal(struct store *store, const struct journal_entry *entry);
 
 /* Ends a journal entry that turns out to need no more results. */

@@ -82,6 +82,7 @@ static void journal(struct agent *agent, struct order *order, const struct mqtt_
                                   .packet_id = message->packet_id,
                                   .redelivered = message->redelivered,
                                   .reply_to = order->reply_to};
+    order->maybe_repeat = entry.request_id == NULL && store_may_be_redelivery(agent->store, &entry);
     agent->intake->held = order->id;
     agent->intake->waiting = order;
     store_journal(agent->store, &entry);

@@ -117,6 +117,10 @@ static struct job *admit(struct order *order, struct panel *panel, const struct 
         result_refusal(agent, order, panel, "failed", "interrupted",
                        "the agent restarted, so the action may or may not have run; it wasn't "
                        "repeated");
+    } else if (order->maybe_repeat && has_action(job)) {
+        result_refusal(agent, order, panel, "failed", "interrupted",
+                       "the broker may have delivered this action before, so it wasn't run now; "
+                       "a request_id would tell");
     } else if (job->expires <= now->monotonic) {
         job->expired = true;
         result_of_job(agent, order, job);

@@ -15,7 +15,8 @@ struct order {
     struct reply_address reply_to; /* owned */
     int64_t received;              /* by the wall clock */
     bool time_trusted;
-    bool replayed; /* from the journal, after a restart */
+    bool replayed;     /* from the journal, after a restart */
+    bool maybe_repeat; /* it can't be told from a second delivery of an earlier one */
     bool left_for_replay;
     size_t results_due;
 };

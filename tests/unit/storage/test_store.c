@@ -311,6 +311,24 @@ static void a_redelivery_must_match_in_every_way(void **state)
     expect(agent, "repeated 2;");
 }
 
+static void a_redelivery_under_a_new_id_is_suspected(void **state)
+{
+    struct agent *agent = *state;
+    struct journal_entry entry = {
+        .id = 1, .topic = "key", .payload = "up", .payload_length = 2, .packet_id = 7};
+    store_journal(agent->store, &entry);
+    store_end_command(agent->store, 1);
+    expect(agent, "new 1;durable 1;");
+    restart(agent);
+
+    entry.packet_id = 1;
+    assert_false(store_may_be_redelivery(agent->store, &entry));
+    entry.redelivered = true;
+    assert_true(store_may_be_redelivery(agent->store, &entry));
+    entry.payload = "ok";
+    assert_false(store_may_be_redelivery(agent->store, &entry));
+}
+
 static void failed_writes_are_held_once_and_stored_later(void **state)
 {
     struct agent *agent = *state;
@@ -449,6 +467,7 @@ int main(void)
         AGENT_TEST(unfinished_commands_are_recovered),
         AGENT_TEST(a_request_id_is_run_once),
         AGENT_TEST(a_redelivery_must_match_in_every_way),
+        AGENT_TEST(a_redelivery_under_a_new_id_is_suspected),
         AGENT_TEST(failed_writes_are_held_once_and_stored_later),
         AGENT_TEST(a_stall_is_noticed_and_commands_go_on),
         AGENT_TEST(waiting_writes_are_bounded_and_telemetry_goes_first),
