@@ -132,7 +132,7 @@ void display_restore(struct display *display, const struct dialect_row *row,
         display->unverified |= display_bit(display, row);
 }
 
-static void read_everything_again(struct display *display)
+void display_read_again(struct display *display)
 {
     display->declined = 0;
     for (size_t i = 0; i < dialect_of(display)->row_count; i++)
@@ -155,7 +155,7 @@ void display_answered(struct display *display, int64_t now)
     if (display->presence == PRESENCE_ONLINE)
         return;
     display->returns++;
-    read_everything_again(display);
+    display_read_again(display);
     change_presence(display, PRESENCE_ONLINE, now);
 }
 
@@ -197,7 +197,7 @@ void display_start_waking(struct display *display, int64_t now)
 void display_stop_waking(struct display *display)
 {
     display->waking_until = 0;
-    read_everything_again(display);
+    display_read_again(display);
 }
 
 void display_expect_change(struct display *display, const struct dialect_row *row, enum cause cause)
@@ -205,6 +205,8 @@ void display_expect_change(struct display *display, const struct dialect_row *ro
     uint64_t bit = display_bit(display, row);
     display->moved_by_command &= ~bit;
     display->moved_by_policy &= ~bit;
+    if (cause == CAUSE_DISPLAY)
+        display->maybe_moved &= ~bit;
     if (cause == CAUSE_COMMAND)
         display->moved_by_command |= bit;
     if (cause == CAUSE_POLICY)
@@ -216,6 +218,13 @@ static enum cause cause_of(const struct display *display, uint64_t bit)
     if ((display->moved_by_command & bit) != 0)
         return CAUSE_COMMAND;
     return (display->moved_by_policy & bit) != 0 ? CAUSE_POLICY : CAUSE_DISPLAY;
+}
+
+void display_confirm_change(struct display *display, const struct dialect_row *row)
+{
+    uint64_t bit = display_bit(display, row);
+    if ((display->maybe_moved & bit) != 0)
+        display->observer->setting_changed(display, row, &unknown, cause_of(display, bit));
 }
 
 static void forget(struct display *display, const struct dialect_row *row)
@@ -263,9 +272,13 @@ static void store(struct display *display, const struct dialect_row *row, const 
     display->assumed = assumed ? display->assumed | bit : display->assumed & ~bit;
 
     enum cause cause = cause_of(display, bit);
-    if (changed && property_get(row->property)->kind == PROPERTY_SETTING &&
-        (from.type != VALUE_UNKNOWN || cause != CAUSE_DISPLAY))
+    if (from.type == VALUE_UNKNOWN && cause != CAUSE_DISPLAY) {
+        display->maybe_moved |= bit;
+    } else if (changed && from.type != VALUE_UNKNOWN &&
+               property_get(row->property)->kind == PROPERTY_SETTING) {
+        display->maybe_moved &= ~bit;
         display->observer->setting_changed(display, row, &from, cause);
+    }
     if (row->property == PROP_POWER) {
         if (was_off && changed)
             display_start_waking(display, now);
@@ -349,7 +362,7 @@ static uint64_t take_data(struct display *display, const struct request *request
     const struct dialect_row *asked = request->row;
     bool is_probe = asked == display_probe(display, now);
     if (is_probe && (display->declined & display_bit(display, asked)) != 0)
-        read_everything_again(display);
+        display_read_again(display);
     if (display_is_waking(display, now) && asked->live && asked->property != PROP_POWER &&
         now >= display->woken_at + SHORTEST_WAKE)
         display_stop_waking(display);

@@ -51,6 +51,7 @@ struct display {
     uint64_t declined;   /* it won't say, so these are seldom asked */
     uint64_t moved_by_command;
     uint64_t moved_by_policy;
+    uint64_t maybe_moved; /* first read after a write, so only the write's outcome can tell */
 
     enum presence presence;
     unsigned misses;
@@ -94,6 +95,9 @@ const struct dialect_row *display_probe(const struct display *display, int64_t n
 void display_restore(struct display *display, const struct dialect_row *row,
                      const struct value *value, bool assumed);
 
+/* Makes every read due. */
+void display_read_again(struct display *display);
+
 void display_answered(struct display *display, int64_t now);
 void display_missed(struct display *display, int64_t now);
 void display_cut_off(struct display *display, int64_t now);
@@ -112,6 +116,9 @@ void display_settle(struct display *display, const struct dialect_row *row,
 /* Until it is set back to CAUSE_DISPLAY, a change in this row is put down to `cause`. */
 void display_expect_change(struct display *display, const struct dialect_row *row,
                            enum cause cause);
+
+/* The expected change was made. If the value before it was unknown, that is reported now. */
+void display_confirm_change(struct display *display, const struct dialect_row *row);
 
 void display_start_waking(struct display *display, int64_t now);
 void display_stop_waking(struct display *display);

@@ -142,8 +142,11 @@ enum job_status job_status(const struct job *job)
 static void end_step(struct job *job, struct step *step, enum step_phase phase)
 {
     step->phase = phase;
-    if (step->written && step->read_row != NULL)
-        display_expect_change(job->display, step->read_row, CAUSE_DISPLAY);
+    if (!step->written || step->read_row == NULL)
+        return;
+    if (phase == STEP_DONE && step->has_outcome)
+        display_confirm_change(job->display, step->read_row);
+    display_expect_change(job->display, step->read_row, CAUSE_DISPLAY);
 }
 
 static void note_failure(struct job *job, const char *code, const char *message)
@@ -224,7 +227,7 @@ static void accept_unread(struct job *job, struct step *step, int64_t now)
 /* The display acknowledged the write, and now won't say. Its last word stands. */
 static void end_unread(struct job *job, struct step *step, int64_t now)
 {
-    if (step->mismatches > 0 && !step_is_power_off(step))
+    if (step->mismatches > 0)
         fail_for_mismatch(job, step);
     else
         accept_unread(job, step, now);
@@ -312,6 +315,8 @@ static bool may_try_again(struct job *job, struct step *step, uint8_t *attempts,
 
 static void action_ended(struct job *job, struct step *step, const struct reply *reply, int64_t now)
 {
+    if (step->row->property == PROP_LOAD_PROFILE || step->row->property == PROP_RESET)
+        display_read_again(job->display);
     if (reply == NULL && job->display->presence == PRESENCE_OFFLINE) {
         fail_for_silence(job, step);
     } else if (reply == NULL) {
@@ -438,13 +443,11 @@ static void read_ended(struct job *job, struct step *step, const struct reply *r
 static void read_unanswered(struct job *job, struct step *step, int64_t now)
 {
     bool reading_back = step->phase == STEP_READ_BACK;
-    /* Many displays stop listening the moment that they are off. */
-    bool went_off = reading_back && step->acknowledged && step_is_power_off(step);
-    if (!went_off && may_try_again(job, step, &step->reads, now))
+    if (may_try_again(job, step, &step->reads, now))
         return;
     if (reading_back && step_is_action(step)) {
         end_step(job, step, STEP_DONE);
-    } else if (went_off || (reading_back && step->carried)) {
+    } else if (reading_back && step->carried) {
         end_unread(job, step, now);
         /* It has had its time to wake, and mustn't get another for being found on only now. */
         job->display->waking_until = 0;
@@ -471,7 +474,7 @@ void job_ended(struct job *job, struct step *step, const struct request *request
         read_ended(job, step, reply, (given & display_bit(job->display, row)) != 0, now);
 }
 
-void job_line_lost(struct job *job, int64_t now)
+void job_display_fell_silent(struct job *job, int64_t now)
 {
     struct step *step = job_step_in(job, STEP_READ_BACK);
     if (step != NULL && step->acknowledged && step_is_power_off(step))

@@ -87,8 +87,8 @@ void job_sent(struct job *job, struct step *step, const struct request *request,
 void job_ended(struct job *job, struct step *step, const struct request *request,
                const struct reply *reply, uint64_t given, bool line_is_free, int64_t now);
 
-/* The line is down. A display that hangs up as it switches off has done as it was told. */
-void job_line_lost(struct job *job, int64_t now);
+/* A display that stops listening or hangs up as it switches off has done as it was told. */
+void job_display_fell_silent(struct job *job, int64_t now);
 
 /* Starts the display's time to wake, which each power-on does once at most. */
 void job_wake(struct job *job, struct step *step, int64_t now);

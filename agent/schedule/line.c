@@ -103,6 +103,19 @@ static void extend_gap(struct line *line, int64_t now)
         line->free_at = later(line->free_at, ended_by + GAP_MARGIN + interval);
 }
 
+/*
+ * A display that is always one reply behind looks just like one that lost a reply long ago, until
+ * an answer comes that can belong to no other request. Only then may the doubt run out.
+ */
+static void note_in_step(struct line *line, uint8_t address)
+{
+    for (size_t i = 0; i < LINE_MAX_OVERDUE; i++) {
+        struct overdue *overdue = &line->overdue[i];
+        if (overdue->request.address == address)
+            overdue->until = earlier(overdue->until, overdue->until_if_in_step);
+    }
+}
+
 enum reply_match line_match(struct line *line, const struct reply *reply, int64_t now)
 {
     bool fits = line->busy && reply_answers(line->config->framing, &line->request, reply);
@@ -112,12 +125,14 @@ enum reply_match line_match(struct line *line, const struct reply *reply, int64_
     line->last_reply_at = now;
     if (overdue != NULL) {
         if (fits)
-            line->doubt_until = overdue->until;
+            line->doubt_until = overdue->until_if_in_step;
         overdue->until = 0;
         return MATCH_LATE;
     }
     if (!fits)
         return MATCH_NOTHING;
+    if (claimant(line, reply, false, now) == NULL)
+        note_in_step(line, line->request.address);
     line->busy = false;
     extend_gap(line, now);
     return MATCH_ANSWER;
@@ -130,11 +145,11 @@ bool line_give_up(struct line *line, int64_t now)
         if (line->overdue[i].until < slot->until)
             slot = &line->overdue[i];
     }
-    /* Doubt passes on with its old deadline, or one lost reply would unsettle all that follow. */
     bool silent = line->doubt_until == 0;
     int64_t patience = later(SHORTEST_OVERDUE, 4 * line->config->reply_timeout);
     *slot = (struct overdue){.request = line->request,
-                             .until = silent ? now + patience : line->doubt_until};
+                             .until = now + patience,
+                             .until_if_in_step = silent ? now + patience : line->doubt_until};
     line->busy = false;
     return silent;
 }

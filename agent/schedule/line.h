@@ -13,7 +13,8 @@
 struct overdue {
     struct request request;
     int64_t until;
-    bool outdated; /* a write has followed it, so its reply won't do even for its twin */
+    int64_t until_if_in_step; /* sooner, if its reply may have come and been set aside */
+    bool outdated;            /* a write has followed it, so its reply won't do even for its twin */
 };
 
 struct line {

@@ -108,6 +108,13 @@ static struct display *asked_display(const struct scheduler *scheduler)
     return scheduler->turn.job != NULL ? scheduler->turn.job->display : scheduler->poll.display;
 }
 
+/* On a paced link with a backlog, a reply that carries the value saves the read-back. */
+static bool has_time_to_spare(const struct scheduler *scheduler)
+{
+    return scheduler->config->packet_interval == 0 ||
+           scheduler->queue.count <= scheduler->config->display_count;
+}
+
 static void end_request(struct scheduler *scheduler, const struct reply *reply, int64_t now)
 {
     const struct request *request = &scheduler->line.request;
@@ -117,7 +124,7 @@ static void end_request(struct scheduler *scheduler, const struct reply *reply, 
         given = display_take_reply(asked_display(scheduler), request, reply, now);
     if (scheduler->turn.job != NULL)
         job_ended(scheduler->turn.job, scheduler->turn.step, request, reply, given,
-                  scheduler->config->packet_interval == 0, now);
+                  has_time_to_spare(scheduler), now);
     else
         polls_ended(&scheduler->polls, &scheduler->poll, usable, now);
 }
@@ -157,13 +164,24 @@ static void reopen_if_silent(struct scheduler *scheduler, int64_t now)
     scheduler->wants_reopen = true;
 }
 
+/* Of one display, or of all if NULL. It comes before the miss, which could raise an alert. */
+static void note_silence(struct scheduler *scheduler, const struct display *display, int64_t now)
+{
+    for (struct job *job = scheduler->queue.first; job != NULL; job = job->next) {
+        if (display == NULL || job->display == display)
+            job_display_fell_silent(job, now);
+    }
+}
+
 static void time_out(struct scheduler *scheduler, int64_t now)
 {
     scheduler->counters.timeouts++;
     frame_reader_flush(&scheduler->reader);
     bool silent = line_give_up(&scheduler->line, now);
-    if (silent)
+    if (silent) {
+        note_silence(scheduler, asked_display(scheduler), now);
         display_missed(asked_display(scheduler), now);
+    }
     /* A job's read whose reply may have been set aside is asked again, and costs no attempt. */
     if (silent || scheduler->turn.job == NULL || scheduler->line.request.is_write)
         end_request(scheduler, NULL, now);
@@ -197,14 +215,13 @@ void scheduler_line_down(struct scheduler *scheduler, int64_t now)
     if (now >= scheduler->proven_at)
         scheduler->down_since = now;
     frame_reader_flush(&scheduler->reader);
+    note_silence(scheduler, NULL, now);
     /* It counts as a miss, or a peer that accepts and hangs up would pass for a live display. */
     if (scheduler->line.busy) {
         line_give_up(&scheduler->line, now);
         display_missed(asked_display(scheduler), now);
         end_request(scheduler, NULL, now);
     }
-    for (struct job *job = scheduler->queue.first; job != NULL; job = job->next)
-        job_line_lost(job, now);
 }
 
 static void take_alert(struct scheduler *scheduler, const struct reply *reply, int64_t now)

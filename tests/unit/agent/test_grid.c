@@ -85,7 +85,8 @@ static void a_dead_display_moves_no_poll(void **state)
     assert_int_equal(rig->times_offline, 1);
     assert_string_equal(to_dead.failure, "no_reply");
     assert_int_equal(to_living.status, JOB_OK);
-    assert_true(to_living.time - asked < 5 * SLOT);
+    /* Three spare slots: the dead display's set, then this one and its read-back. */
+    assert_true(to_living.time - asked < 7 * SLOT);
 
     rig->fakes[1].dead = false;
     rig_run(rig, 15 * SECOND);
@@ -103,7 +104,7 @@ static void a_command_takes_the_next_spare_slot(void **state)
         rig_set(rig, 0, i % 2 ? "{\"volume\":5}" : "{\"volume\":6}", &ending);
         rig_await(rig, &ending);
         assert_int_equal(ending.status, JOB_OK);
-        assert_in_range(rig->sent_count - first, 1, 2);
+        assert_true(rig->sent[first].is_set || rig->sent[first + 1].is_set);
     }
 }
 
@@ -116,9 +117,10 @@ static void slots_stay_empty_while_a_slow_set_is_unanswered(void **state)
     rig_set(rig, 0, "{\"volume\":5}", &ending);
     rig_await(rig, &ending);
     size_t set = rig->sent_count - 1;
+    while (!rig->sent[set].is_set)
+        set--;
     rig_run(rig, MINUTE);
     assert_int_equal(ending.status, JOB_OK);
-    assert_true(rig->sent[set].is_set);
     assert_int_equal(rig->sent[set + 1].time - rig->sent[set].time, 3 * SLOT);
     assert_grid_holds(rig, 5 * SECOND, false);
 }

@@ -281,6 +281,34 @@ static void commands_for_a_dead_display_hold_up_a_neighbour_by_one_timeout(void 
     assert_string_equal(to_dead[COUNT_OF(to_dead) - 1].failure, "no_reply");
 }
 
+static void an_echo_is_checked_when_the_link_has_time(void **state)
+{
+    struct rig *rig = rig_settled(state, "neovo-po", 1);
+    struct ending ending;
+    rig->fakes[0].ignores_sets = true;
+    rig_set(rig, 0, "{\"volume\":30}", &ending);
+    rig_await(rig, &ending);
+    assert_int_equal(ending.status, JOB_FAILED);
+    assert_string_equal(ending.failure, "not_applied");
+}
+
+static void one_lost_reply_does_not_unsettle_all_that_follow(void **state)
+{
+    static const char *const commands[] = {"{\"volume\":0}", "{\"volume\":100}"};
+    for (size_t d = 0; d < COUNT_OF(dialects); d++) {
+        struct rig *rig = rig_settled(state, dialects[d], 1);
+        uint64_t timeouts = 0;
+        rig->fakes[0].lost_replies = 1;
+        for (int i = 0; i < 300; i++) {
+            if (i == 100)
+                timeouts = scheduler_counters(rig->scheduler).timeouts;
+            rig_set(rig, 0, commands[i % 2], NULL);
+            rig_run(rig, 200 * MILLISECOND);
+        }
+        assert_int_equal(scheduler_counters(rig->scheduler).timeouts, timeouts);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -300,6 +328,8 @@ int main(void)
         RIG_TEST(an_echo_does_not_outweigh_a_read_that_contradicted_it),
         RIG_TEST(a_get_calls_assumed_what_the_display_kept_back),
         RIG_TEST(commands_for_a_dead_display_hold_up_a_neighbour_by_one_timeout),
+        RIG_TEST(an_echo_is_checked_when_the_link_has_time),
+        RIG_TEST(one_lost_reply_does_not_unsettle_all_that_follow),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

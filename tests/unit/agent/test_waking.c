@@ -96,6 +96,25 @@ static void hanging_up_on_power_off_raises_no_alert(void **state)
     assert_int_equal(rig->alerts_raised, 0);
 }
 
+static void falling_silent_on_power_off_raises_no_alert_even_if_only_polls_notice(void **state)
+{
+    struct rig *rig = rig_settled(state, "neovo-po", 2);
+    struct ending ending;
+    size_t first = rig->sent_count;
+    rig_set(rig, 0, "{\"power\":false}", &ending);
+    while (rig_count(rig, first, 1, 0x01, true) == 0)
+        rig_run(rig, 100 * MILLISECOND);
+    rig->fakes[0].dead = true;
+    /* Sets for its neighbour go ahead of the read-back. */
+    rig_set(rig, 1,
+            "{\"volume\":1,\"brightness\":1,\"contrast\":1,\"red_gain\":1,\"green_gain\":1,"
+            "\"blue_gain\":1,\"mute\":true,\"blank\":true}",
+            NULL);
+    rig_run(rig, MINUTE);
+    assert_int_equal(ending.status, JOB_OK);
+    assert_int_equal(rig->alerts_raised, 0);
+}
+
 static void a_peer_that_accepts_and_hangs_up_is_a_line_that_is_down(void **state)
 {
     struct rig *rig = rig_settled(state, "neovo-po", 1);
@@ -121,6 +140,7 @@ int main(void)
         RIG_TEST(power_on_wakes_a_display_that_went_to_sleep_since_the_last_poll),
         RIG_TEST(a_socket_that_dies_as_the_display_wakes_is_replaced_in_time),
         RIG_TEST(hanging_up_on_power_off_raises_no_alert),
+        RIG_TEST(falling_silent_on_power_off_raises_no_alert_even_if_only_polls_notice),
         RIG_TEST(a_peer_that_accepts_and_hangs_up_is_a_line_that_is_down),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
