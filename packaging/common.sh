@@ -7,7 +7,7 @@ readonly PYTHON=/usr/bin/python3 # the one that sees Debian's modules
 export PATH=$PATH:/usr/sbin:/sbin # mosquitto is there, and a user's PATH lacks them
 
 # Installing one of these packages starts a system service of the same name.
-readonly PACKAGES_WITH_SERVICES=(mosquitto prometheus)
+readonly PACKAGES_WITH_SERVICES=(mosquitto prometheus rabbitmq-server)
 
 say() { printf '%s: %s\n' "${0##*/}" "$*" >&2; }
 
@@ -83,6 +83,10 @@ install_without_services() {
     for name in "${PACKAGES_WITH_SERVICES[@]}"; do
         if [[ " $* " == *" $name "* ]]; then services+=("$name"); fi
     done
+    # RabbitMQ brings Erlang, whose port mapper listens on every interface.
+    if [[ " $* " == *" rabbitmq-server "* ]] && ! is_installed erlang-base; then
+        services+=(epmd.socket epmd)
+    fi
     if ((${#services[@]})) && [[ -d /run/systemd/system ]]; then
         as_root systemctl --quiet mask --runtime "${services[@]}"
     fi
