@@ -1,6 +1,7 @@
 #include <string.h>
 
 #include "mqtt/command.h"
+#include "mqtt/topic.h"
 
 /* Steps over `level` and the slash after it. */
 static bool enter(const char **topic, const char *level)
@@ -52,7 +53,8 @@ static enum route_kind read_site_topic(const char *topic, struct route *route)
 void route_parse(const char *prefix, const char *site, const char *topic, struct route *route)
 {
     *route = (struct route){.kind = ROUTE_NONE};
-    if (!enter(&topic, prefix))
+    topic = topic_after_prefix(topic, prefix);
+    if (!topic)
         return;
     if (enter(&topic, site))
         route->kind = read_site_topic(topic, route);

@@ -52,3 +52,12 @@ bool topic_matches(const char *filter, const char *topic)
     }
     return true;
 }
+
+const char *topic_after_prefix(const char *topic, const char *prefix)
+{
+    for (; *prefix != '\0'; prefix++, topic++) {
+        if (*topic != *prefix && !(*prefix == '.' && *topic == '/'))
+            return NULL;
+    }
+    return *topic == '/' ? topic + 1 : NULL;
+}

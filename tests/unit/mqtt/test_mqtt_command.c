@@ -80,6 +80,17 @@ static void each_topic_has_its_route(void **state)
     }
 }
 
+static void a_dot_in_the_prefix_may_come_back_as_a_slash(void **state)
+{
+    struct route route;
+    route_parse("a.b", "lobby", "a/b/lobby/policy/set", &route);
+    assert_int_equal(route.kind, ROUTE_POLICY_SET);
+    route_parse("a.b", "lobby", "a.b/lobby/policy/set", &route);
+    assert_int_equal(route.kind, ROUTE_POLICY_SET);
+    route_parse("a/b", "lobby", "a.b/lobby/policy/set", &route);
+    assert_int_equal(route.kind, ROUTE_NONE);
+}
+
 static void other_topics_have_none(void **state)
 {
     static const char *const topics[] = {
@@ -340,6 +351,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_topic_has_its_route),
+        cmocka_unit_test(a_dot_in_the_prefix_may_come_back_as_a_slash),
         cmocka_unit_test(other_topics_have_none),
         cmocka_unit_test(a_name_that_was_cut_or_cleaned_matches_nothing),
         cmocka_unit_test(a_set_keeps_its_order_and_sheds_its_envelope),

@@ -1,6 +1,7 @@
 #include <string.h>
 
 #include "drivers/base/alloc.h"
+#include "mqtt/topic.h"
 #include "tools/panelctl/fleet/fleet.h"
 
 static const struct {
@@ -44,7 +45,7 @@ static const char *after_name(const char *topic, char name[NAME_SIZE])
 void fleet_topic_parse(const char *prefix, const char *topic, struct fleet_topic *parsed)
 {
     *parsed = (struct fleet_topic){0};
-    const char *rest = after_word(topic, prefix);
+    const char *rest = topic_after_prefix(topic, prefix);
     if (rest != NULL)
         rest = after_name(rest, parsed->site);
     const char *display = rest != NULL ? after_word(rest, "displays") : NULL;
