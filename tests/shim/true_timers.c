@@ -4,6 +4,7 @@
  */
 #include <dlfcn.h>
 #include <gnu/lib-names.h>
+#include <stddef.h>
 
 typedef int settime_function(int timer, int flags, const void *when, void *before);
 
