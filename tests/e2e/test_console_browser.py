@@ -67,6 +67,17 @@ def test_the_fleet_page_follows_real_sites(rig, site):
     assert not browser.texts(".confirmed, main .mark.good")
 
 
+def test_a_broker_that_lists_no_site_is_doubted_until_it_does(rig):
+    broker = rig.broker()
+    console = Console(rig, broker)
+    browser = Browser(rig, console.link)
+    browser.wait_text("#banner", "This may not be the whole fleet")
+    publish_site(rig.watcher(broker), "north", {"wall": {}})
+    browser.wait_texts(ROWS, ["north / wall"])
+    browser.wait_texts("#banner p", [])
+    assert "\npaneld_console_sites_listed 1\n" in console.request("GET", "/metrics").text
+
+
 def test_the_display_page_controls_a_real_display(rig, site):
     lobby = site("wall=neovo-qx", "left=neovo-po", "menu=neovo-qm")
     browser = Browser(rig, Console(rig, lobby.broker).link)

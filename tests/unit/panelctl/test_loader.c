@@ -26,6 +26,7 @@ struct broker {
     size_t count;
     struct table by_topic;
     size_t room; /* in the queue, during one step */
+    bool ignores_wildcards;
     struct fleet *fleet;
     char gap[MESSAGE_SIZE];
 };
@@ -63,7 +64,8 @@ static void deliver(struct broker *broker, struct loader *loader, const struct r
 static void subscribe(struct broker *broker, struct loader *loader, const char *filter)
 {
     deliver(broker, loader, table_find(&broker->by_topic, filter));
-    for (size_t i = 0; strchr(filter, '+') != NULL && i < broker->count; i++) {
+    bool replays = !broker->ignores_wildcards && strchr(filter, '+') != NULL;
+    for (size_t i = 0; replays && i < broker->count; i++) {
         if (topic_matches(filter, broker->messages[i].topic))
             deliver(broker, loader, &broker->messages[i]);
     }
@@ -98,6 +100,15 @@ static void test_a_list_of_sites_that_never_fits_is_reported(void **state)
     add_sites(broker, 1200);
     load(broker);
     assert_non_null(strstr(broker->gap, "sites may be missing"));
+}
+
+static void test_a_broker_that_lists_no_site_is_reported(void **state)
+{
+    struct broker *broker = *state;
+    broker->ignores_wildcards = true;
+    add_sites(broker, 3);
+    assert_int_equal(load(broker).sites, 0);
+    assert_non_null(strstr(broker->gap, "replays no retained message to a wildcard"));
 }
 
 static void test_a_second_load_drops_what_went_meanwhile(void **state)
@@ -149,6 +160,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         WITH_BROKER(test_what_overflowed_is_fetched_by_name),
         WITH_BROKER(test_a_list_of_sites_that_never_fits_is_reported),
+        WITH_BROKER(test_a_broker_that_lists_no_site_is_reported),
         WITH_BROKER(test_a_second_load_drops_what_went_meanwhile),
         WITH_BROKER(test_nothing_is_on_while_the_broker_is_lost),
     };

@@ -197,7 +197,8 @@ static void start(struct service *service, uv_loop_t *loop, const struct broker_
     static const struct session_scope scope = {
         .topics = TOPICS_STATUS | TOPIC_BIT(TOPIC_DISPLAY_INFO) | TOPIC_BIT(TOPIC_RESULTS) |
                   TOPIC_BIT(TOPIC_HISTORY),
-        .keep_alive_s = KEEP_ALIVE_S};
+        .keep_alive_s = KEEP_ALIVE_S,
+        .follows_new_sites = true};
     static const struct session_callbacks callbacks = {
         .loaded = on_loaded, .lost = on_lost, .message = on_message, .published = on_published};
     service->console.session = session_start(loop, broker, &scope, &callbacks, &service->console);

@@ -11,6 +11,7 @@
 
 enum family {
     BROKER_CONNECTED,
+    ALL_LISTED,
     IGNORED,
     SITE_UP,
     SITE_INFO,
@@ -55,6 +56,7 @@ static const struct {
     const char *help;
 } families[FAMILY_COUNT] = {
     [BROKER_CONNECTED] = {"console_broker_connected", "Whether the console's picture is current."},
+    [ALL_LISTED] = {"console_sites_listed", "Whether the broker gave its whole list of sites."},
     [IGNORED] = {"console_ignored_messages_total", "Messages beyond the limits on a fleet's size."},
     [SITE_UP] = {"site_up", "Whether the site's agent is connected to the broker."},
     [SITE_INFO] = {"site_info", "The agent's version."},
@@ -298,12 +300,14 @@ static char *join(struct exposition *out)
     return text;
 }
 
-char *metrics_render(const struct fleet *fleet)
+char *metrics_render(const struct fleet *fleet, bool all_listed)
 {
     struct exposition out = {0};
     for (size_t i = 0; i < FAMILY_COUNT; i++)
         out.parts[i].stream = open_text(&out.parts[i].text, &out.parts[i].length);
     put(&out, BROKER_CONNECTED, (struct labels){0}, fleet_is_current(fleet));
+    if (fleet_is_current(fleet))
+        put(&out, ALL_LISTED, (struct labels){0}, all_listed);
     put(&out, IGNORED, (struct labels){0}, (double)fleet_overflow(fleet));
     /* Without the broker nothing is known of any site, not even that it is offline. */
     for (size_t i = 0; fleet_is_current(fleet) && i < fleet_site_count(fleet); i++)

@@ -7,6 +7,6 @@
 #define METRICS_TYPE "text/plain; version=0.0.4; charset=utf-8"
 
 /* A value that is unknown, or isn't live, has no series. The caller frees the text. */
-char *metrics_render(const struct fleet *fleet);
+char *metrics_render(const struct fleet *fleet, bool all_listed);
 
 #endif

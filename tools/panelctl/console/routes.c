@@ -36,6 +36,7 @@ static void serve_fleet(const struct call *call)
     json_add_text(json, "broker",
                   fleet_is_current(call->fleet) ? "live" : (lost ? "lost" : "loading"));
     json_add_text(json, "broker_error", lost ? console->broker_error : NULL);
+    json_add_text(json, "missing", session_doubt(console->session));
     cJSON_AddBoolToObject(json, "read_only", console->read_only);
     http_send_json(call->request, 200, json);
 }
@@ -194,7 +195,8 @@ static void serve_progress(const struct call *call)
 
 static void serve_metrics(const struct call *call)
 {
-    http_send_text(call->request, 200, METRICS_TYPE, metrics_render(call->fleet));
+    bool all_listed = session_doubt(call->console->session) == NULL;
+    http_send_text(call->request, 200, METRICS_TYPE, metrics_render(call->fleet, all_listed));
 }
 
 static void serve_session(const struct call *call)

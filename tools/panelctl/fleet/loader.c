@@ -27,6 +27,7 @@ struct loader {
     bool sweep;
     enum stage stage;
     size_t wildcards_done;
+    bool wildcards_replayed;
 
     char **filters;
     size_t filter_count, filter_room, filters_sent;
@@ -155,6 +156,7 @@ static bool plan_listing(struct loader *loader)
 
 void loader_saw(struct loader *loader, const struct fleet_topic *topic)
 {
+    loader->wildcards_replayed |= loader->stage == STAGE_WILDCARDS;
     loader->saw_sentinel |= topic->kind == TOPIC_SITE_INFO;
 }
 
@@ -232,6 +234,17 @@ static void note_missing(const struct loader *loader, unsigned missing, const ch
     }
 }
 
+const char *loader_doubt(const struct loader *loader)
+{
+    if (loader->site == NULL && !loader->wildcards_replayed)
+        return "sites may be missing, as the broker listed none: either none has published yet, "
+               "or like RabbitMQ it replays no retained message to a wildcard";
+    if (loader->listing_cut)
+        return "sites may be missing, as the broker cut their list short: raise its limit on "
+               "queued messages";
+    return NULL;
+}
+
 bool loader_gap(const struct loader *loader, char gap[MESSAGE_SIZE])
 {
     size_t count = 0;
@@ -245,10 +258,8 @@ bool loader_gap(const struct loader *loader, char gap[MESSAGE_SIZE])
                          site->displays[j]->name, &count, &example);
     }
     gap[0] = '\0';
-    if (loader->listing_cut)
-        text_format(gap, MESSAGE_SIZE,
-                    "sites may be missing, as the broker cut their list short: raise its limit on "
-                    "queued messages");
+    if (loader_doubt(loader) != NULL)
+        text_format(gap, MESSAGE_SIZE, "%s", loader_doubt(loader));
     else if (fleet_overflow(loader->fleet) > 0)
         text_format(gap, MESSAGE_SIZE, "there are more sites or displays than panelctl can hold");
     else if (count > 0)

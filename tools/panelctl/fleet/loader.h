@@ -5,6 +5,9 @@
  * overflow its queue for the client. So the wildcards go one at a time; then the list of sites is
  * read again until it is known to be whole; then each topic that a site's `info` promises, and
  * that didn't come, is asked for by name, in batches too small to overflow.
+ *
+ * RabbitMQ replays nothing to a wildcard. It then looks like an empty broker, but for the sites
+ * that happen to publish, and those are completed by name in the same way.
  */
 #ifndef PANELCTL_FLEET_LOADER_H
 #define PANELCTL_FLEET_LOADER_H
@@ -40,6 +43,9 @@ bool loader_next(struct loader *loader, struct load_step *step);
 
 /* For each retained message. */
 void loader_saw(struct loader *loader, const struct fleet_topic *topic);
+
+/* Afterwards: why whole sites may be missing, as a constant; or NULL. */
+const char *loader_doubt(const struct loader *loader);
 
 /* Afterwards: whether something is missing, and what. */
 bool loader_gap(const struct loader *loader, char gap[MESSAGE_SIZE]);

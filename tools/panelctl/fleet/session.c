@@ -12,9 +12,10 @@
 #define LAST_NUDGE_MS 5000
 #define BURST_WINDOW_MS 250
 #define CALM_MS 5000
+#define NEW_SITE_MS 500
 
 struct session {
-    uv_timer_t timer; /* nudges while loading; otherwise waits for calm after a burst */
+    uv_timer_t timer; /* nudges while loading; otherwise waits to load again */
     struct mqtt_client *client;
     const struct broker_options *options;
     char *site;
@@ -28,6 +29,11 @@ struct session {
     uint64_t step;         /* the tag of its requests: even to subscribe, odd for the barrier */
     bool step_progressed;
     uint64_t nudge_ms;
+
+    bool follows_new_sites;
+    bool fetching;
+    const char *doubt;
+    size_t sites_at_load; /* when the last one began */
 
     uint64_t window_start;
     size_t window_messages;
@@ -70,15 +76,35 @@ static void on_nudge(uv_timer_t *timer)
     uv_timer_start(timer, on_nudge, session->nudge_ms, 0);
 }
 
+static void load(struct session *session, unsigned topics, bool sweep);
+
+static void on_new_site(uv_timer_t *timer)
+{
+    struct session *session = timer->data;
+    load(session, session->topics, false);
+}
+
+/* A site that wasn't listed is known only by what it just sent. An empty broker lists it now. */
+static void watch_for_new_site(struct session *session)
+{
+    if (session->follows_new_sites && session->doubt != NULL &&
+        fleet_site_count(session->fleet) != session->sites_at_load &&
+        !uv_is_active((uv_handle_t *)&session->timer))
+        uv_timer_start(&session->timer, on_new_site, NEW_SITE_MS, 0);
+}
+
 static void finish_loading(struct session *session)
 {
     char gap[MESSAGE_SIZE];
     bool announce = !fleet_is_current(session->fleet);
     bool has_gap = announce && loader_gap(session->loader, gap);
+    if (!session->fetching)
+        session->doubt = loader_doubt(session->loader);
     uv_timer_stop(&session->timer);
     loader_free(session->loader);
     session->loader = NULL;
     fleet_set_current(session->fleet, true);
+    watch_for_new_site(session);
     if (announce && session->callbacks.loaded != NULL)
         session->callbacks.loaded(session->context, has_gap ? gap : NULL);
 }
@@ -104,13 +130,15 @@ static void load(struct session *session, unsigned topics, bool sweep)
     loader_free(session->loader);
     session->loader =
         loader_new(session->fleet, session->options->prefix, session->site, topics, sweep);
+    session->fetching = false;
+    session->sites_at_load = fleet_site_count(session->fleet);
     advance(session);
 }
 
 static void on_calm(uv_timer_t *timer)
 {
     struct session *session = timer->data;
-    load(session, session->topics & TOPICS_STATUS, false);
+    load(session, session->topics & (session->doubt != NULL ? ~0U : TOPICS_STATUS), false);
 }
 
 /* After a burst that could have overflowed the broker's queue, the picture is read afresh. */
@@ -162,6 +190,7 @@ static void on_message(void *context, const struct mqtt_message *message)
     fleet_feed(session->fleet, &topic, message->payload, message->length);
     if (session->loader == NULL) {
         watch_for_burst(session);
+        watch_for_new_site(session);
     } else if (message->retained) {
         session->step_progressed = true;
         loader_saw(session->loader, &topic);
@@ -195,6 +224,7 @@ struct session *session_start(uv_loop_t *loop, const struct broker_options *opti
     session->options = options;
     session->site = alloc_string(scope->site);
     session->topics = scope->topics;
+    session->follows_new_sites = scope->follows_new_sites;
     session->callbacks = *callbacks;
     session->context = context;
     session->step = SESSION_TAG_LIMIT;
@@ -220,6 +250,11 @@ const struct fleet *session_fleet(const struct session *session)
     return session->fleet;
 }
 
+const char *session_doubt(const struct session *session)
+{
+    return session->doubt;
+}
+
 bool session_publish(struct session *session, const char *topic, const char *payload, bool retained,
                      uint64_t tag)
 {
@@ -233,6 +268,7 @@ bool session_fetch(struct session *session, char *const *filters, size_t count)
     if (session->loader != NULL || !fleet_is_current(session->fleet))
         return false;
     session->loader = loader_of_filters(filters, count);
+    session->fetching = true;
     advance(session);
     return true;
 }

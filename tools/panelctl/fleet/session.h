@@ -22,9 +22,10 @@ struct session;
      TOPIC_BIT(TOPIC_POLICY) | TOPIC_BIT(TOPIC_DISPLAY_AVAILABILITY) | TOPIC_BIT(TOPIC_STATE))
 
 struct session_scope {
-    const char *site; /* NULL for every site */
-    unsigned topics;  /* TOPIC_BITs. A site's availability and info are always included. */
-    int keep_alive_s; /* as in mqtt_options */
+    const char *site;       /* NULL for every site */
+    unsigned topics;        /* TOPIC_BITs. A site's availability and info are always included. */
+    int keep_alive_s;       /* as in mqtt_options */
+    bool follows_new_sites; /* while there is a session_doubt, each new site is loaded in full */
 };
 
 /* Any may be NULL. */
@@ -50,6 +51,9 @@ struct session *session_start(uv_loop_t *loop, const struct broker_options *opti
 
 /* The same pointer for the session's whole life. It isn't current until `loaded`. */
 const struct fleet *session_fleet(const struct session *session);
+
+/* Why whole sites may be missing from that fleet, as of the last load; or NULL. */
+const char *session_doubt(const struct session *session);
 
 /* The session keeps the tags from here up for itself. */
 #define SESSION_TAG_LIMIT (UINT64_C(1) << 63)

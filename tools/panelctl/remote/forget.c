@@ -84,21 +84,43 @@ static int clear_all(struct forgetting *forgetting, char *const *filters, size_t
     return EXIT_PROBLEM;
 }
 
+#define SITE_TOPIC_COUNT (TOPIC_POLICY - TOPIC_SITE_AVAILABILITY + 2)
+#define DISPLAY_TOPIC_COUNT (TOPIC_STATE - TOPIC_DISPLAY_AVAILABILITY + 1)
+
+/* For a broker that replays nothing to a wildcard. Returns how many it wrote. */
+static size_t name_topics(const char *prefix, const char *name, const struct fleet_site *site,
+                          char **topics)
+{
+    size_t count = 0;
+    for (size_t i = 0; site != NULL && i < site->display_count; i++) {
+        for (unsigned kind = TOPIC_DISPLAY_AVAILABILITY; kind <= TOPIC_STATE; kind++)
+            topics[count++] = fleet_topic_format(prefix, kind, name, site->displays[i]->name);
+    }
+    topics[count++] = alloc_format("%s/%s/policy/set", prefix, name);
+    for (unsigned kind = TOPIC_SITE_AVAILABILITY; kind <= TOPIC_POLICY; kind++)
+        topics[count++] = fleet_topic_format(prefix, kind, name, NULL);
+    return count;
+}
+
 /* Home Assistant's topics go first, because only the site's own say which they are. */
 static int forget(struct forgetting *forgetting, const struct fleet_site *site)
 {
     const char *prefix = forgetting->remote.prefix;
     size_t displays = site != NULL ? site->display_count : 0;
-    char **filters = alloc_zeroed(displays + 2, sizeof(char *));
+    char **filters =
+        alloc_zeroed(displays * (1 + DISPLAY_TOPIC_COUNT) + 2 + SITE_TOPIC_COUNT, sizeof(char *));
     for (size_t i = 0; i < displays; i++)
         filters[i] = discovery_topic(prefix, forgetting->site, site->displays[i]->name);
     filters[displays] = discovery_topic(prefix, forgetting->site, NULL);
     filters[displays + 1] = alloc_format("%s/%s/#", prefix, forgetting->site);
+    size_t named = name_topics(prefix, forgetting->site, site, &filters[displays + 2]);
 
     int code = clear_all(forgetting, filters, displays + 1);
     if (code == EXIT_FINE)
         code = clear_all(forgetting, &filters[displays + 1], 1);
-    for (size_t i = 0; i < displays + 2; i++)
+    if (code == EXIT_FINE)
+        code = clear_all(forgetting, &filters[displays + 2], named);
+    for (size_t i = 0; i < displays + 2 + named; i++)
         free(filters[i]);
     free(filters);
     return code;

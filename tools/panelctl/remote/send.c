@@ -211,12 +211,12 @@ static int send_order(struct sending *sending, const cJSON *what, int64_t lifeti
     sending->expires_at = clock_wall() + (lifetime > 0 ? lifetime : deadline - clock_monotonic());
     sending->order = (sending->reading ? order_get : order_set)(
         remote->fleet, remote->prefix, &sending->target, what, sending->expires_at, problem);
+    if (remote->gap[0] != '\0')
+        complain("some displays may not be accounted for: %s", remote->gap);
     if (sending->order == NULL) {
         complain("%s", problem);
         return EXIT_PROBLEM;
     }
-    if (remote->gap[0] != '\0')
-        complain("some displays may not be accounted for: %s", remote->gap);
 
     remote_publish(remote, order_topic(sending->order), order_payload(sending->order), false);
     bool awaits_results = order_unanswered_online(sending->order) > 0;

@@ -8,7 +8,7 @@ import { Fleet } from './fleet.js';
 import { groupPage } from './group-page.js';
 import { icon, mark } from './marks.js';
 import { sitePage } from './site-page.js';
-import { moment, reason } from './words.js';
+import { moment, reason, sentence } from './words.js';
 
 /** @type {Record<Connection, [import('./marks.js').Tone, string, string]>} */
 const CONNECTIONS = {
@@ -29,7 +29,10 @@ function showConnection(fleet) {
     mark(tone, label));
   const age = fleet.liveAt ? ` Everything below is as last known, at ${moment(fleet.liveAt)}.` : '';
   fill(byId('banner'), message && el('p', { class: tone }, el('strong', {}, message), age,
-    fleet.connection === 'lost' && el('small', {}, fleet.brokerError)));
+    fleet.connection === 'lost' && el('small', {}, fleet.brokerError)),
+  fleet.connected && fleet.missing && el('p', { class: 'wait' },
+    el('strong', {}, 'This may not be the whole fleet.'),
+    el('small', {}, sentence(fleet.missing))));
   byId('sign-out').hidden = !signedIn;
 }
 

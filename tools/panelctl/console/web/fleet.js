@@ -30,6 +30,8 @@ export class Fleet {
     /** @type {Connection} */
     this.connection = 'starting';
     this.brokerError = '';
+    /** why sites may be missing, if they may */
+    this.missing = '';
     this.readOnly = true;
     this.cursor = '';
     this.liveAt = 0;
@@ -59,6 +61,7 @@ export class Fleet {
     this.cursor = changes.cursor;
     this.readOnly = changes.read_only;
     this.brokerError = changes.broker_error ?? '';
+    this.missing = changes.missing ?? '';
   }
 
   /** Sorting by name is the slowest step, so it is done only when displays come or go. */
@@ -68,7 +71,7 @@ export class Fleet {
   }
 
   async catchUp() {
-    const errorBefore = this.brokerError;
+    const warningsBefore = this.brokerError + this.missing;
     /** @type {Changes[]} applied together, so that no page ever counts half a fleet */
     const batches = [];
     let latest;
@@ -84,7 +87,7 @@ export class Fleet {
     if (latest.broker === 'live') this.liveAt = Date.now();
     const news = batches.some(({ reset, sites, displays }) => reset || sites[0] || displays[0]);
     if (latest.broker !== this.connection) this.become(latest.broker);
-    else if (news || errorBefore !== this.brokerError) this.changed();
+    else if (news || warningsBefore !== this.brokerError + this.missing) this.changed();
   }
 
   /** A hidden tab or a sleeping laptop stops the timers, and what it last drew has aged. */

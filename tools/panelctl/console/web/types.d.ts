@@ -28,6 +28,7 @@ interface Changes {
   more: boolean;
   broker: 'live' | 'loading' | 'lost';
   broker_error: string | null;
+  missing: string | null;
   read_only: boolean;
   sites: Site[];
   displays: Display[];
