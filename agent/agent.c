@@ -136,7 +136,8 @@ static void on_drain_too_long(uv_timer_t *timer)
 static bool is_drained(const struct agent *agent)
 {
     bool stored = agent->stop_is_stored || store_status(agent->store)->state != STORE_OK;
-    return stored && !intake_is_holding(agent) && outbox_is_current(agent->outbox);
+    return intake_has_declined(agent) ||
+           (stored && !intake_is_holding(agent) && outbox_is_current(agent->outbox));
 }
 
 /* Runs just before the loop sleeps, so that all of one turn's changes go out together. */

@@ -118,9 +118,9 @@ void mqtt_client_acknowledge(struct mqtt_client *client);
 
 /*
  * Finishes the publications in hand, within two seconds, and disconnects without the will.
- * `published` may still be called, then `stopped`, and the client is gone. A held message must
- * have been acknowledged, and any later one is left unacknowledged at the broker. Paho allows that
- * only by cutting the connection, so in that one case the will is sent after all.
+ * `published` may still be called, then `stopped`, and the client is gone. A message that
+ * is still held, or any later one, is left unacknowledged at the broker. Paho allows that only by
+ * cutting the connection, so in that one case the will is sent after all.
  */
 void mqtt_client_stop(struct mqtt_client *client, void (*stopped)(void *context));
 

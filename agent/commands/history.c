@@ -100,6 +100,8 @@ void history_answer(struct agent *agent, const struct mqtt_message *message)
     history_request_parse(message->payload, message->length, &enquiry->request);
     if (message->retained)
         refuse(enquiry, "retained", "the request was published as retained; send it without");
+    else if (!reply_address_fits(message))
+        refuse(enquiry, "too_large", REPLY_ADDRESS_TOO_LARGE);
     else if (agent->history_requests >= MOST_AT_ONCE)
         refuse(enquiry, "busy", "the limit of 16 history requests at once is reached; ask again");
     if (enquiry->request.rejection.code == NULL) {

@@ -24,6 +24,7 @@ struct intake {
     int64_t held;          /* the journal entry of the message being held, or 0 */
     struct order *waiting; /* its order, until that may run */
     bool holds_policy;
+    bool declined; /* a message came during the stop, and stays with the broker */
     struct leftover *leftovers;
     size_t leftover_count;
 };
@@ -45,20 +46,35 @@ bool intake_is_holding(const struct agent *agent)
     return agent->intake->held != 0;
 }
 
+bool intake_has_declined(const struct agent *agent)
+{
+    return agent->intake->declined;
+}
+
 static void reject(struct order *order, const char *code, const char *message)
 {
     order->command.rejection.code = code;
     text_format(order->command.rejection.message, MESSAGE_SIZE, "%s", message);
 }
 
-/* While the agent is stopping, the journal keeps it for the next start. */
+static bool has_action(const struct order *order)
+{
+    return order->command.rejection.code == NULL &&
+           check_has_action(order->route.kind, &order->command);
+}
+
+/* During a stop, the journal keeps a setting for the next start. An action would be in doubt. */
 static void run_waiting(struct agent *agent)
 {
     struct order *order = agent->intake->waiting;
     agent->intake->waiting = NULL;
-    if (order != NULL && agent->phase == AGENT_RUNNING)
+    if (order == NULL)
+        return;
+    if (agent->phase != AGENT_RUNNING && has_action(order))
+        reject(order, "busy", "the agent is stopping; send the action again when it is back");
+    if (agent->phase == AGENT_RUNNING || order->command.rejection.code != NULL)
         order_run(agent, order, NULL, 0);
-    else if (order != NULL)
+    else
         order_free(order);
 }
 
@@ -87,8 +103,7 @@ static void journal(struct agent *agent, struct order *order, const struct mqtt_
     agent->intake->waiting = order;
     store_journal(agent->store, &entry);
     free(filler);
-    if (entry.request_id == NULL && !entry.redelivered &&
-        !check_has_action(order->route.kind, &order->command))
+    if (entry.request_id == NULL && !entry.redelivered && !has_action(order))
         run_waiting(agent);
 }
 
@@ -97,6 +112,8 @@ static void take_command(struct agent *agent, const struct route *route,
 {
     struct reply_address reply_to = reply_address_of(agent->config, message);
     struct order *order = order_new(route, message->payload, message->length, &reply_to);
+    if (!reply_address_fits(message))
+        reject(order, "too_large", REPLY_ADDRESS_TOO_LARGE);
     if (!message->retained) {
         journal(agent, order, message);
         return;
@@ -106,10 +123,7 @@ static void take_command(struct agent *agent, const struct route *route,
     reject(order, "retained",
            "the broker replayed this command because it was published as retained; clear it with "
            "an empty retained message, and send commands without the retain flag");
-    if (agent->phase == AGENT_RUNNING)
-        order_run(agent, order, NULL, 0);
-    else
-        order_free(order);
+    order_run(agent, order, NULL, 0);
 }
 
 /* An empty journal entry follows new rules to the disk, and so tells when they are safe. */
@@ -134,6 +148,10 @@ static void take_policy(struct agent *agent, const struct mqtt_message *message)
 void intake_message(struct agent *agent, const struct mqtt_message *message)
 {
     struct route route;
+    if (agent->phase != AGENT_RUNNING) {
+        agent->intake->declined = true;
+        return;
+    }
     route_parse(agent->config->prefix, agent->config->site, message->topic, &route);
     if (route.kind == ROUTE_POLICY_SET)
         take_policy(agent, message);
@@ -152,9 +170,9 @@ void intake_journalled(struct agent *agent, int64_t id, enum journal_outcome out
     struct order *order = intake->waiting;
     if (id != intake->held)
         return;
-    bool has_action = order != NULL && check_has_action(order->route.kind, &order->command);
+    bool is_action = order != NULL && has_action(order);
     if (outcome == JOURNAL_NEW) {
-        if (!has_action)
+        if (!is_action)
             run_waiting(agent);
         return;
     }
@@ -163,7 +181,7 @@ void intake_journalled(struct agent *agent, int64_t id, enum journal_outcome out
             outbox_send_copy(agent->outbox, &results[i], &order->reply_to);
         order_free(order);
         intake->waiting = NULL;
-    } else if (has_action && outcome == JOURNAL_FAILED) {
+    } else if (is_action && outcome == JOURNAL_FAILED) {
         reject(order, "busy",
                "the storage can't be written, so an action could be run twice after a crash; "
                "settings still work, and the health topic says what is wrong");

@@ -19,6 +19,9 @@ void intake_journalled(struct agent *agent, int64_t id, enum journal_outcome out
 /* Whether a message awaits its acknowledgement. */
 bool intake_is_holding(const struct agent *agent);
 
+/* Whether one came during the stop. It is left with the broker, and until then nothing is sent. */
+bool intake_has_declined(const struct agent *agent);
+
 /* Keeps a command that the last run left unfinished, until the links are there to run it. */
 void intake_recover(struct agent *agent, const struct journal_entry *entry,
                     const char *const *answered, size_t answered_count);

@@ -60,6 +60,12 @@ bool order_concerns_site(const struct agent *agent, const struct route *route)
 
 static void reject_target(struct agent *agent, struct order *order)
 {
+    const struct rejection *rejection = &order->command.rejection;
+    /* A replay comes back at every connection, until its sender learns to clear it. */
+    if (rejection->code != NULL && strcmp(rejection->code, "retained") == 0) {
+        result_refusal(agent, order, NULL, "rejected", rejection->code, rejection->message);
+        return;
+    }
     bool group = is_for_group(&order->route);
     const char *nearest = NULL;
     for (size_t i = 0; i < agent->panel_count && nearest == NULL; i++) {
@@ -192,8 +198,11 @@ void order_run(struct agent *agent, struct order *order, const char *const *answ
 void order_job_finished(struct agent *agent, const struct job *job)
 {
     struct order *order = job->owner;
-    /* A setting cut short by a stop is taken up again by the next start; an action couldn't be. */
-    if (agent->phase == AGENT_RUNNING || has_action(job) || job_status(job) != JOB_FAILED) {
+    /*
+     * What a stop cuts short is taken up by the next start, but for an action. So is what succeeded
+     * behind an older command, which would otherwise be replayed over it.
+     */
+    if (agent->phase == AGENT_RUNNING || (has_action(job) && job_status(job) != JOB_OK)) {
         result_of_job(agent, order, job);
         return;
     }

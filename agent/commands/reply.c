@@ -30,13 +30,19 @@ static bool is_reserved(const struct config *config, const char *topic, const ch
     return false;
 }
 
+bool reply_address_fits(const struct mqtt_message *message)
+{
+    return message->response_topic == NULL || message->correlation_length <= REPLY_MAX_CORRELATION;
+}
+
 struct reply_address reply_address_of(const struct config *config,
                                       const struct mqtt_message *message)
 {
     struct route route;
     route_parse(config->prefix, config->site, message->topic, &route);
     const char *own_answer = route.kind == ROUTE_HISTORY_GET ? "/history" : "/results";
-    if (message->response_topic == NULL || is_reserved(config, message->response_topic, own_answer))
+    if (message->response_topic == NULL || !reply_address_fits(message) ||
+        is_reserved(config, message->response_topic, own_answer))
         return (struct reply_address){0};
     return (struct reply_address){message->response_topic, message->correlation,
                                   message->correlation_length};

@@ -97,7 +97,7 @@ static void on_published(void *context, uint64_t tag, const char *refusal)
     struct agent *agent = context;
     int64_t now = clock_monotonic();
     if (refusal != NULL && now >= agent->uplink->next_refusal_log) {
-        log_warning("the broker refused %s: %s; check that its ACL lets this site write there",
+        log_warning("the broker refused %s: %s",
                     (tag & TAG_REPLY) != 0 ? "a reply to a response topic" : "a message", refusal);
         agent->uplink->next_refusal_log = now + REFUSAL_LOG_PERIOD;
     }

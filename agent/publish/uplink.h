@@ -9,7 +9,7 @@ void uplink_start(struct agent *agent);
 /* Connects anew, under agent->config, once no command is being held. */
 void uplink_restart(struct agent *agent);
 
-/* Says `offline`, disconnects and frees itself; then calls `stopped`. No command may be held. */
+/* Says `offline`, disconnects and frees itself; then calls `stopped`. */
 void uplink_stop(struct agent *agent, void (*stopped)(struct agent *agent));
 
 bool uplink_is_connected(const struct agent *agent);
