@@ -116,7 +116,7 @@ static void hold(struct store *store, const struct write_list *list)
     struct page held = {0};
     for (struct write *write = list->first; write != NULL; write = write->next) {
         tell_outcome(store, write, JOURNAL_FAILED);
-        if (write->type == WRITE_RECORD && write->stage == STAGE_UNTOLD &&
+        if (write->type == WRITE_RECORD && write->stage == STAGE_UNTOLD && !store->held_paused &&
             (failing || write->record.kind != RECORD_TELEMETRY)) {
             write->stage = STAGE_HELD;
             page_add(&held, &write->record);
@@ -125,6 +125,12 @@ static void hold(struct store *store, const struct write_list *list)
     if (held.count > 0 && store->callbacks.held != NULL)
         store->callbacks.held(store->context, held.records, held.count);
     page_clear(&held);
+}
+
+static void hold_stalled_commit(struct store *store)
+{
+    if (store->stalled && store->commit != NULL)
+        hold(store, &store->commit->batch.writes);
 }
 
 static void tell_stored(struct store *store, const struct batch *batch)
@@ -170,8 +176,7 @@ static void on_stall(uv_timer_t *timer)
     struct store *store = timer->data;
     store->stalled = true;
     publish_status(store);
-    if (store->commit != NULL)
-        hold(store, &store->commit->batch.writes);
+    hold_stalled_commit(store);
     dispatch_soon(store);
 }
 
@@ -252,6 +257,7 @@ static void on_turn(uv_idle_t *turn)
     if (store->set_aside != NULL)
         publish_status(store);
     admission_run(store);
+    hold_stalled_commit(store);
     if (store->status.state != STORE_OK)
         hold(store, &store->waiting);
     bound_memory(store);

@@ -133,6 +133,12 @@ void store_put_document(struct store *store, const char *key, const char *text, 
         want_commit(store);
 }
 
+void store_pause_held(struct store *store, bool paused)
+{
+    store->held_paused = paused;
+    dispatch_soon(store);
+}
+
 void store_mark_delivered(struct store *store, int64_t seq)
 {
     store->delivered_through =

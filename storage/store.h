@@ -155,6 +155,9 @@ void store_forget_packet_ids(struct store *store);
 /* NULL `text` deletes. Unless `urgent`, it costs no sync: it rides with the next one. */
 void store_put_document(struct store *store, const char *key, const char *text, bool urgent);
 
+/* While paused, `held` isn't called. What is still held back afterwards is told then. */
+void store_pause_held(struct store *store, bool paused);
+
 /* Everything up to `seq` has been delivered. It rides with the next sync. */
 void store_mark_delivered(struct store *store, int64_t seq);
 

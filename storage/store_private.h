@@ -23,6 +23,7 @@ struct store {
 
     struct store_status status;   /* what the caller sees */
     struct store_status reported; /* what the worker last said */
+    bool held_paused;
     bool stalled;
     char *set_aside; /* not yet told */
 

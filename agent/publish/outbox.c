@@ -111,6 +111,7 @@ struct outbox *outbox_new(struct store *store)
 {
     struct outbox *outbox = alloc_zeroed(1, sizeof *outbox);
     outbox->store = store;
+    store_pause_held(store, true);
     outbox_check_epoch(outbox);
     return outbox;
 }
@@ -125,11 +126,13 @@ void outbox_free(struct outbox *outbox)
 void outbox_connected(struct outbox *outbox)
 {
     outbox->connected = true;
+    store_pause_held(outbox->store, false);
 }
 
 void outbox_disconnected(struct outbox *outbox)
 {
     outbox->connected = false;
+    store_pause_held(outbox->store, true);
     start_from(outbox, delivered_through(outbox));
 }
 

@@ -22,6 +22,7 @@ struct outbox *outbox_new(struct store *store);
 /* Only after the store has closed, since a page may be on its way. */
 void outbox_free(struct outbox *outbox);
 
+/* Records that a failing disk holds back are offered only while there is a connection. */
 void outbox_connected(struct outbox *outbox);
 void outbox_disconnected(struct outbox *outbox);
 

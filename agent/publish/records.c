@@ -118,5 +118,7 @@ void record_dropped(struct agent *agent, int64_t count, const char *message)
     struct record record;
     cJSON *body = begin_agent_event(agent, &record, "records_dropped", message);
     payload_add_count(body, "count", count);
+    /* An earlier event like this one may itself have been dropped. */
+    payload_add_count(body, "total", store_status(agent->store)->dropped);
     record_finish(agent, &record, body);
 }

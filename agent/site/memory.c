@@ -14,6 +14,9 @@
 
 #define STALL_REPORT_PERIOD (10 * MINUTE)
 
+/* How many of the dropped records an event has counted. */
+#define DROPPED_DOCUMENT "dropped"
+
 static void on_stored(void *context, const struct record *records, size_t count)
 {
     struct agent *agent = context;
@@ -81,6 +84,8 @@ static void on_dropped(void *context, int64_t count)
     if (agent->phase == AGENT_LEAVING)
         return;
     record_dropped(agent, count, message);
+    text_format(message, sizeof message, "%" PRId64, store_status(agent->store)->dropped);
+    store_put_document(agent->store, DROPPED_DOCUMENT, message, false);
     retained_mark_site(agent, TOPIC_HEALTH);
 }
 
@@ -92,6 +97,7 @@ static void on_set_aside(void *context, const char *path)
         path);
     log_error("%s", message);
     record_agent_event(agent, "sequence_restarted", message);
+    store_put_document(agent->store, DROPPED_DOCUMENT, NULL, false);
     free(message);
 }
 
@@ -120,6 +126,7 @@ struct recovery {
     cJSON *displays;
     char *rules;
     bool site_announced;
+    int64_t dropped_told;
 };
 
 static void on_document(void *context, const char *key, const char *text)
@@ -131,6 +138,8 @@ static void on_document(void *context, const char *key, const char *text)
         cJSON_AddItemToObject(recovery->displays, display, document);
     if (strcmp(key, RULES_DOCUMENT) == 0 && recovery->rules == NULL)
         recovery->rules = alloc_string(text);
+    if (strcmp(key, DROPPED_DOCUMENT) == 0)
+        recovery->dropped_told = later(strtoll(text, NULL, 10), 0);
     recovery->site_announced |= strcmp(key, DISCOVERY_DOCUMENT) == 0;
 }
 
@@ -149,5 +158,9 @@ cJSON *memory_recover(struct agent *agent)
     agent->rules = rules_new(recovery.rules);
     agent->retained = retained_new(recovery.site_announced);
     free(recovery.rules);
+    /* Drops are told once a minute, and the last run may have ended first. */
+    int64_t dropped = store_status(agent->store)->dropped;
+    if (dropped > recovery.dropped_told)
+        on_dropped(agent, dropped - recovery.dropped_told);
     return recovery.displays;
 }
