@@ -181,15 +181,23 @@ static const char *synced_name(const char *name, char path[PATH_MAX])
     return path;
 }
 
+/* The process may be killed at any point, and half a copy is not what a sync leaves. */
+static bool copy_synced(const char *name)
+{
+    char draft[PATH_MAX];
+    char path[PATH_MAX];
+    snprintf(draft, sizeof draft, "%s.copying", name);
+    return fault_copy_file(name, draft) && rename(draft, synced_name(name, path)) == 0;
+}
+
 static int file_sync(sqlite3_file *file, int flags)
 {
     const char *name = ((struct file *)file)->name;
-    char path[PATH_MAX];
     struct fault_plan plan = wait_out_stall();
     if (turn_to_fail(&plan) || plan.fault == FAULT_SYNCS)
         return fail(SQLITE_IOERR_FSYNC, EIO);
     int result = plan.skip_syncs ? SQLITE_OK : real(file)->pMethods->xSync(real(file), flags);
-    if (plan.copy_synced && name != NULL && !fault_copy_file(name, synced_name(name, path)))
+    if (plan.copy_synced && name != NULL && !copy_synced(name))
         return SQLITE_IOERR_FSYNC;
     count(&state.counts.syncs, 1);
     if (state.synced != NULL)

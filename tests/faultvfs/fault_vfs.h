@@ -18,7 +18,7 @@
  *     stall MS      each sync takes MS milliseconds longer
  *
  * If FAULT_VFS_COUNTS names a file, it is replaced after each sync with one line: the syncs and the
- * bytes written so far.
+ * bytes written so far. If FAULT_VFS_COPY_SYNCED is set, `copy_synced` below is always on.
  */
 #ifndef PANELD_TESTS_FAULT_VFS_H
 #define PANELD_TESTS_FAULT_VFS_H

@@ -34,6 +34,13 @@ static struct fault_plan read_control_file(void)
     abort();
 }
 
+static struct fault_plan read_plan(void)
+{
+    struct fault_plan plan = read_control_file();
+    plan.copy_synced = getenv("FAULT_VFS_COPY_SYNCED") != NULL;
+    return plan;
+}
+
 static void write_counts_file(void)
 {
     char temporary[PATH_MAX];
@@ -58,6 +65,6 @@ const char *__asan_default_options(void)
 
 __attribute__((constructor)) static void install(void)
 {
-    fault_vfs_hook(read_control_file, write_counts_file);
+    fault_vfs_hook(read_plan, write_counts_file);
     fault_vfs_register(true);
 }

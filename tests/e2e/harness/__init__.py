@@ -22,8 +22,9 @@ Most tests need only the `site` fixture:
 | simulator | `Simulator`; and in `controller`, `Controller` sends it raw frames |
 | watcher   | `Watcher` and `Message` |
 | proxy     | `Proxy`, which cuts or blackholes TCP connections |
+| host      | `Disk` and `Clock`, which fail and jump under a running agent |
 | process   | `Process`, `binary` |
-| waiting   | `wait_until`, `matches`, `TIMEOUT` |
+| waiting   | `wait_until`, `matches`, `in_seconds`, `TIMEOUT` |
 
 Every wait raises AssertionError after `timeout` seconds (default `TIMEOUT`), or at once if one of
 the rig's processes has died. A sanitizer report or an unexpected exit fails the test. A failed
@@ -36,6 +37,7 @@ programs in it, such as qemu-arm. A test marked `slow` runs only with --long or 
 from .agent import Agent
 from .broker import Broker, Mosquitto
 from .controller import Controller, frame
+from .host import Clock, Disk
 from .layout import DIALECTS, display, pty, tcp
 from .ports import ReservedPort
 from .process import BUILD, ROOT, Process, binary
@@ -43,11 +45,12 @@ from .proxy import Proxy
 from .rig import Rig
 from .simulator import Simulator, SimulatorError
 from .site import Site
-from .waiting import TIMEOUT, matches, wait_until
+from .waiting import TIMEOUT, in_seconds, matches, wait_until
 from .watcher import Message, Watcher
 
 __all__ = [
-    "Agent", "BUILD", "Broker", "Controller", "DIALECTS", "Message", "Mosquitto", "Process",
-    "Proxy", "ROOT", "ReservedPort", "Rig", "Simulator", "SimulatorError", "Site", "TIMEOUT",
-    "Watcher", "binary", "display", "frame", "matches", "pty", "tcp", "wait_until",
+    "Agent", "BUILD", "Broker", "Clock", "Controller", "DIALECTS", "Disk", "Message", "Mosquitto",
+    "Process", "Proxy", "ROOT", "ReservedPort", "Rig", "Simulator", "SimulatorError", "Site",
+    "TIMEOUT", "Watcher", "binary", "display", "frame", "in_seconds", "matches", "pty", "tcp",
+    "wait_until",
 ]

@@ -12,7 +12,8 @@ class Proxy:
 
     `address` is HOST:PORT for a link, and `url` is for a broker. `connections` has the
     time.monotonic() of each connection that it accepted. `bytes_up` counts what clients sent
-    through it, and `bytes_down` what they were sent.
+    through it, and `bytes_down` what they were sent. Set `delay` to hold each read for that many
+    seconds, as a slow uplink does.
     """
 
     def __init__(self, rig, target_port):
@@ -21,6 +22,7 @@ class Proxy:
         self.address = f"{LOOPBACK}:{self.port}"
         self.url = f"mqtt://{self.address}"
         self.connections = []
+        self.delay = 0
         self._tunnels = []
         self._lock = threading.Lock()
         self._swallow_new = False
@@ -75,7 +77,8 @@ class Proxy:
             while True:
                 client, _ = self._listener.accept()
                 with self._lock:
-                    self._tunnels.append(Tunnel(client, self.target_port, self._swallow_new))
+                    self._tunnels.append(
+                        Tunnel(client, self.target_port, self._swallow_new, lambda: self.delay))
                     self.connections.append(time.monotonic())
 
     def close(self):
@@ -85,7 +88,8 @@ class Proxy:
 class Tunnel:
     """One connection, with a thread for each direction."""
 
-    def __init__(self, client, port, swallow):
+    def __init__(self, client, port, swallow, delay=lambda: 0):
+        self._delay = delay
         self.swallowed = {"up", "down"} if swallow else set()
         self.carried = {"up": 0, "down": 0}
         server = socket.socket()
@@ -103,6 +107,8 @@ class Tunnel:
     def _pump(self, direction, source, sink):
         with contextlib.suppress(OSError):
             while data := source.recv(1 << 16):
+                if self._delay():
+                    time.sleep(self._delay())
                 if direction not in self.swallowed:
                     self.carried[direction] += len(data)
                     sink.sendall(data)

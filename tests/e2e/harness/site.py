@@ -153,6 +153,42 @@ class Site:
         return [each.value for each in self.watcher.find(self.topic("#"), since=since)
                 if each.topic.rpartition("/")[2] in kinds]
 
+    def numbered(self, epoch=None):
+        """The records heard, once each and by `seq`. Fails if a number was used for two."""
+        found = {}
+        for record in self.records():
+            if record["seq"] is not None and epoch in (None, record["epoch"]):
+                assert found.setdefault(record["seq"], record) == record, "a seq was reused"
+        return dict(sorted(found.items()))
+
+    def wait_gapless(self, epoch=None):
+        """Waits until all records have come, from 1 to a new one, and returns them in order."""
+        __tracebackhide__ = True
+        last = self.command("displays/nobody/get", {})["seq"]
+
+        def missing():
+            return sorted(set(range(1, last + 1)) - set(self.numbered(epoch)))
+
+        self.rig.wait_until(lambda: not missing(), lambda: f"records {missing()[:20]}")
+        return [record for seq, record in self.numbered(epoch).items() if seq <= last]
+
+    def block(self, display):
+        """Makes commands for a display wait, up to a minute, behind a power-on that it is slow to
+        answer. Its `standby` must be `answer`. Returns the power-on's `request_id`."""
+        self.sim.set(display, power=False, wake="10m")
+        self.wait_state(display, power=False)
+        request_id = self.send(f"displays/{display}/set", {"power": True})
+        self.sim.wait_value(display, power=True)
+        return request_id
+
+    def unblock(self, display):
+        self.sim.control("set", display, "wake=0 power=off power=on")
+
+    def settle(self):
+        """Waits until the agent has taken, and synced, every command published so far."""
+        __tracebackhide__ = True
+        assert self.command("displays/nobody/get", {})["status"] == "rejected"
+
     def publish(self, topic, payload="", **options):
         """As `Watcher.publish`."""
         self.watcher.publish(self.topic(topic), payload, **options)

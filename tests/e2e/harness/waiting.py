@@ -1,4 +1,5 @@
 """Waiting for conditions, so that no test has to sleep."""
+import datetime
 import time
 
 TIMEOUT = 60
@@ -22,6 +23,11 @@ def wait_until(condition, what=None, timeout=TIMEOUT):
             raise AssertionError(f"waited {timeout} s for {text}")
         time.sleep(pause)
         pause = min(pause * 1.5, 0.025)
+
+
+def in_seconds(seconds):
+    """That long from now, as text for `expires_at`."""
+    return datetime.datetime.fromtimestamp(time.time() + seconds, datetime.timezone.utc).isoformat()
 
 
 def matches(value, fields):
