@@ -1,6 +1,7 @@
 """Headless Chromium, which can reach nothing but loopback."""
 import os
 import shutil
+import tempfile
 
 from selenium import webdriver
 from selenium.common import exceptions
@@ -14,6 +15,10 @@ FLAGS = [
     "--disable-background-networking", "--disable-component-update", "--disable-dev-shm-usage",
     "--no-proxy-server", f"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE {LOOPBACK}",
     "--window-size=1280,900",
+    # Less to start and to draw.
+    "--disable-extensions", "--disable-software-rasterizer", "--disable-smooth-scrolling",
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,InitialWebUI,WebUIReloadButton,"
+    "SpareRendererForSitePerProcess",
 ]
 REDRAWN = (exceptions.NoSuchElementException, exceptions.StaleElementReferenceException,
            exceptions.ElementClickInterceptedException)
@@ -25,6 +30,16 @@ def program(*names):
     return found
 
 
+class Scratch:
+    """For the files that Chromium leaves. A test's own folder is too deep for its socket."""
+
+    def __init__(self):
+        self.name = tempfile.mkdtemp()
+
+    def close(self):
+        shutil.rmtree(self.name, ignore_errors=True)
+
+
 class Browser:
     """`Browser(rig, console.link)`. Elements are named by CSS selectors; `driver` is Selenium's.
 
@@ -34,7 +49,8 @@ class Browser:
     def __init__(self, rig, url):
         self.rig = rig
         port = rig.port()
-        rig.process("chromedriver", [program("chromedriver"), f"--port={port}"])
+        env = {"TMPDIR": rig.adopt(Scratch()).name}
+        rig.process("chromedriver", [program("chromedriver"), f"--port={port}"], env)
         rig.wait_until(lambda: is_listening(port), "chromedriver to listen")
         options = webdriver.ChromeOptions()
         options.binary_location = program("chromium", "chromium-browser")
