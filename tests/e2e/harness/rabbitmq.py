@@ -55,6 +55,7 @@ class Node(Process):
         rig.wait_until(lambda: is_listening(mapper_port), "epmd to listen")
         super().__init__(rig, "rabbitmq", [
             SERVER, "-noinput", "+S", "2:2", "-sname", NODE_NAME, "-start_epmd", "false",
+            "-syslog", "protocol", "{rfc3164,udp,[{ip,{127,0,0,1}}]}",  # unused, but it opens
             "-kernel", "inet_dist_use_interface", "{127,0,0,1}",
             "inet_dist_listen_min", self._erlang_port, "inet_dist_listen_max", self._erlang_port])
         self.folder = rig.folder / self.name
