@@ -79,9 +79,11 @@ static void on_failed(void *context, MQTTAsync_failureData *data)
     connection_end(context, data ? connack_code(data->code, data->message) : 0);
 }
 
+/* Later releases of Paho give the broker's reason in `reasonCode`, and a negative `code`. */
 static void on_failed5(void *context, MQTTAsync_failureData5 *data)
 {
-    connection_end(context, data ? connack_code(data->code, data->message) : 0);
+    int code = !data ? 0 : data->code > 0 ? data->code : (int)data->reasonCode;
+    connection_end(context, data ? connack_code(code, data->message) : 0);
 }
 
 static void on_lost(void *context, char *cause)

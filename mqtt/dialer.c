@@ -175,7 +175,7 @@ static void back_off(struct dialer *dialer)
 static void *run(void *context)
 {
     struct dialer *dialer = context;
-    dialer->anchor = paho_anchor_create();
+    dialer->anchor = paho_anchor();
     while (!dialer->mailbox.stopping) {
         char reason[MESSAGE_SIZE];
         if (attempt(dialer, reason)) {
@@ -183,7 +183,6 @@ static void *run(void *context)
             back_off(dialer);
         }
     }
-    MQTTAsync_destroy(&dialer->anchor);
     mailbox_post(&dialer->mailbox, notice_create(NOTICE_FINISHED, NULL));
     disown(dialer);
     return NULL;

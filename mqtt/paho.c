@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
+#include <pthread.h>
 #include <signal.h>
 #include <stdbool.h>
 #include <stdlib.h>
@@ -20,7 +21,10 @@ static void forget_web_proxies(void)
     unsetenv("https_proxy");
 }
 
-/* OpenSSL starts itself on first use, so a client without TLS needn't pay for it in memory. */
+/*
+ * OpenSSL starts itself on first use, so a client without TLS needn't pay for it in memory. Once
+ * only: after a second call, Paho's sender no longer hears that there is work.
+ */
 static void leave_openssl_unstarted(void)
 {
     MQTTAsync_init_options options = MQTTAsync_init_options_initializer;
@@ -36,13 +40,13 @@ static void on_wake_signal(int number)
 void paho_prepare_process(void)
 {
     forget_web_proxies();
-    leave_openssl_unstarted();
     sigaction(WAKE_SIGNAL,
               &(struct sigaction){.sa_handler = on_wake_signal, .sa_flags = SA_RESTART}, NULL);
 }
 
-MQTTAsync paho_anchor_create(void)
+static MQTTAsync create_anchor(void)
 {
+    leave_openssl_unstarted();
     MQTTAsync_createOptions options = MQTTAsync_createOptions_initializer;
     options.sendWhileDisconnected = 1;
     options.allowDisconnectedSendAtAnyTime = 1;
@@ -52,6 +56,19 @@ MQTTAsync paho_anchor_create(void)
     MQTTAsync_createWithOptions(&anchor, "tcp://localhost", "anchor", MQTTCLIENT_PERSISTENCE_NONE,
                                 NULL, &options);
     return anchor;
+}
+
+/* Static, because the state that it holds in place belongs to the process too. */
+MQTTAsync paho_anchor(void)
+{
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    static MQTTAsync anchor;
+    pthread_mutex_lock(&lock);
+    if (!anchor)
+        anchor = create_anchor();
+    MQTTAsync result = anchor;
+    pthread_mutex_unlock(&lock);
+    return result;
 }
 
 /* Queueing anything signals the sender. This is never sent, and replaces the one before it. */

@@ -9,10 +9,11 @@
 void paho_prepare_process(void);
 
 /*
- * A handle that never connects. While it exists Paho keeps its threads and tables, instead of
- * tearing them down with each connection's handle. Release it with MQTTAsync_destroy. May block.
+ * The process's one handle that never connects, and is never destroyed. It makes Paho keep its
+ * threads and tables: tearing them down with the last handle is slow, and in 1.3.12 leaks. Any
+ * thread. May block.
  */
-MQTTAsync paho_anchor_create(void);
+MQTTAsync paho_anchor(void);
 
 /* Paho's sender can miss the signal that there is work, and then sleeps for a second. */
 void paho_wake_sender(MQTTAsync anchor);
