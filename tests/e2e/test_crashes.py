@@ -28,10 +28,11 @@ class Stream:
     def press(self, name):
         keys = self.keys[name]
         keys.append(KEYS[len(keys) % len(KEYS)])
-        if name == "bare":  # with no request_id, only the journal can tell a redelivery
+        # With no request_id, only the packet id in the journal can tell a redelivery.
+        if name == "bare" and self.lobby.broker.keeps_packet_ids:
             self.lobby.publish("displays/bare/set/key", keys[-1])
         else:
-            self.send("displays/named/set", {"key": keys[-1]}, "named")
+            self.send(f"displays/{name}/set", {"key": keys[-1]}, name)
 
     def step(self):
         roll = self.chance.randrange(7)

@@ -16,6 +16,8 @@ class Broker(Process):
     `rig.broker_class`.
     """
 
+    keeps_packet_ids = True  # when it delivers a message again
+
     def __init__(self, rig, name, command=(), env=None):
         self.port = rig.port()
         super().__init__(rig, name, command, env)

@@ -22,6 +22,8 @@ SUITE = (OWN_TESTS, "test_agent_commands", "test_commands", "test_crashes", "tes
 # Each is in docs/rabbitmq.md, and shown by a test in OWN_TESTS.
 NO_MQTT_5 = "3.10 speaks only MQTT 3.1.1"
 DIFFERENCES = {
+    "test_a_new_result_overtakes_a_backlog":
+        "redelivers under a new packet id, so the backlog's commands are answered twice",
     "test_a_retained_command_is_refused_at_each_start":
         "replays no retained message to a wildcard",
     "test_acknowledged_commands_get_their_results_after_a_power_cut":
@@ -114,6 +116,8 @@ class Node(Process):
 
 class RabbitMQ:
     """A test's use of a node, with the interface of `Broker`. It really stops and starts it."""
+
+    keeps_packet_ids = False
 
     def __init__(self, rig, node):
         self.node = node
