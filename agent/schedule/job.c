@@ -31,7 +31,7 @@ bool step_is_power_on(const struct step *step)
            step->wanted.boolean;
 }
 
-static bool step_is_power_off(const struct step *step)
+bool step_is_power_off(const struct step *step)
 {
     return step->row->property == PROP_POWER && step->wanted.type == VALUE_BOOLEAN &&
            !step->wanted.boolean;

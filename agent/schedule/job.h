@@ -70,6 +70,7 @@ void job_destroy(struct job *job);
 
 bool step_is_action(const struct step *step);
 bool step_is_power_on(const struct step *step);
+bool step_is_power_off(const struct step *step);
 bool step_is_unsent(const struct step *step);
 
 /* The first step in this phase, or NULL. STEP_WRITE finds STEP_READ_FIRST too. */

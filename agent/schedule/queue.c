@@ -256,6 +256,17 @@ void queue_sent(struct queue *queue, const struct turn *turn, int64_t now)
     }
 }
 
+bool queue_power_off_precedes(const struct queue *queue, const struct job *job)
+{
+    for (const struct job *older = queue->first; older != job; older = older->next) {
+        const struct step *last = &older->steps[older->step_count - 1];
+        if (older->display == job->display && step_is_power_off(last) && last->phase < STEP_DONE &&
+            !older->expired)
+            return true;
+    }
+    return false;
+}
+
 void queue_held_up_by(struct queue *queue, const struct display *silent)
 {
     for (struct job *job = queue->first; job != NULL; job = job->next)

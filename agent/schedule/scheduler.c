@@ -275,7 +275,8 @@ static void wake_sleepers(struct scheduler *scheduler, int64_t now)
         struct display *display = job->display;
         struct step *step = &job->steps[0];
         if (!display->config->has_mac || job->expired || !step_is_power_on(step) ||
-            step->phase >= STEP_DONE || step->acknowledged)
+            step->phase >= STEP_DONE || step->acknowledged ||
+            queue_power_off_precedes(&scheduler->queue, job))
             continue;
         if (job->started ? repeat && display_is_waking(display, now)
                          : !scheduler->up || !display_surely_on(display)) {

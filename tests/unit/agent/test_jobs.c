@@ -207,6 +207,7 @@ static void every_job_ends_on_a_bad_line(void **state)
         struct rig *rig = rig_start(state, dialects[seed % COUNT_OF(dialects)], 2, "");
         struct ending endings[60];
         uint32_t random = seed;
+        rig->config->links[0].displays[0].has_mac = true;
         for (size_t i = 0; i < COUNT_OF(endings); i++) {
             random = random * 1664525 + 1013904223;
             struct fake *fake = &rig->fakes[random >> 8 & 1];
@@ -216,6 +217,8 @@ static void every_job_ends_on_a_bad_line(void **state)
             fake->next_delay = fault == 2 ? 1300 * MILLISECOND : 0;
             fake->wake_time = fault == 3 ? 25 * SECOND : 0;
             fake->dead = fault == 4;
+            fake->asleep = fault == 6;
+            fake->ignores_sets = fault == 7;
             if (fault == 5)
                 scheduler_line_down(rig->scheduler, rig->now);
             struct job *job = rig_job(rig, random >> 9 & 1,

@@ -64,6 +64,23 @@ static void power_on_wakes_a_display_that_went_to_sleep_since_the_last_poll(void
     }
 }
 
+static void power_on_right_behind_power_off_wakes_the_display_again(void **state)
+{
+    for (size_t i = 0; i < COUNT_OF(dialects); i++) {
+        struct rig *rig = rig_settled(state, dialects[i], 1);
+        struct ending ending;
+        give_mac(rig);
+        rig_set(rig, 0, "{\"power\":false}", NULL);
+        while (!rig->sent[rig->sent_count - 1].is_set)
+            rig_run(rig, MILLISECOND);
+        rig_set(rig, 0, "{\"power\":true}", &ending);
+        rig_run(rig, MILLISECOND);
+        rig->fakes[0].asleep = true;
+        rig_await(rig, &ending);
+        assert_int_equal(ending.status, JOB_OK);
+    }
+}
+
 static void a_socket_that_dies_as_the_display_wakes_is_replaced_in_time(void **state)
 {
     for (int i = 0; i < 12; i++) {
@@ -138,6 +155,7 @@ int main(void)
         RIG_TEST(power_on_ends_when_the_display_died_in_standby),
         RIG_TEST(repeated_power_on_keeps_no_dead_display_online),
         RIG_TEST(power_on_wakes_a_display_that_went_to_sleep_since_the_last_poll),
+        RIG_TEST(power_on_right_behind_power_off_wakes_the_display_again),
         RIG_TEST(a_socket_that_dies_as_the_display_wakes_is_replaced_in_time),
         RIG_TEST(hanging_up_on_power_off_raises_no_alert),
         RIG_TEST(falling_silent_on_power_off_raises_no_alert_even_if_only_polls_notice),
