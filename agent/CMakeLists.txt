@@ -1,6 +1,6 @@
 add_library(paneld_schedule STATIC
   schedule/alerts.c schedule/display.c schedule/job.c schedule/line.c schedule/polls.c
-  schedule/queue.c schedule/scheduler.c)
+  schedule/queue.c schedule/scheduler.c schedule/step.c)
 target_link_libraries(paneld_schedule PUBLIC paneld_drivers)
 
 add_library(paneld_agent STATIC

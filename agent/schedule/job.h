@@ -1,6 +1,6 @@
 /*
- * One command's work on one display: its steps in order, and how each is written, read back and
- * judged. No I/O; `now` is monotonic. Loop thread.
+ * One command's work on one display: its steps in order, and how far each has come. No I/O; `now`
+ * is monotonic. Loop thread.
  */
 #ifndef PANELD_AGENT_JOB_H
 #define PANELD_AGENT_JOB_H
@@ -68,6 +68,7 @@ struct job *job_new_set(struct display *display, const struct row_value *values,
 struct job *job_new_get(struct display *display, uint64_t rows, int64_t now);
 void job_destroy(struct job *job);
 
+enum step_phase step_first_phase(const struct dialect_row *row);
 bool step_is_action(const struct step *step);
 bool step_is_power_on(const struct step *step);
 bool step_is_power_off(const struct step *step);
@@ -79,22 +80,7 @@ struct step *job_step_in(struct job *job, enum step_phase phase);
 bool job_is_finished(const struct job *job);
 enum job_status job_status(const struct job *job);
 
-/* The request that takes this step forward. False if the step has just ended without one. */
-bool job_request(struct job *job, struct step *step, struct request *request);
-
-void job_sent(struct job *job, struct step *step, const struct request *request, int64_t now);
-
-/* `reply` is NULL if none came. `given` is what display_take_reply returned for a read. */
-void job_ended(struct job *job, struct step *step, const struct request *request,
-               const struct reply *reply, uint64_t given, bool line_is_free, int64_t now);
-
-/* A display that stops listening or hangs up as it switches off has done as it was told. */
-void job_display_fell_silent(struct job *job, int64_t now);
-
-/* Starts the display's time to wake, which each power-on does once at most. */
-void job_wake(struct job *job, struct step *step, int64_t now);
-
-/* Fails every step that is left. */
-void job_abort(struct job *job, const char *code, const char *message);
+/* Notes the display's present value as the step's outcome. */
+void job_take_outcome(const struct job *job, struct step *step);
 
 #endif

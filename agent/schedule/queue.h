@@ -6,8 +6,8 @@
 #ifndef PANELD_AGENT_QUEUE_H
 #define PANELD_AGENT_QUEUE_H
 
-#include "agent/schedule/job.h"
 #include "agent/schedule/line.h"
+#include "agent/schedule/step.h"
 
 #define QUEUE_MAX_JOBS 1024
 

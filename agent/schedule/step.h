@@ -1,0 +1,27 @@
+/*
+ * How each step of a job is written, read back and judged. No I/O; `now` is monotonic. Loop thread.
+ */
+#ifndef PANELD_AGENT_STEP_H
+#define PANELD_AGENT_STEP_H
+
+#include "agent/schedule/job.h"
+
+/* The request that takes this step forward. False if the step has just ended without one. */
+bool job_request(struct job *job, struct step *step, struct request *request);
+
+void job_sent(struct job *job, struct step *step, const struct request *request, int64_t now);
+
+/* `reply` is NULL if none came. `given` is what display_take_reply returned for a read. */
+void job_ended(struct job *job, struct step *step, const struct request *request,
+               const struct reply *reply, uint64_t given, bool line_is_free, int64_t now);
+
+/* A display that stops listening or hangs up as it switches off has done as it was told. */
+void job_display_fell_silent(struct job *job, int64_t now);
+
+/* Starts the display's time to wake, which each power-on does once at most. */
+void job_wake(struct job *job, struct step *step, int64_t now);
+
+/* Fails every step that is left. */
+void job_abort(struct job *job, const char *code, const char *message);
+
+#endif
