@@ -39,6 +39,7 @@ struct connection {
 
     MQTTAsync handle;
     int socket; /* for Paho's receiver alone */
+    bool muted; /* likewise: the socket's signal is off */
     struct flight *subscriptions;
 
     /* Under the mailbox's lock until connection_run returns. */

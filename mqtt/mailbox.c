@@ -9,6 +9,9 @@
 /* Past this much unread, the receiver waits, and TCP makes the broker wait too. */
 #define MAX_NOTICE_BYTES ((size_t)512 * 1024)
 
+/* Well under the client's pipeline, so that the loop refills it before it runs dry. */
+#define UNHURRIED_BYTES (24 * sizeof(struct notice))
+
 static size_t length_of(const char *text)
 {
     return text ? strlen(text) : 0;
@@ -152,19 +155,26 @@ void mailbox_silence(struct mailbox *mailbox)
     pthread_mutex_unlock(&mailbox->lock);
 }
 
-static void append(struct mailbox *mailbox, struct notice *notice)
+static void append(struct mailbox *mailbox, struct notice *notice, size_t wake_past)
 {
     *mailbox->notices_end = notice;
     mailbox->notices_end = &notice->next;
     mailbox->notice_bytes += notice->size;
-    if (mailbox->bell)
+    if (mailbox->bell && mailbox->notice_bytes > wake_past)
         uv_async_send(mailbox->bell);
 }
 
 void mailbox_post(struct mailbox *mailbox, struct notice *notice)
 {
     pthread_mutex_lock(&mailbox->lock);
-    append(mailbox, notice);
+    append(mailbox, notice, 0);
+    pthread_mutex_unlock(&mailbox->lock);
+}
+
+void mailbox_post_unhurried(struct mailbox *mailbox, struct notice *notice)
+{
+    pthread_mutex_lock(&mailbox->lock);
+    append(mailbox, notice, UNHURRIED_BYTES);
     pthread_mutex_unlock(&mailbox->lock);
 }
 
@@ -174,7 +184,7 @@ bool mailbox_post_message(struct mailbox *mailbox, struct notice *notice, bool h
     bool accepted = !mailbox->stopping;
     if (accepted) {
         mailbox->holding = hold;
-        append(mailbox, notice);
+        append(mailbox, notice, 0);
         while (!mailbox->stopping &&
                (hold ? mailbox->holding : mailbox->notice_bytes > MAX_NOTICE_BYTES))
             pthread_cond_wait(&mailbox->released, &mailbox->lock);

@@ -72,6 +72,9 @@ void mailbox_silence(struct mailbox *mailbox);
 /* The other threads' side. These take the notice. */
 void mailbox_post(struct mailbox *mailbox, struct notice *notice);
 
+/* Wakes the loop only once several have gathered, so another post must be sure to follow. */
+void mailbox_post_unhurried(struct mailbox *mailbox, struct notice *notice);
+
 /*
  * Waits until the loop releases the message if `hold`, and otherwise only while the loop is far
  * behind. False if the client stopped first.

@@ -4,6 +4,7 @@
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
 #include "mqtt/connection.h"
+#include "mqtt/paho.h"
 #include "mqtt/reason.h"
 #include "mqtt/topic.h"
 
@@ -91,13 +92,26 @@ void outbound_subscribe(struct connection *connection)
     }
 }
 
-static void report(struct connection *connection, uint64_t tag, const char *refusal)
+static void report(struct connection *connection, uint64_t tag, const char *refusal, bool bursting)
 {
     struct notice *notice = notice_create(NOTICE_PUBLISHED, refusal);
     notice->tag = tag;
-    mailbox_post(connection->mailbox, notice);
+    if (bursting)
+        mailbox_post_unhurried(connection->mailbox, notice);
+    else
+        mailbox_post(connection->mailbox, notice);
 }
 
+/* The signal is off only while an answer is due, so the last of them always puts it back. */
+static void mute_for_burst(struct connection *connection, bool bursting, bool more_to_land)
+{
+    bool muted = connection->muted ? more_to_land : bursting;
+    if (muted != connection->muted)
+        paho_signal_on_data(connection->socket, !muted);
+    connection->muted = muted;
+}
+
+/* Waking a thread costs more than a publication, so in a burst each is woken for several. */
 static void land(struct flight *flight, const char *refusal)
 {
     struct connection *connection = flight->connection;
@@ -108,11 +122,15 @@ static void land(struct flight *flight, const char *refusal)
         size_guard_taken(connection->size_guard, flight->size);
     flight->connection = NULL;
     connection->in_flight--;
-    bool awaited = mailbox->parcels || mailbox->stopping;
+    bool more_to_land = connection->in_flight > 0;
+    bool bursting = more_to_land && mailbox->parcels;
+    bool half_empty = connection->in_flight <= connection->window / 2;
+    bool awaited = (mailbox->parcels && half_empty) || mailbox->stopping;
     pthread_mutex_unlock(&mailbox->lock);
     if (awaited)
         pthread_cond_signal(&mailbox->work);
-    report(connection, tag, refusal);
+    mute_for_burst(connection, bursting, more_to_land);
+    report(connection, tag, refusal, bursting);
 }
 
 static void on_published(void *context, MQTTAsync_successData *data)
@@ -215,12 +233,12 @@ void outbound_publish(struct connection *connection, const struct mqtt_publicati
 {
     const char *fault = malformation(publication);
     if (fault) {
-        report(connection, publication->tag, fault);
+        report(connection, publication->tag, fault, false);
         return;
     }
     struct flight *flight = take_off(connection, publication->tag, packet_size(publication));
     if (!flight)
-        report(connection, publication->tag, reason_text(MQTTREASONCODE_PACKET_TOO_LARGE));
+        report(connection, publication->tag, reason_text(MQTTREASONCODE_PACKET_TOO_LARGE), false);
     else if (!hand_to_paho(connection, flight, publication))
         connection_end(connection, 0);
 }

@@ -7,6 +7,7 @@
 #include <signal.h>
 #include <stdbool.h>
 #include <stdlib.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -118,7 +119,12 @@ static void wake_this_thread_on_data(int fd)
     pthread_sigmask(SIG_UNBLOCK, &wake, NULL);
     struct f_owner_ex owner = {.type = F_OWNER_TID, .pid = gettid()};
     if (fcntl(fd, F_SETSIG, WAKE_SIGNAL) == 0 && fcntl(fd, F_SETOWN_EX, &owner) == 0)
-        fcntl(fd, F_SETFL, fcntl(fd, F_GETFL) | O_ASYNC);
+        paho_signal_on_data(fd, true);
+}
+
+void paho_signal_on_data(int fd, bool on)
+{
+    ioctl(fd, FIOASYNC, &(int){on});
 }
 
 int paho_adopt_socket(uint16_t port)

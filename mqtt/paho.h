@@ -3,6 +3,7 @@
 #define PANELD_MQTT_PAHO_H
 
 #include <MQTTAsync.h>
+#include <stdbool.h>
 #include <stdint.h>
 
 /* On the loop's thread, before the client's own starts. */
@@ -23,6 +24,9 @@ void paho_wake_sender(MQTTAsync anchor);
  * result, only in callbacks on Paho's receiver: at any other time Paho may close it.
  */
 int paho_adopt_socket(uint16_t port);
+
+/* An adopted socket signals the receiver when data comes, in case it sleeps. This switches that. */
+void paho_signal_on_data(int fd, bool on);
 
 /* Paho acknowledges a message whatever its callback returns. Call this there to prevent it. */
 void paho_withhold_acknowledgement(int fd);
