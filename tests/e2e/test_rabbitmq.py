@@ -1,5 +1,6 @@
 """What differs on RabbitMQ, as docs/rabbitmq.md tells it. These run only with --rabbitmq."""
 import json
+import re
 import subprocess
 
 from harness.console import Console, publish_site
@@ -27,6 +28,18 @@ def test_the_agent_falls_back_to_3_1_1_and_its_will_is_retained(site):
     lobby.wait_offline()
     topic = lobby.topic("availability")
     lobby.rig.wait_until(lambda: lobby.watcher.retained(topic) == {topic: "offline"})
+
+
+def test_the_broker_logs_the_password_unless_the_version_is_set(rig, site):
+    broker = rig.broker()
+    login = ",".join(map(str, b"\0\5guest" * 2))
+    for version, logged in (("3.1.1", False), ("auto", True)):
+        since = broker.node.log_mark()
+        site("wall=ctouch", broker=broker, name=f"site{logged}".lower(),
+             mqtt={"version": version, "username": "guest", "password": "guest"})
+        broker.node.wait_log("accepting MQTT connection .*paneld-site", since)
+        text = re.sub(r"(?m)^.*?\] <[\d.]+>|\s", "", broker.node.log(since))
+        assert (login in text) == logged
 
 
 def test_a_retained_command_is_never_replayed_but_a_retained_policy_is(site):
