@@ -6,7 +6,8 @@ import time
 
 from harness import display, matches, pty, tcp
 from side_by_side import (DIALECT_OF, assert_all, assert_undisturbed, command_each, events,
-                          every_dialect, link_health, outcome, set_all, settled_mark, wait_polls)
+                          every_dialect, get_all, link_health, outcome, set_all, settled_mark,
+                          wait_polls)
 
 
 def test_the_rest_of_a_command_waits_while_the_display_wakes(site, long_run):
@@ -140,6 +141,7 @@ def test_a_dead_display_leaves_its_neighbour_alone(site):
     lobby = site(*(tcp(f"{name}-dead={dialect}", f"{name}={dialect}", poll_cycle="2s")
                    for name, dialect in DIALECT_OF.items()))
     since = settled_mark(lobby)
+    assert_all(get_all(lobby, "input"))
     for name in DIALECT_OF:
         lobby.sim.fault(f"{name}-dead", "silent")
     for name in DIALECT_OF:
