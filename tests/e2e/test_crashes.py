@@ -30,7 +30,8 @@ class Stream:
         keys.append(KEYS[len(keys) % len(KEYS)])
         # With no request_id, only the packet id in the journal can tell a redelivery.
         if name == "bare" and self.lobby.broker.keeps_packet_ids:
-            self.lobby.publish("displays/bare/set/key", keys[-1])
+            # The spaces keep a new press from looking like a redelivery that was renumbered.
+            self.lobby.publish("displays/bare/set/key", keys[-1] + " " * (len(keys) // len(KEYS)))
         else:
             self.send(f"displays/{name}/set", {"key": keys[-1]}, name)
 

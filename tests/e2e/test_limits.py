@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import display
+from harness import display, tcp
 
 KIB, MIB = 1024, 1024 * 1024
 WALL = display("wall", "ctouch", sim={"standby": "answer"})
@@ -68,17 +68,19 @@ def test_messages_that_the_broker_holds_back_do_not_end_delivery(site):
     assert lobby.set("wall", volume=11)["status"] == "ok"
 
 
-def test_a_full_queue_is_busy_and_a_flood_costs_bounded_memory(site):
-    lobby = site(WALL, "menu=ctouch", telemetry_interval="1h")
-    lobby.block("wall")
+def test_a_full_queue_is_busy_and_costs_bounded_memory(site, long_run):
+    width = 1 if long_run else 32
+    chain = [display(f"d{number}", "ctouch", groups=["chain"]) for number in range(width)]
+    lobby = site("menu=ctouch", tcp(*chain, reply_timeout="60s"), start=False)
+    lobby.sim.fault("link2", "silent")
+    lobby.start(wait=False)
+    lobby.wait_ready("menu")
     cap_memory(lobby.agent, 8 * MIB)
-    for number in range(1023 + 50):
-        payload = json.dumps({"request_id": f"q{number}", "key": "menu"})
-        lobby.publish(SET, payload.ljust(4 * KIB), wait=False,
+    for _ in range(1024 // width):
+        lobby.publish("groups/chain/set", '{"key":"menu"}'.ljust(16 * KIB), wait=False,
                       ResponseTopic="r" * KIB, CorrelationData=b"c" * KIB)
-    assert re.match("busy: .* 1024 ", refusal(lobby, SET, {"key": "menu"}))
-    assert [each["request_id"] for each in lobby.find("results")[:-1]] == [
-        f"q{number}" for number in range(1023, 1023 + 50)]
+    assert re.match("busy: .* 1024 ", refusal(lobby, "displays/d0/set", {"key": "menu"}))
+    assert len(lobby.find("results")) == 1
     assert lobby.set("menu", volume=11)["status"] == "ok"
 
 

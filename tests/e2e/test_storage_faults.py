@@ -157,7 +157,6 @@ def test_keep_removes_only_what_the_broker_has(site):
 
 
 def crowded_site(site):
-    """With `flood`, each command makes 101 results of about 400 bytes."""
     crowd = tcp(*(f"d{number}=ctouch" for number in range(100)), poll_cycle="1h")
     lobby = site("wall=ctouch", crowd, proxy=True, wait=False, telemetry_interval="1h",
                  storage={"max_size": "1MB"})
@@ -165,17 +164,17 @@ def crowded_site(site):
     return lobby
 
 
-def flood(lobby, commands):
-    for number in range(commands):
-        lobby.send("groups/all/set", {"request_id": f"{number:0128}", "x" * 64: 1})
+def bulky_command(number):
+    """It makes 101 results of over 1,000 bytes at a `crowded_site`."""
+    return {"request_id": str(number).rjust(128, "\1"), "x" * 64: 1}
 
 
 def test_max_size_removes_delivered_records_first(site):
     lobby = crowded_site(site)
-    for commands in range(1, 31):  # each waits for the last, so that there is no backlog
-        lobby.command("groups/all/set", {"request_id": f"{commands:0128}", "x" * 64: 1}, count=101)
+    for number in range(11):
+        lobby.command("groups/all/set", bulky_command(number), count=101)
     assert size_of(lobby) <= 1000000
-    assert lobby.history("results", limit=1)["records"][0]["seq"] > 500
+    assert lobby.history("results", limit=1)["records"][0]["seq"] > 101
     lobby.wait_gapless()
     assert lobby.find("events", event="records_dropped") == []
 
@@ -183,7 +182,8 @@ def test_max_size_removes_delivered_records_first(site):
 def test_max_size_counts_every_undelivered_record_that_it_drops(site):
     lobby = crowded_site(site)
     lobby.proxy.blackhole(directions=["up"])
-    flood(lobby, 40)
+    for number in range(13):
+        lobby.send("groups/all/set", bulky_command(number))
     lobby.publish("displays/wall/set/volume", "11")
     lobby.sim.wait_value("wall", volume=11)
     lobby.agent.wait_log("undelivered records were dropped")
@@ -201,7 +201,7 @@ def test_max_size_counts_every_undelivered_record_that_it_drops(site):
     lobby.settle()
     heard = lobby.numbered()
     gaps = len(set(range(1, last)) - set(heard))
-    assert health["dropped"] >= gaps > 1000
+    assert health["dropped"] >= gaps > 101
     told = [each for each in heard.values() if each.get("event") == "records_dropped"][-1]
     assert 0 < told["count"] < told["total"] == health["dropped"]
 

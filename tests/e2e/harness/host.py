@@ -1,4 +1,5 @@
 """A disk and a clock for the agent that misbehave on request. Each is a preloaded library."""
+import re
 import shutil
 from pathlib import Path
 
@@ -9,6 +10,11 @@ def built_library(target):
     path = BUILD / "tests" / f"lib{target}.so"
     assert path.is_file(), f"{path} is missing: build the target {target}"
     return path
+
+
+def thread_sanitizer():
+    """Its runtime, if the agent has it. Behind libfaketime it would miss waits on conditions."""
+    return re.findall(r"libtsan\.so\.\d+", (BUILD / "paneld").read_text("latin-1"))[:1]
 
 
 def replace_text(path, text):
@@ -51,7 +57,8 @@ class Clock:
         self._control = rig.folder / rig.unique_name("clock")
         libraries = sorted(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))
         assert libraries, "libfaketime is missing: install the package faketime"
-        self.env = {"LD_PRELOAD": f"{built_library('true_timers')} {libraries[0]}",
+        preloads = [*thread_sanitizer(), built_library("true_timers"), libraries[0]]
+        self.env = {"LD_PRELOAD": " ".join(map(str, preloads)),
                     "FAKETIME_TIMESTAMP_FILE": self._control,
                     "FAKETIME_NO_CACHE": 1, "FAKETIME_DONT_FAKE_MONOTONIC": 1,
                     "FAKETIME_FORCE_MONOTONIC_FIX": 0, "NO_FAKE_STAT": 1}
