@@ -1,4 +1,6 @@
 """The console's pages in headless Chromium. Each test is one visit, since a browser is costly."""
+from datetime import datetime
+
 from selenium.webdriver.common.keys import Keys
 
 from harness import display
@@ -17,8 +19,13 @@ def control(name):
     return f'[data-property="{name}"]'
 
 
+def seconds_between(*times):
+    first, second = (datetime.strptime(each, "%Y-%m-%dT%H:%M:%S.%f%z") for each in times)
+    return (second - first).total_seconds()
+
+
 def wait_counts(browser, on, standby, alerting, unreachable):
-    browser.wait_texts('.tile:not([data-count="unknown"]) strong',
+    browser.wait_texts(".tile:not(.alive, .unknown) strong",
                        [str(count) for count in (on, standby, alerting, unreachable)])
 
 
@@ -28,7 +35,9 @@ def test_the_fleet_page_follows_real_sites(rig, site):
     proxy = rig.proxy(north.broker)
     console = Console(rig, proxy)
     browser = Browser(rig, console.link)
-    wait_counts(browser, 2, 1, 0, 0)
+    wait_counts(browser, 1, 1, 0, 0)
+    browser.wait_texts(".tile.alive", ["Answering 1 power unknown"])
+    assert browser.texts(row("north/door") + " .mark.alive") == ["Answering"]
     assert console.token not in browser.driver.current_url
 
     south.sim.set("menu", fan1_failure=True)
@@ -67,13 +76,18 @@ def test_the_fleet_page_follows_real_sites(rig, site):
     assert not browser.texts(".confirmed, main .mark.good")
 
 
-def test_a_broker_that_lists_no_site_is_doubted_until_it_does(rig):
+def test_a_broker_that_lists_no_site_is_doubted_until_a_new_one_joins(rig):
     broker = rig.broker()
     console = Console(rig, broker)
     browser = Browser(rig, console.link)
     browser.wait_text("#banner", "This may not be the whole fleet")
-    publish_site(rig.watcher(broker), "north", {"wall": {}})
+    browser.go("groups")
+    watcher = rig.watcher(broker)
+    watcher.publish("paneld/north/info", {"displays": ["wall"]}, retain=True)
     browser.wait_texts(ROWS, ["north / wall"])
+    rig.wait_until(lambda: browser.count_requests("api/groups/"), "the group to be described")
+    publish_site(watcher, "north", {"wall": {}})
+    browser.wait_text('select[name="property"]', "Power")
     browser.wait_texts("#banner p", [])
     assert "\npaneld_console_sites_listed 1\n" in console.request("GET", "/metrics").text
 
@@ -122,7 +136,7 @@ def test_a_group_command_asks_first_and_gives_each_result(rig, site):
     rules = [{"display": "door", "keep": {"input": "hdmi1"}}]
     north = site(display("wall", "neovo-qx", groups=["menu"]), "door=neovo-pd", name="north",
                  policy=rules)
-    south = site(display("wall", "neovo-pd", groups=["menu"]), name="south", broker=north.broker)
+    south = site(display("wall", "neovo-pd", groups=["Menu"]), name="south", broker=north.broker)
     browser = Browser(rig, Console(rig, north.broker).link)
     browser.click("#nav-groups")
     browser.choose('select[name="group"]', "menu")
@@ -157,6 +171,7 @@ def test_a_new_dialect_gets_controls_and_a_sites_text_stays_text(rig):
     watcher = rig.watcher(broker)
     setting = {"kind": "setting", "access": "read_write", "tier": "everyday"}
     properties = {**PROPERTIES, "junk": 7, "__proto__": [],
+                  "heat": {"kind": "reading", "type": "integer", "access": "read"},
                   "tilt": {**setting, "label": "Tilt", "type": "integer", "min": -5, "max": 5},
                   "mood": {**setting, "label": MARKUP, "type": "choice", "values": [MARKUP, {}]}}
     state = {"model": MARKUP, "power": False, "tilt": 2, "mood": None, "assumed": ["tilt"]}
@@ -176,8 +191,22 @@ def test_a_new_dialect_gets_controls_and_a_sites_text_stays_text(rig):
 
     asked = watcher.wait("paneld/odd/history/get", kind="events")["request_id"]
     event = {"seq": 1, "time": "2999-01-01T00:00:00Z", "type": "agent", "message": MARKUP}
-    watcher.publish("paneld/odd/history", {"request_id": asked, "records": [7, event]})
+    change = {**event, "type": "change", "property": "tilt", "from": 1, "to": 2,
+              "cause": "command", "assumed": ["tilt"]}
+    watcher.publish("paneld/odd/history", {"request_id": asked, "records": [7, event, change]})
+    asked = watcher.wait("paneld/odd/history/get", kind="telemetry")["request_id"]
+    watcher.publish("paneld/odd/history", {"request_id": asked, "records": [
+        {**event, "heat": 30}, {**event, "heat": 99, "assumed": ["heat"]}]})
     browser.wait_text(".timeline", MARKUP)
+    assert browser.texts(".timeline li div")[0] == "Tilt: 1 → 2 assumed by command"
+    assert browser.texts(".chart figcaption small") == ["30 to 30 · 1 reading"]
+
+    # Changes elsewhere in the fleet are no reason to ask this site again.
+    polls = browser.count_requests("api/fleet")
+    publish_site(watcher, "other", {"wall": {}})
+    rig.wait_until(lambda: browser.count_requests("api/fleet") >= polls + 2, "two polls")
+    asks = [each.value for each in watcher.find("paneld/odd/history/get", kind="events")]
+    assert len(asks) == 1 or seconds_between(asks[0]["since"], asks[1]["since"]) > 14
 
     browser.type(control("tilt") + " input", Keys.ARROW_UP, Keys.ENTER)
     sent = watcher.wait("paneld/odd/displays/wall/set", tilt=3)["request_id"]
@@ -186,6 +215,10 @@ def test_a_new_dialect_gets_controls_and_a_sites_text_stays_text(rig):
                                            "status": "failed", "error": {"message": MARKUP}})
     browser.wait_texts(control("tilt") + " .outcome", [f"Failed {MARKUP}"])
     assert browser.script("return document.querySelector('main script, main img')") is None
+
+    watcher.publish("paneld/odd/availability", "offline", retain=True)
+    browser.wait_texts(control("tilt") + " .value", ["2 last assumed"])
+    assert browser.texts(control("power") + " .value") == ["Off last known"]
 
 
 def test_signing_in_to_a_read_only_console_on_a_phone(rig):

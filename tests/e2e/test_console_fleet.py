@@ -21,7 +21,7 @@ def test_it_follows_a_site_and_agrees_with_panelctl_status(rig, site):
     lobby.sim.fault("door", "silent")
     console.wait_display("lobby", "left", status="alerting", alerts=["fan1_failure"])
     console.wait_display("lobby", "door", status="unreachable", live=False)
-    console.wait_display("lobby", "wall", status="on", groups=["menu"], temperature=35)
+    console.wait_display("lobby", "wall", status="answering", groups=["menu"], temperature=35)
     console.wait_display("lobby", "dark", status="standby")
 
     status = json.loads(rig.run("panelctl", "status", "--json", "--url", lobby.broker.url).stdout)
@@ -35,6 +35,26 @@ def test_it_follows_a_site_and_agrees_with_panelctl_status(rig, site):
         ("unknown", False)}
     history = console.request("GET", "/api/sites/lobby/history?kind=events")
     assert history.refusal == (503, "site_offline")
+
+
+def test_a_display_counts_as_on_only_if_it_said_so(rig):
+    broker = rig.broker()
+    publish_site(rig.watcher(broker, topics=()), "shop", {
+        "read": {}, "set": {"assumed": ["power"]}, "unasked": {"power": None},
+        "garbled": {"power": "0x20"}, "off": {"power": False, "assumed": ["power"]}})
+    console = Console(rig, broker)
+    assert {each["display"]: each["status"] for each in whole_fleet(console).values()} == {
+        "read": "on", "set": "on", "unasked": "answering", "garbled": "answering", "off": "standby"}
+    metrics = console.request("GET", "/metrics").text
+    assert 'display="unasked",status="on"} 0\n' in metrics
+    assert 'display="unasked",status="answering"} 1\n' in metrics
+
+    done = rig.run("panelctl", "status", "--url", broker.url)
+    assert done.returncode == 0
+    assert ": 1 standby (1 unconfirmed), 2 answering, 2 on (1 unconfirmed)\n" in done.stdout
+    done = rig.run("panelctl", "status", "--json", "--url", broker.url)
+    counts = json.loads(done.stdout)["counts"]
+    assert (counts["on"], counts["answering"], counts["unconfirmed"]) == (2, 2, 2)
 
 
 def test_commands_and_history_reach_real_sites(rig, site):
@@ -144,6 +164,16 @@ def test_it_stops_cleanly_while_requests_wait_for_history(rig):
         patient.sendall(request)
         watcher.wait_many(2, "paneld/shop/history/get")
         assert console.stop() == 0
+
+
+def test_one_site_cannot_crowd_out_the_fleets_controls(rig):
+    broker = rig.broker()
+    watcher = rig.watcher(broker, topics=())
+    junk = {f"junk{number}": {"access": "write"} for number in range(300)}
+    publish_site(watcher, "odd", dict.fromkeys("abc", {}), properties=junk)
+    for name in ("north", "south"):
+        publish_site(watcher, name, {"wall": {}})
+    assert Console(rig, broker).get("/api/groups/all")["properties"]["power"]["count"] == 2
 
 
 def test_malformed_payloads_from_one_site_harm_no_other(rig):

@@ -58,11 +58,12 @@ def test_series_follow_a_real_site_and_go_when_they_are_stale(rig, site):
 
     lobby.sim.fault("wall", "silent")
     scrape(console, {f'paneld_display_status{{{WALL},status="unreachable"}}': 1,
+                     f'paneld_display_up{{{WALL}}}': 0,
                      f'paneld_display_temperature_celsius{{{WALL},sensor="1"}}': None})
 
     lobby.agent.kill()
     found = scrape(console, {'paneld_site_up{site="lobby"}': 0})
-    assert not [name for name in found if re.search("fan_failure|backlog|paneld_link", name)]
+    assert not re.search("display_up|fan_failure|backlog|paneld_link", " ".join(found))
 
     proxy.refuse()
     found = scrape(console, {"paneld_console_broker_connected": 0})

@@ -32,7 +32,7 @@ def shop(site, lobby):
 
 
 def test_status_follows_an_alert_and_a_dead_site(lobby, shop):
-    assert "2 of 2 sites online; 3 displays: 3 on" in run(lobby, "status").stdout
+    assert "2 of 2 sites online; 3 displays: 1 answering, 2 on\n" in run(lobby, "status").stdout
     lobby.sim.set("wall", temperature=85)
     lobby.wait_state("wall", alerts=["overheat"])
     shop.agent.kill()

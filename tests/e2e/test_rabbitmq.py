@@ -79,7 +79,7 @@ def test_a_dot_in_the_prefix_comes_back_as_a_slash(site):
 def test_panelctl_knows_a_named_site_and_says_that_it_cannot_list_them(site):
     lobby = site("wall=ctouch", "menu=neovo-qx")
     report = json.loads(panelctl(lobby, "status", "lobby", "--json").stdout)
-    assert report["complete"] and report["counts"]["on"] == 2
+    assert report["complete"] and (report["counts"]["on"], report["counts"]["answering"]) == (1, 1)
     assert panelctl(lobby, "set", "--site", "lobby", "--group", "all", "volume=7").returncode == 0
 
     lobby.agent.stop()
@@ -98,7 +98,7 @@ def test_the_console_completes_each_site_that_speaks_and_warns_of_the_rest(rig, 
     publish_site(lobby.watcher, "quiet", {"wall": {}})
     console = Console(rig, lobby.broker)
     lobby.set("wall", volume=7)
-    console.wait_display("lobby", "menu", status="on", info={"dialect": "neovo-qx"})
+    console.wait_display("lobby", "menu", status="answering", info={"dialect": "neovo-qx"})
     assert console.run(site="lobby", display="menu", set={"volume": 9})[0]["status"] == "ok"
 
     fleet = console.get("/api/fleet")

@@ -90,6 +90,11 @@ class Browser:
             addEventListener('hashchange', () => setTimeout(done), { once: true });
             location.hash = hash;""", f"#/{fragment}")
 
+    def count_requests(self, part):
+        """How many requests with `part` in their address the page has had answered."""
+        return self.script("return performance.getEntriesByType('resource')"
+                           ".filter((each) => each.name.includes(arguments[0])).length", part)
+
     def texts(self, selector):
         """The text of each such element that is shown, on one line."""
         return [" ".join(text.split()) for text in self.script(

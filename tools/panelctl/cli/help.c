@@ -159,8 +159,9 @@ const struct help help_status = {
         "Usage: panelctl status [SITE] [OPTION...]\n"
         "\n"
         "Lists sites and displays, problems first. A display is alerting, unreachable,\n"
-        "unknown (as at an offline site), standby or on. A '?' marks a power state\n"
-        "that the display hasn't confirmed. An account that may only read is enough.\n"
+        "unknown (as at an offline site), standby, on, or answering with its power\n"
+        "unknown. A '?' marks a power state that the display hasn't confirmed. An\n"
+        "account that may only read is enough.\n"
         "\n"
         "  --problems            list only what needs attention\n"
         SITE_OPTION

@@ -14,37 +14,54 @@
 /* The displays that share one description of their properties. */
 struct kind {
     const char *properties;
-    size_t count;
+    const struct fleet_site *site; /* the last one counted */
+    size_t sites, count;
 };
 
+/* By sites, since one site can claim any number of displays. */
 static int commonest_first(const void *left, const void *right)
 {
     const struct kind *a = left;
     const struct kind *b = right;
+    if (a->sites != b->sites)
+        return a->sites > b->sites ? -1 : 1;
     if (a->count != b->count)
         return a->count > b->count ? -1 : 1;
     return strcmp(a->properties, b->properties);
 }
 
+static int compare_addresses(const void *a, const void *b)
+{
+    return ((uintptr_t)a > (uintptr_t)b) - ((uintptr_t)a < (uintptr_t)b);
+}
+
 static int by_address(const void *left, const void *right)
 {
-    uintptr_t a = (uintptr_t)((const struct kind *)left)->properties;
-    uintptr_t b = (uintptr_t)((const struct kind *)right)->properties;
-    return (a > b) - (a < b);
+    const struct kind *a = left;
+    const struct kind *b = right;
+    return a->properties != b->properties ? compare_addresses(a->properties, b->properties)
+                                          : compare_addresses(a->site, b->site);
 }
 
 /* `kinds` has room for every display. Returns how many there are. */
 static size_t find_kinds(const struct fleet_display **displays, size_t count, struct kind *kinds)
 {
     for (size_t i = 0; i < count; i++)
-        kinds[i] = (struct kind){.properties = displays[i]->properties, .count = 1};
+        kinds[i] = (struct kind){.properties = displays[i]->properties,
+                                 .site = displays[i]->site,
+                                 .sites = 1,
+                                 .count = 1};
     qsort(kinds, count, sizeof *kinds, by_address);
     size_t distinct = 0;
     for (size_t i = 0; i < count; i++) {
-        if (distinct > 0 && kinds[distinct - 1].properties == kinds[i].properties)
-            kinds[distinct - 1].count++;
-        else if (kinds[i].properties != NULL)
+        struct kind *last = distinct > 0 ? &kinds[distinct - 1] : NULL;
+        if (last != NULL && last->properties == kinds[i].properties) {
+            last->sites += last->site != kinds[i].site;
+            last->site = kinds[i].site;
+            last->count++;
+        } else if (kinds[i].properties != NULL) {
             kinds[distinct++] = kinds[i];
+        }
     }
     qsort(kinds, distinct, sizeof *kinds, commonest_first);
     return distinct;

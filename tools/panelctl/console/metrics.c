@@ -81,7 +81,7 @@ static const struct {
     [LAST_CYCLE] = {"link_last_cycle_seconds", "How long the last poll cycle took."},
     [LATENESS] = {"link_worst_lateness_seconds",
                   "The longest that the agent missed a deadline by."},
-    [DISPLAY_UP] = {"display_up", "Whether the display is known to be answering."},
+    [DISPLAY_UP] = {"display_up", "Whether the display answers."},
     [DISPLAY_INFO] = {"display_info", "The display's dialect and model."},
     [STATUS] = {"display_status", "1 for the display's status, and 0 for the others."},
     [ALERT] = {"display_alert", "1 for each active alert."},
@@ -213,7 +213,8 @@ static void put_display(struct exposition *out, const struct fleet_display *disp
 {
     struct labels own = with(site, "display", display->name);
     enum fleet_verdict verdict = fleet_display_verdict(display);
-    put(out, DISPLAY_UP, own, fleet_display_is_live(display));
+    if (verdict != VERDICT_UNKNOWN)
+        put(out, DISPLAY_UP, own, fleet_display_is_live(display));
     put(out, DISPLAY_INFO, with(with(own, "dialect", display->dialect), "model", display->model),
         1);
     for (enum fleet_verdict each = 0; each < VERDICT_COUNT; each++)

@@ -77,7 +77,8 @@ enum fleet_verdict {
     VERDICT_UNREACHABLE, /* its site is online, and it doesn't answer */
     VERDICT_UNKNOWN,     /* its site isn't online, or its state is missing, malformed or stale */
     VERDICT_STANDBY,     /* off; or silent, last known to be off, and with no alert */
-    VERDICT_ON,          /* live, and not known to be off: `power` may still be unknown */
+    VERDICT_ANSWERING,   /* live, but its power is unknown: some answer in standby too */
+    VERDICT_ON,          /* live, and on */
     VERDICT_COUNT
 };
 
@@ -163,6 +164,7 @@ struct fleet_counts {
     size_t sites, sites_online, sites_with_problems;
     size_t displays;
     size_t verdicts[VERDICT_COUNT];
+    size_t unconfirmed[VERDICT_COUNT]; /* how many of each are fleet_display_is_unconfirmed */
 };
 
 struct fleet *fleet_new(void);
@@ -215,7 +217,10 @@ bool fleet_display_is_live(const struct fleet_display *display);
 
 enum fleet_verdict fleet_display_verdict(const struct fleet_display *display);
 
-/* "alerting", "unreachable", "unknown", "standby" or "on". */
+/* It counts as on or in standby, but by a power that is assumed or only last known. */
+bool fleet_display_is_unconfirmed(const struct fleet_display *display);
+
+/* "alerting", "unreachable", "unknown", "standby", "answering" or "on". */
 const char *fleet_verdict_name(enum fleet_verdict verdict);
 
 /* Whether it needs attention. `why` is then its alerts, or the cause of its verdict; else "". */

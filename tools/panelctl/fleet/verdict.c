@@ -53,23 +53,30 @@ bool fleet_display_is_live(const struct fleet_display *display)
 
 enum fleet_verdict fleet_display_verdict(const struct fleet_display *display)
 {
+    static const enum fleet_verdict by_power[] = {
+        [FLAG_UNKNOWN] = VERDICT_ANSWERING, [FLAG_NO] = VERDICT_STANDBY, [FLAG_YES] = VERDICT_ON};
     bool off = display->power == FLAG_NO;
     if (fleet_display_is_live(display))
-        return display->alert_count > 0 ? VERDICT_ALERTING : off ? VERDICT_STANDBY : VERDICT_ON;
+        return display->alert_count > 0 ? VERDICT_ALERTING : by_power[display->power];
     if (!fleet_site_is_online(display->site) || is_left_over(display) ||
         display->available != FLAG_NO)
         return VERDICT_UNKNOWN;
     return off && display->alert_count == 0 ? VERDICT_STANDBY : VERDICT_UNREACHABLE;
 }
 
+bool fleet_display_is_unconfirmed(const struct fleet_display *display)
+{
+    enum fleet_verdict verdict = fleet_display_verdict(display);
+    return (verdict == VERDICT_ON || verdict == VERDICT_STANDBY) &&
+           (display->power_assumed || !fleet_display_is_live(display));
+}
+
 const char *fleet_verdict_name(enum fleet_verdict verdict)
 {
     static const char *const names[VERDICT_COUNT] = {
-        [VERDICT_ALERTING] = "alerting",
-        [VERDICT_UNREACHABLE] = "unreachable",
-        [VERDICT_UNKNOWN] = "unknown",
-        [VERDICT_STANDBY] = "standby",
-        [VERDICT_ON] = "on",
+        [VERDICT_ALERTING] = "alerting",   [VERDICT_UNREACHABLE] = "unreachable",
+        [VERDICT_UNKNOWN] = "unknown",     [VERDICT_STANDBY] = "standby",
+        [VERDICT_ANSWERING] = "answering", [VERDICT_ON] = "on",
     };
     return names[verdict];
 }
@@ -180,8 +187,11 @@ void fleet_count(const struct fleet *fleet, struct fleet_counts *counts)
         counts->sites_online += fleet_site_is_online(site);
         counts->sites_with_problems += fleet_site_problem(site, why);
         counts->displays += site->display_count;
-        for (size_t j = 0; j < site->display_count; j++)
-            counts->verdicts[fleet_display_verdict(site->displays[j])]++;
+        for (size_t j = 0; j < site->display_count; j++) {
+            enum fleet_verdict verdict = fleet_display_verdict(site->displays[j]);
+            counts->verdicts[verdict]++;
+            counts->unconfirmed[verdict] += fleet_display_is_unconfirmed(site->displays[j]);
+        }
     }
 }
 

@@ -80,8 +80,7 @@ static void print_display(const struct fleet_display *display, const size_t widt
     bool live = fleet_display_is_live(display);
     bool problem = fleet_display_problem(display, why);
     enum fleet_verdict verdict = fleet_display_verdict(display);
-    bool unsure = verdict >= VERDICT_STANDBY &&
-                  (!live || display->power_assumed || display->power == FLAG_UNKNOWN);
+    bool unsure = fleet_display_is_unconfirmed(display);
     snprintf(word, sizeof word, "%s%s", fleet_verdict_name(verdict), unsure ? "?" : "");
     if (live && display->temperature.known)
         snprintf(temperature, sizeof temperature, "%" PRId64 " C", display->temperature.value);
@@ -103,6 +102,8 @@ static void print_table(const struct report *report)
         if (counts->verdicts[verdict] > 0)
             printf("%s %zu %s", shown++ == 0 ? ":" : ",", counts->verdicts[verdict],
                    fleet_verdict_name((enum fleet_verdict)verdict));
+        if (counts->unconfirmed[verdict] > 0)
+            printf(" (%zu unconfirmed)", counts->unconfirmed[verdict]);
     }
     printf("%s\n", report->gap != NULL ? " (incomplete)" : "");
 
@@ -161,6 +162,9 @@ static void print_report_json(const struct report *report)
     for (size_t verdict = 0; verdict < VERDICT_COUNT; verdict++)
         cJSON_AddNumberToObject(counts, fleet_verdict_name((enum fleet_verdict)verdict),
                                 (double)report->counts.verdicts[verdict]);
+    const size_t *unconfirmed = report->counts.unconfirmed;
+    cJSON_AddNumberToObject(counts, "unconfirmed",
+                            (double)(unconfirmed[VERDICT_ON] + unconfirmed[VERDICT_STANDBY]));
     cJSON_AddNumberToObject(counts, "problems", (double)report->problems);
     cJSON *sites = cJSON_AddArrayToObject(json, "sites");
     for (size_t i = 0; i < report->site_count; i++)

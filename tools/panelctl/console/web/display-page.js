@@ -100,7 +100,7 @@ export function displayPage(fleet, site, name) {
     const current = currentControls(info);
     current.show(state, connected && display.live);
     body.querySelectorAll('fieldset').forEach((set) => { set.disabled = !fleet.connected; });
-    past.follow(current.properties, info, connected && display.site_online);
+    past.follow(entry, current.properties, info, connected && display.site_online);
   }
 
   return { title: `${site} / ${name}`, element, update };

@@ -6,7 +6,7 @@ import { keyOf } from './fleet.js';
 import { statusMarks, valueMark } from './marks.js';
 
 const COLUMNS = ['Display', 'Status', 'Input', 'Temperature', 'Groups'];
-const RANKS = { alerting: 0, unreachable: 1, unknown: 2, on: 3, standby: 3 };
+const RANKS = { alerting: 0, unreachable: 1, unknown: 2, on: 3, answering: 3, standby: 3 };
 
 /**
  * Displays with no problem rank alike, so that they don't move as they go on and off.

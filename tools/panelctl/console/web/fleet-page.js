@@ -10,12 +10,22 @@ import { byName, counted, phrase, sentence } from './words.js';
 /** @typedef {Record<'search' | 'site' | 'group' | 'alert' | 'status', string>} Filters */
 
 /** @type {[string, import('./marks.js').Tone][]} */
-const TILES = [['on', 'good'], ['standby', 'rest'], ['alerting', 'warn'], ['unreachable', 'bad'],
-  ['unknown', 'unknown']];
+const TILES = [['on', 'good'], ['answering', 'alive'], ['standby', 'rest'], ['alerting', 'warn'],
+  ['unreachable', 'bad'], ['unknown', 'unknown']];
+const SHOWN_IF_ANY = ['answering', 'unknown'];
 
 /** @param {Display} display */
-function isPowerInDoubt({ live, power, assumed }) {
-  return !live || power === null || assumed.includes('power');
+function isPowerInDoubt({ live, assumed }) {
+  return !live || assumed.includes('power');
+}
+
+/**
+ * In any letter case, as a command reaches it.
+ * @param {Display} display
+ * @param {string} group
+ */
+export function isInGroup(display, group) {
+  return ['all', ...display.groups].some((name) => name.toLowerCase() === group.toLowerCase());
 }
 
 /** @param {Filters} filters */
@@ -28,7 +38,7 @@ function matcher({ search, site, group, alert, status }) {
     return words.every((word) => haystack.includes(word));
   };
   return (/** @type {Display} */ display) => (!site || display.site === site)
-    && (!group || display.groups.includes(group)) && (!alert || display.alerts.includes(alert))
+    && (!group || isInGroup(display, group)) && (!alert || display.alerts.includes(alert))
     && (!status || display.status === status) && (words.length === 0 || found(display));
 }
 
@@ -65,11 +75,12 @@ function statusTiles(filters, changed) {
     const members = displays.filter((display) => display.status === status);
     const total = members.length;
     const doubtful = ['on', 'standby'].includes(status) ? members.filter(isPowerInDoubt).length : 0;
-    fill(remark, connected && doubtful > 0 && `${doubtful.toLocaleString('en')} unconfirmed`);
+    fill(remark, connected && doubtful > 0 && `${doubtful.toLocaleString('en')} unconfirmed`,
+      status === 'answering' && 'power unknown');
     fill(count, connected ? total.toLocaleString('en') : '–');
     element.classList.toggle('zero', total === 0 || !connected);
     element.setAttribute('aria-pressed', String(filters.status === status));
-    element.hidden = status === 'unknown' && total === 0 && filters.status !== status;
+    element.hidden = SHOWN_IF_ANY.includes(status) && total === 0 && filters.status !== status;
   });
   return { element: el('div', { class: 'tiles' }, ...tiles.map((tile) => tile.element)), show };
 }

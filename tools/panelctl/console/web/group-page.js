@@ -5,7 +5,7 @@ import { followCommand, outcomeMark, outcomeView, sendCommand, unsentView } from
 import { DisplayTable } from './display-table.js';
 import { card, confirmed, el, field, fill, note, offer, Pager } from './dom.js';
 import { editorFor } from './editors.js';
-import { distinct } from './fleet-page.js';
+import { distinct, isInGroup } from './fleet-page.js';
 import { readProperties, TIERS } from './properties.js';
 import { byName, counted, fields, reason, text, valueWords } from './words.js';
 
@@ -137,14 +137,15 @@ export function groupPage(fleet, parameters) {
 
   function update() {
     const here = [...fleet.displays.values()].filter((d) => !scope.site || d.site === scope.site);
-    const members = here.filter((d) => scope.group === 'all' || d.groups.includes(scope.group));
+    const members = here.filter((d) => isInGroup(d, scope.group));
     offer(sites, 'All sites', [...fleet.sites.keys()].sort(byName), scope.site);
     offer(groups, 'All displays', distinct(here, 'groups'),
       scope.group === 'all' ? '' : scope.group);
     fill(summary, `${counted(members.length, 'display')} chosen`);
     table.show(members, fleet.connected, 'No display is in this group.');
     form.element.disabled = !fleet.connected || members.length === 0;
-    describe(text([scope, members.length]));
+    // A site lists a new display before it describes it, and describes it before it is known.
+    describe(text([scope, members.length, members.filter((d) => d.status === 'unknown').length]));
   }
 
   for (const select of [sites, groups]) {

@@ -3,7 +3,7 @@
 import { api, pathOf, pause, query } from './api.js';
 import { chart } from './chart.js';
 import { button, card, el, fill, note, Pager } from './dom.js';
-import { mark } from './marks.js';
+import { mark, valueMark } from './marks.js';
 import { fields, list, moment, phrase, reason, text, valueWords } from './words.js';
 
 const HOUR_MS = 3600e3;
@@ -17,6 +17,14 @@ const MOST_RECORDS = 100000;
 /** @param {Fields} record */
 function timeOf(record) {
   return Date.parse(text(record.time));
+}
+
+/**
+ * @param {Fields} record
+ * @param {unknown} name
+ */
+function isAssumed(record, name) {
+  return list(record.assumed).includes(name);
 }
 
 /** The records of one kind over a span that ends now. Only new ones are fetched again. */
@@ -80,9 +88,11 @@ function eventView(event, properties) {
   }
   if (event.type !== 'change') return [text(event.message) || phrase(event.type)];
   const property = properties.find(({ name }) => name === event.property);
-  const [from, to] = [event.from, event.to].map((value) => valueWords(value, property));
+  const assumed = isAssumed(event, event.property);
   const cause = event.cause === 'display' ? 'at the display' : `by ${text(event.cause)}`;
-  return [`${property?.label ?? phrase(event.property)}: ${from} → ${to} `, el('small', {}, cause)];
+  return [`${property?.label ?? phrase(event.property)}: ${valueWords(event.from, property)} → `,
+    assumed ? valueMark(event.to, { live: true, assumed, property })
+      : valueWords(event.to, property), ' ', el('small', {}, cause)];
 }
 
 export class History {
@@ -99,6 +109,8 @@ export class History {
     this.properties = [];
     /** @type {Fields} */
     this.info = {};
+    /** @type {Display | null} */
+    this.entry = null;
     this.reachable = false;
     this.started = false;
     this.dueAt = 0;
@@ -117,16 +129,18 @@ export class History {
   }
 
   /**
-   * Called at each change of the display, since that may have made an event.
+   * Asks the site again early only if this display changed, since that may have made an event.
+   * @param {Display} entry which the fleet replaces at each change
    * @param {Property[]} properties
    * @param {Fields} info
    * @param {boolean} reachable
    */
-  follow(properties, info, reachable) {
+  follow(entry, properties, info, reachable) {
+    if (entry !== this.entry || reachable !== this.reachable) this.dueAt = 0;
     const redraw = reachable !== this.reachable || properties !== this.properties;
     // A site that returns may have a new database, whose sequence starts again.
     if (reachable && !this.reachable) this.sources = this.open(this.sources[0].span);
-    Object.assign(this, { properties, info, reachable, dueAt: 0 });
+    Object.assign(this, { entry, properties, info, reachable });
     if (redraw) this.draw();
     if (!this.started) this.keepFresh();
   }
@@ -156,11 +170,12 @@ export class History {
     return message && note(message);
   }
 
-  /** Every numeric reading that the telemetry carries gets a chart. */
+  /** Every numeric reading in the telemetry gets a chart, of the values that the display gave. */
   drawCharts() {
     const { records, span } = this.sources[0];
     const charts = this.properties.filter(({ kind }) => kind === 'reading').flatMap((property) => {
       const points = records.filter((record) => typeof record[property.name] === 'number')
+        .filter((record) => !isAssumed(record, property.name))
         .map((record) => ({ time: timeOf(record), value: Number(record[property.name]) }));
       const limit = property.unit === '°C' ? this.info.max_temperature : null;
       return points.length ? [chart(property, points, span, limit)] : [];

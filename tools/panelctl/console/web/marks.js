@@ -6,6 +6,7 @@ import { phrase, sentence, valueWords } from './words.js';
 const RING = 'M8 2a6 6 0 1 0 0 12A6 6 0 0 0 8 2Z';
 const SHAPES = {
   good: `${RING}M5.4 8.2l1.8 1.8 3.4-3.8`,
+  alive: 'M1.5 8h3l2-4.5 3 9 2-4.5h3',
   rest: 'M13.5 9.5A6 6 0 1 1 6.5 2.5a5 5 0 0 0 7 7Z',
   warn: 'M8 2 14.5 13.5h-13ZM8 6.5v3M8 11.5v.1',
   bad: `${RING}M5.8 5.8l4.4 4.4M10.2 5.8l-4.4 4.4`,
@@ -40,7 +41,10 @@ export function mark(tone, label) {
 export function valueMark(value, { live, assumed, property }) {
   const words = valueWords(value, property);
   if (value === null || value === undefined) return el('span', { class: 'value unknown' }, words);
-  if (!live) return el('span', { class: 'value stale' }, words, ' ', el('small', {}, 'last known'));
+  if (!live) {
+    return el('span', { class: 'value stale' }, words, ' ',
+      el('small', {}, assumed ? 'last assumed' : 'last known'));
+  }
   if (!assumed) return el('span', { class: 'value confirmed' }, words);
   return el('span', { class: 'value assumed', title: 'The display has not confirmed this value' },
     words, ' ', el('small', {}, 'assumed'));
@@ -55,7 +59,7 @@ function standing({ status, power, site_online: siteOnline }) {
   if (status === 'unknown') return ['unknown', siteOnline ? 'Unknown' : 'Site offline'];
   if (status === 'unreachable') return ['bad', 'Unreachable'];
   if (power === false) return ['rest', 'Standby'];
-  return ['good', power ? 'On' : 'Answering'];
+  return power ? ['good', 'On'] : ['alive', 'Answering'];
 }
 
 /**

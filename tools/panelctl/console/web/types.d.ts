@@ -9,7 +9,7 @@ interface Site {
 interface Display {
   site: string;
   display: string;
-  status: 'alerting' | 'unreachable' | 'unknown' | 'standby' | 'on';
+  status: 'alerting' | 'unreachable' | 'unknown' | 'standby' | 'answering' | 'on';
   live: boolean;
   site_online: boolean;
   problem: string | null;
