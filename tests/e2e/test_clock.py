@@ -23,7 +23,7 @@ def test_nothing_acts_on_1970_and_nothing_is_lost_when_it_becomes_today(rig, sit
     result = lobby.set("wall", mute=True, expires_at="1970-01-01T00:00:01Z")
     assert (result["status"], result["time"][:4]) == ("ok", "1970")
     assert lobby.sim.count("wall", "volume") == 0
-    old = lobby.wait_telemetry("wall")
+    lobby.wait_telemetry("wall")
 
     lobby.block("wall")
     waiting = lobby.send("displays/wall/set", {"mute": False})
@@ -37,7 +37,9 @@ def test_nothing_acts_on_1970_and_nothing_is_lost_when_it_becomes_today(rig, sit
 
     lobby.restart()  # each start prunes
     records = lobby.wait_gapless()
-    assert lobby.history("telemetry", limit=1)["records"] == [old]
+    oldest = next(each for each in records if "power" in each)
+    assert oldest["time"][:4] == "1970"
+    assert lobby.history("telemetry", limit=1)["records"] == [oldest]
     assert lobby.history("results", since=in_seconds(-3600), limit=1)["records"][0]["time"] > "2025"
     assert [each for each in records if each.get("online") is False] == []
 

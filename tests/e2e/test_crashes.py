@@ -5,7 +5,7 @@ import random
 import re
 import time
 
-from harness import Disk, display, in_seconds
+from harness import Disk, display, in_seconds, tcp
 
 KEYS = ("menu", "up", "down", "left", "right", "ok", "back", "home")
 WALL = display("wall", "ctouch", sim={"standby": "answer"})
@@ -75,7 +75,8 @@ def assert_no_alert_raised_twice(records):
 def test_random_kills_and_power_cuts_lose_and_repeat_nothing(rig, site, long_run):
     chance = random.Random(int(os.environ.get("PANELD_SEED", 1)))
     disk = Disk(rig, power_cuts=True)
-    lobby = site("named=ctouch", "bare=ctouch", display("wall", "ctouch", groups=["pair"]),
+    slow = tcp("named=ctouch", sim={"latency": "30ms"})  # so that kills find an action on its way
+    lobby = site(slow, "bare=ctouch", display("wall", "ctouch", groups=["pair"]),
                  display("fans", "neovo-po", groups=["pair"], sim={"temperature": 90}),
                  env=disk.env, telemetry_interval="100ms")
     for key in KEYS:

@@ -87,7 +87,7 @@ def test_a_stop_is_recorded_and_says_offline(site, signals):
         lobby.agent.signal(number)
     assert lobby.agent.wait_exit() == 0
     lobby.wait_offline()
-    assert lobby.records()[-1]["event"] == "stop"
+    assert list(lobby.numbered().values())[-1]["event"] == "stop"
 
 
 def test_a_broker_that_has_gone_silent_cannot_hold_up_a_stop(site):
