@@ -20,15 +20,17 @@ def field(package, name):
 
 
 class ScratchRoot:
-    """It has the essential packages, `extras`, and what `package` depends on: nothing more."""
+    """It has only the essential packages and those that `package` depends on, unless `options`
+    for mmdebstrap add more."""
 
-    def __init__(self, folder, package, extras=()):
+    def __init__(self, folder, package, options=()):
         self.folder = folder
         needs = [each.split()[0] for each in field(package, "Depends").split(",")]
         release = re.search(r"VERSION_CODENAME=(\w+)", Path("/etc/os-release").read_text())[1]
         sources = [path for name in SOURCES if (path := Path("/etc/apt") / name).exists()]
         output_of("unshare", "--mount", "mmdebstrap", "--mode=root", "--variant=essential",
-                  "--include=" + ",".join([*needs, *extras]), release, folder, *sources)
+                  "--dpkgopt=force-unsafe-io", "--include=" + ",".join(needs), *options,
+                  release, folder, *sources)
 
     def copy(self, folder):
         output_of("cp", "--archive", "--reflink=auto", self.folder, folder)

@@ -8,8 +8,14 @@ import pytest
 from harness import Rig
 from scratch import ScratchRoot, output_of
 
-SYSTEM = ("systemd-sysv", "udev", "kmod", "dbus", "linux-image-amd64", "mosquitto",
-          "mosquitto-clients", "curl")
+SYSTEM = (
+    "--include=systemd-sysv,udev,kmod,dbus,linux-image-amd64,mosquitto,mosquitto-clients,curl",
+    # An initramfs with every driver takes minutes to make.
+    """--setup-hook=cd "$1"
+    mkdir -p etc/initramfs-tools/conf.d usr/share/initramfs-tools/modules.d
+    echo MODULES=list >etc/initramfs-tools/conf.d/few
+    printf '%s\\n' virtio_pci virtio_blk ext4 >usr/share/initramfs-tools/modules.d/few""",
+)
 BOOT_SECONDS = 1500
 
 pytestmark = pytest.mark.skipif(os.environ.get("PANELD_LONG") != "1", reason="runs with --long")
