@@ -216,13 +216,12 @@ size_t keeper_corrections(struct keeper *keeper, const struct keeper_view *view,
                           const struct instant *now, struct row_value corrections[DIALECT_MAX_ROWS],
                           int64_t *next)
 {
-    *next = NEVER;
+    *next = overrides_expire(&keeper->overrides, now);
     if (keeper->goal_count == 0)
         return 0;
     keeper->first_call = earlier(keeper->first_call, now->monotonic);
     note_returns(keeper, view, now->monotonic);
     evaluate(keeper, now);
-    *next = overrides_expire(&keeper->overrides, now);
     if (keeper->timed)
         *next = earlier(*next, now->monotonic + to_next_minute(now));
     if (keeper->awaiting)
@@ -271,6 +270,13 @@ bool keeper_override(struct keeper *keeper, const struct dialect_row *row,
     overrides_put(&keeper->overrides,
                   (struct override){row->property, now->monotonic + LONGEST_OVERRIDE, NEVER});
     return true;
+}
+
+bool keeper_override_ended(struct keeper *keeper)
+{
+    bool ended = keeper->overrides.shrunk;
+    keeper->overrides.shrunk = false;
+    return ended;
 }
 
 /* Looks ahead for an edge, since the agent may not be running when it comes. */

@@ -50,6 +50,9 @@ void keeper_settled(struct keeper *keeper, uint64_t applied, const struct instan
 bool keeper_override(struct keeper *keeper, const struct dialect_row *row,
                      const struct instant *now);
 
+/* Whether one has ended since the last call. Save then, or a start with a slow clock revives it. */
+bool keeper_override_ended(struct keeper *keeper);
+
 /* The overrides, to outlast a restart; NULL if there are none. The caller owns the result. */
 cJSON *keeper_save(const struct keeper *keeper, const struct instant *now);
 void keeper_restore(struct keeper *keeper, const cJSON *saved, const struct instant *now);

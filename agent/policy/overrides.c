@@ -11,16 +11,26 @@ struct override *overrides_find(const struct overrides *overrides, enum property
     return NULL;
 }
 
+static void drop(struct overrides *overrides, struct override *override)
+{
+    *override = overrides->items[--overrides->count];
+    overrides->shrunk = true;
+}
+
 void overrides_remove(struct overrides *overrides, enum property_id property)
 {
     struct override *override = overrides_find(overrides, property);
     if (override != NULL)
-        *override = overrides->items[--overrides->count];
+        drop(overrides, override);
 }
 
 void overrides_put(struct overrides *overrides, struct override override)
 {
-    overrides_remove(overrides, override.property);
+    struct override *old = overrides_find(overrides, override.property);
+    if (old != NULL) {
+        *old = override;
+        return;
+    }
     overrides->items = alloc_resize(overrides->items, overrides->count + 1, sizeof override);
     overrides->items[overrides->count++] = override;
 }
@@ -36,7 +46,7 @@ int64_t overrides_expire(struct overrides *overrides, const struct instant *now)
             override->wall_until = NEVER;
         }
         if (override->until <= now->monotonic)
-            *override = overrides->items[--overrides->count];
+            drop(overrides, override);
         else
             next = earlier(next, override->wall_until == NEVER
                                      ? override->until

@@ -17,6 +17,7 @@ struct override {
 struct overrides {
     struct override *items;
     size_t count;
+    bool shrunk; /* one has gone since the owner last cleared this */
 };
 
 /* NULL if there is none. */

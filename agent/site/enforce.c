@@ -19,6 +19,8 @@ void enforce_policy(struct panel *panel, const struct instant *now)
                                .returns = display->returns};
     struct row_value corrections[DIALECT_MAX_ROWS];
     size_t count = keeper_corrections(panel->keeper, &view, now, corrections, &panel->policy_due);
+    if (keeper_override_ended(panel->keeper))
+        cache_save(panel, false);
     if (count == 0)
         return;
     struct job *job = job_new_set(display, corrections, count, CAUSE_POLICY, now->monotonic);

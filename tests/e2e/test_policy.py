@@ -1,7 +1,7 @@
 """The policy in the running agent. Its calendar is tested in simulated time, in tests/unit."""
 import datetime
 
-from harness import DIALECTS, display
+from harness import DIALECTS, Clock, display
 
 HOLD_INPUT = [{"group": "all", "keep": {"input": "hdmi2"}}]
 
@@ -70,6 +70,22 @@ def test_a_command_overrides_the_rule_even_across_a_restart(site):
     lobby.sim.wait_value("other", input="hdmi2")
     wait_for_reviews(lobby, "wall")
     assert lobby.sim.get("wall", "input") == "dp"
+
+
+def test_an_override_that_has_ended_is_not_revived_by_a_slow_clock(rig, site):
+    clock = Clock(rig)
+    lobby = site("wall=ctouch", env=clock.env, policy=[{"display": "wall", "keep": {"volume": 11}}])
+    assert lobby.set("wall", volume=11)["status"] == "ok"
+    lobby.agent.stop()
+    clock.set(7200)
+    lobby.start()
+    wait_for_reviews(lobby, "wall")
+    assert lobby.set("wall", volume=-1)["status"] == "rejected"  # its result syncs the database
+    lobby.agent.kill()
+    clock.set(0)
+    lobby.sim.set("wall", volume=5)
+    lobby.start()
+    lobby.sim.wait_value("wall", volume=11)
 
 
 def test_published_rules_replace_the_files_and_outlast_a_crash(site):

@@ -36,6 +36,27 @@ static void another_command_starts_the_hour_again(void **state)
     assert_sends(shop, 2 * HOUR, "Mon 13:50:00 volume=40; ");
 }
 
+static void assert_end_is_told_after(struct shop *shop, int64_t wait)
+{
+    shop_run(shop, wait - SECOND);
+    assert_false(keeper_override_ended(shop->keeper));
+    shop_run(shop, 2 * SECOND);
+    assert_true(keeper_override_ended(shop->keeper));
+    assert_false(keeper_override_ended(shop->keeper));
+    assert_null(keeper_save(shop->keeper, &shop->now));
+}
+
+static void its_end_is_told_once_so_that_it_is_saved(void **state)
+{
+    struct shop *shop = overridden_at(state, "20:45");
+    assert_end_is_told_after(shop, HOUR);
+    assert_true(shop_command(shop, "volume", "80"));
+    assert_end_is_told_after(shop, 15 * MINUTE - SECOND);
+    assert_true(shop_command(shop, "volume", "70"));
+    shop_reload(shop, "");
+    assert_end_is_told_after(shop, HOUR);
+}
+
 static void a_setting_that_no_rule_holds_needs_none(void **state)
 {
     struct shop *shop = shop_open(state, "neovo-po", "{group: all, days: tue, keep: {volume: 1}}",
@@ -134,6 +155,7 @@ int main(void)
         SHOP_TEST(it_lasts_an_hour_and_frees_no_other_setting),
         SHOP_TEST(it_ends_at_the_next_edge),
         SHOP_TEST(another_command_starts_the_hour_again),
+        SHOP_TEST(its_end_is_told_once_so_that_it_is_saved),
         SHOP_TEST(a_setting_that_no_rule_holds_needs_none),
         SHOP_TEST(it_outlasts_a_reload_and_the_display_s_absence),
         SHOP_TEST(it_outlasts_restarts_without_growing),
