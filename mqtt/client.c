@@ -84,6 +84,10 @@ static void deliver(struct mqtt_client *client, const struct notice *notice)
         if (callbacks->published)
             callbacks->published(client->context, notice->tag, notice->text);
         break;
+    case NOTICE_FILTERS_ANSWERED:
+        if (callbacks->filters_answered)
+            callbacks->filters_answered(client->context, notice->tag, notice->text);
+        break;
     case NOTICE_FINISHED:
         finish(client, true);
         break;
@@ -128,8 +132,28 @@ bool mqtt_client_publish(struct mqtt_client *client, const struct mqtt_publicati
     if (client->connection == 0)
         return false;
     client->unfinished++;
-    mailbox_send(client->mailbox, client->connection, publication);
+    mailbox_send(client->mailbox, client->connection, parcel_of_publication(publication));
     return true;
+}
+
+static bool change_filters(struct mqtt_client *client, struct filter_change change)
+{
+    if (client->connection == 0)
+        return false;
+    mailbox_send(client->mailbox, client->connection, parcel_of_change(&change));
+    return true;
+}
+
+bool mqtt_client_subscribe(struct mqtt_client *client, char *const *filters, size_t count,
+                           uint64_t tag)
+{
+    return change_filters(client, (struct filter_change){filters, count, tag, .adding = true});
+}
+
+bool mqtt_client_unsubscribe(struct mqtt_client *client, char *const *filters, size_t count,
+                             uint64_t tag)
+{
+    return change_filters(client, (struct filter_change){filters, count, tag, .adding = false});
 }
 
 /* A stray call must not release a message that the owner has yet to see. */

@@ -13,7 +13,6 @@
 
 #include "drivers/base/text.h"
 
-struct connection;
 struct mqtt_client;
 
 enum mqtt_version {
@@ -89,6 +88,8 @@ struct mqtt_callbacks {
      * size that would cost the connection is refused unsent.
      */
     void (*published)(void *context, uint64_t tag, const char *refusal);
+    /* The broker answered mqtt_client_subscribe or _unsubscribe. A busy one may never do so. */
+    void (*filters_answered)(void *context, uint64_t tag, const char *refusal);
 };
 
 /* Always at QoS 1. */
@@ -100,8 +101,6 @@ struct mqtt_publication {
     const void *correlation;
     size_t correlation_length;
     uint64_t tag;
-    /* NULL; or it runs on the client's thread, and sends another packet in this one's turn. */
-    void (*send)(struct connection *connection, const struct mqtt_publication *publication);
 };
 
 struct mqtt_client *mqtt_client_start(uv_loop_t *loop, const struct mqtt_options *options,
@@ -112,6 +111,16 @@ size_t mqtt_client_room(const struct mqtt_client *client);
 
 /* Sent in order, even beyond the room. False while disconnected. */
 bool mqtt_client_publish(struct mqtt_client *client, const struct mqtt_publication *publication);
+
+/*
+ * Subscriptions beyond those in the options: at QoS 0, and not made again at the next connection.
+ * They go in order with publications. Give at least one filter; only a lone one's refusal is
+ * reported. False while disconnected.
+ */
+bool mqtt_client_subscribe(struct mqtt_client *client, char *const *filters, size_t count,
+                           uint64_t tag);
+bool mqtt_client_unsubscribe(struct mqtt_client *client, char *const *filters, size_t count,
+                             uint64_t tag);
 
 /* Releases the message being held. */
 void mqtt_client_acknowledge(struct mqtt_client *client);

@@ -254,8 +254,8 @@ static void serve(struct connection *connection)
         if (mailbox->parcels && connection->in_flight < connection->window) {
             struct parcel *parcel = mailbox_next_parcel(mailbox);
             pthread_mutex_unlock(&mailbox->lock);
-            if (parcel->connection == connection->number && parcel->publication.send)
-                parcel->publication.send(connection, &parcel->publication);
+            if (parcel->connection == connection->number && parcel->change.count > 0)
+                filters_change(connection, &parcel->change);
             else if (parcel->connection == connection->number)
                 outbound_publish(connection, &parcel->publication);
             free(parcel);

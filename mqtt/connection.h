@@ -63,6 +63,7 @@ void connection_run(struct connection *connection);
 void connection_end(struct connection *connection, int code);
 void outbound_subscribe(struct connection *connection);
 void outbound_publish(struct connection *connection, const struct mqtt_publication *publication);
+void filters_change(struct connection *connection, const struct filter_change *change);
 int inbound_on_message(void *context, char *topic, int topic_length, MQTTAsync_message *message);
 
 /* The size of the earliest publication in flight that may be too large for the broker, or 0. */

@@ -62,7 +62,7 @@ struct notice *notice_of_message(const struct mqtt_message *message)
     return notice;
 }
 
-static struct parcel *parcel_create(const struct mqtt_publication *from)
+struct parcel *parcel_of_publication(const struct mqtt_publication *from)
 {
     size_t extra = length_of(from->topic) + length_of(from->payload) +
                    length_of(from->response_topic) + from->correlation_length + 4;
@@ -73,6 +73,23 @@ static struct parcel *parcel_create(const struct mqtt_publication *from)
     parcel->publication.payload = pack_text(&space, from->payload ? from->payload : "");
     parcel->publication.response_topic = pack_text(&space, from->response_topic);
     parcel->publication.correlation = pack(&space, from->correlation, from->correlation_length);
+    return parcel;
+}
+
+struct parcel *parcel_of_change(const struct filter_change *from)
+{
+    size_t extra = 0;
+    for (size_t i = 0; i < from->count; i++)
+        extra += sizeof(char *) + strlen(from->filters[i]) + 1;
+    struct parcel *parcel = alloc_zeroed(1, sizeof *parcel + extra);
+    char **filters = (void *)(parcel + 1);
+    char *space = (char *)(filters + from->count);
+    for (size_t i = 0; i < from->count; i++) {
+        filters[i] = space;
+        pack_text(&space, from->filters[i]);
+    }
+    parcel->change = *from;
+    parcel->change.filters = filters;
     return parcel;
 }
 
@@ -117,10 +134,8 @@ struct notice *mailbox_collect(struct mailbox *mailbox)
     return notices;
 }
 
-void mailbox_send(struct mailbox *mailbox, unsigned connection,
-                  const struct mqtt_publication *publication)
+void mailbox_send(struct mailbox *mailbox, unsigned connection, struct parcel *parcel)
 {
-    struct parcel *parcel = parcel_create(publication);
     parcel->connection = connection;
     pthread_mutex_lock(&mailbox->lock);
     bool was_empty = !mailbox->parcels;

@@ -16,6 +16,7 @@ enum notice_kind {
     NOTICE_DISCONNECTED,
     NOTICE_MESSAGE,
     NOTICE_PUBLISHED,
+    NOTICE_FILTERS_ANSWERED,
     NOTICE_FINISHED, /* the client's thread is ending */
 };
 
@@ -33,11 +34,19 @@ struct notice {
     char bytes[];
 };
 
-/* For the broker. One block too. */
+struct filter_change {
+    char *const *filters;
+    size_t count;
+    uint64_t tag;
+    bool adding;
+};
+
+/* For the broker: a change of filters if that has any, or else a publication. One block too. */
 struct parcel {
     struct parcel *next;
     unsigned connection; /* it is dropped if that one has ended */
     struct mqtt_publication publication;
+    struct filter_change change;
     char bytes[];
 };
 
@@ -58,13 +67,15 @@ struct notice *notice_create(enum notice_kind kind, const char *text);
 /* `message->payload` needs no NUL after it. */
 struct notice *notice_of_message(const struct mqtt_message *message);
 
+struct parcel *parcel_of_publication(const struct mqtt_publication *from);
+struct parcel *parcel_of_change(const struct filter_change *from);
+
 void mailbox_init(struct mailbox *mailbox, uv_async_t *bell);
 void mailbox_destroy(struct mailbox *mailbox);
 
-/* The loop's side. It owns the list that it collects. */
+/* The loop's side. It owns the list that it collects, and gives up the parcel that it sends. */
 struct notice *mailbox_collect(struct mailbox *mailbox);
-void mailbox_send(struct mailbox *mailbox, unsigned connection,
-                  const struct mqtt_publication *publication);
+void mailbox_send(struct mailbox *mailbox, unsigned connection, struct parcel *parcel);
 void mailbox_release(struct mailbox *mailbox);
 void mailbox_stop(struct mailbox *mailbox);
 void mailbox_silence(struct mailbox *mailbox);

@@ -109,8 +109,11 @@ static void on_published(void *context, uint64_t tag, const char *refusal)
 
 static void start_client(struct agent *agent)
 {
-    static const struct mqtt_callbacks callbacks = {on_connected, on_subscribed, on_disconnected,
-                                                    on_message, on_published};
+    static const struct mqtt_callbacks callbacks = {.connected = on_connected,
+                                                    .subscribed = on_subscribed,
+                                                    .disconnected = on_disconnected,
+                                                    .message = on_message,
+                                                    .published = on_published};
     const struct config *config = agent->config;
     char *filters[] = {
         site_topic(agent, "displays/+/set"),

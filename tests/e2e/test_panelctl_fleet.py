@@ -51,13 +51,21 @@ def test_set_and_get_one_display(lobby):
     lobby.sim.set("board", backlight=7)
     assert run(lobby, "get", "lobby/board", "backlight").stdout.split() == ["backlight", "7"]
     assert "0 to 100" in run(lobby, "set", "lobby/board", "volume=130", code=1).stdout
-    assert "no display named nope" in run(lobby, "set", "lobby/nope", "volume=1", code=1).stderr
+    assert run(lobby, "set", "lobby/BOARD", "volume=1").stdout == "lobby/board: ok volume=1\n"
+    for target, complaint in [
+        ("lobby/nope", "no display named nope\n"), ("lobby/wal", "did you mean wall?"),
+        ("lobby/menu", "that is a group"), ("--group=meun", "did you mean menu?"),
+    ]:
+        assert complaint in run(lobby, "set", target, "volume=1", code=1).stderr
 
 
 def test_a_group_is_a_sites_or_the_fleets(lobby, shop):
     assert outcomes(run(lobby, "set", "--group", "menu", "brightness=20", "--json")) == {
         "lobby/wall": "ok", "shop/till": "ok"}
     words = ["set", "--site", "shop", "--group", "menu", "brightness=40", "--json"]
+    assert outcomes(run(lobby, "set", "shop", "--group", "menu", "power=on", "--json")) == {
+        "shop/till": "ok"}
+    assert run(lobby, "get", "shop/till", "power").stdout.endswith("true (assumed, not read)\n")
     assert outcomes(run(lobby, *words)) == {"shop/till": "ok"}
     assert (lobby.sim.get("wall", "brightness"), shop.sim.get("till", "brightness")) == (20, 40)
 
@@ -110,9 +118,11 @@ def test_watch_prints_events_and_outlasts_the_broker(rig, lobby):
 
 
 def test_watch_stops_after_a_count_or_a_time(lobby):
-    done = run(lobby, "watch", "lobby/wall", "--telemetry", "--json", "--count", 1)
-    assert json.loads(done.stdout)["display"] == "wall"
-    assert run(lobby, "watch", "nowhere", "--count", 1, "--timeout", "100ms", code=1).stdout == ""
+    done = run(lobby, "watch", "lobby/WALL", "--telemetry", "--json", "--count", 1)
+    assert json.loads(done.stdout)["display"] == "wall" and "no display" not in done.stderr
+    done = run(lobby, "watch", "nowhere", "--count", 1, "--timeout", "100ms", code=1)
+    assert done.stdout == "" and "no site named nowhere" in done.stderr
+    assert "did you mean wall?" in run(lobby, "watch", "lobby/wal", "--timeout", "1ms").stderr
 
 
 def test_history_pages_through_everything(site):
@@ -125,6 +135,7 @@ def test_history_pages_through_everything(site):
             ] == [f"r{number}" for number in range(520)]
     assert len(json.loads(run(lobby, *words, "--limit", 3).stdout)) == 3
     assert json.loads(run(lobby, *words, "--until", "2001-01-01").stdout) == []
+    assert run(lobby, "history", "lobby/BOARD").stderr == ""
     assert "started" in run(lobby, "history", "lobby").stdout
     lobby.agent.stop()
     lobby.wait_offline()

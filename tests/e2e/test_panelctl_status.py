@@ -215,6 +215,9 @@ def test_help_has_examples_and_exit_codes(rig, command):
     ("set lobby power=on", "name one target"),
     ("set lobby/# power=on", "isn't a display name"),
     ("history lobby --since yesterday", "--since must be"),
+    ("history lobby --since 1h --until 2h", "--since must be earlier"),
+    ("set all power=on", "--group all"),
+    ("scan --serial none --dialect neovo-po --addresses 200", "no neovo-po can have"),
     ("forget all", "no site can be named 'all'"),
 ])
 def test_a_bad_command_line_is_explained(rig, words, complaint):

@@ -69,6 +69,13 @@ static void on_published(void *context, uint64_t tag, const char *refusal)
         snprintf(rig->refusal, sizeof rig->refusal, "%s", refusal);
 }
 
+static void on_filters_answered(void *context, uint64_t tag, const char *refusal)
+{
+    struct rig *rig = context;
+    rig->last_tag = tag;
+    rig->answers += refusal == NULL;
+}
+
 static void on_stopped(void *context)
 {
     ((struct rig *)context)->stops++;
@@ -193,7 +200,8 @@ void rig_start_client(struct rig *rig)
                                                     .subscribed = on_subscribed,
                                                     .disconnected = on_disconnected,
                                                     .message = on_message,
-                                                    .published = on_published};
+                                                    .published = on_published,
+                                                    .filters_answered = on_filters_answered};
     rig->client = mqtt_client_start(&rig->loop, &rig->options, &callbacks, rig);
 }
 

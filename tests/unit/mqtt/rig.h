@@ -18,7 +18,7 @@ struct rig {
     struct mqtt_options options; /* subscribed to in/#; change them before rig_start_client */
     struct mqtt_client *client;
 
-    unsigned connections, subscriptions, disconnections, messages, taken, refused, stops;
+    unsigned connections, subscriptions, disconnections, messages, taken, refused, answers, stops;
     enum mqtt_version version;
     bool session_present;
     char reason[MESSAGE_SIZE];

@@ -48,6 +48,33 @@ static void only_a_replay_is_marked_retained(void **state)
     assert_false(rig->message.retained);
 }
 
+static void filters_come_and_go_in_order_with_publications(void **state)
+{
+    struct rig *rig = *state;
+    char *filters[] = {"one/+", "two"};
+    rig_start_broker(rig, "", NULL);
+    rig_start_client(rig);
+    assert_false(mqtt_client_subscribe(rig->client, filters, 2, 1));
+    rig_await(rig, &rig->subscriptions, 1);
+    size_t room = mqtt_client_room(rig->client);
+    assert_true(mqtt_client_subscribe(rig->client, filters, 2, 7));
+    assert_int_equal(mqtt_client_room(rig->client), room);
+    rig_await(rig, &rig->answers, 1);
+    assert_int_equal(rig->last_tag, 7);
+    publish(rig, "one/a", "heard");
+    rig_await(rig, &rig->messages, 1);
+
+    assert_true(mqtt_client_unsubscribe(rig->client, filters, 1, 8));
+    publish(rig, "one/a", "unheard");
+    publish(rig, "two", "still heard");
+    rig_await(rig, &rig->answers, 2);
+    rig_await(rig, &rig->taken, 3);
+    rig_await(rig, &rig->messages, 2);
+    assert_string_equal(rig->payload, "still heard");
+    assert_int_equal(rig->messages, 2);
+    assert_int_equal(mqtt_client_room(rig->client), room);
+}
+
 static void messages_wait_in_the_session(void **state)
 {
     struct rig *rig = *state;
@@ -316,6 +343,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         TEST(a_web_proxy_in_the_environment_is_ignored),
         TEST_BOTH(only_a_replay_is_marked_retained),
+        TEST_BOTH(filters_come_and_go_in_order_with_publications),
         TEST_BOTH(messages_wait_in_the_session),
         TEST(a_held_message_keeps_back_the_next),
         TEST_BOTH(stopping_acknowledges_nothing_that_the_owner_has_not),

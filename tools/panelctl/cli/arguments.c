@@ -195,7 +195,7 @@ bool arguments_finish(const struct arguments *arguments)
 bool arguments_take_target(struct arguments *arguments)
 {
     const char **values = arguments->values;
-    if (values[OPTION_SITE] == NULL && values[OPTION_GROUP] == NULL && arguments->word_count > 0 &&
+    if (values[OPTION_SITE] == NULL && arguments->word_count > 0 &&
         strchr(arguments->words[0], '=') == NULL) {
         char *site = arguments_shift(arguments);
         char *slash = values[OPTION_DISPLAY] == NULL ? strchr(site, '/') : NULL;
@@ -212,8 +212,9 @@ bool arguments_take_target(struct arguments *arguments)
             return false;
         }
         if (values[id] != NULL && id != OPTION_GROUP && strcasecmp(values[id], "all") == 0) {
-            usage_error(arguments, "no %s can be named 'all': it is the group of every display",
-                        options[id].name);
+            usage_error(arguments, "no %s can be named 'all': it is the group of every display%s",
+                        options[id].name,
+                        strcmp(arguments->command, "set") == 0 ? "; write --group all" : "");
             return false;
         }
     }

@@ -52,6 +52,21 @@ static bool read_addresses(struct scan *scan, const struct arguments *arguments)
     return fine;
 }
 
+static bool read_dialect(struct scan *scan, const struct arguments *arguments)
+{
+    if (!arguments_has(arguments, OPTION_DIALECT))
+        return true;
+    scan->only = panel_find_dialect(arguments);
+    if (scan->only == NULL)
+        return false;
+    for (unsigned address = 1; address < ADDRESS_COUNT; address++) {
+        if (scan->wanted[address] && dialect_address_valid(scan->only, address))
+            return true;
+    }
+    usage_error(arguments, "no %s can have the address %s", scan->only->name, scan->address_list);
+    return false;
+}
+
 /* Even an error shows that a display is there. */
 static bool probe(struct scan *scan, const struct dialect *dialect, unsigned address,
                   unsigned tries, struct value *model)
@@ -214,13 +229,9 @@ int run_scan(struct arguments *arguments)
 {
     struct scan scan = {0};
     if (!line_configure(&scan.line, arguments) || !arguments_finish(arguments) ||
-        !arguments_take_target(arguments) || !read_addresses(&scan, arguments))
+        !arguments_take_target(arguments) || !read_addresses(&scan, arguments) ||
+        !read_dialect(&scan, arguments))
         return EXIT_USAGE;
-    if (arguments_has(arguments, OPTION_DIALECT)) {
-        scan.only = panel_find_dialect(arguments);
-        if (scan.only == NULL)
-            return EXIT_USAGE;
-    }
     find_framing(&scan, true);
     find_framing(&scan, false);
     if (scan.dialect != NULL)

@@ -13,6 +13,7 @@
 #include "mqtt/command.h"
 #include "tools/panelctl/fleet/field.h"
 #include "tools/panelctl/fleet/table.h"
+#include "tools/panelctl/fleet/target.h"
 
 /* Room for answers from displays that the fleet didn't know of. */
 #define MAX_UNEXPECTED 4096
@@ -91,20 +92,6 @@ static bool check_target(const struct order_target *target, char problem[MESSAGE
     return false;
 }
 
-static void explain_nobody(const struct fleet *fleet, const struct order_target *target,
-                           char problem[MESSAGE_SIZE])
-{
-    if (target->site == NULL)
-        text_format(problem, MESSAGE_SIZE, "no site has a display in the group %s", target->group);
-    else if (fleet_find_site(fleet, target->site) == NULL)
-        text_format(problem, MESSAGE_SIZE, "the broker knows no site named %s", target->site);
-    else if (target->display != NULL)
-        text_format(problem, MESSAGE_SIZE, "%s has no display named %s", target->site,
-                    target->display);
-    else
-        text_format(problem, MESSAGE_SIZE, "%s has no group named %s", target->site, target->group);
-}
-
 static struct entry *add_entry(struct order *order, const char *site, const char *display,
                                bool site_online)
 {
@@ -152,7 +139,7 @@ static struct order *make(const struct fleet *fleet, const char *prefix,
     free(audience);
 
     if (count == 0)
-        explain_nobody(fleet, target, problem);
+        target_explain_nobody(fleet, target, problem);
     else if (strlen(order->payload) > COMMAND_MAX_SIZE)
         text_format(problem, MESSAGE_SIZE, "a command may be 16 KiB at most");
     else

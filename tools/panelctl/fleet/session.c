@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "drivers/base/alloc.h"
-#include "tools/panelctl/fleet/filters.h"
 #include "tools/panelctl/fleet/loader.h"
 #include "tools/panelctl/fleet/order.h"
 
@@ -60,7 +59,7 @@ static void send_barrier(struct session *session, char *const *filters, size_t c
         filters = &session->barrier_filter;
         count = 1;
     }
-    filters_unsubscribe(session->client, filters, count, session->step + 1);
+    mqtt_client_unsubscribe(session->client, filters, count, session->step + 1);
 }
 
 /* Mosquitto drops even that answer while the client's queue is full, so ask again in a lull. */
@@ -118,7 +117,7 @@ static void advance(struct session *session)
         return;
     }
     session->step += 2;
-    filters_subscribe(session->client, step.filters, step.count, session->step);
+    mqtt_client_subscribe(session->client, step.filters, step.count, session->step);
     send_barrier(session, step.filters + step.kept, step.count - step.kept);
     session->step_progressed = false;
     session->nudge_ms = FIRST_NUDGE_MS;
@@ -163,8 +162,9 @@ static void on_connected(void *context, enum mqtt_version version, bool session_
         load(session, session->topics, true);
 }
 
-static void on_answered(struct session *session, uint64_t tag, const char *refusal)
+static void on_filters_answered(void *context, uint64_t tag, const char *refusal)
 {
+    struct session *session = context;
     if (session->loader == NULL)
         return;
     if (tag == session->step + 1)
@@ -202,11 +202,7 @@ static void on_message(void *context, const struct mqtt_message *message)
 static void on_published(void *context, uint64_t tag, const char *refusal)
 {
     struct session *session = context;
-    if (session->stopping)
-        return;
-    if (tag >= SESSION_TAG_LIMIT)
-        on_answered(session, tag, refusal);
-    else if (session->callbacks.published != NULL)
+    if (!session->stopping && session->callbacks.published != NULL)
         session->callbacks.published(session->context, tag, refusal);
 }
 
@@ -219,6 +215,7 @@ struct session *session_start(uv_loop_t *loop, const struct broker_options *opti
         .disconnected = on_disconnected,
         .message = on_message,
         .published = on_published,
+        .filters_answered = on_filters_answered,
     };
     struct session *session = alloc_zeroed(1, sizeof *session);
     session->options = options;
@@ -227,7 +224,6 @@ struct session *session_start(uv_loop_t *loop, const struct broker_options *opti
     session->follows_new_sites = scope->follows_new_sites;
     session->callbacks = *callbacks;
     session->context = context;
-    session->step = SESSION_TAG_LIMIT;
     session->fleet = fleet_new();
     fleet_set_current(session->fleet, false);
     session->barrier_filter = alloc_format("%s/all/barrier", options->prefix);

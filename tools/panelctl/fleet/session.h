@@ -55,9 +55,6 @@ const struct fleet *session_fleet(const struct session *session);
 /* Why whole sites may be missing from that fleet, as of the last load; or NULL. */
 const char *session_doubt(const struct session *session);
 
-/* The session keeps the tags from here up for itself. */
-#define SESSION_TAG_LIMIT (UINT64_C(1) << 63)
-
 /* At QoS 1, to a whole topic, prefix included. False while disconnected. */
 bool session_publish(struct session *session, const char *topic, const char *payload, bool retained,
                      uint64_t tag);

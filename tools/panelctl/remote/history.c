@@ -133,15 +133,13 @@ static int page_through(struct history *history)
 static int print_history(struct history *history, const struct arguments *arguments)
 {
     const struct fleet_site *site = remote_site(&history->remote);
-    const char *display = arguments->values[OPTION_DISPLAY];
     if (site == NULL)
         return EXIT_UNKNOWN;
     if (!fleet_site_is_online(site)) {
         complain("%s is offline, and its history is kept at the site", site->name);
         return EXIT_UNKNOWN;
     }
-    if (display != NULL && fleet_find_display(site->fleet, site->name, display) == NULL)
-        complain("%s has no display named %s now", site->name, display);
+    remote_doubt_target(&history->remote);
 
     if (arguments_has(arguments, OPTION_CSV))
         csv_write_header(stdout, history->kind->columns);
@@ -185,6 +183,9 @@ static int read_query(struct history *history, struct arguments *arguments)
         !add_time(arguments, "since", values[OPTION_SINCE], history->query) ||
         !add_time(arguments, "until", values[OPTION_UNTIL], history->query))
         return EXIT_USAGE;
+    const char *until = field_raw_text(history->query, "until");
+    if (until[0] != '\0' && strcmp(field_raw_text(history->query, "since"), until) >= 0)
+        return usage_error(arguments, "--since must be earlier than --until, which isn't included");
     if (values[OPTION_SITE] == NULL)
         return usage_error(arguments, "name a SITE, or a SITE/DISPLAY");
     if (arguments_has(arguments, OPTION_CSV) && arguments_has(arguments, OPTION_JSON))

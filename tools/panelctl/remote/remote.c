@@ -6,6 +6,7 @@
 #include "drivers/base/clock.h"
 #include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/cli/wait.h"
+#include "tools/panelctl/fleet/target.h"
 
 #define USUAL_WAIT (30 * SECOND)
 
@@ -84,6 +85,18 @@ const struct fleet_site *remote_site(const struct remote *remote)
         complain("the broker knows no site named %s under %s/, or this account may not read it",
                  name, remote->prefix);
     return site;
+}
+
+void remote_doubt_target(const struct remote *remote)
+{
+    char problem[MESSAGE_SIZE];
+    const char *const *values = remote->arguments->values;
+    struct order_target target = {.site = values[OPTION_SITE], .display = values[OPTION_DISPLAY]};
+    if (target.site == NULL || remote_site(remote) == NULL || target.display == NULL ||
+        target_find_display(remote->fleet, target.site, target.display) != NULL)
+        return;
+    target_explain_nobody(remote->fleet, &target, problem);
+    complain("%s", problem);
 }
 
 int64_t remote_deadline(const struct remote *remote, int64_t usual)

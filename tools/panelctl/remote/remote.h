@@ -36,6 +36,9 @@ void remote_close(struct remote *remote);
 /* --site; or NULL, having said that the broker doesn't know it. */
 const struct fleet_site *remote_site(const struct remote *remote);
 
+/* Warns of a --site or --display that is unknown now, but may have been there or may yet come. */
+void remote_doubt_target(const struct remote *remote);
+
 /* The monotonic time at which --timeout, or else `usual`, will have passed. */
 int64_t remote_deadline(const struct remote *remote, int64_t usual);
 

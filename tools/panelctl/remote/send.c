@@ -9,6 +9,7 @@
 #include "tools/panelctl/fleet/field.h"
 #include "tools/panelctl/fleet/loader.h"
 #include "tools/panelctl/fleet/order.h"
+#include "tools/panelctl/fleet/target.h"
 #include "tools/panelctl/remote/remote.h"
 
 /* Longer than the minute for which an agent waits for a display to wake. */
@@ -142,14 +143,25 @@ static void print_outcome(const struct order_outcome *outcome)
     putchar('\n');
 }
 
+static bool lists(const cJSON *names, const char *name)
+{
+    for (const cJSON *item = names != NULL ? names->child : NULL; item != NULL; item = item->next) {
+        if (cJSON_IsString(item) && strcmp(item->valuestring, name) == 0)
+            return true;
+    }
+    return false;
+}
+
 static void print_reading(const struct order_outcome *outcome)
 {
     cJSON *values = cJSON_Parse(outcome->values);
+    cJSON *assumed = cJSON_Parse(outcome->assumed);
     for (const cJSON *item = values != NULL ? values->child : NULL; item != NULL;
          item = item->next) {
         print_property(item->string, item);
-        putchar('\n');
+        puts(lists(assumed, item->string) ? " (assumed, not read)" : "");
     }
+    cJSON_Delete(assumed);
     cJSON_Delete(values);
 }
 
@@ -203,14 +215,24 @@ static int report(const struct sending *sending, bool as_json)
     return ok == count ? EXIT_FINE : EXIT_PROBLEM;
 }
 
+static struct order_target as_spelt_in(const struct fleet *fleet, struct order_target target)
+{
+    const struct fleet_display *display =
+        target.display != NULL ? target_find_display(fleet, target.site, target.display) : NULL;
+    if (display != NULL)
+        target.display = display->name;
+    return target;
+}
+
 static int send_order(struct sending *sending, const cJSON *what, int64_t lifetime)
 {
     struct remote *remote = &sending->remote;
     char problem[MESSAGE_SIZE];
     int64_t deadline = remote_deadline(remote, USUAL_WAIT);
     sending->expires_at = clock_wall() + (lifetime > 0 ? lifetime : deadline - clock_monotonic());
+    struct order_target target = as_spelt_in(remote->fleet, sending->target);
     sending->order = (sending->reading ? order_get : order_set)(
-        remote->fleet, remote->prefix, &sending->target, what, sending->expires_at, problem);
+        remote->fleet, remote->prefix, &target, what, sending->expires_at, problem);
     if (remote->gap[0] != '\0')
         complain("some displays may not be accounted for: %s", remote->gap);
     if (sending->order == NULL) {

@@ -1,6 +1,7 @@
 #include <limits.h>
 #include <signal.h>
 #include <string.h>
+#include <strings.h>
 
 #include "drivers/base/clock.h"
 #include "tools/panelctl/cli/output.h"
@@ -44,7 +45,7 @@ static void show(struct watch *watch, const struct fleet_topic *topic, cJSON *re
     const char *time = field_raw_text(record, "time");
     const char *display =
         topic->display[0] != '\0' ? topic->display : field_raw_text(record, "display");
-    if (watch->display != NULL && display[0] != '\0' && strcmp(display, watch->display) != 0)
+    if (watch->display != NULL && display[0] != '\0' && strcasecmp(display, watch->display) != 0)
         return;
     if (watch->as_json) {
         cJSON *line = cJSON_CreateObject();
@@ -88,6 +89,7 @@ static int follow(struct watch *watch, int64_t deadline)
     struct remote *remote = &watch->remote;
     bool was_well = true;
     size_t sites = fleet_site_count(remote->fleet);
+    remote_doubt_target(remote);
     progress("Watching %zu site%s. Ctrl-C stops.", sites, sites == 1 ? "" : "s");
     while (!is_over(watch) && remote_wait(remote, deadline)) {
         if (was_well && !remote_is_well(remote))

@@ -1,0 +1,15 @@
+/* Matches the names that a person typed with those in the fleet. One thread. */
+#ifndef PANELCTL_FLEET_TARGET_H
+#define PANELCTL_FLEET_TARGET_H
+
+#include "tools/panelctl/fleet/order.h"
+
+/* In any letter case, as an agent reads it; or NULL. It lasts until the fleet changes. */
+const struct fleet_display *target_find_display(const struct fleet *fleet, const char *site,
+                                                const char *display);
+
+/* For a target that addresses no display: says which name is unknown, and what may be meant. */
+void target_explain_nobody(const struct fleet *fleet, const struct order_target *target,
+                           char problem[MESSAGE_SIZE]);
+
+#endif
