@@ -140,10 +140,20 @@ static bool is_drained(const struct agent *agent)
            (stored && !intake_is_holding(agent) && outbox_is_current(agent->outbox));
 }
 
+/* An idle agent's time goes on waking up, so a tick that is nearly due shares this turn. */
+static void tick_early(struct agent *agent)
+{
+    if (agent->phase != AGENT_RUNNING || uv_timer_get_due_in(&agent->tick) > TICK_MS / 2)
+        return;
+    uv_timer_again(&agent->tick);
+    on_tick(&agent->tick);
+}
+
 /* Runs just before the loop sleeps, so that all of one turn's changes go out together. */
 static void on_turn_end(uv_prepare_t *handle)
 {
     struct agent *agent = handle->data;
+    tick_early(agent);
     uplink_pump(agent);
     if (agent->phase == AGENT_DRAINING && is_drained(agent))
         leave(agent);

@@ -5,9 +5,22 @@
 
 #include "agent/host/process.h"
 #include "agent/site/link.h"
+#include "drivers/base/alloc.h"
+
+/* cJSON prints every number as a double, and then scans it to check: slow, for a state's dozens. */
+static void spell_integers(cJSON *json)
+{
+    for (cJSON *item = json->child; item != NULL; item = item->next) {
+        if (cJSON_IsNumber(item) && item->valuedouble == (double)item->valueint) {
+            item->valuestring = alloc_format("%d", item->valueint);
+            item->type = (item->type & ~cJSON_Number) | cJSON_Raw;
+        }
+    }
+}
 
 char *payload_print(cJSON *json)
 {
+    spell_integers(json);
     char *text = cJSON_PrintUnformatted(json);
     cJSON_Delete(json);
     return text;

@@ -7,8 +7,6 @@
  *
  * KK is the XOR of all bytes before it. A display may send FF in its place.
  */
-#include <ctype.h>
-#include <stdio.h>
 #include <string.h>
 
 #include "drivers/base/alloc.h"
@@ -22,6 +20,7 @@ enum {
     AT_VALUE = 8,
     TAIL_LENGTH = 3,
     FAKE_CHECKSUM = 0xFF,
+    LOWER_CASE = 0x20,
 };
 
 static const struct error_code errors[] = {
@@ -31,18 +30,33 @@ static const struct error_code errors[] = {
     {.code = 4, .kind = REPLY_REFUSED, .reason = "write failed, or wrong value"},
 };
 
+/* A PO link never rests, so printf here would be much of an idle agent's work. */
+static uint8_t *put_hex(uint8_t *at, uint8_t byte)
+{
+    static const char digits[] = "0123456789ABCDEF";
+    *at++ = (uint8_t)digits[byte >> 4];
+    *at++ = (uint8_t)digits[byte & 0xF];
+    return at;
+}
+
 static bool encode(struct request *request, const uint8_t *data, size_t length)
 {
     if (request->is_write ? length < 1 || length > 2 : length > 0)
         return false;
-    char *text = (char *)request->bytes;
-    int used = snprintf(text, REQUEST_SIZE, "f%02X %c%02X ", request->address,
-                        request->is_write ? 'S' : 'G', request->command);
-    if (request->is_write)
-        used += snprintf(text + used, sizeof "VVVV ", "%02X%02X ", length == 2 ? data[0] : 0,
-                         data[length - 1]);
-    used += snprintf(text + used, sizeof "KK\r", "%02X\r", codec_xor(request->bytes, (size_t)used));
-    request->length = (uint8_t)used;
+    uint8_t *at = request->bytes;
+    *at++ = 'f';
+    at = put_hex(at, request->address);
+    *at++ = ' ';
+    *at++ = request->is_write ? 'S' : 'G';
+    at = put_hex(at, request->command);
+    *at++ = ' ';
+    if (request->is_write) {
+        at = put_hex(put_hex(at, length == 2 ? data[0] : 0), data[length - 1]);
+        *at++ = ' ';
+    }
+    at = put_hex(at, codec_xor(request->bytes, (size_t)(at - request->bytes)));
+    *at++ = '\r';
+    request->length = (uint8_t)(at - request->bytes);
     return true;
 }
 
@@ -63,9 +77,15 @@ static const char *shape_of(uint8_t function)
     }
 }
 
+static bool is_hex(uint8_t byte)
+{
+    return (byte >= '0' && byte <= '9') ||
+           ((byte | LOWER_CASE) >= 'a' && (byte | LOWER_CASE) <= 'f');
+}
+
 static uint8_t hex_digit(uint8_t digit)
 {
-    return (uint8_t)(digit <= '9' ? digit - '0' : tolower(digit) - 'a' + 10);
+    return (uint8_t)(digit <= '9' ? digit - '0' : (digit | LOWER_CASE) - 'a' + 10);
 }
 
 static uint8_t hex_byte(const uint8_t *digits)
@@ -80,7 +100,7 @@ static enum parse_result parse(const uint8_t *bytes, size_t length, struct reply
     if (length > strlen(shape))
         return PARSE_INVALID;
     for (size_t i = 0; i < length; i++) {
-        if (shape[i] == '#' ? !isxdigit(bytes[i]) : bytes[i] != (uint8_t)shape[i])
+        if (shape[i] == '#' ? !is_hex(bytes[i]) : bytes[i] != (uint8_t)shape[i])
             return PARSE_INVALID;
     }
     if (shape[length] != '\0')
