@@ -16,6 +16,7 @@ from show import Failure, Show, Stopped
 from simulation import DISPLAYS, free_port, simulate_site, start_broker
 from subscriber import subscribe
 
+FIRST_MESSAGE_SECONDS = 2
 MOSQUITTO_TLS_OPTIONS = {"ca_file": "--cafile", "cert_file": "--cert", "key_file": "--key"}
 
 
@@ -85,13 +86,18 @@ def prepare_own(show: Show, folder: Path, agent: list[str], config: Path) -> Opt
     return settings
 
 
-def attach(show: Show, console: list[str], settings: Settings, simulated: bool) -> str:
-    """Joins the broker as a watcher and as the console. Returns what the user can try."""
+def watch(show: Show, settings: Settings) -> None:
     show.topic = f"{settings.prefix}/{settings.site}/"
     try:
         subscribe(settings, show.events)
     except OSError as error:
         raise Failure(f"can't load the TLS files of the configuration: {error}") from None
+
+
+def start_console(show: Show, console: list[str], settings: Settings, simulated: bool) -> str:
+    """Returns what the user can try."""
+    # A console that finds no site warns that its picture may be incomplete.
+    show.run_until(time.monotonic() + FIRST_MESSAGE_SECONDS, lambda: show.view.heard)
     link = show.start("console", console, r"^Console: (\S+)")[1]
     hints = ["", f"Console:  {link}", f"Try this: {publish_example(settings, simulated)}"]
     if simulated and is_at_terminal():
@@ -107,13 +113,15 @@ def run(show: Show, folder: Path, options: argparse.Namespace) -> None:
     settings = read_settings(config) if simulated else prepare_own(show, folder, agent, config)
     hints = ""
     if settings:
+        watch(show, settings)
+    show.children.start("paneld", agent)
+    if settings:
         console = [*program(options.build, "panelctl"), "console", "--listen", "127.0.0.1:0",
                    "--url", settings.url]
         if settings.has_mqtt_section:
             console += ["--config", str(config)]
-        hints = attach(show, console, settings, simulated)
+        hints = start_console(show, console, settings, simulated)
     print(hints, flush=True)
-    show.children.start("paneld", agent)
 
     deadline = None if options.seconds is None else time.monotonic() + options.seconds
     # By now the first readings have pushed the hints off the screen.
