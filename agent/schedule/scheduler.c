@@ -127,6 +127,10 @@ static void end_request(struct scheduler *scheduler, const struct reply *reply, 
                   has_time_to_spare(scheduler), now);
     else
         polls_ended(&scheduler->polls, &scheduler->poll, usable, now);
+    for (struct job *job = scheduler->queue.first; given != 0 && job != NULL; job = job->next) {
+        if (job->display == asked_display(scheduler))
+            job_overheard(job, given, now);
+    }
 }
 
 static bool anyone_answers(const struct scheduler *scheduler, int64_t now)

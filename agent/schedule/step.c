@@ -353,6 +353,16 @@ void job_ended(struct job *job, struct step *step, const struct request *request
         read_ended(job, step, reply, (given & display_bit(job->display, row)) != 0, now);
 }
 
+void job_overheard(struct job *job, uint64_t given, int64_t now)
+{
+    for (struct step *step = job->steps; step < job->steps + job->step_count; step++) {
+        if (step->phase == STEP_READ_BACK && !step_is_action(step) &&
+            (given & display_bit(job->display, step->row)) != 0 &&
+            is_wanted(step, display_value(job->display, step->row)))
+            judge_read_back(job, step, now);
+    }
+}
+
 void job_display_fell_silent(struct job *job, int64_t now)
 {
     struct step *step = job_step_in(job, STEP_READ_BACK);

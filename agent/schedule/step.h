@@ -15,6 +15,12 @@ void job_sent(struct job *job, struct step *step, const struct request *request,
 void job_ended(struct job *job, struct step *step, const struct request *request,
                const struct reply *reply, uint64_t given, bool line_is_free, int64_t now);
 
+/*
+ * Any read that shows the wanted value serves as the read-back. Otherwise a change made at the
+ * display just after it would be put down to the job, and would fail it.
+ */
+void job_overheard(struct job *job, uint64_t given, int64_t now);
+
 /* A display that stops listening or hangs up as it switches off has done as it was told. */
 void job_display_fell_silent(struct job *job, int64_t now);
 

@@ -2,6 +2,7 @@
 #include "tests/unit/agent/rig.h"
 
 #include <stdio.h>
+#include <string.h>
 
 #include "drivers/base/alloc.h"
 
@@ -70,6 +71,30 @@ static void an_ignored_set_fails_and_the_true_value_stays(void **state)
         assert_string_equal(ending.failure, "not_applied");
         assert_string_equal(ending.value.text, "hdmi1");
         assert_string_equal(display_property(&rig->displays[0], PROP_INPUT).text, "hdmi1");
+    }
+}
+
+static bool shows_hdmi2(const struct rig *rig)
+{
+    return strcmp(display_property(&rig->displays[0], PROP_INPUT).text, "hdmi2") == 0;
+}
+
+/* At some point of the cycle, a poll comes between the write and its read-back. */
+static void a_set_that_was_seen_is_ok_though_someone_undoes_it_at_once(void **state)
+{
+    for (size_t i = 0; i < COUNT_OF(dialects); i++) {
+        for (int64_t offset = 0; offset < 15 * SECOND; offset += 250 * MILLISECOND) {
+            struct rig *rig = rig_settled(state, dialects[i], 1);
+            struct ending ending;
+            rig_run(rig, offset);
+            struct fake before = rig->fakes[0];
+            rig_set(rig, 0, "{\"input\":\"hdmi2\"}", &ending);
+            while (!ending.ended && !shows_hdmi2(rig))
+                rig_run(rig, MILLISECOND);
+            rig->fakes[0] = before;
+            rig_await(rig, &ending);
+            assert_int_equal(ending.status, JOB_OK);
+        }
     }
 }
 
@@ -319,6 +344,7 @@ int main(void)
         RIG_TEST(the_rest_of_a_command_waits_for_the_display_to_wake),
         RIG_TEST(a_display_that_never_wakes_fails_the_command),
         RIG_TEST(an_ignored_set_fails_and_the_true_value_stays),
+        RIG_TEST(a_set_that_was_seen_is_ok_though_someone_undoes_it_at_once),
         RIG_TEST(a_set_whose_reply_is_lost_is_settled_by_reading_back),
         RIG_TEST(an_action_whose_reply_is_lost_is_not_repeated),
         RIG_TEST(a_late_ack_is_not_credited_to_the_next_set),

@@ -27,7 +27,7 @@ struct site {
     struct outbox *outbox;
     int64_t now;
     int64_t appended;
-    size_t largest_size;
+    int64_t largest_size;
     bool refuses_telemetry;
     struct flight flights[WINDOW];
     size_t flight_count;
@@ -110,7 +110,7 @@ static void sync_store(struct site *site)
 {
     while (store_status(site->store)->last_seq < site->appended)
         uv_run(&site->loop, UV_RUN_ONCE);
-    site->largest_size = later(site->largest_size, outbox_size(site->outbox));
+    site->largest_size = later(site->largest_size, (int64_t)outbox_size(site->outbox));
 }
 
 static void fill_window(struct site *site)
@@ -124,7 +124,7 @@ static void fill_window(struct site *site)
         bool is_telemetry = strcmp(parcel.topic, "displays/wall/telemetry") == 0;
         site->flights[site->flight_count++] = (struct flight){parcel.ticket, seq, is_telemetry};
     }
-    site->largest_size = later(site->largest_size, outbox_size(site->outbox));
+    site->largest_size = later(site->largest_size, (int64_t)outbox_size(site->outbox));
 }
 
 static void answer_window(struct site *site)
