@@ -11,7 +11,7 @@
 #define STOP_TIMEOUT_MS 2000
 
 struct mqtt_client {
-    uv_async_t bell;
+    uv_poll_t bell;
     uv_timer_t stop_timer;
     struct dialer *dialer;
     struct mailbox *mailbox;
@@ -42,6 +42,7 @@ static void on_timer_closed(uv_handle_t *handle)
 
 static void finish(struct mqtt_client *client, bool thread_finished)
 {
+    uv_poll_stop(&client->bell);
     dialer_release(client->dialer, thread_finished);
     client->dialer = NULL;
     client->mailbox = NULL;
@@ -94,11 +95,11 @@ static void deliver(struct mqtt_client *client, const struct notice *notice)
     }
 }
 
-static void on_bell(uv_async_t *bell)
+static void on_bell(uv_poll_t *bell, int status, int events)
 {
     struct mqtt_client *client = bell->data;
-    if (!client->mailbox)
-        return;
+    (void)status;
+    (void)events;
     for (struct notice *notice = mailbox_collect(client->mailbox), *next; notice; notice = next) {
         next = notice->next;
         deliver(client, notice);
@@ -112,12 +113,13 @@ struct mqtt_client *mqtt_client_start(uv_loop_t *loop, const struct mqtt_options
     struct mqtt_client *client = alloc_zeroed(1, sizeof *client);
     client->callbacks = *callbacks;
     client->context = context;
-    uv_async_init(loop, &client->bell, on_bell);
+    client->dialer = dialer_start(options);
+    client->mailbox = dialer_mailbox(client->dialer);
+    uv_poll_init(loop, &client->bell, client->mailbox->bell);
+    uv_poll_start(&client->bell, UV_READABLE, on_bell);
     uv_timer_init(loop, &client->stop_timer);
     client->bell.data = client;
     client->stop_timer.data = client;
-    client->dialer = dialer_start(options, &client->bell);
-    client->mailbox = dialer_mailbox(client->dialer);
     return client;
 }
 

@@ -188,11 +188,11 @@ static void *run(void *context)
     return NULL;
 }
 
-struct dialer *dialer_start(const struct mqtt_options *options, uv_async_t *bell)
+struct dialer *dialer_start(const struct mqtt_options *options)
 {
     struct dialer *dialer = alloc_zeroed(1, sizeof *dialer);
     atomic_init(&dialer->owners, 2);
-    mailbox_init(&dialer->mailbox, bell);
+    mailbox_init(&dialer->mailbox);
     copy_options(dialer, options);
     paho_prepare_process();
 
@@ -216,7 +216,6 @@ struct mailbox *dialer_mailbox(struct dialer *dialer)
 
 void dialer_release(struct dialer *dialer, bool finished)
 {
-    mailbox_silence(&dialer->mailbox);
     if (finished)
         pthread_join(dialer->thread, NULL);
     else

@@ -9,8 +9,8 @@
 
 struct dialer;
 
-/* `bell` is rung whenever the mailbox has a notice. The options are copied. */
-struct dialer *dialer_start(const struct mqtt_options *options, uv_async_t *bell);
+/* The options are copied. */
+struct dialer *dialer_start(const struct mqtt_options *options);
 struct mailbox *dialer_mailbox(struct dialer *dialer);
 
 /*

@@ -1,7 +1,11 @@
 #include "mqtt/mailbox.h"
 
+#include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
@@ -93,9 +97,13 @@ struct parcel *parcel_of_change(const struct filter_change *from)
     return parcel;
 }
 
-void mailbox_init(struct mailbox *mailbox, uv_async_t *bell)
+void mailbox_init(struct mailbox *mailbox)
 {
-    *mailbox = (struct mailbox){.bell = bell};
+    *mailbox = (struct mailbox){.bell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)};
+    if (mailbox->bell < 0) {
+        fprintf(stderr, "cannot start the MQTT client: %s\n", strerror(errno));
+        abort();
+    }
     mailbox->notices_end = &mailbox->notices;
     mailbox->parcels_end = &mailbox->parcels;
     pthread_mutex_init(&mailbox->lock, NULL);
@@ -118,16 +126,20 @@ void mailbox_destroy(struct mailbox *mailbox)
     pthread_cond_destroy(&mailbox->work);
     pthread_cond_destroy(&mailbox->released);
     pthread_mutex_destroy(&mailbox->lock);
+    close(mailbox->bell);
 }
 
 struct notice *mailbox_collect(struct mailbox *mailbox)
 {
+    eventfd_t rings;
+    eventfd_read(mailbox->bell, &rings);
     pthread_mutex_lock(&mailbox->lock);
     struct notice *notices = mailbox->notices;
     bool was_full = mailbox->notice_bytes > MAX_NOTICE_BYTES;
     mailbox->notices = NULL;
     mailbox->notices_end = &mailbox->notices;
     mailbox->notice_bytes = 0;
+    mailbox->rung = false;
     pthread_mutex_unlock(&mailbox->lock);
     if (was_full)
         pthread_cond_signal(&mailbox->released);
@@ -163,50 +175,47 @@ void mailbox_stop(struct mailbox *mailbox)
     pthread_cond_signal(&mailbox->work);
 }
 
-void mailbox_silence(struct mailbox *mailbox)
-{
-    pthread_mutex_lock(&mailbox->lock);
-    mailbox->bell = NULL;
-    pthread_mutex_unlock(&mailbox->lock);
-}
-
-static void append(struct mailbox *mailbox, struct notice *notice, size_t wake_past)
+/* Takes the lock held, and rings only once it is free, since the loop may pre-empt this thread. */
+static void append_and_unlock(struct mailbox *mailbox, struct notice *notice, size_t wake_past)
 {
     *mailbox->notices_end = notice;
     mailbox->notices_end = &notice->next;
     mailbox->notice_bytes += notice->size;
-    if (mailbox->bell && mailbox->notice_bytes > wake_past)
-        uv_async_send(mailbox->bell);
+    bool ring = !mailbox->rung && mailbox->notice_bytes > wake_past;
+    mailbox->rung |= ring;
+    pthread_mutex_unlock(&mailbox->lock);
+    if (ring)
+        eventfd_write(mailbox->bell, 1);
 }
 
 void mailbox_post(struct mailbox *mailbox, struct notice *notice)
 {
     pthread_mutex_lock(&mailbox->lock);
-    append(mailbox, notice, 0);
-    pthread_mutex_unlock(&mailbox->lock);
+    append_and_unlock(mailbox, notice, 0);
 }
 
 void mailbox_post_unhurried(struct mailbox *mailbox, struct notice *notice)
 {
     pthread_mutex_lock(&mailbox->lock);
-    append(mailbox, notice, UNHURRIED_BYTES);
-    pthread_mutex_unlock(&mailbox->lock);
+    append_and_unlock(mailbox, notice, UNHURRIED_BYTES);
 }
 
 bool mailbox_post_message(struct mailbox *mailbox, struct notice *notice, bool hold)
 {
     pthread_mutex_lock(&mailbox->lock);
-    bool accepted = !mailbox->stopping;
-    if (accepted) {
-        mailbox->holding = hold;
-        append(mailbox, notice, 0);
-        while (!mailbox->stopping &&
-               (hold ? mailbox->holding : mailbox->notice_bytes > MAX_NOTICE_BYTES))
-            pthread_cond_wait(&mailbox->released, &mailbox->lock);
-        accepted = !mailbox->holding;
-    } else {
+    if (mailbox->stopping) {
+        pthread_mutex_unlock(&mailbox->lock);
         free(notice);
+        return false;
     }
+    mailbox->holding = hold;
+    append_and_unlock(mailbox, notice, 0);
+
+    pthread_mutex_lock(&mailbox->lock);
+    while (!mailbox->stopping &&
+           (hold ? mailbox->holding : mailbox->notice_bytes > MAX_NOTICE_BYTES))
+        pthread_cond_wait(&mailbox->released, &mailbox->lock);
+    bool accepted = !mailbox->holding;
     pthread_mutex_unlock(&mailbox->lock);
     return accepted;
 }

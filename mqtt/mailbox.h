@@ -54,7 +54,9 @@ struct mailbox {
     pthread_mutex_t lock;
     pthread_cond_t work;     /* wakes the client's thread */
     pthread_cond_t released; /* wakes Paho's receiver */
-    uv_async_t *bell;        /* wakes the loop; NULL once it has stopped listening */
+    /* Readable when there are notices. uv_async would spin until a pre-empted poster ran again. */
+    int bell;
+    bool rung;
     struct notice *notices, **notices_end;
     size_t notice_bytes;
     struct parcel *parcels, **parcels_end;
@@ -70,7 +72,7 @@ struct notice *notice_of_message(const struct mqtt_message *message);
 struct parcel *parcel_of_publication(const struct mqtt_publication *from);
 struct parcel *parcel_of_change(const struct filter_change *from);
 
-void mailbox_init(struct mailbox *mailbox, uv_async_t *bell);
+void mailbox_init(struct mailbox *mailbox);
 void mailbox_destroy(struct mailbox *mailbox);
 
 /* The loop's side. It owns the list that it collects, and gives up the parcel that it sends. */
@@ -78,7 +80,6 @@ struct notice *mailbox_collect(struct mailbox *mailbox);
 void mailbox_send(struct mailbox *mailbox, unsigned connection, struct parcel *parcel);
 void mailbox_release(struct mailbox *mailbox);
 void mailbox_stop(struct mailbox *mailbox);
-void mailbox_silence(struct mailbox *mailbox);
 
 /* The other threads' side. These take the notice. */
 void mailbox_post(struct mailbox *mailbox, struct notice *notice);
