@@ -10,8 +10,9 @@ from .rig import Rig, chain, five_displays
 
 DISPLAYS = 5
 HEADER_BYTES = 52  # IPv4, and TCP with timestamps
-# Start-up's reading is over by then, and the minutes measured don't begin on a telemetry beat.
-SETTLING_SECONDS = 70
+# What start-up read is on disk by then, and the minutes measured don't begin on a telemetry beat.
+SETTLING_SECONDS = 130
+MEASURED_SECONDS = 600  # the period at which the state cache is saved
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def report_retained(rig: Rig, table: Table) -> None:
 
 
 def run(rig: Rig, table: Table) -> None:
-    seconds = 60 if rig.quick else 300
+    seconds = 60 if rig.quick else MEASURED_SECONDS
     rig.broker()
     watcher = rig.client("site/#")
     agent = rig.agent("site", rig.simulator(five_displays()).links)

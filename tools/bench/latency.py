@@ -3,9 +3,10 @@ import bisect
 import os
 import random
 import time
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Callable
+from typing import Callable, Iterable, Iterator
 
 from .client import Client
 from .process import Failure
@@ -59,21 +60,40 @@ def time_of_a_sync(folder: Path) -> float:
     return percentile(times, 50)
 
 
-def compare(table: Table, measure: str, ours: list[float], theirs: list[float], percent: int,
+def compare(table: Table, what: str, ours: list[float], theirs: list[float], percent: int,
             judged: bool = False) -> None:
     mine, other = percentile(ours, percent), percentile(theirs, percent)
     name = {50: "median", 99: "p99", 100: "worst"}[percent]
-    table.row(f"{measure}, {name}", ms(mine), f"script: {ms(other)}", mine / other,
+    table.row(f"{what}, {name}", ms(mine), f"script: {ms(other)}", mine / other,
               "no slower" if judged else "", mine <= other if judged else None)
 
 
+@contextmanager
+def on_cores(cores: Iterable[int]) -> Iterator[None]:
+    """This process keeps to them meanwhile, and those that it starts do for good."""
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, cores)
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, before)
+
+
 def run(rig: Rig, table: Table) -> None:
+    """At a site, the publisher, the broker and the display don't take the host's processor."""
+    first, *others = sorted(os.sched_getaffinity(0))
+    with on_cores([first]):
+        measure(rig, table, others or [first])
+
+
+def measure(rig: Rig, table: Table, host_cores: list[int]) -> None:
     rig.broker()
     client = rig.client("+/results", "+/availability", "+/displays/ctouch/availability")
     ours = rig.simulator(five_displays(), logged=True)
     theirs = rig.simulator([chain("pty", "ctouch", "ctouch")], logged=True)
-    rig.agent("site", ours.links)
-    rig.bridge(theirs.links)
+    with on_cores(host_cores):
+        rig.agent("site", ours.links)
+        rig.bridge(theirs.links)
     client.await_online(3)
     take_turns(client, [volume_of("site"), volume_of("script")], 10, 0.05)
 
