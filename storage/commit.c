@@ -10,6 +10,8 @@
 
 #define KIB INT64_C(1024)
 #define MOST_LOG (2048 * KIB) /* each checkpoint rewrites the same scattered blocks */
+#define LOG_STEP (64 * KIB)
+#define LOG_FRAME_HEADER 24
 #define PRUNE_STEPS 16
 #define BYTES_PER_EXTRA_STEP 8192 /* so that pruning outruns any batch */
 #define MOST_SWEEP_INTERVAL HOUR
@@ -140,6 +142,14 @@ static void relieve_full_disk(struct database *database, const struct batch *bat
     files_reserve(database->path, log_size(database));
 }
 
+/* In steps, or every commit would write the file system's records of free space as well. */
+static void grow_log(struct database *database, int64_t used)
+{
+    int64_t size = files_size(database->path, "-wal");
+    if (size - used < LOG_STEP / 4)
+        sql_extend_log(&database->sql, earlier(size + LOG_STEP, log_size(database)));
+}
+
 /* The commit stands whatever happens here, and a failure is met again by the next. */
 static void tidy(struct database *database, const struct batch *batch, int64_t now)
 {
@@ -150,6 +160,8 @@ static void tidy(struct database *database, const struct batch *batch, int64_t n
         checkpoint(database, true);
     else if (log >= log_size(database))
         checkpoint(database, false);
+    else
+        grow_log(database, log + (int64_t)database->log_pages * LOG_FRAME_HEADER);
     bool full = (database->sql.error & 0xff) == SQLITE_FULL;
     sql_recover(&database->sql);
     if (full)

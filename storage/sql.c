@@ -86,6 +86,24 @@ void sql_recover(struct sql *sql)
         sqlite3_exec(sql->handle, "ROLLBACK", NULL, NULL, NULL);
 }
 
+void sql_extend_log(struct sql *sql, int64_t size)
+{
+    /* A block at a time: the kernel caches a larger write as one piece, and dirties it whole. */
+    static const char zeros[4096];
+    sqlite3_file *log = NULL;
+    sqlite3_int64 end = 0;
+    if (sql->error != 0 ||
+        sqlite3_file_control(sql->handle, NULL, SQLITE_FCNTL_JOURNAL_POINTER, &log) != SQLITE_OK ||
+        log == NULL || log->pMethods == NULL || log->pMethods->xFileSize(log, &end) != SQLITE_OK)
+        return;
+    while (end < size) {
+        int length = (int)sizeof zeros - (int)(end % (int)sizeof zeros);
+        if (log->pMethods->xWrite(log, zeros, length, end) != SQLITE_OK)
+            return;
+        end += length;
+    }
+}
+
 void sql_script(struct sql *sql, const char *script)
 {
     if (ready(sql))

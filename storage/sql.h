@@ -48,6 +48,9 @@ void sql_fail(struct sql *sql, int error, int system_error, const char *message)
 /* Clears the error, and rolls back any open transaction. */
 void sql_recover(struct sql *sql);
 
+/* Pads the write-ahead log with zeros up to `size`, as far as it can. A failure is no error. */
+void sql_extend_log(struct sql *sql, int64_t size);
+
 /* Any number of statements, none of them cached. */
 void sql_script(struct sql *sql, const char *script);
 

@@ -245,6 +245,23 @@ static void a_week_offline_drains_without_a_gap_in_flat_memory(void **state)
 }
 
 /* The kernel rounds these up to whole blocks: measure_storage shows by how much. */
+static void a_new_log_grows_in_steps_and_not_at_each_commit(void **state)
+{
+    struct site *site = *state;
+    int growths = 0;
+    site_open(site);
+    for (int minute = 0; minute < 240; minute++) {
+        int64_t before = files_size(site->path, "-wal");
+        site_run_minutes(site, 1, 1);
+        growths += files_size(site->path, "-wal") != before;
+    }
+    assert_in_range(growths, 1, 24);
+    site_kill(site);
+    site_open(site);
+    assert_int_equal(count_records(site), 240 * 5);
+    site_assert_sound(site);
+}
+
 static void a_day_of_pruning_stays_within_the_write_budget(void **state)
 {
     struct site *site = *state;
@@ -270,6 +287,7 @@ int main(void)
         SITE_TEST(max_size_takes_delivered_then_telemetry_then_the_rest),
         SITE_TEST(a_flood_of_commands_stays_within_max_size),
         SITE_TEST(a_week_offline_drains_without_a_gap_in_flat_memory),
+        SITE_TEST(a_new_log_grows_in_steps_and_not_at_each_commit),
         SITE_TEST(a_day_of_pruning_stays_within_the_write_budget),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
