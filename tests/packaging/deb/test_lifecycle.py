@@ -92,3 +92,11 @@ def test_purge_leaves_nothing(root, lobby):
              "/etc/systemd/system/multi-user.target.wants/")
     root.run("dpkg", "--purge", "paneld")
     assert root.run("find", "/", "-xdev", "-name", "panel*", "-o", "-user", "paneld") == ""
+
+
+def test_purge_empties_a_partition_that_holds_the_database(root):
+    root.path(DATABASE).touch()
+    folder = root.path(DATABASE).parent
+    output_of("unshare", "--mount", "sh", "-c", 'mount --bind "$0" "$0" && exec "$@"', folder,
+              *root.enter("dpkg", "--purge", "paneld"))
+    assert list(folder.iterdir()) == [] and not root.path("/etc/paneld").exists()
