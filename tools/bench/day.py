@@ -13,6 +13,8 @@ def run(rig: Rig, table: Table) -> None:
     days = re.findall(r"(.*): ([\d.]+) MB a day .* ([\d.]+) syncs a minute, ([\d.]+) MB on", text)
     if not days:
         raise Failure("measure_storage printed no figures")
+    if any(float(written) == 0 for _, written, _, _ in days):
+        raise Failure("no writes were counted; point TMPDIR at a real disk")
     for title, written, syncs, size in days:
         judged = title in WITH_DEFAULT_SETTINGS
         table.row(f"A day: {title}", f"{written} MB, {syncs} syncs a minute; {size} MB on disk",

@@ -11,6 +11,7 @@ from .rig import Rig, Simulator, five_displays
 SITES = 200
 DISPLAYS = 5 * SITES
 OUTAGE_SECONDS = 10
+TELEMETRY_SECONDS = 60
 RECORD_TOPICS = ("results", "events", "telemetry")
 
 
@@ -101,9 +102,9 @@ def run(rig: Rig, table: Table) -> None:
     simulator, agents = start_agents(rig, observer)
     observer.listen(10)
     cpu = broker.cpu_seconds()
-    observer.listen(20)
+    observer.listen(TELEMETRY_SECONDS)
     table.row("The broker's CPU, of a core; its memory for each site",
-              f"{of_a_core((broker.cpu_seconds() - cpu) / 20)}; "
+              f"{of_a_core((broker.cpu_seconds() - cpu) / TELEMETRY_SECONDS)}; "
               f"{(broker.memory() - empty) / SITES / 1024:.0f} KiB")
     command(observer, table, "unpaced", 2 * SITES, 20)
     command(observer, table, "all", DISPLAYS, 30)

@@ -79,7 +79,8 @@ def run(rig: Rig, table: Table) -> None:
     table.row("Drift, first quarter to last", ms(mine), f"bare loop: {ms(other)}",
               target="none (under 0.1 ms)", met=abs(mine) < 0.0001)
     table.row("Slots used; left empty", f"{len(ours.errors)}; {ours.empty_slots}",
-              f"bare loop: {len(bare.errors)}; {bare.empty_slots}")
+              f"bare loop: {len(bare.errors)}; {bare.empty_slots}", target="none empty",
+              met=ours.empty_slots == 0 and len(ours.errors) >= LINKS * (seconds / SLOT - 1))
     results = {each.fields["seq"] for each in client.messages if each.leaf == "results"} - {None}
     table.row("Commands; results stored meanwhile; stalls",
               f"{seconds * COMMANDS_A_SECOND:,}; {len(results):,}; {stalls}")

@@ -17,7 +17,8 @@ def passed_over(requests: list[dict[str, Any]], sent: float, is_grid: bool) -> t
     later = [each for each in requests if each["t"] > sent]
     written = next(each["t"] for each in later if each["op"] == "set")
     ahead = [each for each in later if sent + TRANSIT < each["t"] < written]
-    owned = sum(is_grid and each["command"] in PO_LIVE_POLLS for each in ahead)
+    # A live poll owns its slot, but the next is always spare.
+    owned = int(is_grid and any(each["command"] in PO_LIVE_POLLS for each in ahead))
     # By time too, since an empty slot leaves nothing in the log. An A8 frame takes under 50 ms.
     turns = int((written - sent - TRANSIT) / (PACE if is_grid else PACE + 0.05))
     return max(turns, len(ahead)) - owned, written - sent

@@ -16,7 +16,7 @@ def ms(seconds: float) -> str:
 
 
 def mib(size: float) -> str:
-    return f"{size / MIB:.1f} MiB"
+    return f"{size / MIB:.2f} MiB"
 
 
 def of_a_core(share: float) -> str:

@@ -1,7 +1,7 @@
-"""One agent with 100 displays and one with 1,000, on 25 and 250 TCP links with a 10 s cycle."""
+"""Agents with 100, 400 and 1,000 displays, four to a TCP link, with a 10 s cycle."""
 import time
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Callable
 
 from .client import Client
 from .process import Process
@@ -12,6 +12,8 @@ from .rig import Rig, chain
 CHAINS = (("pd", 3), ("qm", 5), ("qx", 3), ("ctouch", 5))
 SETTLING_SECONDS = 65
 MEASURED_SECONDS = 60
+SIZES = (100, 400, 1000)
+LINEAR = 1.25  # the most that a further display may cost in the upper range, over the lower
 
 
 @dataclass
@@ -35,25 +37,31 @@ def latest_health(client: Client, site: Site) -> Any:
             if each.leaf == "health" and each.site == f"s{site.displays}"][-1].fields
 
 
+def report_growth(table: Table, what: str, costs: list[float], show: Callable[[float], str],
+                  limit: float) -> None:
+    table.row(f"{what}, of {'; '.join(map(str, SIZES))} displays", "; ".join(map(show, costs)),
+              target=show(limit), met=costs[-1] <= limit)
+    lower, upper = ((costs[n + 1] - costs[n]) / (SIZES[n + 1] - SIZES[n]) * 100 for n in (0, 1))
+    table.row("For each further 100, in the upper range", show(upper), f"lower: {show(lower)}",
+              upper / lower, "linear", upper <= LINEAR * lower)
+
+
 def run(rig: Rig, table: Table) -> None:
     rig.broker("max_queued_messages 0")
     client = rig.client("+/health", "+/displays/+/availability")
-    small, large = sites = [start_site(rig, 100), start_site(rig, 1000)]
+    sites = [start_site(rig, size) for size in SIZES]
     settled = time.monotonic() + (15 if rig.quick else SETTLING_SECONDS)
-    client.await_online(1100)
+    client.await_online(sum(SIZES))
     client.listen(settled - time.monotonic())
     before = [site.agent.cpu_seconds() for site in sites]
     client.listen(MEASURED_SECONDS)
     for site, start in zip(sites, before):
         site.cpu = (site.agent.cpu_seconds() - start) / MEASURED_SECONDS
 
-    peak, small_peak = large.agent.memory("VmHWM"), small.agent.memory("VmHWM")
-    table.row("Peak resident memory, 1,000 displays", mib(peak), f"100: {mib(small_peak)}",
-              peak / small_peak, "32 MiB; linear", peak <= min(32 * MIB, 10 * small_peak))
-    table.row("Memory for each further display", f"{(peak - small_peak) / 900 / 1024:.1f} KiB")
-    table.row("CPU, of a core", of_a_core(large.cpu), f"100: {of_a_core(small.cpu)}",
-              large.cpu / small.cpu, "5%; linear", large.cpu <= min(0.05, 10 * small.cpu))
-    health = latest_health(client, large)
+    report_growth(table, "Peak resident memory", [site.agent.memory("VmHWM") for site in sites],
+                  mib, 32 * MIB)
+    report_growth(table, "CPU, of a core", [site.cpu for site in sites], of_a_core, 0.05)
+    health = latest_health(client, sites[-1])
     links = health["links"]
     kept = sum(abs((link["last_cycle_ms"] or 0) - 10000) <= 600 for link in links)
     table.row("Links whose last cycle was 10 s, to within a turn", f"{kept} of {len(links)}",
