@@ -40,6 +40,7 @@ class Site:
         label = rig.unique_name(f"site-{name}")
         self.database = rig.folder / f"{label}.db"
         links = self._simulate(links, label, drift)
+        self._traffic_of_run = 0
         self.agent = rig.agent({
             "site": name, "telemetry_interval": "1s", "links": links, **config,
             "mqtt": {"url": (self.proxy or self.broker).url, **config.get("mqtt", {})},
@@ -77,6 +78,7 @@ class Site:
         if wait:
             self.watcher.wait_connected()
         since = self.mark()
+        self._traffic_of_run = self.sim.mark()
         self.agent.start()
         if wait:
             self.wait_ready(since=since)
@@ -96,6 +98,19 @@ class Site:
         for name in displays or self.displays:
             self.wait_online(name, since=since)
             self.wait_state(name, since=since, stale=False)
+            self.rig.wait_until(lambda: self._has_had_a_cycle(name), f"a cycle of {name}")
+
+    def _has_had_a_cycle(self, name):
+        """A state with nothing cached isn't stale, however little of it has been read."""
+        state, properties = self.state(name), self.info(name)["properties"]
+        # The second temperature comes in the first's reply, or not at all.
+        live = {key for key in properties if properties[key].get("live")} - {"temperature2"}
+        if all(state[key] is not None for key in live):
+            return True
+        # Some displays never give them all, and a read that comes again begins the next cycle.
+        reads = [each["command"] for each in
+                 self.sim.requests(self._traffic_of_run, display=name, op="get")]
+        return len(set(reads)) < len(reads)
 
     def wait_retained(self, topic, where=None, since=0, timeout=TIMEOUT, **fields):
         """Waits until a retained topic's current payload matches: "health", "policy", "info"..."""
