@@ -17,7 +17,7 @@
 #include "agent/site/memory.h"
 #include "agent/site/rules.h"
 #include "drivers/base/alloc.h"
-#include "mqtt/describe.h"
+#include "mqtt/api/describe.h"
 
 #define TICK_MS 1000
 #define LONGEST_DRAIN_MS 3000
@@ -80,7 +80,7 @@ static void on_tick(uv_timer_t *timer)
     health_review(agent, &now);
     if (now.monotonic >= agent->health_due) {
         agent->health_due = now.monotonic + HEALTH_INTERVAL - TICK_MS * MILLISECOND / 2;
-        retained_mark_site(agent, TOPIC_HEALTH);
+        retained_mark_site(agent, RETAINED_HEALTH);
         for (size_t i = 0; i < agent->panel_count; i++)
             announce_repeat_state(agent->panels[i]);
     }
@@ -212,7 +212,7 @@ struct agent *agent_start(uv_loop_t *loop, struct config *config, bool trace)
     layout_open(agent, remembered);
     cJSON_Delete(remembered);
     log_info("paneld " PANELD_VERSION " started for site %s (displays: %zu, links: %zu)",
-             config->site, agent->panel_count, config->link_count);
+             config->site.name, agent->panel_count, config->site.link_count);
     if (!agent->wall.trusted)
         log_clock(agent, clock_wall());
     record_agent_event(agent, "start", "paneld " PANELD_VERSION " started");

@@ -9,7 +9,7 @@
 
 #include "agent/config/config.h"
 #include "agent/host/wall.h"
-#include "agent/policy/keeper.h"
+#include "agent/policy/reconciler.h"
 #include "storage/store.h"
 
 enum agent_phase {

@@ -79,11 +79,11 @@ static void report(void *context, bool is_fault, const char *message)
 static int summarise(struct config *config)
 {
     size_t displays = 0;
-    for (size_t i = 0; i < config->link_count; i++)
-        displays += config->links[i].display_count;
-    printf("%s is valid: site %s, with %zu display%s on %zu link%s\n", config->path, config->site,
-           displays, displays == 1 ? "" : "s", config->link_count,
-           config->link_count == 1 ? "" : "s");
+    for (size_t i = 0; i < config->site.link_count; i++)
+        displays += config->site.links[i].display_count;
+    printf("%s is valid: site %s, with %zu display%s on %zu link%s\n", config->site.path,
+           config->site.name, displays, displays == 1 ? "" : "s", config->site.link_count,
+           config->site.link_count == 1 ? "" : "s");
     config_free(config);
     return EXIT_SUCCESS;
 }

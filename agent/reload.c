@@ -7,9 +7,9 @@
 
 #include "agent/host/log.h"
 #include "agent/host/notify.h"
+#include "agent/model/alerts.h"
 #include "agent/publish/records.h"
 #include "agent/publish/uplink.h"
-#include "agent/schedule/alerts.h"
 #include "agent/site/layout.h"
 
 static void report(void *context, bool is_fault, const char *message)
@@ -28,7 +28,7 @@ static bool same_text(const char *a, const char *b)
 /* These name the site's topics, session and database, which can't be swapped in mid-flight. */
 static const char *key_needing_restart(const struct config *old, const struct config *config)
 {
-    if (!same_text(old->site, config->site))
+    if (!same_text(old->site.name, config->site.name))
         return "site";
     if (!same_text(old->prefix, config->prefix))
         return "mqtt.prefix";
@@ -60,8 +60,8 @@ static void adopt(struct agent *agent, struct config *config)
     /* max_temperature may have moved. */
     for (size_t i = 0; i < agent->panel_count; i++)
         alerts_review(&agent->panels[i]->display, clock_monotonic());
-    log_info("reloaded %s (displays: %zu, links: %zu)", config->path, agent->panel_count,
-             config->link_count);
+    log_info("reloaded %s (displays: %zu, links: %zu)", config->site.path, agent->panel_count,
+             config->site.link_count);
     record_agent_event(agent, "reload", "the configuration was reloaded");
 }
 
@@ -81,11 +81,11 @@ void agent_reload(struct agent *agent)
         return;
     snprintf(text, sizeof text, "RELOADING=1\nMONOTONIC_USEC=%" PRId64, clock_monotonic());
     notify_manager(text);
-    struct config *config = config_load(agent->config->path, report, fault);
+    struct config *config = config_load(agent->config->site.path, report, fault);
     const char *key = config != NULL ? key_needing_restart(agent->config, config) : NULL;
     if (key != NULL) {
         text_format(text, sizeof text, "%s: a change of %s needs a restart, not a reload",
-                    config->path, key);
+                    config->site.path, key);
         report(fault, true, text);
         config_free(config);
         config = NULL;

@@ -5,13 +5,6 @@ if(NOT PAHO_LIBRARY)
 endif()
 pkg_check_modules(OPENSSL REQUIRED IMPORTED_TARGET libssl libcrypto)
 
-add_library(paneld_mqtt STATIC
-  client.c connection.c dialer.c filters.c inbound.c mailbox.c outbound.c pace.c paho.c probe.c
-  reason.c retry.c subscriptions.c terms.c topic.c url.c
-  command.c envelope.c history_request.c json.c route.c
-  describe.c discovery.c entities.c
-)
-target_link_libraries(paneld_mqtt
-  PUBLIC paneld_drivers paneld_base ${PAHO_LIBRARY} PkgConfig::UV Threads::Threads
-  PRIVATE PkgConfig::OPENSSL
-)
+paneld_library(paneld_mqtt_client client
+  LINKS paneld_base ${PAHO_LIBRARY} PkgConfig::OPENSSL PkgConfig::UV Threads::Threads)
+paneld_library(paneld_mqtt_api api LINKS paneld_drivers)

@@ -5,7 +5,7 @@
 #ifndef PANELD_STORAGE_WORKER_H
 #define PANELD_STORAGE_WORKER_H
 
-#include "storage/database.h"
+#include "storage/db/database.h"
 
 enum job_type {
     JOB_COMMIT,

@@ -1,7 +1,7 @@
 #include "agent/commands/check.h"
 
+#include "agent/model/alerts.h"
 #include "agent/publish/payloads.h"
-#include "agent/schedule/alerts.h"
 
 #define CLEAR_ALERT "clear_alert"
 
@@ -38,13 +38,13 @@ static bool refuse(struct rejection *rejection, const char *code, const struct d
     return false;
 }
 
-static bool may_set(const struct display *display, enum route_kind route,
+static bool may_set(const struct display *display, enum topic_kind route,
                     const struct dialect_row *row, struct rejection *rejection)
 {
     bool service = property_get(row->property)->service;
     if (!row->writable)
         return refuse(rejection, "read_only", row, "can be read, but not set");
-    if (service && route != ROUTE_DISPLAY_SET)
+    if (service && route != TOPIC_DISPLAY_SET)
         return refuse(rejection, "not_allowed", row,
                       "is a service action, which is never sent to a group; name one display");
     if (service && !display->config->allow_service)
@@ -82,7 +82,7 @@ static unsigned check_alert_to_clear(const struct display *display, const cJSON 
     return 0;
 }
 
-static struct job *check_set(struct display *display, enum route_kind route,
+static struct job *check_set(struct display *display, enum topic_kind route,
                              const cJSON *properties, int64_t now, struct rejection *rejection)
 {
     struct row_value values[DIALECT_MAX_ROWS];
@@ -137,17 +137,17 @@ static struct job *check_get(struct display *display, const cJSON *names, int64_
     return job;
 }
 
-struct job *check_command(struct display *display, enum route_kind route,
+struct job *check_command(struct display *display, enum topic_kind route,
                           const struct command *command, int64_t now, struct rejection *rejection)
 {
-    if (route == ROUTE_DISPLAY_GET)
+    if (route == TOPIC_DISPLAY_GET)
         return check_get(display, command->properties, now, rejection);
     return check_set(display, route, command->properties, now, rejection);
 }
 
-bool check_has_action(enum route_kind route, const struct command *command)
+bool check_has_action(enum topic_kind route, const struct command *command)
 {
-    if (route == ROUTE_DISPLAY_GET || command->properties == NULL)
+    if (route == TOPIC_DISPLAY_GET || command->properties == NULL)
         return false;
     for (const cJSON *item = command->properties->child; item != NULL; item = item->next) {
         enum property_id id = PROP_POWER;

@@ -2,17 +2,17 @@
 #ifndef PANELD_AGENT_CHECK_H
 #define PANELD_AGENT_CHECK_H
 
-#include "agent/schedule/job.h"
-#include "mqtt/command.h"
+#include "agent/scheduler/job.h"
+#include "mqtt/api/command.h"
 
 /*
  * The job that carries it out, which the caller owns; or NULL, with `rejection`. One that only
  * clears an alert has no steps.
  */
-struct job *check_command(struct display *display, enum route_kind route,
+struct job *check_command(struct display *display, enum topic_kind route,
                           const struct command *command, int64_t now, struct rejection *rejection);
 
 /* Whether a set names an action, on any display. */
-bool check_has_action(enum route_kind route, const struct command *command);
+bool check_has_action(enum topic_kind route, const struct command *command);
 
 #endif

@@ -7,7 +7,7 @@
 #include "agent/publish/outbox.h"
 #include "agent/publish/payloads.h"
 #include "drivers/base/alloc.h"
-#include "mqtt/command.h"
+#include "mqtt/api/command.h"
 
 #define MOST_AT_ONCE 16
 
@@ -30,7 +30,7 @@ static void send_page(struct enquiry *enquiry, cJSON *page, bool more)
         cJSON_AddStringToObject(error, "code", rejection->code);
         cJSON_AddStringToObject(error, "message", rejection->message);
     }
-    char *text = payload_print(page);
+    char *text = json_print(page);
     outbox_send_answer(enquiry->agent->outbox, "history", text, &enquiry->reply_to);
     free(text);
     reply_address_release(&enquiry->reply_to);
@@ -40,7 +40,7 @@ static void send_page(struct enquiry *enquiry, cJSON *page, bool more)
 static cJSON *begin_page(const struct enquiry *enquiry, cJSON **records)
 {
     cJSON *page = cJSON_CreateObject();
-    payload_add_text(page, "request_id", enquiry->request.request_id);
+    json_add_nonempty(page, "request_id", enquiry->request.request_id);
     *records = cJSON_AddArrayToObject(page, "records");
     return page;
 }

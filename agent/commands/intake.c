@@ -114,7 +114,7 @@ static void journal(struct agent *agent, struct order *order, const struct mqtt_
         run_waiting(agent);
 }
 
-static void take_command(struct agent *agent, const struct route *route,
+static void take_command(struct agent *agent, const struct topic *route,
                          const struct mqtt_message *message)
 {
     /* Also one for a group that the site lacks, since a reload may add it. */
@@ -164,17 +164,17 @@ static void take_policy(struct agent *agent, const struct mqtt_message *message)
 
 void intake_message(struct agent *agent, const struct mqtt_message *message)
 {
-    struct route route;
+    struct topic route;
     if (agent->phase != AGENT_RUNNING) {
         agent->intake->declined = true;
         return;
     }
-    route_parse(agent->config->prefix, agent->config->site, message->topic, &route);
-    if (route.kind == ROUTE_POLICY_SET)
+    topic_parse_inbound(agent->config->prefix, agent->config->site.name, message->topic, &route);
+    if (route.kind == TOPIC_POLICY_SET)
         take_policy(agent, message);
-    else if (route.kind == ROUTE_HISTORY_GET)
+    else if (route.kind == TOPIC_HISTORY_GET)
         history_answer(agent, message);
-    else if (route.kind != ROUTE_NONE)
+    else if (route.kind != TOPIC_OTHER)
         take_command(agent, &route, message);
     if (!intake_is_holding(agent))
         uplink_acknowledge(agent);
@@ -215,10 +215,10 @@ void intake_recover(struct agent *agent, const struct journal_entry *entry,
                     const char *const *answered, size_t answered_count)
 {
     struct intake *intake = agent->intake;
-    struct route route;
-    route_parse(agent->config->prefix, agent->config->site, entry->topic, &route);
+    struct topic route;
+    topic_parse_inbound(agent->config->prefix, agent->config->site.name, entry->topic, &route);
     /* A card cloned from another site brings that site's commands. */
-    if (route.kind == ROUTE_NONE || route.kind == ROUTE_POLICY_SET) {
+    if (route.kind == TOPIC_OTHER || route.kind == TOPIC_POLICY_SET) {
         store_end_command(agent->store, entry->id);
         return;
     }

@@ -6,8 +6,8 @@
 #include "agent/commands/check.h"
 #include "agent/commands/reply.h"
 #include "agent/commands/result.h"
-#include "agent/schedule/alerts.h"
-#include "agent/schedule/queue.h"
+#include "agent/model/alerts.h"
+#include "agent/scheduler/queue.h"
 #include "agent/site/enforce.h"
 #include "agent/site/link.h"
 #include "drivers/base/alloc.h"
@@ -17,7 +17,7 @@
 /* After a power cut the displays come back more slowly than the agent. */
 #define RESTART_PATIENCE MINUTE
 
-struct order *order_new(const struct route *route, const char *payload, size_t length,
+struct order *order_new(const struct topic *route, const char *payload, size_t length,
                         const struct reply_address *reply_to)
 {
     struct order *order = alloc_zeroed(1, sizeof *order);
@@ -34,18 +34,18 @@ void order_free(struct order *order)
     free(order);
 }
 
-static bool is_for_group(const struct route *route)
+static bool is_for_group(const struct topic *route)
 {
-    return route->kind == ROUTE_GROUP_SET || route->kind == ROUTE_FLEET_SET;
+    return route->kind == TOPIC_GROUP_SET || route->kind == TOPIC_FLEET_SET;
 }
 
-static bool addresses(const struct route *route, const struct display_config *display)
+static bool addresses(const struct topic *route, const struct display_config *display)
 {
     return is_for_group(route) ? display_config_in_group(display, route->target)
                                : strcasecmp(display->name, route->target) == 0;
 }
 
-static bool addresses_any(const struct agent *agent, const struct route *route)
+static bool addresses_any(const struct agent *agent, const struct topic *route)
 {
     for (size_t i = 0; i < agent->panel_count; i++) {
         if (addresses(route, agent->panels[i]->display.config))
@@ -54,9 +54,9 @@ static bool addresses_any(const struct agent *agent, const struct route *route)
     return false;
 }
 
-bool order_concerns_site(const struct agent *agent, const struct route *route)
+bool order_concerns_site(const struct agent *agent, const struct topic *route)
 {
-    return route->kind != ROUTE_FLEET_SET || addresses_any(agent, route);
+    return route->kind != TOPIC_FLEET_SET || addresses_any(agent, route);
 }
 
 static void reject_target(struct agent *agent, struct order *order)
@@ -184,8 +184,8 @@ static void submit(struct order *order, struct panel *panel, const struct instan
         job->await_until = now->monotonic + RESTART_PATIENCE;
     /* The queue broadcasts only if every display on the link turns out to have such a job. */
     if (link->broadcast && link->display_count > 1 && is_for_group(&order->route))
-        job->chorus = order->id;
-    if (order->route.kind != ROUTE_DISPLAY_GET)
+        job->broadcast_id = order->id;
+    if (order->route.kind != TOPIC_DISPLAY_GET)
         enforce_yield_to(job);
     scheduler_submit(panel->link->scheduler, job);
 }
@@ -202,7 +202,7 @@ void order_run(struct agent *agent, struct order *order, const char *const *answ
             panels[count++] = panel;
     }
     order->results_due = count > 0 ? count : 1;
-    if (count == 0 && answered_count == 0 && order->route.kind != ROUTE_FLEET_SET) {
+    if (count == 0 && answered_count == 0 && order->route.kind != TOPIC_FLEET_SET) {
         reject_target(agent, order);
     } else if (count == 0) {
         store_end_command(agent->store, order->id);

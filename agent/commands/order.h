@@ -5,12 +5,12 @@
 #define PANELD_AGENT_ORDER_H
 
 #include "agent/agent.h"
-#include "agent/schedule/job.h"
-#include "mqtt/command.h"
+#include "agent/scheduler/job.h"
+#include "mqtt/api/command.h"
 
 struct order {
     int64_t id; /* of its journal entry, or 0 if it has none */
-    struct route route;
+    struct topic route;
     struct command command;
     struct reply_address reply_to; /* owned */
     int64_t received;              /* by the wall clock */
@@ -22,14 +22,14 @@ struct order {
 };
 
 /* `payload` is NULL if it was too long to keep. */
-struct order *order_new(const struct route *route, const char *payload, size_t length,
+struct order *order_new(const struct topic *route, const char *payload, size_t length,
                         const struct reply_address *reply_to);
 
 /* Only for one that hasn't been run. */
 void order_free(struct order *order);
 
 /* False for a fleet-wide command whose group this site lacks. */
-bool order_concerns_site(const struct agent *agent, const struct route *route);
+bool order_concerns_site(const struct agent *agent, const struct topic *route);
 
 /* Takes the order. The displays in `answered` have had their results already. */
 void order_run(struct agent *agent, struct order *order, const char *const *answered,

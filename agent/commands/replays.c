@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "drivers/base/alloc.h"
+#include "drivers/base/hash.h"
 
 #define COMMANDS_DOCUMENT "retained_commands"
 #define SESSION_DOCUMENT "session_shows_retain"
@@ -81,8 +82,8 @@ bool replays_check(struct replays *replays, struct store *store, const struct mq
 {
     if (!message->retained && !message->sent_retained)
         return false;
-    struct retained_command command = {.topic = text_digest(1, message->topic),
-                                       .payload = text_digest(1, message->payload),
+    struct retained_command command = {.topic = hash_text(1, message->topic),
+                                       .payload = hash_text(1, message->payload),
                                        .packet_id = (uint16_t)message->packet_id};
     size_t index = 0;
     while (index < replays->count && replays->commands[index].topic != command.topic)

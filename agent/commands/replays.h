@@ -6,7 +6,7 @@
 #ifndef PANELD_AGENT_REPLAYS_H
 #define PANELD_AGENT_REPLAYS_H
 
-#include "mqtt/client.h"
+#include "mqtt/client/client.h"
 #include "storage/store.h"
 
 struct retained_command;

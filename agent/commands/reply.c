@@ -4,31 +4,7 @@
 #include <string.h>
 
 #include "drivers/base/alloc.h"
-#include "mqtt/command.h"
-#include "mqtt/topic.h"
-
-static bool is_reserved(const struct config *config, const char *topic, const char *own_answer)
-{
-    static const char *const filters[] = {
-        "+/availability", "+/info",      "+/health",   "+/events",     "+/results",
-        "+/policy/#",     "+/history/#", "+/groups/#", "+/displays/#",
-    };
-    size_t prefix_length = strlen(config->prefix);
-    if (topic_matches("homeassistant/#", topic))
-        return true;
-    if (strncmp(topic, config->prefix, prefix_length) != 0 || topic[prefix_length] != '/')
-        return false;
-    const char *rest = topic + prefix_length + 1;
-    size_t site_length = strlen(config->site);
-    if (strncmp(rest, config->site, site_length) == 0 &&
-        strcmp(rest + site_length, own_answer) == 0)
-        return false;
-    for (size_t i = 0; i < COUNT_OF(filters); i++) {
-        if (topic_matches(filters[i], rest))
-            return true;
-    }
-    return false;
-}
+#include "mqtt/api/command.h"
 
 bool reply_address_fits(const struct mqtt_message *message)
 {
@@ -38,11 +14,16 @@ bool reply_address_fits(const struct mqtt_message *message)
 struct reply_address reply_address_of(const struct config *config,
                                       const struct mqtt_message *message)
 {
-    struct route route;
-    route_parse(config->prefix, config->site, message->topic, &route);
-    const char *own_answer = route.kind == ROUTE_HISTORY_GET ? "/history" : "/results";
-    if (message->response_topic == NULL || !reply_address_fits(message) ||
-        is_reserved(config, message->response_topic, own_answer))
+    struct topic route;
+    topic_parse_inbound(config->prefix, config->site.name, message->topic, &route);
+    if (message->response_topic == NULL || !reply_address_fits(message))
+        return (struct reply_address){0};
+    char *own_answer = topic_format(config->prefix,
+                                    route.kind == TOPIC_HISTORY_GET ? TOPIC_HISTORY : TOPIC_RESULTS,
+                                    config->site.name, NULL);
+    bool is_own = strcmp(message->response_topic, own_answer) == 0;
+    free(own_answer);
+    if (!is_own && topic_is_reserved(config->prefix, message->response_topic))
         return (struct reply_address){0};
     return (struct reply_address){message->response_topic, message->correlation,
                                   message->correlation_length};

@@ -14,7 +14,7 @@ static cJSON *begin(struct agent *agent, const struct order *order, const struct
                               .command = order->id,
                               .reply_to = order->reply_to};
     cJSON *body = record_begin(agent, record);
-    payload_add_text(body, "request_id", order->command.request_id);
+    json_add_nonempty(body, "request_id", order->command.request_id);
     cJSON_AddStringToObject(body, "status", status);
     return body;
 }
@@ -75,7 +75,7 @@ static void add_values(cJSON *body, const struct job *job, enum job_status statu
 /* Once a service action may have run, the configuration may no longer match the display. */
 static void note_service(char note[MESSAGE_SIZE], const struct panel *panel, const struct job *job)
 {
-    const char *path = panel->agent->config->path;
+    const char *path = panel->agent->config->site.path;
     unsigned address_line = panel->display.config->address_line;
     for (const struct step *step = job->steps; step < job->steps + job->step_count; step++) {
         enum property_id property = step->row->property;

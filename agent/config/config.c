@@ -53,7 +53,7 @@ static void read_top(struct reader *reader, const struct node *root, struct conf
     struct section top;
     if (!section_open(&top, reader, SECTION_TOP, root))
         return;
-    config->site = read_site(section_field(&top, "site"), root->line);
+    config->site.name = read_site(section_field(&top, "site"), root->line);
     broker_read(reader, section_field(&top, "mqtt").node, config);
     read_storage(reader, section_field(&top, "storage").node, config);
     config->telemetry_interval = MINUTE;
@@ -85,7 +85,7 @@ struct config *config_read(struct reader *reader, const void *bytes, size_t leng
     if (tree.root == NULL)
         return NULL;
     struct config *config = alloc_zeroed(1, sizeof *config);
-    config->path = alloc_string(reader->path);
+    config->site.path = alloc_string(reader->path);
     read_top(reader, tree.root, config);
     tree_release(&tree);
     if (reader->faults == 0)
@@ -148,15 +148,15 @@ void config_free(struct config *config)
 {
     if (config == NULL)
         return;
-    for (size_t i = 0; i < config->link_count; i++)
-        release_link(&config->links[i]);
-    for (size_t i = 0; i < config->own_dialect_count; i++)
-        free(config->own_dialects[i]);
+    for (size_t i = 0; i < config->site.link_count; i++)
+        release_link(&config->site.links[i]);
+    for (size_t i = 0; i < config->site.own_dialect_count; i++)
+        free(config->site.own_dialects[i]);
     policy_free(config->policy);
-    free(config->own_dialects);
-    free(config->links);
-    free(config->path);
-    free(config->site);
+    free(config->site.own_dialects);
+    free(config->site.links);
+    free(config->site.path);
+    free(config->site.name);
     free(config->broker.url);
     free(config->broker.username);
     free(config->broker.password);

@@ -84,15 +84,15 @@ static const struct dialect *share_dialect(struct config *config, const struct d
 {
     if (offers(dialect, list->choices, list->count))
         return dialect;
-    for (size_t i = config->own_dialect_count; i-- > 0;) {
-        const struct dialect *known = config->own_dialects[i];
+    for (size_t i = config->site.own_dialect_count; i-- > 0;) {
+        const struct dialect *known = config->site.own_dialects[i];
         if (strcmp(known->name, dialect->name) == 0 && offers(known, list->choices, list->count))
             return known;
     }
     struct dialect *made = dialect_with_inputs(dialect, list->choices, list->count);
-    config->own_dialects =
-        alloc_resize(config->own_dialects, config->own_dialect_count + 1, sizeof(struct dialect *));
-    config->own_dialects[config->own_dialect_count++] = made;
+    config->site.own_dialects = alloc_resize(
+        config->site.own_dialects, config->site.own_dialect_count + 1, sizeof(struct dialect *));
+    config->site.own_dialects[config->site.own_dialect_count++] = made;
     return made;
 }
 

@@ -179,9 +179,9 @@ bool links_read(struct field links, struct config *config)
     }
     struct claims claims = {0};
     bool complete = true;
-    config->links = alloc_zeroed(links.node->count, sizeof *config->links);
+    config->site.links = alloc_zeroed(links.node->count, sizeof *config->site.links);
     for (const struct node *node = links.node->first; node != NULL; node = node->next) {
-        struct link_config *link = &config->links[config->link_count++];
+        struct link_config *link = &config->site.links[config->site.link_count++];
         read_link(links.reader, node, config, &claims, link);
         complete = complete && all_named(link);
     }

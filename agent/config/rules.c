@@ -106,9 +106,9 @@ struct policy *rules_read(struct reader *reader, const struct node *node,
     }
     cJSON *json = convert(node, 0);
     struct conversion conversion = {reader, node, json};
-    struct policy *policy = policy_read_reporting(json, config, report_fault, &conversion);
+    struct policy *policy = policy_read_reporting(json, &config->site, report_fault, &conversion);
     if (policy != NULL && reader->faults == 0)
-        policy_review(policy, config, report_warning, &conversion);
+        policy_review(policy, &config->site, report_warning, &conversion);
     cJSON_Delete(json);
     return policy;
 }

@@ -4,12 +4,12 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/random.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
+#include "drivers/base/random.h"
 
 void process_prepare(void)
 {
@@ -48,9 +48,5 @@ int64_t process_resident_memory(void)
 
 int64_t process_random_id(void)
 {
-    uint64_t bits = 0;
-    /* Early in a boot there may be no randomness yet, and waiting for it would hold up polls. */
-    if (getrandom(&bits, sizeof bits, GRND_NONBLOCK) != (ssize_t)sizeof bits)
-        bits = (uint64_t)clock_wall() * UINT64_C(0x9E3779B97F4A7C15) ^ (uint64_t)clock_monotonic();
-    return (int64_t)(bits >> 1 | 1);
+    return (int64_t)(random_bits() >> 1 | 1);
 }

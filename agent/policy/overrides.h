@@ -2,7 +2,7 @@
 #ifndef PANELD_AGENT_OVERRIDES_H
 #define PANELD_AGENT_OVERRIDES_H
 
-#include "agent/policy/keeper.h"
+#include "agent/policy/reconciler.h"
 #include "drivers/base/clock.h"
 
 #define LONGEST_OVERRIDE HOUR

@@ -8,7 +8,7 @@
 #include <cjson/cJSON.h>
 #include <stddef.h>
 
-#include "agent/config/config.h"
+#include "agent/model/site_config.h"
 
 #define POLICY_MAX_SIZE ((size_t)256 * 1024)
 #define POLICY_MAX_DEPTH 8
@@ -21,12 +21,12 @@ struct policy_fault {
 };
 
 /* Checks `rules`, a JSON list, against the displays in `config`. NULL with `fault` if refused. */
-struct policy *policy_read(const cJSON *rules, const struct config *config,
+struct policy *policy_read(const cJSON *rules, const struct site_config *site,
                            struct policy_fault *fault);
 
 /* The same, but it goes on after a fault, and tells `report` of each. */
 typedef void policy_reporter(void *context, const struct policy_fault *fault);
-struct policy *policy_read_reporting(const cJSON *rules, const struct config *config,
+struct policy *policy_read_reporting(const cJSON *rules, const struct site_config *site,
                                      policy_reporter *report, void *context);
 
 void policy_free(struct policy *policy);

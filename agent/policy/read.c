@@ -318,11 +318,11 @@ static void read_rule(struct reading *reading, const cJSON *json, struct rule *r
         rule->otherwise = read_settings(reading, items[KEY_OTHERWISE], "otherwise", rule, &members);
 }
 
-static void read_rules(struct reading *reading, const cJSON *rules, const struct config *config,
+static void read_rules(struct reading *reading, const cJSON *rules, const struct site_config *site,
                        struct policy *policy)
 {
-    reading->displays = roster_of_displays(config);
-    reading->groups = roster_of_groups(config);
+    reading->displays = roster_of_displays(site);
+    reading->groups = roster_of_groups(site);
     policy->rules = alloc_zeroed((size_t)cJSON_GetArraySize(rules), sizeof *policy->rules);
     for (const cJSON *json = rules->child; json != NULL && reading->faults < MOST_FAULTS;
          json = json->next) {
@@ -333,7 +333,7 @@ static void read_rules(struct reading *reading, const cJSON *rules, const struct
     free(reading->groups.entries);
 }
 
-struct policy *policy_read_reporting(const cJSON *rules, const struct config *config,
+struct policy *policy_read_reporting(const cJSON *rules, const struct site_config *site,
                                      policy_reporter *report, void *context)
 {
     struct reading reading = {.report = report, .context = context};
@@ -343,7 +343,7 @@ struct policy *policy_read_reporting(const cJSON *rules, const struct config *co
     else if (cJSON_GetArraySize(rules) > POLICY_MAX_RULES)
         refuse(&reading, rules, "a policy may have %d rules at most; use groups", POLICY_MAX_RULES);
     else if (rules->child != NULL)
-        read_rules(&reading, rules, config, policy);
+        read_rules(&reading, rules, site, policy);
     if (reading.faults > 0) {
         policy_free(policy);
         return NULL;
@@ -361,9 +361,9 @@ static void keep_first(void *context, const struct policy_fault *fault)
         *first = *fault;
 }
 
-struct policy *policy_read(const cJSON *rules, const struct config *config,
+struct policy *policy_read(const cJSON *rules, const struct site_config *site,
                            struct policy_fault *fault)
 {
     *fault = (struct policy_fault){0};
-    return policy_read_reporting(rules, config, keep_first, fault);
+    return policy_read_reporting(rules, site, keep_first, fault);
 }

@@ -37,11 +37,11 @@ static void review_waking(const struct policy *policy, const struct display_conf
     }
 }
 
-void policy_review(const struct policy *policy, const struct config *config, policy_warner *warn,
+void policy_review(const struct policy *policy, const struct site_config *site, policy_warner *warn,
                    void *context)
 {
-    for (size_t i = 0; i < config->link_count; i++) {
-        const struct link_config *link = &config->links[i];
+    for (size_t i = 0; i < site->link_count; i++) {
+        const struct link_config *link = &site->links[i];
         for (size_t d = 0; d < link->display_count; d++) {
             if (may_not_wake(link, &link->displays[d]))
                 review_waking(policy, &link->displays[d], warn, context);

@@ -8,7 +8,7 @@
 typedef void policy_warner(void *context, size_t rule, const char *message);
 
 /* At most one warning for each display. `config` must have no fault. */
-void policy_review(const struct policy *policy, const struct config *config, policy_warner *warn,
+void policy_review(const struct policy *policy, const struct site_config *site, policy_warner *warn,
                    void *context);
 
 #endif

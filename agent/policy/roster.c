@@ -23,12 +23,12 @@ static int compare_entries(const void *left, const void *right)
     return by_name != 0 ? by_name : (a->order > b->order) - (a->order < b->order);
 }
 
-static struct roster build(const struct config *config, bool by_group)
+static struct roster build(const struct site_config *site, bool by_group)
 {
     struct roster roster = {.entries = alloc_zeroed(1, sizeof *roster.entries)};
-    for (size_t i = 0; i < config->link_count; i++) {
-        for (size_t j = 0; j < config->links[i].display_count; j++) {
-            const struct display_config *display = &config->links[i].displays[j];
+    for (size_t i = 0; i < site->link_count; i++) {
+        for (size_t j = 0; j < site->links[i].display_count; j++) {
+            const struct display_config *display = &site->links[i].displays[j];
             if (display->name == NULL)
                 continue;
             add(&roster, by_group ? "all" : display->name, display);
@@ -40,14 +40,14 @@ static struct roster build(const struct config *config, bool by_group)
     return roster;
 }
 
-struct roster roster_of_displays(const struct config *config)
+struct roster roster_of_displays(const struct site_config *site)
 {
-    return build(config, false);
+    return build(site, false);
 }
 
-struct roster roster_of_groups(const struct config *config)
+struct roster roster_of_groups(const struct site_config *site)
 {
-    return build(config, true);
+    return build(site, true);
 }
 
 /* How many entries sort before `name`; with `or_equal`, before it or with it. */

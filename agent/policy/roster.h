@@ -5,7 +5,7 @@
 #ifndef PANELD_AGENT_ROSTER_H
 #define PANELD_AGENT_ROSTER_H
 
-#include "agent/config/config.h"
+#include "agent/model/site_config.h"
 
 struct roster_entry {
     const char *name;
@@ -19,8 +19,8 @@ struct roster {
 };
 
 /* The caller frees `entries`. Displays with no name, in a faulty configuration, are left out. */
-struct roster roster_of_displays(const struct config *config);
-struct roster roster_of_groups(const struct config *config);
+struct roster roster_of_displays(const struct site_config *site);
+struct roster roster_of_groups(const struct site_config *site);
 
 /* The part of `roster` that has this name, in any letter case. It may be empty. */
 struct roster roster_find(const struct roster *roster, const char *name);

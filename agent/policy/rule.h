@@ -5,7 +5,7 @@
 #include "agent/policy/policy.h"
 #include "agent/policy/window.h"
 
-/* More than fit in POLICY_MAX_SIZE, and few enough for a keeper to index in 16 bits. */
+/* More than fit in POLICY_MAX_SIZE, and few enough for a reconciler to index in 16 bits. */
 #define POLICY_MAX_RULES 16384
 
 struct setting {

@@ -5,7 +5,7 @@
 #include "agent/site/panel.h"
 
 /* False if there was nothing to send. */
-bool announce_panel(struct panel *panel, enum topic_kind kind);
+bool announce_panel(struct panel *panel, enum retained_topic kind);
 
 /*
  * After a change of dialect, the discovery document also removes the former one's entities. Once

@@ -4,6 +4,7 @@
 #include "agent/publish/payloads.h"
 #include "agent/publish/uplink.h"
 #include "agent/site/link.h"
+#include "drivers/base/hash.h"
 
 static int64_t in_milliseconds(int64_t duration)
 {
@@ -16,24 +17,24 @@ static cJSON *link_health(const struct link *link)
     cJSON *health = cJSON_CreateObject();
     cJSON_AddStringToObject(health, "link", link->config->name);
     cJSON_AddStringToObject(health, "state", link->up ? "up" : "down");
-    payload_add_text(health, "error",
-                     link->up || link->fault != NULL ? link->fault : "it is being opened");
-    payload_add_text(health, "problem", link->problem);
+    json_add_nonempty(health, "error",
+                      link->up || link->fault != NULL ? link->fault : "it is being opened");
+    json_add_nonempty(health, "problem", link->problem);
     cJSON *displays = cJSON_AddArrayToObject(health, "displays");
     for (size_t i = 0; i < link->config->display_count; i++)
         cJSON_AddItemToArray(displays, cJSON_CreateString(link->config->displays[i].name));
-    payload_add_count(health, "requests", (int64_t)counters.requests);
-    payload_add_count(health, "timeouts", (int64_t)counters.timeouts);
-    payload_add_count(health, "errors", (int64_t)counters.errors);
-    payload_add_count(health, "noise_bytes", (int64_t)counters.noise);
-    payload_add_count(health, "reconnects", later((int64_t)link->connections - 1, 0));
-    payload_add_count(health, "waiting", (int64_t)counters.waiting);
-    payload_add_count(health, "poll_cycle_ms", in_milliseconds(link->config->poll_cycle));
+    json_add_count(health, "requests", (int64_t)counters.requests);
+    json_add_count(health, "timeouts", (int64_t)counters.timeouts);
+    json_add_count(health, "errors", (int64_t)counters.errors);
+    json_add_count(health, "noise_bytes", (int64_t)counters.noise);
+    json_add_count(health, "reconnects", later((int64_t)link->connections - 1, 0));
+    json_add_count(health, "waiting", (int64_t)counters.waiting);
+    json_add_count(health, "poll_cycle_ms", in_milliseconds(link->config->poll_cycle));
     if (counters.last_cycle != 0)
-        payload_add_count(health, "last_cycle_ms", in_milliseconds(counters.last_cycle));
+        json_add_count(health, "last_cycle_ms", in_milliseconds(counters.last_cycle));
     else
         cJSON_AddNullToObject(health, "last_cycle_ms");
-    payload_add_count(health, "worst_lateness_ms", in_milliseconds(link->worst_lateness));
+    json_add_count(health, "worst_lateness_ms", in_milliseconds(link->worst_lateness));
     return health;
 }
 
@@ -53,7 +54,7 @@ static cJSON *list_problems(const struct agent *agent, int64_t wall)
     cJSON *problems = cJSON_CreateArray();
     char text[MESSAGE_SIZE];
     uplink_add_problems(agent, problems);
-    for (size_t i = 0; i < agent->config->link_count; i++) {
+    for (size_t i = 0; i < agent->config->site.link_count; i++) {
         if (agent->links[i]->problem != NULL)
             cJSON_AddItemToArray(problems, cJSON_CreateString(agent->links[i]->problem));
     }
@@ -71,16 +72,16 @@ static cJSON *list_problems(const struct agent *agent, int64_t wall)
 
 void health_review(struct agent *agent, const struct instant *now)
 {
-    for (size_t i = 0; i < agent->config->link_count; i++)
+    for (size_t i = 0; i < agent->config->site.link_count; i++)
         link_review(agent->links[i], now->monotonic);
     /* One sentence quotes the clock, whose ticking is no change. */
     cJSON *problems = list_problems(agent, 0);
     uint64_t digest = 0;
     for (const cJSON *problem = problems->child; problem != NULL; problem = problem->next)
-        digest = text_digest(digest + 1, problem->valuestring);
+        digest = hash_text(digest + 1, problem->valuestring);
     cJSON_Delete(problems);
     if (digest != agent->problems_digest)
-        retained_mark_site(agent, TOPIC_HEALTH);
+        retained_mark_site(agent, RETAINED_HEALTH);
     agent->problems_digest = digest;
 }
 
@@ -90,27 +91,27 @@ cJSON *health_payload(struct agent *agent)
     struct instant now = agent_now(agent);
     int64_t memory = process_resident_memory();
     cJSON *health = cJSON_CreateObject();
-    payload_add_time(health, "time", now.wall);
-    payload_add_count(health, "interval_s", HEALTH_INTERVAL / SECOND);
+    json_add_time(health, "time", now.wall);
+    json_add_count(health, "interval_s", HEALTH_INTERVAL / SECOND);
     cJSON_AddItemToObject(health, "problems", list_problems(agent, now.wall));
-    payload_add_count(health, "uptime_s", (now.monotonic - agent->started) / SECOND);
+    json_add_count(health, "uptime_s", (now.monotonic - agent->started) / SECOND);
     if (memory >= 0)
-        payload_add_count(health, "memory_bytes", memory);
+        json_add_count(health, "memory_bytes", memory);
     else
         cJSON_AddNullToObject(health, "memory_bytes");
     cJSON_AddBoolToObject(health, "clock_trusted", now.wall_trusted);
-    payload_add_count(health, "backlog", status->backlog);
-    payload_add_count(health, "dropped", status->dropped);
-    payload_add_count(health, "last_seq", status->last_seq);
-    payload_add_text(health, "epoch", status->epoch);
+    json_add_count(health, "backlog", status->backlog);
+    json_add_count(health, "dropped", status->dropped);
+    json_add_count(health, "last_seq", status->last_seq);
+    json_add_nonempty(health, "epoch", status->epoch);
 
     cJSON *storage = cJSON_AddObjectToObject(health, "storage");
     cJSON_AddStringToObject(storage, "state", store_state_name(status->state));
-    payload_add_text(storage, "error", status->problem);
-    payload_add_count(storage, "size_bytes", status->size);
+    json_add_nonempty(storage, "error", status->problem);
+    json_add_count(storage, "size_bytes", status->size);
 
     cJSON *links = cJSON_AddArrayToObject(health, "links");
-    for (size_t i = 0; i < agent->config->link_count; i++)
+    for (size_t i = 0; i < agent->config->site.link_count; i++)
         cJSON_AddItemToArray(links, link_health(agent->links[i]));
     return health;
 }

@@ -6,47 +6,6 @@
 #include "agent/site/link.h"
 #include "drivers/base/alloc.h"
 
-/* cJSON prints every number as a double, and then scans it to check: slow, for a state's dozens. */
-static void spell_integers(cJSON *json)
-{
-    for (cJSON *item = json->child; item != NULL; item = item->next) {
-        if (cJSON_IsNumber(item) && item->valuedouble == (double)item->valueint) {
-            item->valuestring = alloc_format("%d", item->valueint);
-            item->type = (item->type & ~cJSON_Number) | cJSON_Raw;
-        }
-    }
-}
-
-char *payload_print(cJSON *json)
-{
-    spell_integers(json);
-    char *text = cJSON_PrintUnformatted(json);
-    cJSON_Delete(json);
-    return text;
-}
-
-void payload_add_text(cJSON *object, const char *key, const char *text)
-{
-    if (text != NULL && text[0] != '\0')
-        cJSON_AddStringToObject(object, key, text);
-    else
-        cJSON_AddNullToObject(object, key);
-}
-
-void payload_add_time(cJSON *object, const char *key, int64_t wall)
-{
-    char text[TIMESTAMP_SIZE];
-    payload_add_text(object, key, wall != 0 ? timestamp_format(wall, text) : NULL);
-}
-
-/* cJSON's own numbers are doubles, and the large ones would get an exponent. */
-void payload_add_count(cJSON *object, const char *key, int64_t count)
-{
-    char text[24];
-    snprintf(text, sizeof text, "%" PRId64, count);
-    cJSON_AddRawToObject(object, key, text);
-}
-
 static const char *row_name(const struct display *display, size_t index)
 {
     return property_get(display->config->dialect->rows[index].property)->name;
@@ -85,7 +44,7 @@ void payload_add_alert_times(cJSON *object, const struct panel *panel)
     cJSON *times = cJSON_AddObjectToObject(object, "alerts_since");
     for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
         if ((panel->display.alerts >> alert & 1) != 0)
-            payload_add_time(times, alert_name(alert), panel->alert_since[alert]);
+            json_add_time(times, alert_name(alert), panel->alert_since[alert]);
     }
 }
 
@@ -97,7 +56,7 @@ static void add_held(cJSON *state, const struct panel *panel)
         if ((display->held >> i & 1) == 0)
             continue;
         struct value wanted =
-            keeper_wanted(panel->enforcer.keeper, &display->config->dialect->rows[i]);
+            reconciler_wanted(panel->enforcer.reconciler, &display->config->dialect->rows[i]);
         cJSON_AddItemToObjectCS(held, row_name(display, i), value_to_json(&wanted));
     }
 }
@@ -130,10 +89,10 @@ cJSON *payload_site_info(const struct agent *agent)
 {
     static const char *const features[] = {"dark", "off_policy", "clear_alert", "problems"};
     cJSON *info = cJSON_CreateObject();
-    cJSON_AddStringToObject(info, "site", agent->config->site);
+    cJSON_AddStringToObject(info, "site", agent->config->site.name);
     cJSON_AddStringToObject(info, "version", PANELD_VERSION);
     cJSON_AddItemToObject(info, "features", cJSON_CreateStringArray(features, COUNT_OF(features)));
-    payload_add_text(info, "epoch", store_status(agent->store)->epoch);
+    json_add_nonempty(info, "epoch", store_status(agent->store)->epoch);
     cJSON *displays = cJSON_AddArrayToObject(info, "displays");
     cJSON *groups = cJSON_AddObjectToObject(info, "groups");
     for (size_t i = 0; i < agent->panel_count; i++) {
@@ -164,7 +123,7 @@ struct display_description payload_description(const struct panel *panel)
     const struct display_config *config = display->config;
     return (struct display_description){
         .prefix = panel->agent->config->prefix,
-        .site = panel->agent->config->site,
+        .site = panel->agent->config->site.name,
         .name = config->name,
         .dialect = config->dialect,
         .link = panel->link->config->name,

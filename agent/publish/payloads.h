@@ -6,15 +6,8 @@
 #define PANELD_AGENT_PAYLOADS_H
 
 #include "agent/site/panel.h"
-#include "mqtt/describe.h"
-
-/* Frees `json`. Release the text with free(). */
-char *payload_print(cJSON *json);
-
-/* Null for NULL or empty text, and for time 0. */
-void payload_add_text(cJSON *object, const char *key, const char *text);
-void payload_add_time(cJSON *object, const char *key, int64_t wall);
-void payload_add_count(cJSON *object, const char *key, int64_t count);
+#include "drivers/base/json.h"
+#include "mqtt/api/describe.h"
 
 void payload_add_values(cJSON *object, const struct display *display, uint64_t rows);
 void payload_add_row_names(cJSON *object, const char *key, const struct display *display,

@@ -13,13 +13,13 @@ cJSON *record_begin(struct agent *agent, struct record *record)
     record->time_trusted = now.wall_trusted;
     cJSON *body = cJSON_CreateObject();
     cJSON_AddStringToObject(body, "time", timestamp_format(record->time, time));
-    payload_add_text(body, "display", record->display);
+    json_add_nonempty(body, "display", record->display);
     return body;
 }
 
 void record_finish(struct agent *agent, struct record *record, cJSON *body)
 {
-    char *text = payload_print(body);
+    char *text = json_print(body);
     record->body = text;
     store_append(agent->store, record);
     record->body = NULL;
@@ -122,8 +122,8 @@ void record_dropped(struct agent *agent, int64_t count, const char *message)
 {
     struct record record;
     cJSON *body = begin_agent_event(agent, &record, "records_dropped", message);
-    payload_add_count(body, "count", count);
+    json_add_count(body, "count", count);
     /* An earlier event like this one may itself have been dropped. */
-    payload_add_count(body, "total", store_status(agent->store)->dropped);
+    json_add_count(body, "total", store_status(agent->store)->dropped);
     record_finish(agent, &record, body);
 }

@@ -13,8 +13,8 @@
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
 
-#define DISPLAY_TOPICS (TOPIC_INFO | TOPIC_STATE | TOPIC_AVAILABILITY)
-#define SITE_TOPICS (TOPIC_DISCOVERY | TOPIC_INFO | TOPIC_POLICY | TOPIC_HEALTH)
+#define DISPLAY_TOPICS (RETAINED_INFO | RETAINED_STATE | RETAINED_AVAILABILITY)
+#define SITE_TOPICS (RETAINED_DISCOVERY | RETAINED_INFO | RETAINED_POLICY | RETAINED_HEALTH)
 
 /* Topics to clear. It lasts until the broker has taken every one, across reconnections. */
 struct grave {
@@ -28,7 +28,7 @@ struct grave {
 struct delivery {
     struct delivery *next;
     struct retained_slot *slot;
-    enum topic_kind kind;
+    enum retained_topic kind;
     uint64_t ticket;  /* of its latest publication, while that is unanswered; or 0 */
     int64_t retry_at; /* NEVER unless it was refused, and hasn't been marked since */
     struct refusal refusal;
@@ -79,7 +79,7 @@ static void unmark(struct retained *retained, struct retained_slot *slot)
 }
 
 static struct delivery *find_delivery(const struct retained *retained,
-                                      const struct retained_slot *slot, enum topic_kind kind)
+                                      const struct retained_slot *slot, enum retained_topic kind)
 {
     struct delivery *delivery = (slot->unacknowledged & kind) != 0 ? retained->deliveries : NULL;
     while (delivery != NULL && (delivery->slot != slot || delivery->kind != kind))
@@ -130,7 +130,7 @@ void retained_mark_site(struct agent *agent, unsigned topics)
 {
     struct retained *retained = agent->retained;
     mark(retained, &retained->site, topics & SITE_TOPICS);
-    mark(retained, &retained->presence, topics & TOPIC_AVAILABILITY);
+    mark(retained, &retained->presence, topics & RETAINED_AVAILABILITY);
 }
 
 void retained_mark_panel(struct panel *panel, unsigned topics)
@@ -156,7 +156,7 @@ static void dig(struct retained *retained, const char *display, unsigned topics)
 
 void retained_bury(struct agent *agent, const char *display, bool announced)
 {
-    dig(agent->retained, display, DISPLAY_TOPICS | (announced ? TOPIC_DISCOVERY : 0));
+    dig(agent->retained, display, DISPLAY_TOPICS | (announced ? RETAINED_DISCOVERY : 0));
 }
 
 static struct panel *living_panel(const struct agent *agent, const struct grave *grave)
@@ -171,7 +171,8 @@ static void review_graves(struct agent *agent)
     struct retained *retained = agent->retained;
     for (struct grave **place = &retained->graves; *place != NULL;) {
         struct panel *panel = living_panel(agent, *place);
-        if (panel != NULL && panel->announced == NULL && ((*place)->topics & TOPIC_DISCOVERY) != 0)
+        if (panel != NULL && panel->announced == NULL &&
+            ((*place)->topics & RETAINED_DISCOVERY) != 0)
             panel->announced = dialect_find(panel->display.config->dialect->name);
         if (panel != NULL || (*place)->display == NULL)
             remove_grave(retained, place);
@@ -182,10 +183,10 @@ static void review_graves(struct agent *agent)
         return;
     for (size_t i = 0; i < agent->panel_count; i++) {
         if (agent->panels[i]->announced != NULL)
-            dig(retained, panel_name(agent->panels[i]), TOPIC_DISCOVERY);
+            dig(retained, panel_name(agent->panels[i]), RETAINED_DISCOVERY);
     }
     if (retained->site_announced)
-        dig(retained, NULL, TOPIC_DISCOVERY);
+        dig(retained, NULL, RETAINED_DISCOVERY);
 }
 
 static void mark_living(struct agent *agent, unsigned site_topics, unsigned display_topics,
@@ -203,7 +204,7 @@ static void mark_living(struct agent *agent, unsigned site_topics, unsigned disp
 void retained_mark_everything(struct agent *agent)
 {
     review_graves(agent);
-    mark_living(agent, SITE_TOPICS, DISPLAY_TOPICS | TOPIC_DISCOVERY, false);
+    mark_living(agent, SITE_TOPICS, DISPLAY_TOPICS | RETAINED_DISCOVERY, false);
 }
 
 void retained_resend_everything(struct agent *agent)
@@ -218,12 +219,13 @@ void retained_resend_everything(struct agent *agent)
     }
     for (struct grave *grave = retained->graves; grave != NULL; grave = grave->next)
         mark(retained, &grave->slot, grave->topics);
-    mark_living(agent, SITE_TOPICS, DISPLAY_TOPICS | TOPIC_DISCOVERY, true);
+    mark_living(agent, SITE_TOPICS, DISPLAY_TOPICS | RETAINED_DISCOVERY, true);
 }
 
 void retained_resend_discovery(struct agent *agent)
 {
-    mark_living(agent, TOPIC_DISCOVERY | TOPIC_HEALTH, TOPIC_DISCOVERY | TOPIC_STATE, true);
+    mark_living(agent, RETAINED_DISCOVERY | RETAINED_HEALTH, RETAINED_DISCOVERY | RETAINED_STATE,
+                true);
 }
 
 static const char *display_of(const struct retained_slot *slot)
@@ -233,7 +235,7 @@ static const char *display_of(const struct retained_slot *slot)
     return slot->grave != NULL ? slot->grave->display : NULL;
 }
 
-void retained_send(struct agent *agent, struct retained_slot *slot, enum topic_kind kind,
+void retained_send(struct agent *agent, struct retained_slot *slot, enum retained_topic kind,
                    char *payload)
 {
     struct retained *retained = agent->retained;
@@ -286,9 +288,9 @@ void retained_answered(struct agent *agent, uint64_t ticket, const char *refusal
         return;
     }
     struct retained_slot *slot = delivery->slot;
-    enum topic_kind kind = delivery->kind;
+    enum retained_topic kind = delivery->kind;
     end_deliveries(retained, slot, kind);
-    if (slot->panel != NULL && kind == TOPIC_DISCOVERY)
+    if (slot->panel != NULL && kind == RETAINED_DISCOVERY)
         announce_discovery_accepted(slot->panel);
     else if (slot->grave != NULL && (slot->topics | slot->unacknowledged) == 0)
         finish_clearing(agent, slot->grave);
@@ -306,7 +308,7 @@ void retained_retry(struct agent *agent, int64_t now)
             continue;
         }
         delivery->retry_at = NEVER;
-        if (delivery->slot->panel != NULL && delivery->kind == TOPIC_STATE)
+        if (delivery->slot->panel != NULL && delivery->kind == RETAINED_STATE)
             delivery->slot->panel->state_digest = 0;
         mark(retained, delivery->slot, delivery->kind);
     }
@@ -325,23 +327,24 @@ const char *retained_lasting_refusal(const struct agent *agent, char **topic)
     return oldest->refusal.reason;
 }
 
-static bool publish_for_site(struct agent *agent, struct retained_slot *slot, enum topic_kind kind)
+static bool publish_for_site(struct agent *agent, struct retained_slot *slot,
+                             enum retained_topic kind)
 {
     const struct config *config = agent->config;
     char *payload = NULL;
-    if (kind == TOPIC_AVAILABILITY && agent->phase == AGENT_RUNNING)
+    if (kind == RETAINED_AVAILABILITY && agent->phase == AGENT_RUNNING)
         payload = alloc_string("online");
-    else if (kind == TOPIC_INFO)
-        payload = payload_print(payload_site_info(agent));
-    else if (kind == TOPIC_POLICY)
-        payload = payload_print(rules_report(agent));
-    else if (kind == TOPIC_HEALTH && agent->phase == AGENT_RUNNING)
-        payload = payload_print(health_payload(agent));
-    else if (kind == TOPIC_DISCOVERY && config->home_assistant)
-        payload = discovery_of_site(config->prefix, config->site);
+    else if (kind == RETAINED_INFO)
+        payload = json_print(payload_site_info(agent));
+    else if (kind == RETAINED_POLICY)
+        payload = json_print(rules_report(agent));
+    else if (kind == RETAINED_HEALTH && agent->phase == AGENT_RUNNING)
+        payload = json_print(health_payload(agent));
+    else if (kind == RETAINED_DISCOVERY && config->home_assistant)
+        payload = discovery_of_site(config->prefix, config->site.name);
     if (payload == NULL)
         return false;
-    if (kind == TOPIC_DISCOVERY && !agent->retained->site_announced) {
+    if (kind == RETAINED_DISCOVERY && !agent->retained->site_announced) {
         agent->retained->site_announced = true;
         store_put_document(agent->store, DISCOVERY_DOCUMENT, "announced", true);
     }
@@ -350,7 +353,7 @@ static bool publish_for_site(struct agent *agent, struct retained_slot *slot, en
 }
 
 /* False if there was nothing to send. */
-static bool publish(struct agent *agent, struct retained_slot *slot, enum topic_kind kind)
+static bool publish(struct agent *agent, struct retained_slot *slot, enum retained_topic kind)
 {
     if (slot->panel != NULL)
         return announce_panel(slot->panel, kind);
@@ -365,7 +368,7 @@ bool retained_publish_next(struct agent *agent)
     struct retained *retained = agent->retained;
     while (retained->first != NULL) {
         struct retained_slot *slot = retained->first;
-        enum topic_kind kind = slot->topics & -slot->topics;
+        enum retained_topic kind = slot->topics & -slot->topics;
         slot->topics &= ~(unsigned)kind;
         if (slot->topics == 0)
             unmark(retained, slot);

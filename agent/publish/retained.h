@@ -13,13 +13,13 @@
 #define DISCOVERY_DOCUMENT "discovery"
 
 /* In the order that they are sent. */
-enum topic_kind {
-    TOPIC_DISCOVERY = 1,
-    TOPIC_INFO = 2,
-    TOPIC_POLICY = 4,
-    TOPIC_HEALTH = 8,
-    TOPIC_STATE = 16,
-    TOPIC_AVAILABILITY = 32,
+enum retained_topic {
+    RETAINED_DISCOVERY = 1,
+    RETAINED_INFO = 2,
+    RETAINED_POLICY = 4,
+    RETAINED_HEALTH = 8,
+    RETAINED_STATE = 16,
+    RETAINED_AVAILABILITY = 32,
 };
 
 /* A place in the queue: for a panel, a display that is gone, or else the site. */
@@ -61,7 +61,7 @@ void retained_retry(struct agent *agent, int64_t now);
 bool retained_publish_next(struct agent *agent);
 
 /* Publishes one of a slot's topics, and takes `payload`. */
-void retained_send(struct agent *agent, struct retained_slot *slot, enum topic_kind kind,
+void retained_send(struct agent *agent, struct retained_slot *slot, enum retained_topic kind,
                    char *payload);
 
 /* `refusal` is static text, or NULL if the broker took it. */

@@ -9,8 +9,8 @@
 #include "agent/publish/outbox.h"
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "mqtt/describe.h"
-#include "mqtt/topic.h"
+#include "mqtt/api/describe.h"
+#include "mqtt/api/topics.h"
 
 /* The top bits of a publication's tag say whose ticket the rest is. */
 #define TAG_RETAINED (UINT64_C(1) << 62)
@@ -45,7 +45,7 @@ struct uplink {
 
 static char *site_topic(const struct agent *agent, const char *rest)
 {
-    return alloc_format("%s/%s/%s", agent->config->prefix, agent->config->site, rest);
+    return alloc_format("%s/%s/%s", agent->config->prefix, agent->config->site.name, rest);
 }
 
 static void on_connected(void *context, enum mqtt_version version, bool session_present)
@@ -71,7 +71,7 @@ static void mark_online(struct agent *agent)
 {
     agent->uplink->online_marked_at = clock_monotonic();
     agent->uplink->online_contradicted = false;
-    retained_mark_site(agent, TOPIC_AVAILABILITY);
+    retained_mark_site(agent, RETAINED_AVAILABILITY);
 }
 
 /* Whoever sees `online` can send a command, so it waits for the subscriptions. */
@@ -133,10 +133,9 @@ static bool says(const struct mqtt_message *message, const char *word)
 
 static bool is_own_availability(const struct config *config, const char *topic)
 {
-    const char *rest = topic_after_prefix(topic, config->prefix);
-    size_t length = strlen(config->site);
-    return rest != NULL && strncmp(rest, config->site, length) == 0 &&
-           strcmp(rest + length, "/availability") == 0;
+    struct topic parsed;
+    topic_parse(config->prefix, topic, &parsed);
+    return parsed.kind == TOPIC_SITE_AVAILABILITY && strcmp(parsed.site, config->site.name) == 0;
 }
 
 static void take_own_availability(struct uplink *uplink, const struct mqtt_message *message)
@@ -218,7 +217,7 @@ static void start_client(struct agent *agent)
     /* At QoS 0, the broker doesn't queue each will for the agent's return. */
     subscriptions[count++] = (struct mqtt_subscription){.filter = will_topic, .optional = true};
 
-    char *client_id = alloc_format("%s-%s", config->prefix, config->site);
+    char *client_id = alloc_format("%s-%s", config->prefix, config->site.name);
     struct mqtt_options options = {
         .broker = &config->broker,
         .client_id = client_id,
@@ -268,7 +267,7 @@ static void close_client(struct agent *agent)
     struct uplink *uplink = agent->uplink;
     if (uplink->closing)
         return;
-    uplink_retain(agent, NULL, TOPIC_AVAILABILITY, "offline", 0);
+    uplink_retain(agent, NULL, RETAINED_AVAILABILITY, "offline", 0);
     uplink->closing = true;
     uplink->connected = false;
     mqtt_client_stop(uplink->client, on_client_stopped);
@@ -323,22 +322,24 @@ void uplink_acknowledge(struct agent *agent)
         mqtt_client_acknowledge(agent->uplink->client);
 }
 
-char *uplink_retained_topic(const struct agent *agent, const char *display, enum topic_kind kind)
+char *uplink_retained_topic(const struct agent *agent, const char *display,
+                            enum retained_topic kind)
 {
     const struct config *config = agent->config;
-    const char *leaf = kind == TOPIC_STATE    ? "state"
-                       : kind == TOPIC_INFO   ? "info"
-                       : kind == TOPIC_HEALTH ? "health"
-                       : kind == TOPIC_POLICY ? "policy"
-                                              : "availability";
-    if (kind == TOPIC_DISCOVERY)
-        return discovery_topic(config->prefix, config->site, display);
+    const char *leaf = kind == RETAINED_STATE    ? "state"
+                       : kind == RETAINED_INFO   ? "info"
+                       : kind == RETAINED_HEALTH ? "health"
+                       : kind == RETAINED_POLICY ? "policy"
+                                                 : "availability";
+    if (kind == RETAINED_DISCOVERY)
+        return discovery_topic(config->prefix, config->site.name, display);
     if (display != NULL)
-        return alloc_format("%s/%s/displays/%s/%s", config->prefix, config->site, display, leaf);
+        return alloc_format("%s/%s/displays/%s/%s", config->prefix, config->site.name, display,
+                            leaf);
     return site_topic(agent, leaf);
 }
 
-void uplink_retain(struct agent *agent, const char *display, enum topic_kind kind,
+void uplink_retain(struct agent *agent, const char *display, enum retained_topic kind,
                    const char *payload, uint64_t ticket)
 {
     char *topic = uplink_retained_topic(agent, display, kind);

@@ -26,10 +26,11 @@ void uplink_pump(struct agent *agent);
 void uplink_acknowledge(struct agent *agent);
 
 /* `display` is NULL for the site's own topic. The caller frees the result. */
-char *uplink_retained_topic(const struct agent *agent, const char *display, enum topic_kind kind);
+char *uplink_retained_topic(const struct agent *agent, const char *display,
+                            enum retained_topic kind);
 
 /* The ticket comes back through retained_answered. */
-void uplink_retain(struct agent *agent, const char *display, enum topic_kind kind,
+void uplink_retain(struct agent *agent, const char *display, enum retained_topic kind,
                    const char *payload, uint64_t ticket);
 
 #endif

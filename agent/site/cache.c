@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "agent/model/alerts.h"
 #include "agent/publish/payloads.h"
-#include "agent/schedule/alerts.h"
 #include "agent/site/link.h"
 #include "drivers/base/alloc.h"
 
@@ -45,12 +45,12 @@ cJSON *cache_document(struct panel *panel)
         payload_add_row_names(document, "off_policy", display, display->off_policy);
     if (panel->enforcer.power_on_failed)
         cJSON_AddTrueToObject(document, "power_on_failed");
-    payload_add_time(document, "updated", panel_updated(panel));
+    json_add_time(document, "updated", panel_updated(panel));
     if (panel->reported_presence != PRESENCE_UNKNOWN)
         cJSON_AddBoolToObject(document, "online", panel->reported_presence == PRESENCE_ONLINE);
     if (panel->announced != NULL)
         cJSON_AddStringToObject(document, "discovery", panel->announced->name);
-    cJSON *overrides = keeper_save(panel->enforcer.keeper, &now);
+    cJSON *overrides = reconciler_save(panel->enforcer.reconciler, &now);
     if (overrides != NULL)
         cJSON_AddItemToObject(document, "overrides", overrides);
     return document;
@@ -115,7 +115,7 @@ static void restore_policy_failures(struct panel *panel, const cJSON *document)
         if (lists(document, "off_policy", property_get(dialect->rows[i].property)->name))
             display->off_policy |= UINT64_C(1) << i;
     }
-    keeper_restore_off_policy(panel->enforcer.keeper, display->off_policy);
+    reconciler_restore_off_policy(panel->enforcer.reconciler, display->off_policy);
     panel->enforcer.power_on_failed =
         cJSON_IsTrue(cJSON_GetObjectItemCaseSensitive(document, "power_on_failed"));
 }
@@ -144,7 +144,7 @@ void cache_restore(struct panel *panel, const cJSON *document)
     if (!timestamp_parse(text_in(document, "updated"), &panel->cached_update))
         panel->cached_update = 0;
     if (overrides != NULL)
-        keeper_restore(panel->enforcer.keeper, overrides, &now);
+        reconciler_restore(panel->enforcer.reconciler, overrides, &now);
     panel->saved_rows = known_rows(display);
     panel->saved_at = now.monotonic;
 }
@@ -170,7 +170,7 @@ static void put(struct agent *agent, const char *display, const char *text, bool
 
 void cache_save(struct panel *panel, bool urgent)
 {
-    char *text = payload_print(cache_document(panel));
+    char *text = json_print(cache_document(panel));
     put(panel->agent, panel_name(panel), text, urgent);
     free(text);
     panel->saved_rows = known_rows(&panel->display);

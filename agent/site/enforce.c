@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "agent/host/log.h"
+#include "agent/model/evidence.h"
 #include "agent/publish/payloads.h"
-#include "agent/schedule/evidence.h"
 #include "agent/site/cache.h"
 #include "agent/site/link.h"
 
@@ -20,8 +20,8 @@ static void log_off_policy(const struct panel *panel, uint64_t rows)
     const struct display *display = &panel->display;
     for (; rows != 0; rows &= rows - 1) {
         const struct dialect_row *row = &display->config->dialect->rows[__builtin_ctzll(rows)];
-        struct value wanted = keeper_wanted(panel->enforcer.keeper, row);
-        char *text = payload_print(value_to_json(&wanted));
+        struct value wanted = reconciler_wanted(panel->enforcer.reconciler, row);
+        char *text = json_print(value_to_json(&wanted));
         bool unreadable = (evidence_unreadable_rows(display) & display_bit(display, row)) != 0;
         log_warning("%s: the policy can't hold %s at %s: %s", panel_name(panel),
                     property_get(row->property)->name, text,

@@ -16,12 +16,12 @@ static void list_panels(struct agent *agent)
 {
     const struct config *config = agent->config;
     size_t count = 0;
-    for (size_t i = 0; i < config->link_count; i++)
-        count += config->links[i].display_count;
+    for (size_t i = 0; i < config->site.link_count; i++)
+        count += config->site.links[i].display_count;
     agent->panels = alloc_resize(agent->panels, count, sizeof(struct panel *));
     agent->panel_count = 0;
-    for (size_t i = 0; i < config->link_count; i++) {
-        for (size_t d = 0; d < config->links[i].display_count; d++)
+    for (size_t i = 0; i < config->site.link_count; i++) {
+        for (size_t d = 0; d < config->site.links[i].display_count; d++)
             agent->panels[agent->panel_count++] = agent->links[i]->displays[d]->owner;
     }
 }
@@ -63,15 +63,15 @@ static void restore_link(struct link *link, const cJSON *remembered)
 static void open_missing(struct agent *agent, const cJSON *remembered, int64_t delay)
 {
     const struct config *config = agent->config;
-    bool *is_new = alloc_zeroed(config->link_count, sizeof(bool));
-    for (size_t i = 0; i < config->link_count; i++) {
+    bool *is_new = alloc_zeroed(config->site.link_count, sizeof(bool));
+    for (size_t i = 0; i < config->site.link_count; i++) {
         is_new[i] = agent->links[i] == NULL;
         if (is_new[i])
-            agent->links[i] = link_open(agent, &config->links[i], delay);
+            agent->links[i] = link_open(agent, &config->site.links[i], delay);
     }
     list_panels(agent);
     rules_rebind(agent);
-    for (size_t i = 0; i < config->link_count; i++) {
+    for (size_t i = 0; i < config->site.link_count; i++) {
         if (is_new[i])
             restore_link(agent->links[i], remembered);
     }
@@ -88,16 +88,16 @@ static void open_missing(struct agent *agent, const cJSON *remembered, int64_t d
 
 void layout_open(struct agent *agent, const cJSON *remembered)
 {
-    agent->links = alloc_zeroed(agent->config->link_count, sizeof(struct link *));
+    agent->links = alloc_zeroed(agent->config->site.link_count, sizeof(struct link *));
     open_missing(agent, remembered, 0);
 }
 
 static void replace_own_dialect(struct config *config, const struct dialect *from,
                                 const struct dialect *to)
 {
-    for (size_t i = 0; i < config->own_dialect_count; i++) {
-        if (config->own_dialects[i] == from)
-            config->own_dialects[i] = (struct dialect *)to;
+    for (size_t i = 0; i < config->site.own_dialect_count; i++) {
+        if (config->site.own_dialects[i] == from)
+            config->site.own_dialects[i] = (struct dialect *)to;
     }
 }
 
@@ -107,10 +107,10 @@ static void keep_dialect(struct config *old, const struct dialect *kept, struct 
 {
     if (kept == twin)
         return;
-    for (size_t i = 0; i < config->link_count; i++) {
-        for (size_t d = 0; d < config->links[i].display_count; d++) {
-            if (config->links[i].displays[d].dialect == twin)
-                config->links[i].displays[d].dialect = kept;
+    for (size_t i = 0; i < config->site.link_count; i++) {
+        for (size_t d = 0; d < config->site.links[i].display_count; d++) {
+            if (config->site.links[i].displays[d].dialect == twin)
+                config->site.links[i].displays[d].dialect = kept;
         }
     }
     replace_own_dialect(config, twin, kept);
@@ -121,8 +121,8 @@ static void keep_dialect(struct config *old, const struct dialect *kept, struct 
 static bool carry_over(struct link *link, struct config *old, struct config *config,
                        struct link **links)
 {
-    for (size_t i = 0; i < config->link_count; i++) {
-        const struct link_config *twin = &config->links[i];
+    for (size_t i = 0; i < config->site.link_count; i++) {
+        const struct link_config *twin = &config->site.links[i];
         if (links[i] != NULL || !link_config_same_wiring(link->config, twin))
             continue;
         for (size_t d = 0; d < twin->display_count; d++)
@@ -149,11 +149,11 @@ static void retire(struct link *link, cJSON *remembered, cJSON *working)
 void layout_change(struct agent *agent, struct config *config)
 {
     struct config *old = agent->config;
-    struct link **links = alloc_zeroed(config->link_count, sizeof(struct link *));
+    struct link **links = alloc_zeroed(config->site.link_count, sizeof(struct link *));
     cJSON *remembered = cJSON_CreateObject();
     cJSON *working = cJSON_CreateObject();
     agent->panel_count = 0;
-    for (size_t i = 0; i < old->link_count; i++) {
+    for (size_t i = 0; i < old->site.link_count; i++) {
         if (!carry_over(agent->links[i], old, config, links))
             retire(agent->links[i], remembered, working);
     }
@@ -162,8 +162,9 @@ void layout_change(struct agent *agent, struct config *config)
     agent->config = config;
     open_missing(agent, remembered, REOPEN_DELAY);
     /* A planned reopening is no fault: a link that worked stays up, unless it fails to open. */
-    for (size_t i = 0; i < config->link_count; i++)
-        links[i]->up |= cJSON_GetObjectItemCaseSensitive(working, config->links[i].name) != NULL;
+    for (size_t i = 0; i < config->site.link_count; i++)
+        links[i]->up |=
+            cJSON_GetObjectItemCaseSensitive(working, config->site.links[i].name) != NULL;
     cJSON_Delete(working);
     cJSON_Delete(remembered);
     config_free(old);
@@ -171,7 +172,7 @@ void layout_change(struct agent *agent, struct config *config)
 
 void layout_close(struct agent *agent)
 {
-    for (size_t i = 0; i < agent->config->link_count; i++)
+    for (size_t i = 0; i < agent->config->site.link_count; i++)
         link_close(agent->links[i], "the agent stopped");
     for (size_t i = 0; i < agent->panel_count; i++)
         cache_save(agent->panels[i], false);
@@ -179,7 +180,7 @@ void layout_close(struct agent *agent)
 
 void layout_free(struct agent *agent)
 {
-    for (size_t i = 0; i < agent->config->link_count; i++)
+    for (size_t i = 0; i < agent->config->site.link_count; i++)
         link_free(agent->links[i]);
     free(agent->links);
     free(agent->panels);

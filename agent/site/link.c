@@ -11,7 +11,7 @@
 #include "agent/site/enforce.h"
 #include "agent/site/panel.h"
 #include "drivers/base/alloc.h"
-#include "drivers/transport.h"
+#include "drivers/transports/transport.h"
 
 #define NOT_ARMED (-1)
 #define PROBLEM_LOG_PERIOD (10 * MINUTE)
@@ -54,7 +54,7 @@ void link_step(struct link *link)
 static void set_fault(struct link *link, const char *fault)
 {
     if ((link->fault == NULL) != (fault == NULL))
-        retained_mark_site(link->agent, TOPIC_HEALTH);
+        retained_mark_site(link->agent, RETAINED_HEALTH);
     free(link->fault);
     link->fault = alloc_string(fault);
 }
@@ -64,16 +64,16 @@ static void on_up(void *context)
     struct link *link = context;
     link->up = true;
     if (link->connections++ == 0)
-        retained_mark_site(link->agent, TOPIC_HEALTH);
+        retained_mark_site(link->agent, RETAINED_HEALTH);
     set_fault(link, NULL);
-    scheduler_line_up(link->scheduler, clock_monotonic());
+    scheduler_link_up(link->scheduler, clock_monotonic());
     link_step(link);
 }
 
 static void on_down(void *context, const char *reason)
 {
     struct link *link = context;
-    bool was_working = scheduler_line_down(link->scheduler, clock_monotonic());
+    bool was_working = scheduler_link_down(link->scheduler, clock_monotonic());
     /* A peer that closes a working connection is at fault only if the next one fails too. */
     if (was_working && link->config->serial == NULL) {
         transport_resume(link->transport);

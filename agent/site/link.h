@@ -6,7 +6,7 @@
 #define PANELD_AGENT_LINK_H
 
 #include "agent/agent.h"
-#include "agent/schedule/scheduler.h"
+#include "agent/scheduler/scheduler.h"
 
 struct link {
     struct agent *agent;

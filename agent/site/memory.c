@@ -70,7 +70,7 @@ static void on_status_changed(void *context)
 {
     struct agent *agent = context;
     outbox_check_epoch(agent->outbox);
-    retained_mark_site(agent, TOPIC_HEALTH | TOPIC_INFO);
+    retained_mark_site(agent, RETAINED_HEALTH | RETAINED_INFO);
     memory_report_state(agent);
 }
 
@@ -86,7 +86,7 @@ static void on_dropped(void *context, int64_t count)
     record_dropped(agent, count, message);
     text_format(message, sizeof message, "%" PRId64, store_status(agent->store)->dropped);
     store_put_document(agent->store, DROPPED_DOCUMENT, message, false);
-    retained_mark_site(agent, TOPIC_HEALTH);
+    retained_mark_site(agent, RETAINED_HEALTH);
 }
 
 static void on_set_aside(void *context, const char *path)

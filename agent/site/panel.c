@@ -12,8 +12,8 @@
 static void log_new_identity(const struct display *display, const struct dialect_row *row,
                              const struct value *from)
 {
-    char *before = payload_print(value_to_json(from));
-    char *after = payload_print(value_to_json(display_value(display, row)));
+    char *before = json_print(value_to_json(from));
+    char *after = json_print(value_to_json(display_value(display, row)));
     log_line(row->property == PROP_FIRMWARE ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING,
              "%s: %s has changed from %s to %s%s", display->config->name,
              property_get(row->property)->name, before, after,
@@ -79,7 +79,7 @@ static void on_presence_changed(struct display *display)
 {
     struct panel *panel = display->owner;
     log_presence(panel);
-    retained_mark_panel(panel, TOPIC_AVAILABILITY);
+    retained_mark_panel(panel, RETAINED_AVAILABILITY);
     if (display->presence == panel->reported_presence)
         return;
     panel->reported_presence = display->presence;
@@ -92,7 +92,7 @@ static void on_state_changed(struct display *display)
     struct panel *panel = display->owner;
     panel->unsaved = true;
     enforcer_look_again(&panel->enforcer);
-    retained_mark_panel(panel, TOPIC_STATE);
+    retained_mark_panel(panel, RETAINED_STATE);
 }
 
 static const struct display_observer observer = {

@@ -6,8 +6,8 @@
 #define PANELD_AGENT_PANEL_H
 
 #include "agent/agent.h"
-#include "agent/policy/enforcer.h"
 #include "agent/publish/retained.h"
+#include "agent/site/enforcer.h"
 
 struct panel {
     struct agent *agent;

@@ -8,7 +8,7 @@
 #include "agent/publish/payloads.h"
 #include "agent/site/panel.h"
 #include "drivers/base/alloc.h"
-#include "mqtt/json.h"
+#include "drivers/base/json.h"
 
 #define MOST_WARNINGS 20
 
@@ -47,7 +47,7 @@ void rules_announce(struct agent *agent)
     int64_t now = clock_wall();
     int64_t last = agent->rules->updated;
     agent->rules->updated = llabs(now - last) < MILLISECOND ? last + MILLISECOND : now;
-    retained_mark_site(agent, TOPIC_POLICY);
+    retained_mark_site(agent, RETAINED_POLICY);
 }
 
 static void note_warning(void *context, size_t rule, const char *message)
@@ -68,7 +68,7 @@ static void put_in_force(struct agent *agent, struct policy *policy)
     agent->rules->policy = policy;
     cJSON_Delete(agent->rules->warnings);
     agent->rules->warnings = cJSON_CreateArray();
-    policy_review(in_force(agent), agent->config, note_warning, agent->rules);
+    policy_review(in_force(agent), &agent->config->site, note_warning, agent->rules);
     for (size_t i = 0; i < agent->panel_count; i++)
         enforcer_bind(&agent->panels[i]->enforcer, in_force(agent));
     if (old != NULL)
@@ -80,7 +80,7 @@ static bool fits(const cJSON *rule, const struct config *config)
     struct policy_fault fault;
     cJSON *list = cJSON_CreateArray();
     cJSON_AddItemToArray(list, cJSON_Duplicate(rule, true));
-    struct policy *policy = policy_read(list, config, &fault);
+    struct policy *policy = policy_read(list, &config->site, &fault);
     cJSON_Delete(list);
     if (policy == NULL)
         return false;
@@ -92,7 +92,7 @@ static bool fits(const cJSON *rule, const struct config *config)
 static struct policy *read_what_fits(struct rules *rules, const struct config *config)
 {
     struct policy_fault fault;
-    struct policy *policy = policy_read(rules->accepted, config, &fault);
+    struct policy *policy = policy_read(rules->accepted, &config->site, &fault);
     if (policy != NULL)
         return policy;
     text_format(rules->error, sizeof rules->error,
@@ -105,7 +105,7 @@ static struct policy *read_what_fits(struct rules *rules, const struct config *c
         if (fits(rule, config))
             cJSON_AddItemToArray(fitting, cJSON_Duplicate(rule, true));
     }
-    policy = policy_read(fitting, config, &fault);
+    policy = policy_read(fitting, &config->site, &fault);
     cJSON_Delete(fitting);
     return policy;
 }
@@ -164,7 +164,7 @@ bool rules_offer(struct agent *agent, const char *payload, size_t length)
         refuse_offer(agent, fault.message);
         return false;
     }
-    struct policy *policy = policy_read(offered, agent->config, &fault);
+    struct policy *policy = policy_read(offered, &agent->config->site, &fault);
     if (policy != NULL)
         return accept_offer(agent, offered, policy);
     cJSON_Delete(offered);
@@ -178,8 +178,8 @@ cJSON *rules_report(const struct agent *agent)
     cJSON *report = cJSON_CreateObject();
     cJSON_AddStringToObject(report, "source", rules->policy != NULL ? "mqtt" : "file");
     cJSON_AddItemToObject(report, "rules", policy_to_json(in_force(agent)));
-    payload_add_text(report, "error", rules->error);
+    json_add_nonempty(report, "error", rules->error);
     cJSON_AddItemToObject(report, "warnings", cJSON_Duplicate(rules->warnings, true));
-    payload_add_time(report, "updated", rules->updated);
+    json_add_time(report, "updated", rules->updated);
     return report;
 }

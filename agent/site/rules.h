@@ -10,7 +10,7 @@
 struct rules *rules_new(const char *stored);
 void rules_free(struct rules *rules);
 
-/* Reads the rules against the configuration, and binds every panel's keeper to them. */
+/* Reads the rules against the configuration, and binds every panel's reconciler to them. */
 void rules_rebind(struct agent *agent);
 
 /*

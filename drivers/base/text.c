@@ -148,7 +148,6 @@ const char *text_nearest(const char *word, const char *const *candidates, size_t
     return nearest;
 }
 
-/* FNV-1a, with a step for the end of each text. */
 bool text_unpad_ipv4(char *host)
 {
     char plain[INET_ADDRSTRLEN];
@@ -167,12 +166,4 @@ bool text_unpad_ipv4(char *host)
         return false;
     memcpy(host, plain, length + 1);
     return true;
-}
-
-uint64_t text_digest(uint64_t digest, const char *text)
-{
-    const uint64_t prime = UINT64_C(0x100000001B3);
-    for (; text != NULL && *text != '\0'; text++)
-        digest = (digest ^ (uint8_t)*text) * prime;
-    return (digest ^ 0xFF) * prime;
 }

@@ -47,10 +47,4 @@ const char *text_nearest(const char *word, const char *const *candidates, size_t
  */
 bool text_unpad_ipv4(char *host);
 
-/*
- * For telling whether a text has changed. `digest` is that of the texts before it, or 1 for the
- * first. NULL counts as empty. Results are stored, so they must never change.
- */
-uint64_t text_digest(uint64_t digest, const char *text);
-
 #endif

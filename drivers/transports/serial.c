@@ -15,7 +15,7 @@
 #include <unistd.h>
 
 #include "drivers/base/alloc.h"
-#include "drivers/transports/errand.h"
+#include "drivers/transports/background_task.h"
 
 #define FIRST_PTY_MAJOR 136
 #define LAST_PTY_MAJOR 143
@@ -276,6 +276,6 @@ void serial_close(struct serial_port *port)
     /* A reload may open the same port again straight away. libserialport 0.1.2 sets TIOCEXCL. */
     ioctl(port->descriptor, TIOCNXCL);
     flock(port->descriptor, LOCK_UN);
-    if (!errand_detach(release, port))
+    if (!background_task_detach(release, port))
         release(port);
 }

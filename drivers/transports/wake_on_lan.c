@@ -5,7 +5,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "drivers/transport.h"
+#include "drivers/transports/transport.h"
 
 #define MAC_SIZE 6
 #define REPEATS 16

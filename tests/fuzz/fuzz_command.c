@@ -7,10 +7,10 @@
 #include <string.h>
 
 #include "drivers/base/alloc.h"
+#include "drivers/base/json.h"
 #include "drivers/dialect.h"
-#include "mqtt/command.h"
-#include "mqtt/json.h"
-#include "mqtt/topic.h"
+#include "mqtt/api/command.h"
+#include "mqtt/client/topic_syntax.h"
 
 static void require(bool holds, const char *promise)
 {
@@ -80,14 +80,14 @@ static void check_setting(const cJSON *typed)
     }
 }
 
-static void try_command(const struct route *route, const char *payload, size_t length)
+static void try_command(const struct topic *route, const char *payload, size_t length)
 {
     struct command command;
     command_parse(route, payload, length, &command);
     check_envelope(command.request_id, &command.rejection);
     if (command.rejection.code) {
         require(!command.properties, "a rejected command asks for nothing");
-    } else if (route->kind != ROUTE_DISPLAY_GET) {
+    } else if (route->kind != TOPIC_DISPLAY_GET) {
         require(cJSON_IsObject(command.properties) && command.properties->child,
                 "a set names a property");
         check_storable(command.properties);
@@ -116,15 +116,15 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         require(text_is_valid(data, topic_length), "a response topic is UTF-8");
 
     char *topic = alloc_copy(data, topic_length);
-    struct route route;
-    route_parse("p", "s", topic, &route);
+    struct topic route;
+    topic_parse_inbound("p", "s", topic, &route);
     free(topic);
     require_clean(route.target);
     require_clean(route.property);
 
-    if (route.kind == ROUTE_HISTORY_GET)
+    if (route.kind == TOPIC_HISTORY_GET)
         try_history(newline + 1, size - topic_length - 1);
-    else if (route.kind != ROUTE_NONE && route.kind != ROUTE_POLICY_SET)
+    else if (route.kind != TOPIC_OTHER && route.kind != TOPIC_POLICY_SET)
         try_command(&route, newline + 1, size - topic_length - 1);
     return 0;
 }

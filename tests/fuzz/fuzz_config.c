@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "agent/config/reader.h"
-#include "agent/policy/keeper.h"
+#include "agent/policy/reconciler.h"
 #include "drivers/base/clock.h"
 
 #define PATH "site.yaml"
@@ -48,19 +48,19 @@ static void check_corrections(const struct config *config, const struct display_
 {
     struct value values[DIALECT_MAX_ROWS] = {0};
     struct row_value corrections[DIALECT_MAX_ROWS];
-    struct keeper_view view = {.values = values, .online = true, .returns = 1};
-    struct keeper *keeper = keeper_new();
-    keeper_bind(keeper, config->policy, display);
+    struct reconciler_view view = {.values = values, .online = true, .returns = 1};
+    struct reconciler *reconciler = reconciler_new();
+    reconciler_bind(reconciler, config->policy, display);
     for (int64_t time = 0; time < 2 * DAY; time += 13 * HOUR) {
         struct instant now = {time, time, true};
         int64_t next = 0;
-        size_t count = keeper_corrections(keeper, &view, &now, corrections, &next);
+        size_t count = reconciler_corrections(reconciler, &view, &now, corrections, &next);
         require(next > time, "a keeper never asks to be called in the past");
         for (size_t i = 0; i < count; i++)
             require(corrections[i].row->writable, "a correction can be sent");
-        keeper_settled(keeper, UINT64_MAX, 0, &now);
+        reconciler_settled(reconciler, UINT64_MAX, 0, &now);
     }
-    keeper_free(keeper);
+    reconciler_free(reconciler);
 }
 
 static void check_link(const struct config *config, const struct link_config *link)
@@ -88,9 +88,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     require((config == NULL) == (faults > 0), "a file is refused with a fault, and only then");
     if (config == NULL)
         return 0;
-    require(text_is_name(config->site) && config->link_count > 0, "a site has a name and links");
-    for (size_t i = 0; i < config->link_count; i++)
-        check_link(config, &config->links[i]);
+    require(text_is_name(config->site.name) && config->site.link_count > 0,
+            "a site has a name and links");
+    for (size_t i = 0; i < config->site.link_count; i++)
+        check_link(config, &config->site.links[i]);
     check_plain_form(config);
     config_free(config);
     return 0;

@@ -4,8 +4,9 @@
 #include <string.h>
 
 #include "agent/commands/check.h"
-#include "agent/policy/enforcer.h"
-#include "agent/schedule/alerts.h"
+#include "agent/config/config.h"
+#include "agent/model/alerts.h"
+#include "agent/site/enforcer.h"
 #include "drivers/base/alloc.h"
 #include "tests/simulation/chain.h"
 #include "tests/simulation/checks.h"
@@ -160,7 +161,7 @@ void product_start(struct site *site)
     site->product->config = config;
     site->review_due = site->now + chance_between(&site->chance, 0, SECOND);
     for (size_t i = 0; i < site->chain_count; i++)
-        start_link(&site->chains[i], &config->links[i]);
+        start_link(&site->chains[i], &config->site.links[i]);
 }
 
 void product_stop(struct site *site)
@@ -202,13 +203,13 @@ void product_step(struct chain *chain)
 
 void product_line_up(struct chain *chain)
 {
-    scheduler_line_up(scheduler_of(chain), chain->site->now);
+    scheduler_link_up(scheduler_of(chain), chain->site->now);
     product_step(chain);
 }
 
 void product_line_down(struct chain *chain)
 {
-    if (scheduler_line_down(scheduler_of(chain), chain->site->now) && chain->kind != CHAIN_SERIAL)
+    if (scheduler_link_down(scheduler_of(chain), chain->site->now) && chain->kind != CHAIN_SERIAL)
         chain_reconnect(chain);
     product_step(chain);
 }
@@ -224,7 +225,7 @@ void product_submit(struct unit *unit, int number, bool for_group, const char *p
 {
     struct managed *managed = managed_of(unit);
     struct instant now = instant_of(site_of(unit));
-    struct route route = {.kind = for_group ? ROUTE_GROUP_SET : ROUTE_DISPLAY_SET};
+    struct topic route = {.kind = for_group ? TOPIC_GROUP_SET : TOPIC_DISPLAY_SET};
     struct command command;
     struct job *job = NULL;
     command_parse(&route, payload, strlen(payload), &command);
@@ -239,7 +240,7 @@ void product_submit(struct unit *unit, int number, bool for_group, const char *p
     job->owner = alloc_copy(&number, sizeof number);
     job->expires = now.monotonic + earlier(life, LONGEST_HOLD);
     if (for_group && unit->chain->broadcast)
-        job->chorus = number;
+        job->broadcast_id = number;
     enforcer_command_submitted(&managed->enforcer, job, &now);
     scheduler_submit(scheduler_of(unit->chain), job);
 }

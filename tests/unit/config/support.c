@@ -91,7 +91,7 @@ char *describe(const struct config *config)
     char *text = NULL;
     size_t length = 0;
     FILE *out = open_memstream(&text, &length);
-    fprintf(out, "site %s, telemetry %g s, home assistant %d\n", config->site,
+    fprintf(out, "site %s, telemetry %g s, home assistant %d\n", config->site.name,
             (double)config->telemetry_interval / 1e6, config->home_assistant);
     fprintf(out, "broker %s, version %s, prefix %s, session %g s\n", broker->url,
             versions[broker->version], config->prefix, (double)config->session_expiry / 1e6);
@@ -100,8 +100,8 @@ char *describe(const struct config *config)
             shown(broker->cert_file), shown(broker->key_file));
     fprintf(out, "storage %s, keep %.0f s, %.0f bytes\n", config->storage_path,
             (double)config->keep / 1e6, (double)config->max_size);
-    for (size_t i = 0; i < config->link_count; i++)
-        describe_link(out, &config->links[i]);
+    for (size_t i = 0; i < config->site.link_count; i++)
+        describe_link(out, &config->site.links[i]);
     describe_policy(out, config->policy);
     fclose(out);
     return text;

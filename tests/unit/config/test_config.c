@@ -71,7 +71,7 @@ static void the_example_is_accepted_with_or_without_its_commented_lines(void **s
             *out++ = 's';
     }
     struct config *config = accepted(full);
-    assert_int_equal(config->link_count, 2);
+    assert_int_equal(config->site.link_count, 2);
     assert_int_equal(policy_rule_count(config->policy), 2);
     config_free(config);
     free(full);
@@ -128,8 +128,8 @@ static void the_default_cycle_is_ten_seconds_or_the_shortest_that_fits(void **st
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         char *text = chain(cases[i].dialect, cases[i].displays, cases[i].settings);
         struct config *config = accepted(text);
-        assert_int_equal(config->links[0].poll_cycle, cases[i].cycle_ms * MILLISECOND);
-        assert_int_equal(config->links[0].reply_timeout, cases[i].timeout_ms * MILLISECOND);
+        assert_int_equal(config->site.links[0].poll_cycle, cases[i].cycle_ms * MILLISECOND);
+        assert_int_equal(config->site.links[0].reply_timeout, cases[i].timeout_ms * MILLISECOND);
         config_free(config);
         free(text);
     }
@@ -170,8 +170,8 @@ static void risky_values_are_obeyed_with_a_warning(void **state)
     struct config *config = config_parse(TEST_PATH, text, strlen(text), remarks_hear, &remarks);
     assert_non_null(config);
     assert_int_equal(config->keep, 6 * MINUTE);
-    assert_int_equal(config->links[0].packet_interval, 50 * MILLISECOND);
-    assert_int_equal(config->links[0].reply_timeout, 10 * MILLISECOND);
+    assert_int_equal(config->site.links[0].packet_interval, 50 * MILLISECOND);
+    assert_int_equal(config->site.links[0].reply_timeout, 10 * MILLISECOND);
     assert_int_equal(remarks.warnings, 5);
     assert_contains(remarks.text, ":1: keep 6M is in minutes, not months");
     assert_contains(remarks.text, ":4: packet_interval 50ms is below the 500ms");
@@ -192,9 +192,9 @@ static void a_service_action_can_name_the_line_to_update(void **state)
                                      "    dialect: ctouch\n"
                                      "    address: 2\n"
                                      "  baud: 115200\n");
-    assert_int_equal(config->links[0].displays[0].address_line, 4);
-    assert_int_equal(config->links[0].displays[1].address_line, 8);
-    assert_int_equal(config->links[0].baud_line, 9);
+    assert_int_equal(config->site.links[0].displays[0].address_line, 4);
+    assert_int_equal(config->site.links[0].displays[1].address_line, 8);
+    assert_int_equal(config->site.links[0].baud_line, 9);
     config_free(config);
 }
 
@@ -224,7 +224,7 @@ static void a_reload_disturbs_a_link_only_if_its_wiring_changed(void **state)
     struct config *running = accepted(LINK("tcp: h", BOARD));
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct config *next = accepted(cases[i].text);
-        if (link_config_same_wiring(running->links, next->links) != cases[i].same)
+        if (link_config_same_wiring(running->site.links, next->site.links) != cases[i].same)
             fail_msg("%s", cases[i].text);
         config_free(next);
     }

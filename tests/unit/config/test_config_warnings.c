@@ -76,11 +76,11 @@ static void a_port_needs_its_folder(void **state)
 static void a_padded_address_is_decimal(void **state)
 {
     struct config *config = load(CTOUCH("tcp: 127.000.000.010:4001"), "as 127.0.0.10,", "zeros");
-    assert_string_equal(config->links[0].host, "127.0.0.10");
+    assert_string_equal(config->site.links[0].host, "127.0.0.10");
     config_free(config);
     config = load(ON("tcp: h", "dialect: ctouch, mac: 001a2b3c4d5e, wake_address: 127.0.0.089"),
                   ":3: wake_address 127.0.0.089 is taken as 127.0.0.89", "zeros");
-    assert_string_equal(config->links[0].displays[0].wake_address, "127.0.0.89");
+    assert_string_equal(config->site.links[0].displays[0].wake_address, "127.0.0.89");
     config_free(config);
     expect(CTOUCH("tcp: 0x7f.0.0.010"), "is taken as 127.0.0.8;", "write it so");
     expect(CTOUCH("tcp: 127.0.0.10"), NULL, NULL);

@@ -6,9 +6,10 @@ set_target_properties(pty_shim PROPERTIES
 target_link_libraries(pty_shim PRIVATE ${CMAKE_DL_LIBS})
 
 add_library(drivers_test_support STATIC line_rig.c support.c)
-target_link_libraries(drivers_test_support PUBLIC paneld_drivers PkgConfig::CMOCKA)
+target_link_libraries(drivers_test_support PUBLIC paneld_drivers paneld_transports
+                                                  PkgConfig::CMOCKA)
 
-foreach(name base dialects errand frame_reader frames network refusal serial telnet value)
+foreach(name background_task base dialects frame_reader frames network refusal serial telnet value)
   unit_test(test_${name} drivers_test_support)
 endforeach()
 

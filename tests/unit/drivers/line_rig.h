@@ -2,7 +2,7 @@
 #ifndef PANELD_TESTS_DRIVERS_LINE_RIG_H
 #define PANELD_TESTS_DRIVERS_LINE_RIG_H
 
-#include "drivers/transport.h"
+#include "drivers/transports/transport.h"
 #include "tests/unit/drivers/support.h"
 
 struct line_rig {

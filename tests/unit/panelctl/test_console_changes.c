@@ -31,10 +31,10 @@ struct world {
 
 static void put(struct world *world, int site, int display, int temperature)
 {
-    struct fleet_topic topic = {.kind = TOPIC_STATE};
+    struct topic topic = {.kind = TOPIC_STATE};
     char state[64] = "";
     snprintf(topic.site, sizeof topic.site, "s%d", site);
-    snprintf(topic.display, sizeof topic.display, "d%d", display);
+    snprintf(topic.target, sizeof topic.target, "d%d", display);
     if (temperature != ABSENT)
         snprintf(state, sizeof state, "{\"temperature\":%d,\"stale\":false}", temperature);
     fleet_feed(world->fleet, &topic, state, strlen(state), false);

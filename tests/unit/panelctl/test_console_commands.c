@@ -24,9 +24,9 @@ static int set_up(void **state)
     static const char info[] = "{\"displays\":[\"a\",\"b\"]}";
     struct rig *rig = calloc(1, sizeof *rig);
     rig->fleet = fleet_new();
-    fleet_feed(rig->fleet, &(struct fleet_topic){.kind = TOPIC_SITE_INFO, .site = "shop"}, info,
+    fleet_feed(rig->fleet, &(struct topic){.kind = TOPIC_SITE_INFO, .site = "shop"}, info,
                strlen(info), false);
-    fleet_feed(rig->fleet, &(struct fleet_topic){.kind = TOPIC_SITE_AVAILABILITY, .site = "shop"},
+    fleet_feed(rig->fleet, &(struct topic){.kind = TOPIC_SITE_AVAILABILITY, .site = "shop"},
                "online", strlen("online"), false);
     *state = rig;
     return 0;

@@ -9,7 +9,7 @@
 #include <cmocka.h>
 
 #include "drivers/base/alloc.h"
-#include "mqtt/topic.h"
+#include "mqtt/client/topic_syntax.h"
 #include "tools/panelctl/fleet/loader.h"
 #include "tools/panelctl/fleet/table.h"
 #include "tools/panelctl/fleet/verdict.h"
@@ -53,11 +53,11 @@ static void add_sites(struct broker *broker, unsigned count)
 
 static void deliver(struct broker *broker, struct loader *loader, const struct retained *message)
 {
-    struct fleet_topic topic;
+    struct topic topic;
     if (message == NULL || message->payload == NULL || broker->room == 0)
         return;
     broker->room--;
-    fleet_topic_parse("p", message->topic, &topic);
+    topic_parse_report("p", message->topic, &topic);
     fleet_feed(broker->fleet, &topic, message->payload, strlen(message->payload), true);
     loader_saw(loader, &topic);
 }

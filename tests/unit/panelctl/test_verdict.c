@@ -26,10 +26,9 @@ static void pass(struct world *world, int64_t duration)
     fleet_set_time(world->fleet, world->now);
 }
 
-static void feed(struct world *world, enum fleet_topic_kind kind, const char *payload,
-                 bool replayed)
+static void feed(struct world *world, enum topic_kind kind, const char *payload, bool replayed)
 {
-    struct fleet_topic topic = {.kind = kind, .site = "york", .display = "wall"};
+    struct topic topic = {.kind = kind, .site = "york", .target = "wall"};
     fleet_feed(world->fleet, &topic, payload, strlen(payload), replayed);
 }
 

@@ -19,7 +19,7 @@ int shop_setup(void **state)
 int shop_teardown(void **state)
 {
     struct shop *shop = *state;
-    keeper_free(shop->keeper);
+    reconciler_free(shop->reconciler);
     config_free(shop->config);
     free(shop);
     return 0;
@@ -34,7 +34,7 @@ static size_t index_of(const struct shop *shop, const char *property)
 
 static void bind_keeper(struct shop *shop)
 {
-    keeper_bind(shop->keeper, shop->config->policy, shop->config->links[0].displays);
+    reconciler_bind(shop->reconciler, shop->config->policy, shop->config->site.links[0].displays);
 }
 
 void shop_reload(struct shop *shop, const char *rules)
@@ -54,7 +54,7 @@ struct shop *shop_open(void **state, const char *dialect, const char *rules, con
 {
     struct shop *shop = *state;
     shop->dialect = dialect_find(dialect);
-    shop->keeper = keeper_new();
+    shop->reconciler = reconciler_new();
     shop->view.values = shop->values;
     shop->now = (struct instant){.monotonic = 3 * DAY, .wall_trusted = true};
     assert_true(timestamp_parse(time, &shop->now.wall));
@@ -66,12 +66,12 @@ struct shop *shop_open(void **state, const char *dialect, const char *rules, con
 
 void shop_restart_at(struct shop *shop, int64_t wall, bool trusted)
 {
-    cJSON *saved = keeper_save(shop->keeper, &shop->now);
-    keeper_free(shop->keeper);
-    shop->keeper = keeper_new();
+    cJSON *saved = reconciler_save(shop->reconciler, &shop->now);
+    reconciler_free(shop->reconciler);
+    shop->reconciler = reconciler_new();
     shop->now = (struct instant){20 * SECOND, wall, trusted};
     bind_keeper(shop);
-    keeper_restore(shop->keeper, saved, &shop->now);
+    reconciler_restore(shop->reconciler, saved, &shop->now);
     cJSON_Delete(saved);
     shop->view.returns = 0;
     shop_return(shop);
@@ -95,8 +95,8 @@ bool shop_command(struct shop *shop, const char *property, const char *value)
 {
     shop_report(shop, property, value);
     size_t index = index_of(shop, property);
-    return keeper_override(shop->keeper, &shop->dialect->rows[index], &shop->values[index],
-                           &shop->now);
+    return reconciler_override(shop->reconciler, &shop->dialect->rows[index], &shop->values[index],
+                               &shop->now);
 }
 
 void shop_leave(struct shop *shop)
@@ -157,7 +157,7 @@ static uint64_t deliver(struct shop *shop, const struct row_value *sent)
     return UINT64_C(1) << index;
 }
 
-/* Returns when the keeper wants its next call. */
+/* Returns when the reconciler wants its next call. */
 static int64_t settle(struct shop *shop)
 {
     for (int calls = 0; calls < MOST_CALLS_AT_ONCE; calls++) {
@@ -165,7 +165,8 @@ static int64_t settle(struct shop *shop)
         int64_t next = 0;
         uint64_t applied = 0;
         uint64_t tried = 0;
-        size_t count = keeper_corrections(shop->keeper, &shop->view, &shop->now, sent, &next);
+        size_t count =
+            reconciler_corrections(shop->reconciler, &shop->view, &shop->now, sent, &next);
         if (count == 0)
             return next;
         for (size_t i = 0; i < count; i++) {
@@ -173,7 +174,8 @@ static int64_t settle(struct shop *shop)
             applied |= deliver(shop, &sent[i]);
             tried |= UINT64_C(1) << (sent[i].row - shop->dialect->rows);
         }
-        keeper_settled(shop->keeper, applied, shop->view.online ? tried & ~applied : 0, &shop->now);
+        reconciler_settled(shop->reconciler, applied, shop->view.online ? tried & ~applied : 0,
+                           &shop->now);
     }
     fail_msg("the keeper never rests: %s", shop->log);
     return NEVER;

@@ -1,20 +1,21 @@
 /*
- * One display under a keeper, in simulated time and the Central European time zone. The keeper is
- * called only when its contract says so: after a change, and at the time that it asked for.
+ * One display under a reconciler, in simulated time and the Central European time zone. The
+ * reconciler is called only when its contract says so: after a change, and at the time that it
+ * asked for.
  */
 #ifndef PANELD_TESTS_POLICY_SHOP_H
 #define PANELD_TESTS_POLICY_SHOP_H
 
-#include "agent/policy/keeper.h"
+#include "agent/policy/reconciler.h"
 #include "drivers/base/clock.h"
 #include "tests/unit/config/support.h"
 
 struct shop {
     struct config *config;
-    struct keeper *keeper;
+    struct reconciler *reconciler;
     const struct dialect *dialect;
     struct instant now;
-    struct keeper_view view;
+    struct reconciler_view view;
     struct value values[DIALECT_MAX_ROWS];
     bool refuses;       /* it takes no value */
     bool reverts;       /* it takes a value, and goes back to the old one */
@@ -36,7 +37,8 @@ struct shop *shop_open(void **state, const char *dialect, const char *rules, con
 /* Replaces the policy, as a reload does. */
 void shop_reload(struct shop *shop, const char *rules);
 
-/* Saves the overrides, stays down for a while, and starts with a new keeper and monotonic clock. */
+/* Saves the overrides, stays down for a while, and starts with a new reconciler and monotonic
+ * clock. */
 void shop_restart(struct shop *shop, int64_t downtime);
 
 /* The same, for a host that comes up with its clock at `wall`. */

@@ -20,7 +20,7 @@ static void it_lasts_an_hour_and_frees_no_other_setting(void **state)
     struct shop *shop = overridden_at(state, "12:00");
     shop_report(shop, "mute", "true");
     assert_sends(shop, 2 * HOUR, "Mon 12:00:00 mute=false; Mon 13:00:00 volume=40; ");
-    assert_null(keeper_save(shop->keeper, &shop->now));
+    assert_null(reconciler_save(shop->reconciler, &shop->now));
 }
 
 static void it_ends_at_the_next_edge(void **state)
@@ -39,11 +39,11 @@ static void another_command_starts_the_hour_again(void **state)
 static void assert_end_is_told_after(struct shop *shop, int64_t wait)
 {
     shop_run(shop, wait - SECOND);
-    assert_false(keeper_override_ended(shop->keeper));
+    assert_false(reconciler_override_ended(shop->reconciler));
     shop_run(shop, 2 * SECOND);
-    assert_true(keeper_override_ended(shop->keeper));
-    assert_false(keeper_override_ended(shop->keeper));
-    assert_null(keeper_save(shop->keeper, &shop->now));
+    assert_true(reconciler_override_ended(shop->reconciler));
+    assert_false(reconciler_override_ended(shop->reconciler));
+    assert_null(reconciler_save(shop->reconciler, &shop->now));
 }
 
 static void its_end_is_told_once_so_that_it_is_saved(void **state)
@@ -142,7 +142,7 @@ static void a_saved_override_that_is_damaged_is_passed_by(void **state)
     struct shop *shop = shop_open(state, "neovo-po", RULES, "2026-01-05T12:00:00+01:00");
     for (size_t i = 0; i < sizeof damaged / sizeof *damaged; i++) {
         cJSON *saved = cJSON_Parse(damaged[i]);
-        keeper_restore(shop->keeper, saved, &shop->now);
+        reconciler_restore(shop->reconciler, saved, &shop->now);
         cJSON_Delete(saved);
     }
     shop_report(shop, "volume", "90");

@@ -35,7 +35,7 @@ static char *outcome(const struct config *config, const char *rules)
     char *text = swap(alloc_string(rules), '\'', '"');
     cJSON *json = cJSON_Parse(text);
     assert_non_null(json);
-    struct policy *policy = policy_read(json, config, &fault);
+    struct policy *policy = policy_read(json, &config->site, &fault);
     cJSON_Delete(json);
     free(text);
     if (policy == NULL)

@@ -14,8 +14,8 @@
 #include <unistd.h>
 
 #include "drivers/base/alloc.h"
-#include "storage/database.h"
-#include "storage/files.h"
+#include "storage/db/database.h"
+#include "storage/db/files.h"
 #include "tests/faultvfs/fault_vfs.h"
 
 #define MB INT64_C(1000000)

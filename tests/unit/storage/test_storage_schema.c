@@ -4,7 +4,7 @@
  */
 #include "tests/unit/storage/support.h"
 
-#include "storage/schema.h"
+#include "storage/db/schema.h"
 
 #define FIXTURE_TELEMETRY 150 /* enough to reach the listing by display */
 #define FIXTURE_DELIVERED 100

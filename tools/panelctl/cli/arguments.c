@@ -8,8 +8,8 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "mqtt/command.h"
-#include "mqtt/json.h"
+#include "drivers/base/json.h"
+#include "mqtt/api/command.h"
 #include "tools/panelctl/cli/output.h"
 
 #define FIRST_CODE BROKER_OPTION_END

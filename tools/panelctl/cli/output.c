@@ -126,12 +126,6 @@ void print_members(const cJSON *object, const char *const *skipped)
     }
 }
 
-void json_add_text(cJSON *object, const char *key, const char *text)
-{
-    cJSON_AddItemToObject(object, key,
-                          text != NULL ? cJSON_CreateString(text) : cJSON_CreateNull());
-}
-
 void json_add_document(cJSON *object, const char *key, const char *document)
 {
     cJSON_AddRawToObject(object, key, document != NULL ? document : "null");

@@ -7,6 +7,8 @@
 #include <stddef.h>
 #include <stdio.h>
 
+#include "drivers/base/json.h"
+
 enum colour {
     COLOUR_NONE,
     COLOUR_RED,
@@ -40,7 +42,6 @@ void print_property(const char *name, const cJSON *value);
 void print_members(const cJSON *object, const char *const *skipped);
 
 /* NULL gives null. `document` is JSON text. */
-void json_add_text(cJSON *object, const char *key, const char *text);
 void json_add_document(cJSON *object, const char *key, const char *document);
 
 /* False if output was lost, as to a full disk. A reader such as `head` may leave early. */

@@ -12,5 +12,5 @@ add_library(paneld_console STATIC
   access.c changes.c commands.c groups.c history.c http.c listener.c main.c metrics.c routes.c
   token.c view.c ${CMAKE_CURRENT_BINARY_DIR}/embedded_pages.c)
 target_link_libraries(paneld_console
-  PUBLIC paneld_fleet paneld_mqtt paneld_base PkgConfig::CJSON PkgConfig::UV
+  PUBLIC paneld_fleet paneld_mqtt_api paneld_base PkgConfig::CJSON PkgConfig::UV
   PRIVATE paneld_cli PkgConfig::MICROHTTPD)

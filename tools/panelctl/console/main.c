@@ -139,8 +139,7 @@ static void on_lost(void *context, const char *reason)
     history_expire(&console->history, NEVER);
 }
 
-static void on_message(void *context, const struct fleet_topic *topic,
-                       const struct mqtt_message *message)
+static void on_message(void *context, const struct topic *topic, const struct mqtt_message *message)
 {
     struct console *console = context;
     if (topic->kind == TOPIC_RESULTS)

@@ -7,7 +7,7 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "mqtt/json.h"
+#include "drivers/base/json.h"
 #include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/console/changes.h"
 #include "tools/panelctl/console/groups.h"

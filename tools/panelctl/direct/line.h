@@ -6,7 +6,7 @@
 #include "drivers/base/clock.h"
 #include "drivers/dialect.h"
 #include "drivers/telnet.h"
-#include "drivers/transport.h"
+#include "drivers/transports/transport.h"
 #include "tools/panelctl/cli/arguments.h"
 
 /* A display may act before it acknowledges: a PD takes 700 ms to confirm a power-on. */

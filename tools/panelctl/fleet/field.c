@@ -4,7 +4,7 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "mqtt/json.h"
+#include "drivers/base/json.h"
 
 #define MAX_DEPTH 16
 #define LARGEST_EXACT 9007199254740992.0

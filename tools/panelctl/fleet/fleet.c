@@ -202,7 +202,7 @@ static void take_health(struct fleet *fleet, struct site *site, const struct pay
 }
 
 /* Each of these two says whether the payload was well formed. */
-static bool apply_to_site(struct fleet *fleet, struct site *site, enum fleet_topic_kind kind,
+static bool apply_to_site(struct fleet *fleet, struct site *site, enum topic_kind kind,
                           struct payload payload)
 {
     if (kind == TOPIC_SITE_AVAILABILITY) {
@@ -228,7 +228,7 @@ static bool apply_to_site(struct fleet *fleet, struct site *site, enum fleet_top
 }
 
 static bool apply_to_display(struct fleet *fleet, struct fleet_display *display,
-                             enum fleet_topic_kind kind, struct payload payload)
+                             enum topic_kind kind, struct payload payload)
 {
     if (kind == TOPIC_DISPLAY_AVAILABILITY) {
         display->available = availability_of(&payload);
@@ -257,12 +257,12 @@ static struct payload admit(struct site *site, uint32_t *charged, size_t limit, 
     return (struct payload){.text = text, .length = length};
 }
 
-static void set_bit(unsigned *bits, enum fleet_topic_kind kind, bool on)
+static void set_bit(unsigned *bits, enum topic_kind kind, bool on)
 {
     *bits = on ? *bits | TOPIC_BIT(kind) : *bits & ~TOPIC_BIT(kind);
 }
 
-static void feed_site(struct fleet *fleet, struct site *site, enum fleet_topic_kind kind,
+static void feed_site(struct fleet *fleet, struct site *site, enum topic_kind kind,
                       const char *text, size_t length, bool replayed)
 {
     bool present = text == NULL || length > 0;
@@ -277,7 +277,7 @@ static void feed_site(struct fleet *fleet, struct site *site, enum fleet_topic_k
 }
 
 static void feed_display(struct fleet *fleet, struct site *site, struct display *display,
-                         enum fleet_topic_kind kind, const char *text, size_t length)
+                         enum topic_kind kind, const char *text, size_t length)
 {
     bool present = text == NULL || length > 0;
     display->public.changed = ++fleet->revision;
@@ -289,8 +289,8 @@ static void feed_display(struct fleet *fleet, struct site *site, struct display 
     set_bit(&display->ledger.fed, kind, true);
 }
 
-bool fleet_feed(struct fleet *fleet, const struct fleet_topic *topic, const char *payload,
-                size_t length, bool replayed)
+bool fleet_feed(struct fleet *fleet, const struct topic *topic, const char *payload, size_t length,
+                bool replayed)
 {
     if (topic->kind == TOPIC_OTHER || topic->kind > TOPIC_STATE)
         return false;
@@ -306,8 +306,8 @@ bool fleet_feed(struct fleet *fleet, const struct fleet_topic *topic, const char
         feed_site(fleet, site, topic->kind, payload, length, replayed);
         review_silence(fleet, site);
     } else {
-        struct display *display = present ? display_named(fleet, site, topic->display)
-                                          : table_find(&site->displays, topic->display);
+        struct display *display = present ? display_named(fleet, site, topic->target)
+                                          : table_find(&site->displays, topic->target);
         if (display != NULL) {
             feed_display(fleet, site, display, topic->kind, payload, length);
             drop_display_if_empty(fleet, site, display);

@@ -19,6 +19,7 @@
 
 #include "drivers/alert.h"
 #include "drivers/base/text.h"
+#include "mqtt/api/topics.h"
 
 #define FLEET_MAX_SITES 100000
 #define FLEET_MAX_DISPLAYS 500000
@@ -32,37 +33,7 @@
 
 struct fleet;
 
-enum fleet_topic_kind {
-    TOPIC_OTHER,
-    TOPIC_SITE_AVAILABILITY,
-    TOPIC_SITE_INFO,
-    TOPIC_HEALTH,
-    TOPIC_POLICY,
-    TOPIC_DISPLAY_AVAILABILITY,
-    TOPIC_DISPLAY_INFO,
-    TOPIC_STATE,
-    TOPIC_TELEMETRY,
-    TOPIC_EVENTS,
-    TOPIC_RESULTS,
-    TOPIC_HISTORY,
-};
-
 #define TOPIC_BIT(kind) (1U << (kind))
-
-struct fleet_topic {
-    enum fleet_topic_kind kind;
-    char site[NAME_SIZE];    /* empty if the topic isn't under a site */
-    char display[NAME_SIZE]; /* empty if it isn't under a display */
-};
-
-void fleet_topic_parse(const char *prefix, const char *topic, struct fleet_topic *parsed);
-
-/* The topic's last level, such as "state". */
-const char *fleet_topic_leaf(enum fleet_topic_kind kind);
-
-/* The caller frees it. A name may be "+". `display` is unused for a site's own topics. */
-char *fleet_topic_format(const char *prefix, enum fleet_topic_kind kind, const char *site,
-                         const char *display);
 
 /* Unknown is zero. */
 enum fleet_flag {
@@ -160,7 +131,7 @@ struct fleet_display {
     char *name;
     struct fleet_site *site;
     uint64_t changed;   /* fleet_revision when it, or its site's availability or info, changed */
-    unsigned received;  /* bits (1 << enum fleet_topic_kind): the topics that are present */
+    unsigned received;  /* bits (1 << enum topic_kind): the topics that are present */
     unsigned malformed; /* the same: those whose last payload was refused, and is left out */
     bool listed;        /* its site's info names it */
     enum fleet_flag available; /* as published: judge by fleet_display_verdict instead */
@@ -227,8 +198,8 @@ void fleet_free(struct fleet *fleet);
  * that aren't retained ones are ignored. `replayed` marks the broker's retained copy, which may be
  * of any age.
  */
-bool fleet_feed(struct fleet *fleet, const struct fleet_topic *topic, const char *payload,
-                size_t length, bool replayed);
+bool fleet_feed(struct fleet *fleet, const struct topic *topic, const char *payload, size_t length,
+                bool replayed);
 
 /*
  * Call it before each message, and now and then without one: a site turns silent by time alone.

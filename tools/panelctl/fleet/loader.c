@@ -43,7 +43,7 @@ struct loader {
  * Live updates can be lost in the flood of a later subscription. So the bulkiest goes first, and
  * the sites' availability, on which every verdict rests, last.
  */
-static const enum fleet_topic_kind wildcard_order[] = {
+static const enum topic_kind wildcard_order[] = {
     TOPIC_DISPLAY_INFO,
     TOPIC_STATE,
     TOPIC_HEALTH,
@@ -72,7 +72,7 @@ static void add_topics(struct loader *loader, unsigned topics, const char *site,
 {
     for (unsigned kind = TOPIC_SITE_AVAILABILITY; kind <= TOPIC_HISTORY; kind++) {
         if (topics & TOPIC_BIT(kind))
-            add_filter(loader, fleet_topic_format(loader->prefix, kind, site, display));
+            add_filter(loader, topic_format(loader->prefix, kind, site, display));
     }
 }
 
@@ -155,7 +155,7 @@ static bool plan_listing(struct loader *loader)
     return true;
 }
 
-void loader_saw(struct loader *loader, const struct fleet_topic *topic)
+void loader_saw(struct loader *loader, const struct topic *topic)
 {
     loader->wildcards_replayed |= loader->stage == STAGE_WILDCARDS;
     loader->saw_sentinel |= topic->kind == TOPIC_SITE_INFO;
@@ -231,7 +231,7 @@ static void note_missing(const struct loader *loader, unsigned missing, const ch
 {
     for (unsigned kind = TOPIC_SITE_AVAILABILITY; kind <= TOPIC_STATE; kind++) {
         if ((missing & TOPIC_BIT(kind)) && (*count)++ == 0)
-            *example = fleet_topic_format(loader->prefix, kind, site, display);
+            *example = topic_format(loader->prefix, kind, site, display);
     }
 }
 

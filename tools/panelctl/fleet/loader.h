@@ -42,7 +42,7 @@ void loader_free(struct loader *loader);
 bool loader_next(struct loader *loader, struct load_step *step);
 
 /* For each retained message. */
-void loader_saw(struct loader *loader, const struct fleet_topic *topic);
+void loader_saw(struct loader *loader, const struct topic *topic);
 
 /* Afterwards: why whole sites may be missing, as a constant; or NULL. */
 const char *loader_doubt(const struct loader *loader);

@@ -9,7 +9,7 @@
 #include <stdbool.h>
 
 #include "drivers/base/text.h"
-#include "mqtt/client.h"
+#include "mqtt/client/client.h"
 
 /* getopt_long codes. A command numbers its own from BROKER_OPTION_END. */
 enum broker_option {

@@ -10,7 +10,7 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "mqtt/command.h"
+#include "mqtt/api/command.h"
 #include "tools/panelctl/fleet/field.h"
 #include "tools/panelctl/fleet/table.h"
 #include "tools/panelctl/fleet/target.h"

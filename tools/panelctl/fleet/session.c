@@ -197,10 +197,10 @@ static void on_disconnected(void *context, const char *reason)
 static void on_message(void *context, const struct mqtt_message *message)
 {
     struct session *session = context;
-    struct fleet_topic topic;
+    struct topic topic;
     if (session->stopping)
         return;
-    fleet_topic_parse(session->options->prefix, message->topic, &topic);
+    topic_parse_report(session->options->prefix, message->topic, &topic);
     tell_time(session);
     fleet_feed(session->fleet, &topic, message->payload, message->length, message->retained);
     if (session->loader == NULL) {

@@ -38,8 +38,7 @@ struct session_callbacks {
     /* After each loss and each failed attempt. The fleet is no longer current. */
     void (*lost)(void *context, const char *reason);
     /* Each message, after the fleet was fed with it. The payload is untrusted, and may be NULL. */
-    void (*message)(void *context, const struct fleet_topic *topic,
-                    const struct mqtt_message *message);
+    void (*message)(void *context, const struct topic *topic, const struct mqtt_message *message);
     /* The broker answered session_publish. `refusal` is NULL if it took it. */
     void (*published)(void *context, uint64_t tag, const char *refusal);
 };

@@ -186,7 +186,7 @@ static void name_malformed(unsigned malformed, char why[MESSAGE_SIZE])
 {
     for (unsigned kind = TOPIC_SITE_AVAILABILITY; kind <= TOPIC_STATE; kind++) {
         if (malformed & TOPIC_BIT(kind))
-            text_append(next_item(why, ", "), MESSAGE_SIZE, "malformed %s", fleet_topic_leaf(kind));
+            text_append(next_item(why, ", "), MESSAGE_SIZE, "malformed %s", topic_leaf(kind));
     }
 }
 

@@ -3,7 +3,7 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "mqtt/describe.h"
+#include "mqtt/api/describe.h"
 #include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/commands.h"
 #include "tools/panelctl/fleet/table.h"
@@ -21,8 +21,7 @@ struct forgetting {
     struct table tried;
 };
 
-static void on_message(void *context, const struct fleet_topic *topic,
-                       const struct mqtt_message *message)
+static void on_message(void *context, const struct topic *topic, const struct mqtt_message *message)
 {
     struct forgetting *forgetting = context;
     (void)topic;
@@ -94,11 +93,11 @@ static size_t name_topics(const char *prefix, const char *name, const struct fle
     size_t count = 0;
     for (size_t i = 0; site != NULL && i < site->display_count; i++) {
         for (unsigned kind = TOPIC_DISPLAY_AVAILABILITY; kind <= TOPIC_STATE; kind++)
-            topics[count++] = fleet_topic_format(prefix, kind, name, site->displays[i]->name);
+            topics[count++] = topic_format(prefix, kind, name, site->displays[i]->name);
     }
     topics[count++] = alloc_format("%s/%s/policy/set", prefix, name);
     for (unsigned kind = TOPIC_SITE_AVAILABILITY; kind <= TOPIC_POLICY; kind++)
-        topics[count++] = fleet_topic_format(prefix, kind, name, NULL);
+        topics[count++] = topic_format(prefix, kind, name, NULL);
     return count;
 }
 

@@ -4,7 +4,7 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "mqtt/command.h"
+#include "mqtt/api/command.h"
 #include "tools/panelctl/cli/csv.h"
 #include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/commands.h"
@@ -49,8 +49,7 @@ struct history {
     cJSON *page; /* the answer to it, once that has come */
 };
 
-static void on_message(void *context, const struct fleet_topic *topic,
-                       const struct mqtt_message *message)
+static void on_message(void *context, const struct topic *topic, const struct mqtt_message *message)
 {
     struct history *history = context;
     if (topic->kind != TOPIC_HISTORY || history->page != NULL || history->request_id[0] == '\0')

@@ -25,8 +25,7 @@ static void on_lost(void *context, const char *reason)
     text_format(remote->loss, sizeof remote->loss, "%s", reason);
 }
 
-static void on_message(void *context, const struct fleet_topic *topic,
-                       const struct mqtt_message *message)
+static void on_message(void *context, const struct topic *topic, const struct mqtt_message *message)
 {
     struct remote *remote = context;
     if (remote->message != NULL)
@@ -88,7 +87,7 @@ void remote_fetch(struct remote *remote, char *const *topics, size_t count)
 
 void remote_suggest_site(struct remote *remote, char problem[MESSAGE_SIZE])
 {
-    char *every_site = fleet_topic_format(remote->prefix, TOPIC_SITE_AVAILABILITY, "+", NULL);
+    char *every_site = topic_format(remote->prefix, TOPIC_SITE_AVAILABILITY, "+", NULL);
     remote_fetch(remote, &every_site, 1);
     free(every_site);
     target_suggest_site(remote->fleet, remote->arguments->values[OPTION_SITE], problem);

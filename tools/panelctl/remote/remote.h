@@ -7,8 +7,7 @@
 
 struct remote {
     /* Set these, and leave the rest zero, before remote_open. */
-    void (*message)(void *context, const struct fleet_topic *topic,
-                    const struct mqtt_message *message);
+    void (*message)(void *context, const struct topic *topic, const struct mqtt_message *message);
     void *context;
     bool timeout_is_own; /* --timeout is the command's, and mustn't cut connecting short */
 

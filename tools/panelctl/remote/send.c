@@ -27,8 +27,7 @@ struct sending {
     size_t next_to_ask; /* an index into the outcomes */
 };
 
-static void on_message(void *context, const struct fleet_topic *topic,
-                       const struct mqtt_message *message)
+static void on_message(void *context, const struct topic *topic, const struct mqtt_message *message)
 {
     struct sending *sending = context;
     if (sending->order == NULL || topic->kind != TOPIC_RESULTS)

@@ -192,8 +192,8 @@ static void fetch_info_of_alerting(struct remote *remote)
     char **topics = alloc_zeroed(total + 1, sizeof(char *));
     for (size_t i = 0; i < total; i++) {
         if (displays[i]->alert_count > 0)
-            topics[count++] = fleet_topic_format(remote->prefix, TOPIC_DISPLAY_INFO,
-                                                 displays[i]->site->name, displays[i]->name);
+            topics[count++] = topic_format(remote->prefix, TOPIC_DISPLAY_INFO,
+                                           displays[i]->site->name, displays[i]->name);
     }
     free(displays);
     remote_fetch(remote, topics, count);

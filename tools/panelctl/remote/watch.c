@@ -27,7 +27,7 @@ static bool is_over(const struct watch *watch)
 }
 
 /* A site's availability is a bare word, which is dressed as a record. */
-static cJSON *record_of(const struct fleet_topic *topic, const struct mqtt_message *message)
+static cJSON *record_of(const struct topic *topic, const struct mqtt_message *message)
 {
     if (topic->kind != TOPIC_SITE_AVAILABILITY)
         return field_parse_object(message->payload, message->length);
@@ -39,13 +39,13 @@ static cJSON *record_of(const struct fleet_topic *topic, const struct mqtt_messa
     return record;
 }
 
-static void show(struct watch *watch, const struct fleet_topic *topic, cJSON *record)
+static void show(struct watch *watch, const struct topic *topic, cJSON *record)
 {
     char now[TIMESTAMP_SIZE];
-    const char *kind = fleet_topic_leaf(topic->kind);
+    const char *kind = topic_leaf(topic->kind);
     const char *time = field_raw_text(record, "time");
     const char *display =
-        topic->display[0] != '\0' ? topic->display : field_raw_text(record, "display");
+        topic->target[0] != '\0' ? topic->target : field_raw_text(record, "display");
     if (watch->display != NULL && display[0] != '\0' && strcasecmp(display, watch->display) != 0)
         return;
     if (watch->as_json) {
@@ -63,8 +63,7 @@ static void show(struct watch *watch, const struct fleet_topic *topic, cJSON *re
     watch->shown++;
 }
 
-static void on_message(void *context, const struct fleet_topic *topic,
-                       const struct mqtt_message *message)
+static void on_message(void *context, const struct topic *topic, const struct mqtt_message *message)
 {
     struct watch *watch = context;
     const char *site = watch->remote.arguments->values[OPTION_SITE];
@@ -81,10 +80,10 @@ static void on_message(void *context, const struct fleet_topic *topic,
 }
 
 /* Takes `record`. */
-static void show_for_site(struct watch *watch, const struct fleet_site *site,
-                          enum fleet_topic_kind kind, cJSON *record)
+static void show_for_site(struct watch *watch, const struct fleet_site *site, enum topic_kind kind,
+                          cJSON *record)
 {
-    struct fleet_topic topic = {.kind = kind};
+    struct topic topic = {.kind = kind};
     text_format(topic.site, sizeof topic.site, "%s", site->name);
     if (!is_over(watch))
         show(watch, &topic, record);

@@ -1,0 +1,250 @@
+#include "agent/model/alerts.h"
+
+#define READS_TO_CONFIRM 2
+
+/* A fault that comes and goes between reads is never confirmed, but is no stray reply either. */
+#define FAULTY_READS_TO_FLAP 3
+
+static bool is_measured(const struct display *display, enum alert alert)
+{
+    return (display->measured >> alert & 1) != 0;
+}
+
+static struct value confirmed(const struct display *display, enum property_id property)
+{
+    const struct dialect_row *row = dialect_row(display->config->dialect, property);
+    if (row == NULL || (display->confirmed & display_bit(display, row)) == 0)
+        return (struct value){.type = VALUE_UNKNOWN};
+    return *display_value(display, row);
+}
+
+/* The value that the alert is judged by: for heat, the hotter of two sensors. */
+static struct value reading_of(const struct display *display, enum alert alert)
+{
+    const struct alert_type *type = alert_get(alert);
+    struct value first = confirmed(display, type->reading);
+    if (type->trigger != TRIGGER_READING_TOO_HOT)
+        return first;
+    struct value second = confirmed(display, PROP_TEMPERATURE2);
+    if (first.type != VALUE_NUMBER || (second.type == VALUE_NUMBER && second.number > first.number))
+        return second;
+    return first;
+}
+
+static enum finding judge_reading(const struct display *display, enum alert alert)
+{
+    enum alert_trigger trigger = alert_get(alert)->trigger;
+    struct value value = reading_of(display, alert);
+    if (trigger != TRIGGER_READING_TOO_HOT) {
+        if (value.type != VALUE_BOOLEAN)
+            return NO_EVIDENCE;
+        return value.boolean == (trigger == TRIGGER_READING_TRUE) ? FAULTY : WELL;
+    }
+    if (value.type != VALUE_NUMBER)
+        return NO_EVIDENCE;
+    if (value.number > display->config->max_temperature)
+        return FAULTY;
+    return value.number <= display->config->max_temperature - OVERHEAT_MARGIN ? WELL : NO_EVIDENCE;
+}
+
+void alerts_weigh(struct display *display, enum alert alert, enum finding finding)
+{
+    if (finding == FAULTY)
+        display->measured |= 1U << alert;
+    if (finding == WELL)
+        display->measured &= ~(1U << alert);
+}
+
+static void count_up(uint8_t *count)
+{
+    if (*count < UINT8_MAX)
+        (*count)++;
+}
+
+/* These two return true if a second look could change the alert. */
+static bool take_faulty_read(struct display *display, enum alert alert, int64_t now)
+{
+    struct alert_history *history = &display->alert_history[alert];
+    history->well_reads = 0;
+    count_up(&history->faulty_reads);
+    if (is_measured(display, alert))
+        return false;
+    if (history->recent_faulty_reads == 0 || now - history->first_faulty_at > FLAP_PERIOD) {
+        history->first_faulty_at = now;
+        history->recent_faulty_reads = 0;
+    }
+    count_up(&history->recent_faulty_reads);
+    bool repeated = history->faulty_reads >= READS_TO_CONFIRM;
+    if (!repeated && history->recent_faulty_reads < FAULTY_READS_TO_FLAP)
+        return true;
+    history->flapping =
+        !repeated || (history->ended_at != 0 && now - history->ended_at <= FLAP_PERIOD);
+    alerts_weigh(display, alert, FAULTY);
+    return false;
+}
+
+static bool take_well_read(struct display *display, enum alert alert, int64_t now)
+{
+    struct alert_history *history = &display->alert_history[alert];
+    history->faulty_reads = 0;
+    if (history->well_reads == 0)
+        history->well_since = now;
+    count_up(&history->well_reads);
+    if (!is_measured(display, alert) ||
+        (history->flapping && now - history->well_since < FLAP_PERIOD))
+        return false;
+    if (history->well_reads < READS_TO_CONFIRM)
+        return true;
+    /* The readings showed the fault and now show its end, which settles an announcement too. */
+    *history = (struct alert_history){.ended_at = now};
+    alerts_weigh(display, alert, WELL);
+    return false;
+}
+
+/* It may have been switched off since its power was read, which would explain the fault. */
+static bool awaits_power_read(struct display *display, enum alert alert)
+{
+    const struct alert_history *history = &display->alert_history[alert];
+    const struct dialect_row *power = dialect_row(display->config->dialect, PROP_POWER);
+    if (!alert_get(alert)->ends_in_standby || is_measured(display, alert) || !power->readable)
+        return false;
+    if (display->power_read_at > history->faulty_since)
+        return false;
+    display->second_look |= display_bit(display, power);
+    return history->faulty_reads > 0;
+}
+
+void alerts_take_readings(struct display *display, uint64_t rows, int64_t now)
+{
+    const struct dialect *dialect = display->config->dialect;
+    for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
+        const struct alert_type *type = alert_get(alert);
+        const struct dialect_row *row = alert_reading(dialect, alert);
+        if (row == NULL)
+            continue;
+        const struct dialect_row *second = type->trigger == TRIGGER_READING_TOO_HOT
+                                               ? dialect_row(dialect, PROP_TEMPERATURE2)
+                                               : NULL;
+        if ((rows & (display_bit(display, row) | (second ? display_bit(display, second) : 0))) == 0)
+            continue;
+        enum finding finding = judge_reading(display, alert);
+        if (finding == FAULTY && type->ends_in_standby &&
+            (display_is_off(display) || display_is_waking(display, now)))
+            finding = NO_EVIDENCE;
+        struct alert_history *history = &display->alert_history[alert];
+        /* A read from before an absence is no witness to this one. */
+        if (history->faulty_reads == 0 || now - history->faulty_since > FLAP_PERIOD) {
+            history->faulty_reads = 0;
+            history->faulty_since = now;
+        }
+        if (finding == NO_EVIDENCE) {
+            history->faulty_reads = 0;
+            history->well_reads = 0;
+        } else if (finding == FAULTY
+                       ? awaits_power_read(display, alert) || take_faulty_read(display, alert, now)
+                       : take_well_read(display, alert, now)) {
+            display->second_look |= display_bit(display, row);
+        }
+    }
+}
+
+static enum finding judge_silence(const struct display *display, int64_t now)
+{
+    if (display->presence == PRESENCE_ONLINE)
+        return WELL;
+    if (display->presence == PRESENCE_UNKNOWN || display_is_waking(display, now))
+        return NO_EVIDENCE;
+    if (display_is_off(display))
+        return WELL;
+    return display->wanted_off || display->excused_until > now ? NO_EVIDENCE : FAULTY;
+}
+
+/* Off, and not merely by one reply that a second look may yet contradict. */
+static bool is_in_standby(const struct display *display)
+{
+    const struct dialect_row *power = dialect_row(display->config->dialect, PROP_POWER);
+    return display_is_off(display) && (display->second_look & display_bit(display, power)) == 0;
+}
+
+/* An announcement that has had its time stays only while a reading could still speak against it. */
+static bool may_lapse(const struct display *display, enum alert alert)
+{
+    if (alert_reading(display->config->dialect, alert) == NULL)
+        return true;
+    if (display->presence != PRESENCE_ONLINE)
+        return display_is_off(display);
+    return reading_of(display, alert).type == VALUE_UNKNOWN ||
+           judge_reading(display, alert) == WELL;
+}
+
+void alerts_review(struct display *display, int64_t now)
+{
+    alerts_weigh(display, ALERT_UNREACHABLE, judge_silence(display, now));
+    for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
+        struct alert_history *history = &display->alert_history[alert];
+        if (is_measured(display, alert) && alert_get(alert)->ends_in_standby &&
+            is_in_standby(display)) {
+            *history = (struct alert_history){0};
+            alerts_weigh(display, alert, WELL);
+        }
+        history->lapsed = history->announced_until != 0 && now >= history->announced_until &&
+                          may_lapse(display, alert);
+        if (history->lapsed)
+            history->announced_until = 0;
+
+        unsigned bit = 1U << alert;
+        bool active = is_measured(display, alert) || history->announced_until != 0;
+        if (active == ((display->alerts & bit) != 0))
+            continue;
+        display->alerts ^= bit;
+        display->observer->alert_changed(display, alert, active);
+        display->observer->state_changed(display);
+    }
+}
+
+static void note_announcement(struct display *display, enum alert alert, int64_t now)
+{
+    display->alert_history[alert].announced_until =
+        alert_get(alert)->latches ? NEVER : now + ANNOUNCEMENT_LIFE;
+}
+
+void alerts_announce(struct display *display, enum alert alert, int64_t now)
+{
+    if (alert_get(alert)->ends_in_standby && display_is_off(display))
+        return;
+    note_announcement(display, alert, now);
+    alerts_review(display, now);
+}
+
+void alerts_switched_off(struct display *display)
+{
+    for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
+        if (alert_get(alert)->ends_in_standby && (display->config->dialect->announces >> alert & 1))
+            display->alert_history[alert] = (struct alert_history){0};
+    }
+}
+
+void alerts_clear(struct display *display, enum alert alert, int64_t now)
+{
+    display->alert_history[alert].announced_until = 0;
+    alerts_review(display, now);
+}
+
+unsigned alerts_announced(const struct display *display)
+{
+    unsigned alerts = 0;
+    for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
+        if (display->alert_history[alert].announced_until != 0)
+            alerts |= 1U << alert;
+    }
+    return alerts & display->alerts;
+}
+
+void alerts_restore(struct display *display, enum alert alert, bool announced, int64_t now)
+{
+    display->alerts |= 1U << alert;
+    if (announced)
+        note_announcement(display, alert, now);
+    else
+        alerts_weigh(display, alert, FAULTY);
+}

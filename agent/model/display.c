@@ -1,0 +1,284 @@
+#include "agent/model/display.h"
+
+#include <stdlib.h>
+
+#include "drivers/base/alloc.h"
+
+static const struct value unknown;
+
+static const enum property_id identities[IDENTITY_COUNT] = {PROP_MODEL, PROP_SERIAL_NUMBER,
+                                                            PROP_FIRMWARE};
+
+static const struct dialect *dialect_of(const struct display *display)
+{
+    return display->config->dialect;
+}
+
+size_t display_index(const struct display *display, const struct dialect_row *row)
+{
+    return (size_t)(row - dialect_of(display)->rows);
+}
+
+void display_init(struct display *display, const struct display_config *config,
+                  const struct display_observer *observer, void *owner)
+{
+    size_t rows = config->dialect->row_count;
+    *display = (struct display){
+        .config = config,
+        .observer = observer,
+        .owner = owner,
+        .values = alloc_zeroed(rows, sizeof(struct value)),
+        .read_due = alloc_zeroed(rows, sizeof(int64_t)),
+        .failed_reads = alloc_zeroed(rows, sizeof(uint8_t)),
+    };
+}
+
+void display_release(struct display *display)
+{
+    free(display->values);
+    free(display->read_due);
+    free(display->failed_reads);
+}
+
+uint64_t display_bit(const struct display *display, const struct dialect_row *row)
+{
+    return UINT64_C(1) << display_index(display, row);
+}
+
+struct value *display_value(const struct display *display, const struct dialect_row *row)
+{
+    return &display->values[display_index(display, row)];
+}
+
+struct value display_property(const struct display *display, enum property_id property)
+{
+    const struct dialect_row *row = dialect_row(dialect_of(display), property);
+    return row != NULL ? *display_value(display, row) : unknown;
+}
+
+bool display_is_off(const struct display *display)
+{
+    struct value power = display_property(display, PROP_POWER);
+    return power.type == VALUE_BOOLEAN && !power.boolean;
+}
+
+static bool has_power(const struct display *display, bool on, uint64_t distrusted)
+{
+    const struct dialect_row *row = dialect_row(dialect_of(display), PROP_POWER);
+    if (row == NULL || display->presence != PRESENCE_ONLINE)
+        return false;
+    const struct value *power = display_value(display, row);
+    return power->type == VALUE_BOOLEAN && power->boolean == on &&
+           (display->confirmed & ~distrusted & display_bit(display, row)) != 0;
+}
+
+bool display_surely_off(const struct display *display)
+{
+    return has_power(display, false, display->assumed | display->unrepeated);
+}
+
+bool display_surely_on(const struct display *display)
+{
+    return has_power(display, true, display->assumed);
+}
+
+bool display_known_on(const struct display *display)
+{
+    return has_power(display, true, display->unrepeated);
+}
+
+bool display_should_answer(const struct display *display)
+{
+    return display->wanted_on || (!display->wanted_off && !display_is_off(display));
+}
+
+bool display_is_waking(const struct display *display, int64_t now)
+{
+    return now < display->waking_until;
+}
+
+bool display_can_answer(const struct display *display, const struct dialect_row *row)
+{
+    return !dialect_of(display)->mute_in_standby || row->works_in_standby ||
+           !display_is_off(display);
+}
+
+bool display_is_stale(const struct display *display)
+{
+    if (display->presence != PRESENCE_ONLINE)
+        return true;
+    const struct dialect *dialect = dialect_of(display);
+    for (size_t i = 0; display->unverified != 0 && i < dialect->row_count; i++) {
+        if ((display->unverified >> i & 1) != 0 && display_can_answer(display, &dialect->rows[i]))
+            return true;
+    }
+    return false;
+}
+
+uint64_t display_assumed_rows(const struct display *display)
+{
+    /* What standby keeps it from confirming isn't stale, but nor has it been vouched for. */
+    return display->assumed | (display_is_stale(display) ? 0 : display->unverified);
+}
+
+const struct dialect_row *display_probe(const struct display *display, int64_t now)
+{
+    const struct dialect *dialect = dialect_of(display);
+    const struct dialect_row *first = NULL;
+    for (size_t i = 0; i < dialect->row_count; i++) {
+        const struct dialect_row *row =
+            &dialect->rows[(i + display->probe_row) % dialect->row_count];
+        if (!row->live)
+            continue;
+        if (row->property != PROP_POWER || !display_is_waking(display, now))
+            return row;
+        first = row;
+    }
+    return first;
+}
+
+static struct value *identity_of(struct display *display, const struct dialect_row *row)
+{
+    for (size_t i = 0; i < IDENTITY_COUNT; i++) {
+        if (identities[i] == row->property)
+            return &display->identity[i];
+    }
+    return NULL;
+}
+
+void display_restore(struct display *display, const struct dialect_row *row,
+                     const struct value *value, bool assumed)
+{
+    if (value->type == VALUE_UNKNOWN)
+        return;
+    *display_value(display, row) = *value;
+    if (identity_of(display, row) != NULL)
+        *identity_of(display, row) = *value;
+    if (assumed || !row->readable)
+        display->assumed |= display_bit(display, row);
+    if (row->readable) {
+        display->unverified |= display_bit(display, row);
+        display->ever_given |= display_bit(display, row);
+    }
+}
+
+void display_read_again(struct display *display)
+{
+    for (size_t i = 0; i < dialect_of(display)->row_count; i++) {
+        display->read_due[i] = 0;
+        display->failed_reads[i] = 0;
+    }
+}
+
+void display_expect_change(struct display *display, const struct dialect_row *row, enum cause cause)
+{
+    uint64_t bit = display_bit(display, row);
+    display->moved_by_command &= ~bit;
+    display->moved_by_policy &= ~bit;
+    if (cause == CAUSE_DISPLAY)
+        display->maybe_moved &= ~bit;
+    if (cause == CAUSE_COMMAND)
+        display->moved_by_command |= bit;
+    if (cause == CAUSE_POLICY)
+        display->moved_by_policy |= bit;
+}
+
+bool display_expects_change(const struct display *display, const struct dialect_row *row)
+{
+    uint64_t expected = display->moved_by_command | display->moved_by_policy;
+    return (expected & display_bit(display, row)) != 0;
+}
+
+static enum cause cause_of(const struct display *display, uint64_t bit)
+{
+    if ((display->moved_by_command & bit) != 0)
+        return CAUSE_COMMAND;
+    return (display->moved_by_policy & bit) != 0 ? CAUSE_POLICY : CAUSE_DISPLAY;
+}
+
+void display_confirm_change(struct display *display, const struct dialect_row *row)
+{
+    uint64_t bit = display_bit(display, row);
+    if ((display->maybe_moved & bit) != 0)
+        display->observer->setting_changed(display, row, &unknown, cause_of(display, bit));
+}
+
+static void forget(struct display *display, const struct dialect_row *row)
+{
+    uint64_t bit = display_bit(display, row);
+    struct value *value = display_value(display, row);
+    if (value->type == VALUE_UNKNOWN)
+        return;
+    *value = unknown;
+    display->confirmed &= ~bit;
+    display->assumed &= ~bit;
+    display->unverified &= ~bit;
+    display->observer->state_changed(display);
+}
+
+/* The first read after a write that was left in doubt shows whether that write made the change. */
+static enum cause cause_of_value(struct display *display, const struct dialect_row *row,
+                                 const struct value *value)
+{
+    enum cause cause = cause_of(display, display_bit(display, row));
+    if (display->doubtful_write.row != row)
+        return cause;
+    display->doubtful_write.row = NULL;
+    bool written = dialect_value_satisfies(row, &display->doubtful_write.value, value);
+    return cause == CAUSE_DISPLAY && written ? display->doubtful_write_cause : cause;
+}
+
+/* Another serial number means another display, which is reported once two reads agree on it. */
+static void check_identity(struct display *display, const struct dialect_row *row, bool repeated)
+{
+    struct value *known = identity_of(display, row);
+    if (known == NULL || value_equal(known, display_value(display, row)))
+        return;
+    struct value from = *known;
+    if (!repeated) {
+        display->second_look |= display_bit(display, row);
+        return;
+    }
+    *known = *display_value(display, row);
+    if (from.type != VALUE_UNKNOWN)
+        display->observer->setting_changed(display, row, &from, CAUSE_DISPLAY);
+}
+
+void display_store(struct display *display, const struct dialect_row *row,
+                   const struct value *value, bool assumed)
+{
+    if (value->type == VALUE_UNKNOWN) {
+        forget(display, row);
+        return;
+    }
+    uint64_t bit = display_bit(display, row);
+    struct value from = *display_value(display, row);
+    bool changed = !value_equal(&from, value);
+    bool expected = display_expects_change(display, row);
+    bool unrepeated = changed && !expected && !assumed && from.type != VALUE_UNKNOWN;
+    bool news = changed ||
+                ((display->unverified | ~display->confirmed | display->unrepeated) & bit) != 0 ||
+                ((display->assumed & bit) != 0) != assumed;
+
+    /* An absence has cut short the second look, so the one read from before it must do. */
+    struct value *identity = identity_of(display, row);
+    if (identity != NULL && identity->type == VALUE_UNKNOWN && (display->confirmed & bit) == 0)
+        *identity = from;
+    *display_value(display, row) = *value;
+    display->confirmed |= bit;
+    display->unverified &= ~bit;
+    display->assumed = assumed ? display->assumed | bit : display->assumed & ~bit;
+    display->unrepeated = unrepeated ? display->unrepeated | bit : display->unrepeated & ~bit;
+
+    enum cause cause = cause_of_value(display, row, value);
+    if (from.type == VALUE_UNKNOWN && expected) {
+        display->maybe_moved |= bit;
+    } else if (changed && from.type != VALUE_UNKNOWN &&
+               property_get(row->property)->kind == PROPERTY_SETTING) {
+        display->maybe_moved &= ~bit;
+        display->observer->setting_changed(display, row, &from, cause);
+    }
+    check_identity(display, row, !changed);
+    if (news)
+        display->observer->state_changed(display);
+}

@@ -1,0 +1,500 @@
+#include "agent/model/evidence.h"
+
+#include "agent/model/alerts.h"
+
+/* Short of the promised five minutes, to leave time for the turn to come round. */
+#define REFRESH_PERIOD (4 * MINUTE)
+#define RETRY_PERIOD (10 * SECOND)
+#define UNREADABLE_PERIOD MINUTE
+#define LACKING_LIVE_PERIOD (10 * MINUTE)
+#define LACKING_PERIOD HOUR
+#define FAILURES_UNTIL_LACKING 2
+#define FAILURES_UNTIL_UNREADABLE 3
+
+/* A display may answer once more before it goes deaf to wake. */
+#define SHORTEST_WAKE (500 * MILLISECOND)
+
+/* How long a display may take over a write, such as a change of input, or over switching off. */
+#define LONGEST_BUSY (10 * SECOND)
+#define SILENT_PROBE_PAUSE SECOND
+
+/* After so many errors over this long, with no other reply, they may be another display's. */
+#define MOST_UNPROVEN 8
+#define LONGEST_UNPROVEN (20 * SECOND)
+
+static const struct value unknown;
+
+static const struct dialect *dialect_of(const struct display *display)
+{
+    return display->config->dialect;
+}
+
+static const struct dialect_row *power_row(const struct display *display)
+{
+    return dialect_row(dialect_of(display), PROP_POWER);
+}
+
+static bool is_live_reading(const struct dialect_row *row)
+{
+    return row->live && property_get(row->property)->kind == PROPERTY_READING;
+}
+
+bool evidence_awaits_probe(const struct display *display, int64_t now)
+{
+    return display->presence != PRESENCE_OFFLINE && !display_is_waking(display, now) &&
+           display->misses >= MISSES_UNTIL_OFFLINE - 1;
+}
+
+bool evidence_lacks(const struct display *display, const struct dialect_row *row)
+{
+    return (display->ever_given & display_bit(display, row)) == 0 &&
+           display->failed_reads[display_index(display, row)] >= FAILURES_UNTIL_LACKING;
+}
+
+uint64_t evidence_unreadable_rows(const struct display *display)
+{
+    uint64_t rows = 0;
+    bool gives_any = false;
+    for (size_t i = 0; i < dialect_of(display)->row_count; i++) {
+        if (display->failed_reads[i] >= FAILURES_UNTIL_UNREADABLE)
+            rows |= UINT64_C(1) << i;
+        gives_any |= dialect_of(display)->rows[i].live && display->failed_reads[i] == 0 &&
+                     property_get(dialect_of(display)->rows[i].property)->kind == PROPERTY_SETTING;
+    }
+    /* One that keeps back every live setting is more likely in a standby that it can't report. */
+    return gives_any || display_known_on(display) ? rows : 0;
+}
+
+void evidence_start_waking(struct display *display, int64_t now)
+{
+    if (display_is_waking(display, now))
+        return;
+    /* Or one wake-up after another would keep a dead display online for good. */
+    if (display->woken_at != 0 && display->heard_at < display->woken_at + SHORTEST_WAKE &&
+        now - display->heard_at > WAKE_WINDOW / 2)
+        evidence_cut_off(display, now);
+    display->was_asleep = !display_known_on(display) || display_surely_on(display);
+    display->woken_at = now;
+    display->waking_until = now + WAKE_WINDOW;
+    display->probe_due = now + SHORTEST_WAKE;
+    display->misses = 0;
+    display->switch_off_at = 0;
+}
+
+void evidence_stop_waking(struct display *display)
+{
+    display->waking_until = 0;
+    if (display->was_asleep)
+        display_read_again(display);
+}
+
+/* A temperature from before standby would otherwise be published all night as if it were new. */
+static void forget_silent_readings(struct display *display)
+{
+    const struct dialect *dialect = dialect_of(display);
+    for (size_t i = 0; i < dialect->row_count; i++) {
+        const struct dialect_row *row = &dialect->rows[i];
+        if (is_live_reading(row) && !display_can_answer(display, row))
+            display_store(display, row, &unknown, false);
+    }
+}
+
+static void store(struct display *display, const struct dialect_row *row, const struct value *value,
+                  bool assumed, int64_t now)
+{
+    uint64_t bit = display_bit(display, row);
+    bool was_off = display_is_off(display);
+    bool was_unrepeated = (display->unrepeated & bit) != 0;
+    display_store(display, row, value, assumed);
+    /* Alerts and corrections rest on these, so a change that nobody asked for is checked. */
+    if (row->property == PROP_POWER || (display->held & bit) != 0)
+        display->second_look |= display->unrepeated & bit;
+    if (row->property != PROP_POWER)
+        return;
+    display->power_predates_absence = false;
+    /* The reply that showed it waking was a stray, so commands needn't wait. */
+    if (was_unrepeated && display_is_off(display) && !display_expects_change(display, row))
+        display->waking_until = 0;
+    if (was_off && value->type != VALUE_UNKNOWN && !display_is_off(display)) {
+        evidence_start_waking(display, now);
+        display->was_asleep = true;
+        display_read_again(display); /* what standby kept back is no failure now */
+    }
+    forget_silent_readings(display);
+}
+
+void evidence_settle(struct display *display, const struct dialect_row *row,
+                     const struct value *value, bool assumed, int64_t now)
+{
+    store(display, row, value, assumed, now);
+    /* A reply that carried the value may only have echoed it, so look again when there is room. */
+    if (!assumed)
+        display->read_due[display_index(display, row)] = 0;
+    if (row->property == PROP_POWER && display_is_off(display)) {
+        display->waking_until = 0;
+        alerts_switched_off(display);
+    }
+    alerts_review(display, now);
+}
+
+void evidence_write_acknowledged(struct display *display, const struct dialect_row *row,
+                                 int64_t now)
+{
+    if (row->property != PROP_POWER)
+        display->busy_until = now + LONGEST_BUSY;
+}
+
+void evidence_write_in_doubt(struct display *display, const struct dialect_row *row,
+                             const struct value *wanted, enum cause cause)
+{
+    display->doubtful_write = (struct row_value){row, *wanted};
+    display->doubtful_write_cause = cause;
+    display->read_due[display_index(display, row)] = 0;
+}
+
+/*
+ * A display that comes back may have been switched by hand, or by a loss of mains. But one that is
+ * silent in standby still answers power and the remote's keys, so those don't show that it is back.
+ */
+static void forget_power_from_before_absence(struct display *display, const struct request *request)
+{
+    const struct dialect_row *row = power_row(display);
+    if (display_is_off(display) && (request->row == row || request->row->property == PROP_KEY))
+        return;
+    display->power_predates_absence = false;
+    if (row != NULL && !row->readable && !display_expects_change(display, row))
+        display_store(display, row, &unknown, false);
+}
+
+void evidence_power_write_failed(struct display *display, bool wanted_on, bool refused)
+{
+    const struct dialect_row *row = power_row(display);
+    uint64_t bit = display_bit(display, row);
+    if (display->presence != PRESENCE_ONLINE || (display->assumed & bit) == 0)
+        return;
+    /* Only an acknowledgement ever vouched for it, and this time none came. */
+    bool was_on = !display_is_off(display);
+    bool outlived_absence = (display->confirmed & bit) == 0;
+    if (outlived_absence || (was_on && (wanted_on || !refused)))
+        display_store(display, row, &unknown, false);
+}
+
+void evidence_may_switch_off(struct display *display, enum cause cause, int64_t now)
+{
+    display->switch_off_at = now;
+    display->switch_off_cause = cause;
+    display->switch_off_in_doubt = false;
+}
+
+void evidence_switch_off_in_doubt(struct display *display)
+{
+    display->switch_off_in_doubt = true;
+}
+
+void evidence_damaged_read(struct display *display)
+{
+    if (display->switch_off_in_doubt)
+        display->switch_off_at = 0;
+}
+
+bool evidence_expects_standby(const struct display *display)
+{
+    return display->switch_off_at != 0 &&
+           display->heard_at <= display->switch_off_at + LONGEST_BUSY;
+}
+
+void evidence_power_key(struct display *display, enum cause cause, int64_t now)
+{
+    const struct dialect_row *row = power_row(display);
+    if (display_is_off(display))
+        evidence_start_waking(display, now);
+    else
+        evidence_may_switch_off(display, cause, now);
+    if (row->readable)
+        return;
+    display->doubts++;
+    display_store(display, row, &unknown, false);
+    display->observer->state_changed(display);
+}
+
+void evidence_power_key_unanswered(struct display *display)
+{
+    const struct dialect_row *row = power_row(display);
+    display->confirmed &= ~display_bit(display, row);
+    display->second_look |= row->readable ? display_bit(display, row) : 0;
+    display->observer->state_changed(display);
+}
+
+static void change_presence(struct display *display, enum presence presence, int64_t now)
+{
+    display->presence = presence;
+    display->absent = presence == PRESENCE_OFFLINE;
+    display->observer->presence_changed(display);
+    alerts_review(display, now);
+    display->observer->state_changed(display);
+}
+
+bool evidence_accept_error(struct display *display, int64_t now)
+{
+    bool too_many =
+        ++display->unproven > MOST_UNPROVEN && now - display->proven_at > LONGEST_UNPROVEN;
+    if (display->presence == PRESENCE_ONLINE &&
+        (!too_many || display_is_off(display) || display_is_waking(display, now)))
+        return true;
+    /* The model may only lack what the probe reads, so the next probe reads something else. */
+    display->probe_row = (unsigned)display_index(display, display_probe(display, now)) + 1;
+    return false;
+}
+
+void evidence_answered(struct display *display, const struct request *request, bool proven,
+                       int64_t now)
+{
+    display->misses = 0;
+    display->heard = true;
+    display->heard_at = now;
+    if (proven) {
+        display->proven_at = now;
+        display->unproven = 0;
+    }
+    if (display->doubt_pending) {
+        display->doubt_pending = false;
+        display->doubts++;
+        display->observer->state_changed(display);
+    }
+    display->power_predates_absence |= display->absent;
+    if (display->power_predates_absence)
+        forget_power_from_before_absence(display, request);
+    if (display->presence == PRESENCE_ONLINE)
+        return;
+    display->returns++;
+    display_read_again(display);
+    change_presence(display, PRESENCE_ONLINE, now);
+}
+
+static void assume_standby(struct display *display, int64_t now)
+{
+    const struct dialect_row *row = power_row(display);
+    bool expected = display_expects_change(display, row);
+    if (!expected)
+        display_expect_change(display, row, display->switch_off_cause);
+    evidence_settle(display, row, &(struct value){VALUE_BOOLEAN, .boolean = false}, true, now);
+    if (!expected) {
+        display_confirm_change(display, row);
+        display_expect_change(display, row, CAUSE_DISPLAY);
+    }
+}
+
+void evidence_cut_off(struct display *display, int64_t now)
+{
+    if (display->presence == PRESENCE_OFFLINE || display_is_waking(display, now))
+        return;
+    if (evidence_expects_standby(display) && !display_is_off(display))
+        assume_standby(display, now);
+    display->switch_off_at = 0;
+    const struct dialect *dialect = dialect_of(display);
+    for (size_t i = 0; i < dialect->row_count; i++) {
+        if (dialect->rows[i].live && display->values[i].type != VALUE_UNKNOWN)
+            display->unverified |= UINT64_C(1) << i;
+    }
+    display->confirmed = 0;
+    display->second_look = 0;
+    display->doubt_pending = false; /* its return says more */
+    change_presence(display, PRESENCE_OFFLINE, now);
+}
+
+void evidence_no_longer_wanted_off(struct display *display, int64_t now)
+{
+    display->excused_until = later(display->excused_until, now + LONGEST_BUSY);
+}
+
+void evidence_power_on_unanswered(struct display *display, int64_t now)
+{
+    if (display->presence == PRESENCE_ONLINE)
+        display->excused_until = now + WAKE_WINDOW;
+}
+
+void evidence_link_dropped(struct display *display)
+{
+    /* The next connection may reach another display, as when two swap IP addresses. */
+    const struct dialect_row *serial = dialect_row(dialect_of(display), PROP_SERIAL_NUMBER);
+    if (serial != NULL && !evidence_lacks(display, serial))
+        display->read_due[display_index(display, serial)] = 0;
+    display->doubt_pending |= display->presence == PRESENCE_ONLINE;
+}
+
+/* The earliest that an unanswered request can show the display to be gone, and not just busy. */
+static int64_t patience_ends(const struct display *display)
+{
+    if (display->presence == PRESENCE_UNKNOWN || evidence_expects_standby(display))
+        return 0;
+    if (display_is_off(display))
+        return display->busy_until;
+    return later(display->silent_since + SILENCE_UNTIL_OFFLINE, display->busy_until);
+}
+
+void evidence_missed(struct display *display, const struct request *request, int64_t sent_at,
+                     int64_t now)
+{
+    if (display_is_waking(display, now)) {
+        display->was_asleep = true;
+        return;
+    }
+    /* Some models ignore what they lack, which says nothing of their power or of the link. */
+    bool usually_answered =
+        request->is_write || (display->ever_given & display_bit(display, request->row)) != 0;
+    bool busy = sent_at < display->busy_until;
+    if (!busy && (usually_answered || request->row->live) && display_should_answer(display))
+        display->misses_to_report++;
+    if (display->presence == PRESENCE_OFFLINE)
+        return;
+    if (display->misses++ == 0) {
+        display->silent_since = sent_at;
+        display->probe_missed = false;
+    }
+    /* A grid's slots go on asking for what standby may keep back, so those alone decide nothing. */
+    bool probe_has_moved = display->unproven > 0; /* by evidence_accept_error */
+    display->probe_missed |= request->row == display_probe(display, now) || probe_has_moved;
+    display->doubt_pending |= !busy && usually_answered && display->presence == PRESENCE_ONLINE;
+    if (display->misses < MISSES_UNTIL_OFFLINE || !display->probe_missed)
+        display->probe_due = 0;
+    else if (sent_at < patience_ends(display))
+        display->probe_due = earlier(now + SILENT_PROBE_PAUSE, patience_ends(display));
+    else
+        evidence_cut_off(display, now);
+}
+
+static uint64_t rows_read_with(const struct display *display, const struct dialect_row *asked)
+{
+    const struct dialect *dialect = dialect_of(display);
+    uint64_t rows = 0;
+    for (size_t i = 0; i < dialect->row_count; i++) {
+        if (dialect_same_read(&dialect->rows[i], asked))
+            rows |= UINT64_C(1) << i;
+    }
+    return rows;
+}
+
+enum read_outcome {
+    READ_DATA,
+    READ_ERROR,
+    READ_IGNORED
+};
+
+/* How long until a row that has just been asked for has its next turn. */
+static int64_t pause_after(const struct display *display, const struct dialect_row *row,
+                           enum read_outcome outcome)
+{
+    unsigned failures = display->failed_reads[display_index(display, row)];
+    bool held = (display->held & display_bit(display, row)) != 0;
+    if (failures == 0)
+        return REFRESH_PERIOD;
+    if (row->live && outcome != READ_ERROR)
+        return 0;
+    if (held)
+        return failures < FAILURES_UNTIL_UNREADABLE ? RETRY_PERIOD : UNREADABLE_PERIOD;
+    /* Unlike an error, silence may be the line's doing, so the row keeps its usual turn. */
+    if (outcome != READ_ERROR)
+        return REFRESH_PERIOD;
+    if (evidence_lacks(display, row))
+        return row->live ? LACKING_LIVE_PERIOD : LACKING_PERIOD;
+    return failures < FAILURES_UNTIL_LACKING ? RETRY_PERIOD : REFRESH_PERIOD;
+}
+
+/* What was asked for and not given stays as it was, but as no more than an assumption. */
+static void note_asked(struct display *display, const struct dialect_row *asked, uint64_t given,
+                       enum read_outcome outcome, int64_t now)
+{
+    const struct dialect *dialect = dialect_of(display);
+    uint64_t rows = rows_read_with(display, asked);
+    /* A hot-key reply may name only some keys, which is no failure of those that are known. */
+    uint64_t fine = given | (outcome == READ_DATA ? display->confirmed : 0);
+    bool news = (display->unverified & rows) != 0;
+    int64_t pause = NEVER;
+    for (size_t i = 0; i < dialect->row_count; i++) {
+        if ((rows >> i & 1) == 0)
+            continue;
+        uint8_t *failures = &display->failed_reads[i];
+        if ((fine >> i & 1) != 0)
+            *failures = 0;
+        else if (*failures < FAILURES_UNTIL_UNREADABLE)
+            news |= ++*failures == FAILURES_UNTIL_UNREADABLE;
+        pause = earlier(pause, pause_after(display, &dialect->rows[i], outcome));
+    }
+    for (size_t i = 0; i < dialect->row_count; i++) {
+        if ((rows >> i & 1) != 0)
+            display->read_due[i] = now + pause;
+    }
+    display->assumed |= display->unverified & rows;
+    display->unverified &= ~rows;
+    if (news)
+        display->observer->state_changed(display);
+}
+
+static void take_error(struct display *display, const struct dialect_row *asked, int64_t now)
+{
+    const struct dialect *dialect = dialect_of(display);
+    /* Settings that it won't discuss in standby are still what they were. */
+    bool keep_settings = display_is_off(display);
+    for (size_t i = 0; i < dialect->row_count; i++) {
+        const struct dialect_row *row = &dialect->rows[i];
+        bool acknowledged_power =
+            row->property == PROP_POWER && (display->assumed & display->confirmed) >> i & 1;
+        if (dialect_same_read(row, asked) && !acknowledged_power &&
+            !(keep_settings && property_get(row->property)->kind == PROPERTY_SETTING))
+            display_store(display, row, &unknown, false);
+    }
+    note_asked(display, asked, 0, READ_ERROR, now);
+}
+
+void evidence_ignored_read(struct display *display, const struct dialect_row *row, int64_t now)
+{
+    if (display_is_waking(display, now) || !display_can_answer(display, row))
+        return;
+    const struct dialect *dialect = dialect_of(display);
+    for (size_t i = 0; i < dialect->row_count; i++) {
+        if (dialect_same_read(&dialect->rows[i], row) && is_live_reading(&dialect->rows[i]))
+            display_store(display, &dialect->rows[i], &unknown, false);
+    }
+    note_asked(display, row, 0, READ_IGNORED, now);
+}
+
+static uint64_t take_data(struct display *display, const struct request *request,
+                          const struct reply *reply, int64_t now)
+{
+    const struct dialect_row *asked = request->row;
+    /* It kept back even the probe, as in standby, so its other refusals may be over too. */
+    if (asked == display_probe(display, now) &&
+        display->failed_reads[display_index(display, asked)] >= FAILURES_UNTIL_LACKING)
+        display_read_again(display);
+    if (display_is_waking(display, now) && asked->live && asked->property != PROP_POWER &&
+        now >= display->woken_at + SHORTEST_WAKE)
+        evidence_stop_waking(display);
+
+    struct row_value values[REPLY_MAX_VALUES];
+    size_t count = dialect_reply_values(dialect_of(display), request, reply, values);
+    uint64_t given = 0;
+    for (size_t i = 0; i < count; i++) {
+        store(display, values[i].row, &values[i].value, false, now);
+        if (values[i].value.type != VALUE_UNKNOWN)
+            given |= display_bit(display, values[i].row);
+    }
+    display->ever_given |= given;
+    note_asked(display, asked, given, READ_DATA, now);
+    alerts_take_readings(display, given, now);
+    return given;
+}
+
+uint64_t evidence_reply(struct display *display, const struct request *request,
+                        const struct reply *reply, int64_t now)
+{
+    uint64_t given = 0;
+    display->second_look &= ~rows_read_with(display, request->row);
+    if (request->row->property == PROP_POWER)
+        display->power_read_at = now;
+    if (reply->kind == REPLY_DATA)
+        given = take_data(display, request, reply, now);
+    else if (!display_is_waking(display, now))
+        take_error(display, request->row, now);
+    alerts_review(display, now);
+    return given;
+}

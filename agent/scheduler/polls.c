@@ -1,0 +1,320 @@
+#include "agent/scheduler/polls.h"
+
+#include <stdlib.h>
+
+#include "agent/model/evidence.h"
+#include "drivers/base/alloc.h"
+
+#define LONGEST_PROBE_PERIOD (10 * SECOND)
+#define WAKING_PROBE_PERIOD SECOND
+
+static const struct poll no_poll;
+
+static bool on_grid(const struct polls *polls)
+{
+    return polls->config->framing->pacing == PACING_GRID;
+}
+
+static bool first_of_its_read(const struct dialect *dialect, const struct dialect_row *row)
+{
+    for (const struct dialect_row *other = dialect->rows; other < row; other++) {
+        if (other->live && dialect_same_read(other, row))
+            return false;
+    }
+    return true;
+}
+
+void polls_init(struct polls *polls, const struct link_config *config,
+                struct display *const *displays, int64_t now)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < config->display_count; i++)
+        count += dialect_live_reads(config->displays[i].dialect);
+    *polls = (struct polls){.config = config,
+                            .displays = displays,
+                            .live = alloc_zeroed(count, sizeof(struct poll)),
+                            .next_cycle = now,
+                            .spare_taken = true};
+    for (size_t i = 0; i < config->display_count; i++) {
+        const struct dialect *dialect = config->displays[i].dialect;
+        for (size_t r = 0; r < dialect->row_count; r++) {
+            const struct dialect_row *row = &dialect->rows[r];
+            if (row->live && first_of_its_read(dialect, row))
+                polls->live[polls->live_count++] = (struct poll){POLL_LIVE, displays[i], row};
+        }
+    }
+    polls->next_live = polls->live_count;
+}
+
+void polls_release(struct polls *polls)
+{
+    free(polls->live);
+}
+
+static bool only_probed(const struct display *display, int64_t now)
+{
+    return display->presence == PRESENCE_OFFLINE || display_is_waking(display, now) ||
+           evidence_awaits_probe(display, now);
+}
+
+/* What must be settled before the cycle goes on: a silence, or a reply that may be a stray. */
+static struct poll follow_up(const struct polls *polls, int64_t now)
+{
+    struct poll second_look = no_poll;
+    for (size_t i = 0; i < polls->config->display_count; i++) {
+        struct display *display = polls->displays[i];
+        /* The deciding request is one that it answers even in standby, and on any model. */
+        if (evidence_awaits_probe(display, now) && display->probe_due <= now)
+            return (struct poll){POLL_PROBE, display, display_probe(display, now)};
+        if (display->second_look != 0 && display->misses == 0 && second_look.kind == POLL_NONE)
+            second_look = (struct poll){
+                POLL_SECOND_LOOK, display,
+                &display->config->dialect->rows[__builtin_ctzll(display->second_look)]};
+    }
+    const struct poll *last = &polls->unanswered;
+    if (last->kind == POLL_NONE || only_probed(last->display, now) ||
+        polls->retries >= polls->config->framing->retries)
+        return second_look;
+    return (struct poll){POLL_RETRY, last->display, last->row};
+}
+
+/*
+ * A full chain takes many minutes to read, and a setting is corrected only once it has been. So
+ * those that the policy holds are read first, and later get every second turn when they are due.
+ */
+static int64_t place_in_line(const struct polls *polls, const struct display *display, size_t row,
+                             int64_t now)
+{
+    int64_t due = display->read_due[row];
+    bool first =
+        (display->held >> row & 1) != 0 && (due == 0 || (due <= now && !polls->held_read_last));
+    return first ? due - now - 1 : due;
+}
+
+/* The most overdue read outside the live cycle, whether or not its time has come. */
+static struct poll next_in_turn(const struct polls *polls, int64_t now, int64_t *due)
+{
+    struct poll best = no_poll;
+    *due = NEVER;
+    for (size_t i = 0; i < polls->config->display_count; i++) {
+        struct display *display = polls->displays[i];
+        const struct dialect *dialect = display->config->dialect;
+        if (only_probed(display, now)) {
+            /* On a grid its live slots probe it already. */
+            if (!on_grid(polls) && display->probe_due < *due) {
+                *due = display->probe_due;
+                best = (struct poll){POLL_PROBE, display, display_probe(display, now)};
+            }
+            continue;
+        }
+        for (size_t r = 0; display->presence == PRESENCE_ONLINE && r < dialect->row_count; r++) {
+            const struct dialect_row *row = &dialect->rows[r];
+            if (!row->readable || row->live)
+                continue;
+            int64_t place = place_in_line(polls, display, r, now);
+            if (place < *due && display_can_answer(display, row)) {
+                *due = place;
+                best = (struct poll){POLL_REFRESH, display, row};
+            }
+        }
+    }
+    return best;
+}
+
+static struct poll waking_probe(const struct polls *polls, int64_t now)
+{
+    for (size_t i = 0; i < polls->config->display_count; i++) {
+        struct display *display = polls->displays[i];
+        if (display_is_waking(display, now) && display->probe_due <= now)
+            return (struct poll){POLL_PROBE, display, display_probe(display, now)};
+    }
+    return no_poll;
+}
+
+static bool worth_asking(const struct poll *poll, int64_t now)
+{
+    const struct display *display = poll->display;
+    if (only_probed(display, now) || !display_can_answer(display, poll->row))
+        return false;
+    return !evidence_lacks(display, poll->row) || poll->row == display_probe(display, now) ||
+           display->read_due[poll->row - display->config->dialect->rows] <= now;
+}
+
+static void note_cycle_start(struct polls *polls, int64_t now)
+{
+    if (polls->cycle_began != 0)
+        polls->last_cycle = now - polls->cycle_began;
+    polls->cycle_began = now;
+}
+
+static void begin_cycle(struct polls *polls, int64_t now)
+{
+    int64_t period = polls->config->poll_cycle;
+    /* A cycle that was missed altogether isn't made up for. */
+    polls->next_cycle = (now - polls->next_cycle < period ? polls->next_cycle : now) + period;
+    polls->next_live = 0;
+    polls->spare_taken = false;
+    note_cycle_start(polls, now);
+}
+
+static struct poll next_live(struct polls *polls, int64_t now)
+{
+    for (; polls->next_live < polls->live_count; polls->next_live++) {
+        struct poll poll = polls->live[polls->next_live];
+        if (worth_asking(&poll, now))
+            return poll;
+        /* On a link with no turns to spare, a silent display's return would go unseen. */
+        if (poll.display->presence == PRESENCE_OFFLINE &&
+            now - poll.display->probe_due > LONGEST_PROBE_PERIOD &&
+            poll.row == display_probe(poll.display, now))
+            return (struct poll){POLL_LIVE, poll.display, poll.row};
+    }
+    return no_poll;
+}
+
+/* A display that has just woken or returned shouldn't wait a whole cycle to be believed. */
+static struct poll catch_up(const struct polls *polls, int64_t now)
+{
+    for (size_t i = 0; i < polls->live_count; i++) {
+        const struct poll *poll = &polls->live[i];
+        const struct display *display = poll->display;
+        if (display->presence == PRESENCE_ONLINE &&
+            display->read_due[poll->row - display->config->dialect->rows] == 0 &&
+            worth_asking(poll, now))
+            return (struct poll){POLL_REFRESH, poll->display, poll->row};
+    }
+    return no_poll;
+}
+
+static struct poll spare_poll(const struct polls *polls, int64_t now, int64_t *due)
+{
+    struct poll poll = waking_probe(polls, now);
+    if (poll.kind == POLL_NONE)
+        poll = catch_up(polls, now);
+    *due = now;
+    return poll.kind != POLL_NONE ? poll : next_in_turn(polls, now, due);
+}
+
+struct poll polls_next(struct polls *polls, int64_t now, int64_t *due)
+{
+    struct poll poll = follow_up(polls, now);
+    if (poll.kind == POLL_NONE)
+        poll = next_live(polls, now);
+    if (poll.kind != POLL_NONE)
+        return poll;
+
+    /* Even a link with no time to spare gives the other reads one turn in each cycle. */
+    struct poll spare = spare_poll(polls, now, due);
+    if (now >= polls->next_cycle && (*due > now || polls->spare_taken)) {
+        begin_cycle(polls, now);
+        poll = next_live(polls, now);
+        if (poll.kind != POLL_NONE)
+            return poll;
+    }
+    /* A probe is likely to time out, and mustn't hold up the living. */
+    bool fits = spare.kind != POLL_PROBE || !polls->spare_taken ||
+                now + polls->config->reply_timeout <= polls->next_cycle;
+    if (*due <= now && fits)
+        return spare;
+    *due = *due > now ? earlier(*due, polls->next_cycle) : polls->next_cycle;
+    return no_poll;
+}
+
+bool polls_pressed(const struct polls *polls, int64_t turn_length, int64_t now)
+{
+    int64_t left = (int64_t)(polls->live_count - polls->next_live);
+    return now + 2 * (left + 1) * turn_length >= polls->next_cycle;
+}
+
+struct poll polls_slot_owner(const struct polls *polls, int64_t slot)
+{
+    /* Poll i owns slot floor(i * slots / count), which spreads the spare ones evenly. */
+    int64_t slots = polls->config->poll_cycle / polls->config->packet_interval;
+    int64_t count = (int64_t)polls->live_count;
+    int64_t place = slot % slots;
+    int64_t index = (place * count + slots - 1) / slots;
+    return index < count && index * slots / count == place ? polls->live[index] : no_poll;
+}
+
+struct poll polls_filler(const struct polls *polls, int64_t now)
+{
+    int64_t due = 0;
+    struct poll poll = follow_up(polls, now);
+    if (poll.kind == POLL_NONE)
+        poll = waking_probe(polls, now);
+    if (poll.kind == POLL_NONE)
+        poll = next_in_turn(polls, now, &due);
+    if (poll.kind != POLL_NONE)
+        return poll;
+
+    /* No display is answering, but the slot must carry something. */
+    struct display *display = polls->displays[0];
+    for (size_t i = 1; i < polls->config->display_count; i++) {
+        if (polls->displays[i]->probe_due < display->probe_due)
+            display = polls->displays[i];
+    }
+    const struct dialect *dialect = display->config->dialect;
+    for (size_t r = 0; r < dialect->row_count; r++) {
+        if (dialect->rows[r].readable && !dialect->rows[r].live)
+            return (struct poll){POLL_PROBE, display, &dialect->rows[r]};
+    }
+    return (struct poll){POLL_PROBE, display, display_probe(display, now)};
+}
+
+void polls_sent(struct polls *polls, const struct poll *poll, int64_t now)
+{
+    struct display *display = poll->display;
+    if (poll->kind == POLL_REFRESH)
+        polls->held_read_last = (display->held & display_bit(display, poll->row)) != 0;
+    if (poll->kind == POLL_RETRY) {
+        polls->retries++;
+    } else if (poll->kind == POLL_SECOND_LOOK) {
+        display->second_look &= ~display_bit(display, poll->row);
+    } else if (poll->kind != POLL_LIVE) {
+        /* A probe that follows up a silence belongs to the read that went unanswered. */
+        polls->spare_taken |=
+            polls->next_live == polls->live_count && !evidence_awaits_probe(display, now);
+    } else if (!on_grid(polls)) {
+        polls->next_live++;
+    } else if (display == polls->live[0].display && poll->row == polls->live[0].row) {
+        note_cycle_start(polls, now);
+    }
+    if (poll->kind == POLL_PROBE && display_is_waking(display, now))
+        display->probe_due = now + WAKING_PROBE_PERIOD;
+    else if (poll->kind == POLL_PROBE && evidence_awaits_probe(display, now))
+        display->probe_due = now;
+    else if (poll->kind == POLL_PROBE)
+        display->probe_due = now + earlier(polls->config->poll_cycle, LONGEST_PROBE_PERIOD);
+}
+
+static void abandon_unanswered(struct polls *polls, int64_t now)
+{
+    const struct poll *last = &polls->unanswered;
+    if (last->kind != POLL_NONE && last->display->presence == PRESENCE_ONLINE &&
+        last->display->misses == 0)
+        evidence_ignored_read(last->display, last->row, now);
+    polls->unanswered = no_poll;
+}
+
+void polls_ended(struct polls *polls, const struct poll *poll, bool usable, int64_t now)
+{
+    const struct poll *last = &polls->unanswered;
+    bool same_display = last->kind != POLL_NONE && last->display == poll->display;
+    bool same_read = same_display && last->row == poll->row;
+    /* If it is deaf to the probe too, the silence says nothing about that read. */
+    if (usable ? same_read : same_display && poll->kind == POLL_PROBE) {
+        polls->unanswered = no_poll;
+    } else if (usable) {
+        if (same_display && (poll->kind == POLL_PROBE || polls->retries > 0))
+            abandon_unanswered(polls, now);
+    } else if (same_read) {
+        /* A display that calls every request damaged is there, but this read leads nowhere. */
+        if (poll->display->misses == 0 && polls->retries >= polls->config->framing->retries)
+            abandon_unanswered(polls, now);
+    } else if (poll->kind != POLL_PROBE && poll->display->presence != PRESENCE_OFFLINE &&
+               !display_is_waking(poll->display, now)) {
+        abandon_unanswered(polls, now);
+        polls->unanswered = *poll;
+        polls->retries = 0;
+    }
+}

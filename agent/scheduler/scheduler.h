@@ -1,0 +1,74 @@
+/*
+ * Runs one link: bytes, jobs and the time go in; frames and the next deadline come out. It does no
+ * I/O and reads no clock; `now` is monotonic and above 0. Loop thread.
+ *
+ * After any other call, call scheduler_step, send what it gives, and call it again at
+ * scheduler_deadline. The callbacks run inside scheduler_step, and mustn't call back in.
+ */
+#ifndef PANELD_AGENT_SCHEDULER_SCHEDULER_H
+#define PANELD_AGENT_SCHEDULER_SCHEDULER_H
+
+#include "agent/scheduler/job.h"
+#include "agent/scheduler/symptoms.h"
+
+struct scheduler;
+
+struct scheduler_callbacks {
+    /* The job is the callee's from here on. */
+    void (*job_finished)(void *context, struct job *job);
+    /* Send Wake-on-LAN to a display that has a `mac`. */
+    void (*wake)(void *context, struct display *display);
+    /* Something is waiting for a line that is down. */
+    void (*hurry)(void *context);
+    /* Nothing answers: the connection may have died without a word. */
+    void (*reopen)(void *context);
+};
+
+struct link_counters {
+    uint64_t requests;
+    uint64_t timeouts;
+    uint64_t errors;
+    uint64_t noise;
+    size_t waiting;
+    int64_t last_cycle; /* 0 until there has been one */
+};
+
+/* The configuration and the displays, one for each in it, must outlast the scheduler. */
+struct scheduler *scheduler_new(const struct link_config *config, struct display *const *displays,
+                                const struct scheduler_callbacks *callbacks, void *context,
+                                int64_t now);
+
+/* Fails the jobs that are left with `link_down`, through job_finished. */
+void scheduler_free(struct scheduler *scheduler, const char *why);
+
+/* Carries on under a configuration with the same wiring and the same dialect pointers. */
+void scheduler_rebind(struct scheduler *scheduler, const struct link_config *config);
+
+void scheduler_link_up(struct scheduler *scheduler, int64_t now);
+
+/* True if the connection was working, or only idle, so that a new one is likely to work too. */
+bool scheduler_link_down(struct scheduler *scheduler, int64_t now);
+
+/* True if these bytes completed a frame from a display. */
+bool scheduler_receive(struct scheduler *scheduler, const uint8_t *bytes, size_t length,
+                       int64_t now);
+
+bool scheduler_has_room(const struct scheduler *scheduler);
+
+/* Takes the job. */
+void scheduler_submit(struct scheduler *scheduler, struct job *job);
+
+/* True if `request` is to be written now. */
+bool scheduler_step(struct scheduler *scheduler, int64_t now, struct request *request);
+
+/* When that request had really been written: a busy host may have held it up. */
+void scheduler_written(struct scheduler *scheduler, int64_t now);
+
+/* As of the last scheduler_step; NEVER if nothing is awaited. */
+int64_t scheduler_deadline(const struct scheduler *scheduler);
+
+struct link_counters scheduler_counters(const struct scheduler *scheduler);
+
+const struct symptoms *scheduler_symptoms(const struct scheduler *scheduler);
+
+#endif

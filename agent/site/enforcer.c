@@ -1,0 +1,282 @@
+#include "agent/site/enforcer.h"
+
+#include "agent/model/alerts.h"
+#include "agent/model/evidence.h"
+
+/* A correction that waits longer may belong to a window that has closed. */
+#define CORRECTION_LIFE MINUTE
+
+/* How long a display may take to switch off after the power key, and be seen to have. */
+#define KEY_TIME (30 * SECOND)
+
+/* Fewer may be a person with a remote control. */
+#define RELAPSES_UNTIL_DARK 3
+
+void enforcer_init(struct enforcer *enforcer, struct display *display)
+{
+    *enforcer =
+        (struct enforcer){.display = display, .reconciler = reconciler_new(), .dark_since = NEVER};
+}
+
+void enforcer_release(struct enforcer *enforcer)
+{
+    reconciler_free(enforcer->reconciler);
+}
+
+void enforcer_bind(struct enforcer *enforcer, const struct policy *policy)
+{
+    reconciler_bind(enforcer->reconciler, policy, enforcer->display->config);
+    enforcer_look_again(enforcer);
+}
+
+void enforcer_look_again(struct enforcer *enforcer)
+{
+    enforcer->due = 0;
+}
+
+/* A wanted value can change while the set of held rows stays the same, as power does at an edge. */
+static void take_status(struct enforcer *enforcer)
+{
+    struct display *display = enforcer->display;
+    struct reconciler_status status = reconciler_status(enforcer->reconciler);
+    bool changed = status.held != display->held || status.revision != enforcer->status.revision;
+    enforcer->must_save |= status.off_policy != display->off_policy;
+    enforcer->status = status;
+    display->held = status.held;
+    display->off_policy = status.off_policy;
+    display->wanted_off = status.wants_off;
+    if (changed)
+        display->observer->state_changed(display);
+}
+
+static struct job *next_correction(struct enforcer *enforcer, bool has_room,
+                                   const struct instant *now)
+{
+    struct display *display = enforcer->display;
+    /* Until it has been asked, it is offline only for want of a question. */
+    struct reconciler_view view = {.values = display->values,
+                                   .confirmed = display->confirmed & ~display->unrepeated,
+                                   .unreadable = evidence_unreadable_rows(display),
+                                   .online = display->presence == PRESENCE_ONLINE,
+                                   .on_hold = !has_room || display->presence == PRESENCE_UNKNOWN ||
+                                              enforcer->power_keys > 0,
+                                   .returns = display->returns,
+                                   .doubts = display->doubts};
+    struct row_value corrections[DIALECT_MAX_ROWS];
+    size_t count =
+        reconciler_corrections(enforcer->reconciler, &view, now, corrections, &enforcer->due);
+    if (view.on_hold)
+        enforcer_look_again(enforcer);
+    enforcer->must_save |= reconciler_override_ended(enforcer->reconciler);
+    take_status(enforcer);
+    if (count == 0)
+        return NULL;
+    struct job *job = job_new_set(display, corrections, count, CAUSE_POLICY, now->monotonic);
+    job->expires = now->monotonic + CORRECTION_LIFE;
+    return job;
+}
+
+static void set_power_on_failed(struct enforcer *enforcer, bool failed)
+{
+    enforcer->must_save |= enforcer->power_on_failed != failed;
+    enforcer->power_on_failed = failed;
+}
+
+/* Whether it keeps switching itself off, so that a moment of being on means nothing. */
+static bool keeps_relapsing(struct enforcer *enforcer, bool on, int64_t now)
+{
+    const struct display *display = enforcer->display;
+    if (on && enforcer->on_since == 0)
+        enforcer->on_since = now;
+    if (!display->wanted_on) {
+        enforcer->relapses = 0;
+        enforcer->on_since = 0;
+    } else if (on && now - enforcer->on_since >= FLAP_PERIOD) {
+        enforcer->relapses = 0;
+    } else if (enforcer->on_since != 0 && display_surely_off(display)) {
+        enforcer->on_since = 0;
+        if (enforcer->relapses++ == 0)
+            enforcer->first_relapse = now;
+    }
+    return enforcer->relapses >= RELAPSES_UNTIL_DARK;
+}
+
+static enum finding judge_darkness(struct enforcer *enforcer, int64_t now)
+{
+    struct display *display = enforcer->display;
+    bool on = display_known_on(display);
+    if (on || enforcer->status.wants_off)
+        set_power_on_failed(enforcer, false);
+    display->wanted_on = enforcer->status.wants_on || enforcer->power_on_failed;
+    if (keeps_relapsing(enforcer, on, now))
+        return enforcer->on_since == 0 && enforcer->first_relapse <= now - DARK_AFTER ? FAULTY
+                                                                                      : NO_EVIDENCE;
+    if (on || !display->wanted_on) {
+        enforcer->dark_since = NEVER;
+        return on || !enforcer->status.power_undecided ? WELL : NO_EVIDENCE;
+    }
+    if (display->presence != PRESENCE_UNKNOWN)
+        enforcer->dark_since = earlier(enforcer->dark_since, now);
+    return enforcer->dark_since <= now - DARK_AFTER ? FAULTY : NO_EVIDENCE;
+}
+
+/*
+ * A display that is deaf as it starts can't acknowledge a power-on whose first answer was lost. If
+ * its power can't be read, only an acknowledgement can avert `dark`, so it is asked once more.
+ */
+static struct job *repeat_power_on(struct enforcer *enforcer, int64_t now)
+{
+    struct display *display = enforcer->display;
+    if (!enforcer->power_on_failed || now - enforcer->unanswered_at > DARK_AFTER)
+        enforcer->unanswered_at = 0;
+    if (enforcer->unanswered_at == 0 || enforcer->power_commands > 0 ||
+        display->heard_at <= enforcer->unanswered_at)
+        return NULL;
+    enforcer->unanswered_at = 0;
+    struct row_value on = {dialect_row(display->config->dialect, PROP_POWER),
+                           {VALUE_BOOLEAN, .boolean = true}};
+    struct job *job = job_new_set(display, &on, 1, CAUSE_COMMAND, now);
+    enforcer->repeat = job;
+    return job;
+}
+
+static void override_power(struct enforcer *enforcer, bool on, const struct instant *now)
+{
+    const struct dialect_row *row = dialect_row(enforcer->display->config->dialect, PROP_POWER);
+    struct value value = {VALUE_BOOLEAN, .boolean = on};
+    /* An edge since the key came would have ended its override. */
+    if (reconciler_status(enforcer->reconciler).revision == enforcer->key_revision)
+        enforcer->must_save |= reconciler_override(enforcer->reconciler, row, &value, now);
+    enforcer->key_until = 0;
+    enforcer_look_again(enforcer);
+}
+
+/* The key toggles, so it asks for a dark screen only if it is seen to switch a lit one off. */
+static void yield_to_power_key(struct enforcer *enforcer, const struct instant *now)
+{
+    if (now->monotonic < enforcer->key_until && display_is_off(enforcer->display))
+        override_power(enforcer, false, now);
+}
+
+bool enforcer_tick(struct enforcer *enforcer, struct scheduler *scheduler,
+                   const struct instant *now)
+{
+    struct display *display = enforcer->display;
+    struct job *job = NULL;
+    bool was_wanted_off = display->wanted_off;
+    yield_to_power_key(enforcer, now);
+    if (now->monotonic >= enforcer->due)
+        job = next_correction(enforcer, scheduler_has_room(scheduler), now);
+    if (was_wanted_off && !display->wanted_off)
+        evidence_no_longer_wanted_off(display, now->monotonic);
+    alerts_weigh(display, ALERT_DARK, judge_darkness(enforcer, now->monotonic));
+    alerts_weigh(display, ALERT_OFF_POLICY, display->off_policy != 0 ? FAULTY : WELL);
+    if (display->alerts != 0 || display->measured != 0 || display->presence == PRESENCE_OFFLINE)
+        alerts_review(display, now->monotonic);
+    if (job == NULL && enforcer->unanswered_at != 0 && scheduler_has_room(scheduler))
+        job = repeat_power_on(enforcer, now->monotonic);
+    if (job != NULL)
+        scheduler_submit(scheduler, job);
+    return job != NULL;
+}
+
+static bool moves_power(const struct step *step)
+{
+    return step->read_row != NULL && step->read_row->property == PROP_POWER;
+}
+
+void enforcer_command_submitted(struct enforcer *enforcer, const struct job *job,
+                                const struct instant *now)
+{
+    for (const struct step *step = job->steps; step < job->steps + job->step_count; step++) {
+        if (moves_power(step)) {
+            enforcer->power_commands++;
+            enforcer->last_key = step_is_power_key(step) ? job : NULL;
+            enforcer->key_revision = reconciler_status(enforcer->reconciler).revision;
+            enforcer->key_until = 0;
+        }
+        /* Nobody can tell what a power key did to a display that can't say, so the rule goes on. */
+        if (step->read_row == NULL || (step_is_action(step) && !step->read_row->readable))
+            continue;
+        enforcer->power_keys += step_is_power_key(step);
+        if (step_is_power_key(step) && reconciler_status(enforcer->reconciler).wants_on)
+            continue;
+        enforcer->must_save |= reconciler_override(
+            enforcer->reconciler, step->read_row, step_is_action(step) ? NULL : &step->wanted, now);
+    }
+    enforcer_look_again(enforcer);
+}
+
+static void correction_finished(struct enforcer *enforcer, const struct job *job,
+                                const struct instant *now)
+{
+    uint64_t applied = 0;
+    uint64_t failed = 0;
+    for (const struct step *step = job->steps; step < job->steps + job->step_count; step++) {
+        uint64_t bit = display_bit(job->display, step->row);
+        if (step->phase == STEP_DONE)
+            applied |= bit;
+        else if (step->phase == STEP_FAILED && (step->written || step->refused) &&
+                 job->display->presence == PRESENCE_ONLINE)
+            failed |= bit;
+    }
+    reconciler_settled(enforcer->reconciler, applied, failed, now);
+}
+
+static void power_key_finished(struct enforcer *enforcer, const struct step *step,
+                               const struct instant *now)
+{
+    if (!step->written || step->refused)
+        return;
+    if (!step->was_on && display_surely_on(enforcer->display)) {
+        override_power(enforcer, true, now);
+    } else if (step->was_on) {
+        enforcer->key_until = now->monotonic + KEY_TIME;
+        yield_to_power_key(enforcer, now);
+    }
+}
+
+static void command_finished(struct enforcer *enforcer, const struct job *job,
+                             const struct instant *now)
+{
+    for (const struct step *step = job->steps; step < job->steps + job->step_count; step++) {
+        if (step_is_power_key(step) && step->read_row->readable) {
+            enforcer->power_keys -= enforcer->power_keys > 0;
+            if (job == enforcer->last_key)
+                power_key_finished(enforcer, step, now);
+        }
+        if (job != enforcer->repeat && job_is_set(job) && moves_power(step)) {
+            enforcer->power_commands -= enforcer->power_commands > 0;
+            if (step_is_action(step) ? step->acknowledged : step->written)
+                enforcer->unanswered_at =
+                    step_is_power_on(step) && !step->refused && !step->row->readable
+                        ? now->monotonic
+                        : 0;
+        }
+        if (step_is_power_on(step) && step->phase == STEP_FAILED) {
+            set_power_on_failed(enforcer, true);
+        } else if (step_is_power_off(step) &&
+                   (step->phase == STEP_DONE || step->phase == STEP_FAILED)) {
+            set_power_on_failed(enforcer, false);
+        }
+    }
+}
+
+void enforcer_job_finished(struct enforcer *enforcer, const struct job *job,
+                           const struct instant *now)
+{
+    /* It passed for on while the attempt lasted, which mustn't put `dark` off. */
+    const struct step *first = job->steps;
+    if (job->step_count > 0 && step_is_power_on(first) && first->phase == STEP_FAILED)
+        enforcer->dark_since =
+            earlier(enforcer->dark_since, first->written ? first->first_written : job->created);
+    if (job->cause == CAUSE_POLICY)
+        correction_finished(enforcer, job, now);
+    else
+        command_finished(enforcer, job, now);
+    if (job == enforcer->repeat)
+        enforcer->repeat = NULL;
+    if (job == enforcer->last_key)
+        enforcer->last_key = NULL;
+    enforcer_look_again(enforcer);
+}

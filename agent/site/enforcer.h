@@ -1,0 +1,63 @@
+/*
+ * Holds one display to what is wanted of it. It turns the reconciler's corrections into jobs, tells
+ * the reconciler of commands, and decides `dark` and `off_policy`. It does no I/O and reads no
+ * clock, so a whole site can run in simulated time. Loop thread.
+ */
+#ifndef PANELD_AGENT_SITE_ENFORCER_H
+#define PANELD_AGENT_SITE_ENFORCER_H
+
+#include "agent/policy/reconciler.h"
+#include "agent/scheduler/scheduler.h"
+
+/* How long a display that is wanted on may take to come on. */
+#define DARK_AFTER (90 * SECOND)
+
+struct enforcer {
+    struct display *display;
+    struct reconciler *reconciler;
+    struct reconciler_status status;
+    int64_t due;              /* when to consult the reconciler again */
+    int64_t dark_since;       /* when it was first wanted on and not known to be; else NEVER */
+    bool power_on_failed;     /* a command failed to switch it on, and nothing has overruled that */
+    unsigned power_commands;  /* that have yet to end */
+    int64_t unanswered_at;    /* when the last, a power-on, failed for want of an answer; or 0 */
+    const struct job *repeat; /* of that power-on, until it ends */
+
+    unsigned power_keys;        /* commands with that key that have yet to end */
+    const struct job *last_key; /* the newest of them, until another command for power comes */
+    uint32_t key_revision;      /* the reconciler's, when that key came */
+    int64_t key_until;          /* a switch-off before this is that key's doing */
+
+    unsigned relapses;     /* how often it has gone off again, each time soon after coming on */
+    int64_t first_relapse; /* of those */
+    int64_t on_since;      /* 0 once it has been seen off */
+
+    bool must_save; /* something that outlasts a restart has changed; the owner clears this */
+};
+
+/* `display` must outlast it. */
+void enforcer_init(struct enforcer *enforcer, struct display *display);
+void enforcer_release(struct enforcer *enforcer);
+
+/* Call it first, and when the policy or the display's configuration changes. */
+void enforcer_bind(struct enforcer *enforcer, const struct policy *policy);
+
+/* The display's state or the clock has changed. Safe to call from the display's observer. */
+void enforcer_look_again(struct enforcer *enforcer);
+
+/*
+ * Call it once a second: it also reviews the alerts that time can change. True if it submitted a
+ * job, which has no owner, so that the scheduler must be stepped.
+ */
+bool enforcer_tick(struct enforcer *enforcer, struct scheduler *scheduler,
+                   const struct instant *now);
+
+/* Call it just before a command's set is submitted. */
+void enforcer_command_submitted(struct enforcer *enforcer, const struct job *job,
+                                const struct instant *now);
+
+/* Call it for each of the display's jobs that ends, whatever its cause. */
+void enforcer_job_finished(struct enforcer *enforcer, const struct job *job,
+                           const struct instant *now);
+
+#endif

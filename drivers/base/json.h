@@ -1,0 +1,41 @@
+/* What cJSON lacks: strict reading of JSON from outside, and shorthand for writing. Any thread. */
+#ifndef PANELD_DRIVERS_BASE_JSON_H
+#define PANELD_DRIVERS_BASE_JSON_H
+
+#include <cjson/cJSON.h>
+#include <stddef.h>
+
+#include "drivers/base/text.h"
+
+enum json_fault {
+    JSON_FINE,
+    JSON_TOO_LARGE,
+    JSON_MALFORMED
+};
+
+/*
+ * Checks size and depth before parsing, and refuses bad UTF-8, NULs, repeated keys and trailing
+ * text. A BOM is skipped. On JSON_FINE the caller owns *json; otherwise `problem` names the cause.
+ */
+enum json_fault json_parse(const char *text, size_t length, size_t max_size, unsigned max_depth,
+                           cJSON **json, char problem[MESSAGE_SIZE]);
+
+/*
+ * The checks of json_parse that suit plain text too: size and encoding. It moves *text past a BOM.
+ * A NULL *text with a length is a payload that was too long to keep.
+ */
+enum json_fault json_check_text(const char **text, size_t *length, size_t max_size,
+                                char problem[MESSAGE_SIZE]);
+
+/* Frees `json`. Release the text with free(). */
+char *json_print(cJSON *json);
+
+/* These add null for NULL; for NULL or empty text; and for time 0. */
+void json_add_text(cJSON *object, const char *key, const char *text);
+void json_add_nonempty(cJSON *object, const char *key, const char *text);
+void json_add_time(cJSON *object, const char *key, int64_t wall);
+
+/* In plain digits, however large. */
+void json_add_count(cJSON *object, const char *key, int64_t count);
+
+#endif

@@ -1,0 +1,17 @@
+#include "drivers/base/random.h"
+
+#include <sys/random.h>
+#include <unistd.h>
+
+#include "drivers/base/clock.h"
+#include "drivers/base/hash.h"
+
+uint64_t random_bits(void)
+{
+    uint64_t bits = 0;
+    if (getrandom(&bits, sizeof bits, GRND_NONBLOCK) == (ssize_t)sizeof bits)
+        return bits;
+    /* Early in a boot the kernel may have no randomness yet, and waiting would hold up polls. */
+    int64_t differs[] = {clock_wall(), clock_monotonic(), getpid()};
+    return hash_bytes(HASH_START, differs, sizeof differs);
+}

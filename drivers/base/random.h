@@ -1,0 +1,10 @@
+/* Random numbers for ids and for spreading retries; not for secrets. Any thread. */
+#ifndef PANELD_DRIVERS_BASE_RANDOM_H
+#define PANELD_DRIVERS_BASE_RANDOM_H
+
+#include <stdint.h>
+
+/* It never blocks. */
+uint64_t random_bits(void);
+
+#endif

@@ -1,0 +1,95 @@
+#include "drivers/transports/background_task.h"
+
+#include <pthread.h>
+#include <signal.h>
+#include <stdlib.h>
+
+#include "drivers/base/alloc.h"
+
+/* Enough for getaddrinfo. The default of 8 MiB would exhaust a 32-bit address space. */
+#define STACK_SIZE ((size_t)512 * 1024)
+
+struct background_task {
+    void (*work)(void *data);
+    void (*discard)(void *data);
+    void *data;
+    pthread_mutex_t lock;
+    uv_async_t *done; /* NULL once abandoned */
+    bool finished;
+};
+
+bool background_task_detach(void *(*work)(void *data), void *data)
+{
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
+    pthread_attr_setstacksize(&attributes, STACK_SIZE);
+    /* The thread inherits this mask, so that no signal interrupts its system calls. */
+    sigset_t all;
+    sigset_t before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    pthread_t thread;
+    int error = pthread_create(&thread, &attributes, work, data);
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    pthread_attr_destroy(&attributes);
+    return error == 0;
+}
+
+static void destroy(struct background_task *background_task)
+{
+    pthread_mutex_destroy(&background_task->lock);
+    free(background_task);
+}
+
+static void *run(void *argument)
+{
+    struct background_task *background_task = argument;
+    background_task->work(background_task->data);
+    pthread_mutex_lock(&background_task->lock);
+    bool abandoned = background_task->done == NULL;
+    background_task->finished = true;
+    if (!abandoned)
+        uv_async_send(background_task->done);
+    pthread_mutex_unlock(&background_task->lock);
+    if (abandoned) {
+        background_task->discard(background_task->data);
+        destroy(background_task);
+    }
+    return NULL;
+}
+
+struct background_task *background_task_start(void (*work)(void *data), void (*discard)(void *data),
+                                              void *data, uv_async_t *done)
+{
+    struct background_task *background_task = alloc_zeroed(1, sizeof *background_task);
+    *background_task =
+        (struct background_task){.work = work, .discard = discard, .data = data, .done = done};
+    pthread_mutex_init(&background_task->lock, NULL);
+    if (background_task_detach(run, background_task))
+        return background_task;
+    destroy(background_task);
+    return NULL;
+}
+
+void *background_task_collect(struct background_task *background_task)
+{
+    pthread_mutex_lock(&background_task->lock);
+    void *data = background_task->finished ? background_task->data : NULL;
+    pthread_mutex_unlock(&background_task->lock);
+    if (data != NULL)
+        destroy(background_task);
+    return data;
+}
+
+void background_task_abandon(struct background_task *background_task)
+{
+    pthread_mutex_lock(&background_task->lock);
+    bool finished = background_task->finished;
+    background_task->done = NULL;
+    pthread_mutex_unlock(&background_task->lock);
+    if (finished) {
+        background_task->discard(background_task->data);
+        destroy(background_task);
+    }
+}

@@ -1,0 +1,433 @@
+#include "drivers/transports/transport.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "drivers/base/alloc.h"
+#include "drivers/transports/background_task.h"
+#include "drivers/transports/serial.h"
+#include "drivers/transports/tcp.h"
+
+/* Milliseconds, as libuv's timers count. */
+enum {
+    FIRST_BACKOFF = 250,
+    LONGEST_BACKOFF = 10000,
+    CONNECT_TIMEOUT = 4000,
+    PROVEN_AFTER = 1000,
+};
+
+enum state {
+    STATE_WAITING,    /* for the backoff to pass */
+    STATE_OPENING,    /* an background_task is opening the port, or looking up the host */
+    STATE_CONNECTING, /* to one of the host's addresses */
+    STATE_UP,
+    STATE_FAILED, /* `down` is yet to be called */
+    STATE_CLOSED,
+};
+
+/* The blocking part of an attempt. It owns copies, since it may outlive its transport. */
+struct opening {
+    char *name;
+    bool is_serial;
+    unsigned baud;
+    uint16_t tcp_port;
+    struct serial_port *port;
+    struct addrinfo *addresses;
+    char problem[MESSAGE_SIZE];
+};
+
+struct transport {
+    struct transport_callbacks callbacks;
+    void *context;
+    char *name; /* the port's path, or the host */
+    bool is_serial;
+    unsigned baud;
+    uint16_t tcp_port;
+
+    enum state state;
+    uv_timer_t timer;
+    uv_async_t opened;
+    unsigned handles; /* of those two, how many are not yet closed */
+    struct background_task *background_task;
+    struct addrinfo *addresses;
+    const struct addrinfo *next_address;
+    int connect_error;
+    struct serial_port *port;
+    int descriptor;
+    uv_poll_t *watcher;
+    char *reason;
+
+    uint64_t backoff;
+    uint64_t attempted_at;
+    uint64_t up_at;
+    bool heard;
+    bool hurried;
+};
+
+static void on_timer(uv_timer_t *timer);
+static void on_ready(uv_poll_t *watcher, int status, int events);
+
+static uint64_t now(const struct transport *transport)
+{
+    return uv_now(transport->timer.loop);
+}
+
+static void enter(struct transport *transport, enum state state, uint64_t timeout)
+{
+    transport->state = state;
+    uv_timer_start(&transport->timer, on_timer, timeout, 0);
+}
+
+static void free_handle(uv_handle_t *handle)
+{
+    free(handle);
+}
+
+static void disconnect(struct transport *transport, bool gently)
+{
+    if (transport->watcher != NULL)
+        uv_close((uv_handle_t *)transport->watcher, free_handle);
+    if (transport->port != NULL)
+        serial_close(transport->port);
+    else if (transport->descriptor >= 0 && gently)
+        close(transport->descriptor);
+    else if (transport->descriptor >= 0)
+        tcp_abort(transport->descriptor);
+    transport->watcher = NULL;
+    transport->port = NULL;
+    transport->descriptor = -1;
+}
+
+static void forget_addresses(struct transport *transport)
+{
+    if (transport->addresses != NULL)
+        freeaddrinfo(transport->addresses);
+    transport->addresses = NULL;
+}
+
+/* Takes over `reason`. The timer reports it, so that no callback runs from inside a call. */
+static void fail(struct transport *transport, char *reason)
+{
+    /* Only a connection that lasted ends the backoff: a busy peer may accept, then close. */
+    uint64_t needed = transport->heard ? PROVEN_AFTER : LONGEST_BACKOFF;
+    if (transport->state == STATE_UP && now(transport) - transport->up_at >= needed)
+        transport->backoff = FIRST_BACKOFF;
+    disconnect(transport, false);
+    forget_addresses(transport);
+    transport->reason = reason;
+    enter(transport, STATE_FAILED, 0);
+}
+
+/* `error` is an errno value, or 0 for the end of the stream. */
+static void lose(struct transport *transport, int error)
+{
+    const char *name = transport->name;
+    if (error == EAGAIN)
+        fail(transport, alloc_format("%s has stopped taking data; check the connection", name));
+    else if (transport->is_serial)
+        fail(transport, alloc_format("lost %s: %s; check that the adapter is plugged in", name,
+                                     error == 0 ? "it hung up" : strerror(error)));
+    else if (error == 0 || error == ECONNRESET || error == EPIPE)
+        fail(transport, alloc_format("%s:%u closed the connection; if this repeats, check that no "
+                                     "other controller is connected",
+                                     name, transport->tcp_port));
+    else
+        fail(transport,
+             alloc_format("lost %s:%u: %s", name, transport->tcp_port, tcp_advice(error)));
+}
+
+static bool watch(struct transport *transport, int events)
+{
+    int status = 0;
+    if (transport->watcher == NULL) {
+        uv_poll_t *watcher = alloc_zeroed(1, sizeof *watcher);
+        status = uv_poll_init(transport->timer.loop, watcher, transport->descriptor);
+        watcher->data = transport;
+        if (status == 0)
+            transport->watcher = watcher;
+        else
+            free(watcher);
+    }
+    if (status == 0)
+        status = uv_poll_start(transport->watcher, events, on_ready);
+    if (status != 0)
+        fail(transport, alloc_format("cannot watch %s: %s", transport->name, uv_strerror(status)));
+    return status == 0;
+}
+
+static void come_up(struct transport *transport)
+{
+    forget_addresses(transport);
+    uv_timer_stop(&transport->timer);
+    if (!watch(transport, UV_READABLE))
+        return;
+    transport->state = STATE_UP;
+    transport->up_at = now(transport);
+    transport->heard = false;
+    transport->hurried = false;
+    transport->callbacks.up(transport->context);
+}
+
+/* A host without IPv6 fails on such an address at once, which mustn't hide a more telling error. */
+static void note_connect_error(struct transport *transport, int error)
+{
+    bool telling = error != ENETUNREACH && error != EADDRNOTAVAIL && error != EAFNOSUPPORT;
+    if (telling || transport->connect_error == 0)
+        transport->connect_error = error;
+}
+
+static void connect_next(struct transport *transport)
+{
+    disconnect(transport, false);
+    while (transport->next_address != NULL) {
+        const struct addrinfo *address = transport->next_address;
+        transport->next_address = address->ai_next;
+        transport->descriptor = tcp_start_connect(address);
+        if (transport->descriptor >= 0) {
+            enter(transport, STATE_CONNECTING, CONNECT_TIMEOUT);
+            watch(transport, UV_WRITABLE);
+            return;
+        }
+        note_connect_error(transport, errno);
+    }
+    fail(transport, alloc_format("cannot connect to %s:%u: %s", transport->name,
+                                 transport->tcp_port, tcp_advice(transport->connect_error)));
+}
+
+static void connect_to(struct transport *transport, struct addrinfo *addresses)
+{
+    transport->addresses = addresses;
+    transport->next_address = addresses;
+    transport->connect_error = 0;
+    connect_next(transport);
+}
+
+static void finish_connecting(struct transport *transport, int status)
+{
+    int error = tcp_pending_error(transport->descriptor);
+    if (error == 0 && status == 0) {
+        come_up(transport);
+        return;
+    }
+    note_connect_error(transport, error != 0 ? error : ECONNRESET);
+    connect_next(transport);
+}
+
+/* libuv reports a hang-up or a socket error as UV_EBADF, and stops watching. */
+static void receive(struct transport *transport, int status)
+{
+    uint8_t bytes[512];
+    ssize_t length = read(transport->descriptor, bytes, sizeof bytes);
+    int error = length < 0 ? errno : 0;
+    bool nothing_yet = error == EAGAIN || error == EINTR;
+    if (status != 0 || length == 0 || (length < 0 && !nothing_yet))
+        lose(transport, nothing_yet ? 0 : error);
+    if (length > 0) {
+        transport->heard = true;
+        transport->callbacks.received(transport->context, bytes, (size_t)length);
+    }
+}
+
+static void on_ready(uv_poll_t *watcher, int status, int events)
+{
+    struct transport *transport = watcher->data;
+    (void)events;
+    if (transport->state == STATE_CONNECTING)
+        finish_connecting(transport, status);
+    else
+        receive(transport, status);
+}
+
+static void run_opening(void *data)
+{
+    struct opening *opening = data;
+    if (opening->is_serial)
+        opening->port = serial_open(opening->name, opening->baud, opening->problem);
+    else
+        opening->addresses = tcp_look_up(opening->name, opening->tcp_port, opening->problem);
+}
+
+static void free_opening(struct opening *opening)
+{
+    free(opening->name);
+    free(opening);
+}
+
+static void discard_opening(void *data)
+{
+    struct opening *opening = data;
+    if (opening->port != NULL)
+        serial_close(opening->port);
+    if (opening->addresses != NULL)
+        freeaddrinfo(opening->addresses);
+    free_opening(opening);
+}
+
+static void on_opened(uv_async_t *handle)
+{
+    struct transport *transport = handle->data;
+    struct opening *opening = transport->background_task != NULL
+                                  ? background_task_collect(transport->background_task)
+                                  : NULL;
+    if (opening == NULL)
+        return;
+    transport->background_task = NULL;
+    if (opening->port != NULL) {
+        transport->port = opening->port;
+        transport->descriptor = serial_descriptor(opening->port);
+        come_up(transport);
+    } else if (opening->addresses != NULL) {
+        connect_to(transport, opening->addresses);
+    } else {
+        fail(transport, alloc_string(opening->problem));
+    }
+    free_opening(opening);
+}
+
+static void attempt(struct transport *transport)
+{
+    transport->attempted_at = now(transport);
+    transport->hurried = false;
+    struct addrinfo *numeric =
+        transport->is_serial ? NULL : tcp_numeric_address(transport->name, transport->tcp_port);
+    if (numeric != NULL) {
+        connect_to(transport, numeric);
+        return;
+    }
+    struct opening *opening = alloc_zeroed(1, sizeof *opening);
+    opening->name = alloc_string(transport->name);
+    opening->is_serial = transport->is_serial;
+    opening->baud = transport->baud;
+    opening->tcp_port = transport->tcp_port;
+    transport->state = STATE_OPENING;
+    transport->background_task =
+        background_task_start(run_opening, discard_opening, opening, &transport->opened);
+    if (transport->background_task == NULL) {
+        free_opening(opening);
+        fail(transport,
+             alloc_format("cannot open %s: no thread can be started; raise the limit on tasks",
+                          transport->name));
+    }
+}
+
+/* Even in a hurry attempts stay apart, or a caller that hurries at each `down` would spin. */
+static void wait_briefly(struct transport *transport)
+{
+    uint64_t passed = now(transport) - transport->attempted_at;
+    enter(transport, STATE_WAITING, passed < FIRST_BACKOFF ? FIRST_BACKOFF - passed : 0);
+}
+
+static void report_failure(struct transport *transport)
+{
+    if (transport->hurried) {
+        wait_briefly(transport);
+    } else {
+        enter(transport, STATE_WAITING, transport->backoff);
+        uint64_t doubled = transport->backoff * 2;
+        transport->backoff = doubled < LONGEST_BACKOFF ? doubled : LONGEST_BACKOFF;
+    }
+    char reason[MESSAGE_SIZE];
+    text_format(reason, sizeof reason, "%s", transport->reason);
+    free(transport->reason);
+    transport->reason = NULL;
+    transport->callbacks.down(transport->context, reason);
+}
+
+static void on_timer(uv_timer_t *timer)
+{
+    struct transport *transport = timer->data;
+    if (transport->state == STATE_WAITING) {
+        attempt(transport);
+    } else if (transport->state == STATE_CONNECTING) {
+        note_connect_error(transport, ETIMEDOUT);
+        connect_next(transport);
+    } else {
+        report_failure(transport);
+    }
+}
+
+struct transport *transport_open(uv_loop_t *loop, const struct transport_options *options,
+                                 const struct transport_callbacks *callbacks, void *context)
+{
+    struct transport *transport = alloc_zeroed(1, sizeof *transport);
+    *transport = (struct transport){
+        .callbacks = *callbacks,
+        .context = context,
+        .name = alloc_string(options->serial != NULL ? options->serial : options->host),
+        .is_serial = options->serial != NULL,
+        .baud = options->baud,
+        .tcp_port = options->port,
+        .handles = 2,
+        .descriptor = -1,
+        .backoff = FIRST_BACKOFF,
+    };
+    uv_timer_init(loop, &transport->timer);
+    uv_async_init(loop, &transport->opened, on_opened);
+    transport->timer.data = transport;
+    transport->opened.data = transport;
+    enter(transport, STATE_WAITING, 0);
+    return transport;
+}
+
+bool transport_write(struct transport *transport, const uint8_t *bytes, size_t length)
+{
+    if (transport->state != STATE_UP)
+        return false;
+    ssize_t written = 0;
+    do {
+        written = transport->is_serial ? write(transport->descriptor, bytes, length)
+                                       : send(transport->descriptor, bytes, length, MSG_NOSIGNAL);
+    } while (written < 0 && errno == EINTR);
+    if (written >= 0 && (size_t)written == length)
+        return true;
+    /* With one short request out at a time, a full buffer means that the line is stuck. */
+    lose(transport, written < 0 ? errno : EAGAIN);
+    return false;
+}
+
+void transport_reopen(struct transport *transport, const char *reason)
+{
+    if (transport->state == STATE_UP)
+        fail(transport, alloc_string(reason));
+}
+
+void transport_hurry(struct transport *transport)
+{
+    if (transport->state == STATE_UP)
+        return;
+    transport->backoff = FIRST_BACKOFF;
+    transport->hurried = true;
+    if (transport->state == STATE_WAITING)
+        wait_briefly(transport);
+}
+
+void transport_resume(struct transport *transport)
+{
+    transport->backoff = FIRST_BACKOFF;
+    if (transport->state == STATE_WAITING)
+        enter(transport, STATE_WAITING, 0);
+}
+
+static void on_closed(uv_handle_t *handle)
+{
+    struct transport *transport = handle->data;
+    if (--transport->handles > 0)
+        return;
+    free(transport->name);
+    free(transport->reason);
+    free(transport);
+}
+
+void transport_close(struct transport *transport)
+{
+    transport->state = STATE_CLOSED;
+    if (transport->background_task != NULL)
+        background_task_abandon(transport->background_task);
+    transport->background_task = NULL;
+    disconnect(transport, true);
+    forget_addresses(transport);
+    uv_close((uv_handle_t *)&transport->timer, on_closed);
+    uv_close((uv_handle_t *)&transport->opened, on_closed);
+}

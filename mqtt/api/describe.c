@@ -1,0 +1,102 @@
+/* A display's `info`. Home Assistant's documents are in discovery.c. */
+#include "mqtt/api/describe.h"
+
+#include <stdlib.h>
+
+static const char *const kind_names[] = {
+    [PROPERTY_SETTING] = "setting",
+    [PROPERTY_READING] = "reading",
+    [PROPERTY_ACTION] = "action",
+};
+
+static const char *const type_names[] = {
+    [TYPE_BOOLEAN] = "boolean", [TYPE_INTEGER] = "integer",   [TYPE_CHOICE] = "choice",
+    [TYPE_TEXT] = "text",       [TYPE_SCHEDULE] = "schedule", [TYPE_TRIGGER] = "trigger",
+};
+
+static const char *const tier_names[] = {
+    [TIER_EVERYDAY] = "everyday",
+    [TIER_SETUP] = "setup",
+    [TIER_OBSCURE] = "obscure",
+};
+
+static const char *access_name(const struct dialect_row *row)
+{
+    if (!row->writable)
+        return "read";
+    return row->readable ? "read_write" : "write";
+}
+
+static void add_if_true(cJSON *object, const char *key, bool flag)
+{
+    if (flag)
+        cJSON_AddTrueToObject(object, key);
+}
+
+static void add_allowed(cJSON *entry, const struct dialect_row *row, bool is_integer)
+{
+    if (row->choice_count == 0) {
+        if (is_integer) {
+            cJSON_AddNumberToObject(entry, "min", row->min);
+            cJSON_AddNumberToObject(entry, "max", row->max);
+        }
+        return;
+    }
+    cJSON *values = cJSON_AddArrayToObject(entry, "values");
+    for (size_t i = 0; i < row->choice_count; i++) {
+        const char *name = row->choices[i].name;
+        cJSON_AddItemToArray(values, is_integer ? cJSON_CreateNumber(strtod(name, NULL))
+                                                : cJSON_CreateString(name));
+    }
+}
+
+static void add_property(cJSON *properties, const struct dialect_row *row)
+{
+    const struct property *property = property_get(row->property);
+    cJSON *entry = cJSON_AddObjectToObject(properties, property->name);
+    cJSON_AddStringToObject(entry, "label", property->label);
+    cJSON_AddStringToObject(entry, "kind", kind_names[property->kind]);
+    cJSON_AddStringToObject(entry, "type", type_names[property->type]);
+    cJSON_AddStringToObject(entry, "access", access_name(row));
+    cJSON_AddStringToObject(entry, "tier", tier_names[property->tier]);
+    add_if_true(entry, "live", row->live);
+    add_if_true(entry, "service", property->service);
+    add_if_true(entry, "inferred", row->inferred);
+    if (property->unit)
+        cJSON_AddStringToObject(entry, "unit", property->unit);
+    add_allowed(entry, row, property->type == TYPE_INTEGER);
+}
+
+static void add_alerts(cJSON *alerts, const struct dialect *dialect)
+{
+    for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
+        if (!alert_applies_to(dialect, alert))
+            continue;
+        const struct alert_type *type = alert_get(alert);
+        cJSON *entry = cJSON_AddObjectToObject(alerts, type->name);
+        cJSON_AddStringToObject(entry, "label", type->label);
+        cJSON_AddStringToObject(entry, "severity", alert_severity_name(type->severity));
+    }
+}
+
+char *describe_display(const struct display_description *display)
+{
+    cJSON *info = cJSON_CreateObject();
+    cJSON_AddStringToObject(info, "name", display->name);
+    cJSON_AddStringToObject(info, "dialect", display->dialect->name);
+    cJSON_AddStringToObject(info, "manufacturer", display->dialect->manufacturer);
+    cJSON_AddStringToObject(info, "link", display->link);
+    cJSON_AddNumberToObject(info, "address", display->address);
+    cJSON *groups = cJSON_AddArrayToObject(info, "groups");
+    for (size_t i = 0; i < display->group_count; i++)
+        cJSON_AddItemToArray(groups, cJSON_CreateString(display->groups[i]));
+    cJSON_AddBoolToObject(info, "allow_service", display->allow_service);
+    cJSON_AddNumberToObject(info, "max_temperature", display->max_temperature);
+    cJSON *properties = cJSON_AddObjectToObject(info, "properties");
+    for (size_t i = 0; i < display->dialect->row_count; i++)
+        add_property(properties, &display->dialect->rows[i]);
+    add_alerts(cJSON_AddObjectToObject(info, "alerts"), display->dialect);
+    char *text = cJSON_PrintUnformatted(info);
+    cJSON_Delete(info);
+    return text;
+}

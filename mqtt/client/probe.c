@@ -1,0 +1,254 @@
+#include "mqtt/client/probe.h"
+
+#include <errno.h>
+#include <netdb.h>
+#include <openssl/err.h>
+#include <openssl/ssl.h>
+#include <openssl/x509v3.h>
+#include <poll.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "drivers/base/clock.h"
+
+#define PATIENCE (5 * SECOND)
+#define CANCEL_CHECK_MS 50
+#define CONNACK 0x20
+
+/* MQTT 3.1.1, a kept session and no client id: every broker must answer this, with a refusal. */
+static const unsigned char doomed_connect[] = {0x10, 12, 0, 4, 'M', 'Q', 'T',
+                                               'T',  4,  0, 0, 10,  0,   0};
+
+struct probe {
+    const struct url *url;
+    const struct mqtt_broker *broker;
+    const atomic_bool *cancelled;
+    char *reason;
+    int64_t deadline;
+    int fd;
+    SSL_CTX *tls_context;
+    SSL *tls;
+    bool certificate_wanted;
+};
+
+static bool wait_for(const struct probe *probe, short events)
+{
+    struct pollfd watched = {.fd = probe->fd, .events = events};
+    while (!atomic_load(probe->cancelled) && clock_monotonic() < probe->deadline)
+        if (poll(&watched, 1, CANCEL_CHECK_MS) > 0)
+            return true;
+    return false;
+}
+
+static int connect_to(struct probe *probe, const struct addrinfo *address)
+{
+    probe->deadline = clock_monotonic() + PATIENCE;
+    probe->fd = socket(address->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (probe->fd < 0)
+        return errno;
+    if (connect(probe->fd, address->ai_addr, address->ai_addrlen) != 0 && errno != EINPROGRESS)
+        return errno;
+    if (!wait_for(probe, POLLOUT))
+        return ETIMEDOUT;
+    int error = 0;
+    socklen_t size = sizeof error;
+    return getsockopt(probe->fd, SOL_SOCKET, SO_ERROR, &error, &size) == 0 ? error : errno;
+}
+
+/* Paho tries one address only: the first IPv4 one, if there is any. */
+static const struct addrinfo *address_of_paho(const struct addrinfo *addresses)
+{
+    for (const struct addrinfo *address = addresses; address; address = address->ai_next)
+        if (address->ai_family == AF_INET)
+            return address;
+    return addresses;
+}
+
+static bool reach(struct probe *probe)
+{
+    char port[8];
+    snprintf(port, sizeof port, "%u", probe->url->port);
+    struct addrinfo *addresses = NULL;
+    int error = getaddrinfo(probe->url->host, port, &(struct addrinfo){.ai_socktype = SOCK_STREAM},
+                            &addresses);
+    if (error != 0) {
+        text_format(probe->reason, MESSAGE_SIZE,
+                    "cannot find the host %s (%s); check the URL and this host's DNS",
+                    probe->url->host, gai_strerror(error));
+        return false;
+    }
+    error = connect_to(probe, address_of_paho(addresses));
+    freeaddrinfo(addresses);
+    if (error != 0)
+        text_format(probe->reason, MESSAGE_SIZE, "cannot connect to %s (%s); check %s",
+                    probe->url->authority, uv_strerror(-error),
+                    error == ECONNREFUSED ? "that the broker is running, and its port"
+                                          : "the network, and any firewall on the way");
+    return error == 0;
+}
+
+static bool file_loaded(struct probe *probe, int result, const char *option, const char *path,
+                        const char *content)
+{
+    if (result == 1)
+        return true;
+    if (access(path, R_OK) != 0)
+        text_format(probe->reason, MESSAGE_SIZE, "cannot read %s %s (%s)", option, path,
+                    uv_strerror(-errno));
+    else
+        text_format(probe->reason, MESSAGE_SIZE, "%s %s must hold %s, in PEM form", option, path,
+                    content);
+    return false;
+}
+
+static bool load_files(struct probe *probe)
+{
+    const struct mqtt_broker *broker = probe->broker;
+    SSL_CTX *context = probe->tls_context;
+    if (!broker->ca_file)
+        SSL_CTX_set_default_verify_paths(context);
+    else if (!file_loaded(probe, SSL_CTX_load_verify_locations(context, broker->ca_file, NULL),
+                          "ca_file", broker->ca_file, "a CA's certificate"))
+        return false;
+    if (!broker->cert_file)
+        return true;
+    const char *key_file = broker->key_file ? broker->key_file : broker->cert_file;
+    SSL_CTX_set_default_passwd_cb_userdata(context, ""); /* never ask at the terminal */
+    return file_loaded(probe, SSL_CTX_use_certificate_chain_file(context, broker->cert_file),
+                       "cert_file", broker->cert_file, "a certificate") &&
+           file_loaded(probe,
+                       SSL_CTX_use_PrivateKey_file(context, key_file, SSL_FILETYPE_PEM) == 1 &&
+                           SSL_CTX_check_private_key(context) == 1,
+                       "key_file", key_file, "the key of cert_file, with no passphrase");
+}
+
+static int note_certificate_request(SSL *tls, void *context)
+{
+    (void)tls;
+    ((struct probe *)context)->certificate_wanted = true;
+    return 1;
+}
+
+static const char *certificate_remedy(long verdict)
+{
+    switch (verdict) {
+    case X509_V_ERR_CERT_HAS_EXPIRED:
+        return "has expired; renew it, or correct this host's clock";
+    case X509_V_ERR_CERT_NOT_YET_VALID:
+        return "isn't valid yet; check this host's clock";
+    case X509_V_ERR_HOSTNAME_MISMATCH:
+    case X509_V_ERR_IP_ADDRESS_MISMATCH:
+        return "is for another host name; put a name that the certificate lists in the URL";
+    case X509_V_ERR_DEPTH_ZERO_SELF_SIGNED_CERT:
+    case X509_V_ERR_SELF_SIGNED_CERT_IN_CHAIN:
+    case X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT:
+    case X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY:
+    case X509_V_ERR_UNABLE_TO_VERIFY_LEAF_SIGNATURE:
+    case X509_V_ERR_CERT_SIGNATURE_FAILURE:
+        return "comes from an unknown CA; set ca_file to the certificate of the CA that signed it";
+    default:
+        return "can't be trusted";
+    }
+}
+
+/* The broker's alert can be lost to a reset, so the reason doesn't depend on it. */
+static void explain_tls(const struct probe *probe)
+{
+    const char *where = probe->url->authority;
+    long verdict = SSL_get_verify_result(probe->tls);
+    if (verdict != X509_V_OK)
+        text_format(probe->reason, MESSAGE_SIZE, "the TLS certificate of %s %s (%s)", where,
+                    certificate_remedy(verdict), X509_verify_cert_error_string(verdict));
+    else if (probe->certificate_wanted && !probe->broker->cert_file)
+        text_format(probe->reason, MESSAGE_SIZE,
+                    "%s requires a client certificate; set cert_file and key_file", where);
+    else if (probe->certificate_wanted)
+        text_format(probe->reason, MESSAGE_SIZE,
+                    "%s refused the client certificate %s; check that it is in date, and signed "
+                    "by a CA that the broker trusts",
+                    where, probe->broker->cert_file);
+    else if (!SSL_is_init_finished(probe->tls) && !SSL_get_peer_cert_chain(probe->tls))
+        text_format(probe->reason, MESSAGE_SIZE,
+                    "the TLS handshake with %s failed; if that port has no TLS, use mqtt://",
+                    where);
+    else
+        text_format(probe->reason, MESSAGE_SIZE,
+                    "%s speaks TLS, but no MQTT broker answers there; check the port", where);
+}
+
+static bool tls_wants_more(const struct probe *probe, int result)
+{
+    int error = SSL_get_error(probe->tls, result);
+    return (error == SSL_ERROR_WANT_READ && wait_for(probe, POLLIN)) ||
+           (error == SSL_ERROR_WANT_WRITE && wait_for(probe, POLLOUT));
+}
+
+static bool tls_exchange(struct probe *probe)
+{
+    int result;
+    ERR_clear_error();
+    while ((result = SSL_connect(probe->tls)) != 1)
+        if (!tls_wants_more(probe, result))
+            return false;
+    if (SSL_write(probe->tls, doomed_connect, sizeof doomed_connect) <= 0)
+        return false;
+    unsigned char answer = 0;
+    while ((result = SSL_read(probe->tls, &answer, 1)) != 1)
+        if (!tls_wants_more(probe, result))
+            return false;
+    probe->certificate_wanted = false; /* data has come, so the certificate was accepted */
+    return answer == CONNACK;
+}
+
+static bool ask_with_tls(struct probe *probe)
+{
+    text_format(probe->reason, MESSAGE_SIZE, "OpenSSL cannot start; check its configuration");
+    probe->tls_context = SSL_CTX_new(TLS_client_method());
+    if (!probe->tls_context || !load_files(probe))
+        return false;
+    SSL_CTX_set_verify(probe->tls_context, SSL_VERIFY_PEER, NULL);
+    SSL_CTX_set_cert_cb(probe->tls_context, note_certificate_request, probe);
+    probe->tls = SSL_new(probe->tls_context);
+    if (!probe->tls)
+        return false;
+    const char *host = probe->url->host;
+    if (X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(probe->tls), host) != 1)
+        SSL_set1_host(probe->tls, host);
+    SSL_set_tlsext_host_name(probe->tls, host);
+    SSL_set_fd(probe->tls, probe->fd);
+    if (tls_exchange(probe))
+        return true;
+    explain_tls(probe);
+    return false;
+}
+
+static bool ask_plainly(struct probe *probe)
+{
+    unsigned char answer = 0;
+    if (send(probe->fd, doomed_connect, sizeof doomed_connect, MSG_NOSIGNAL) > 0 &&
+        wait_for(probe, POLLIN) && recv(probe->fd, &answer, 1, 0) == 1 && answer == CONNACK)
+        return true;
+    text_format(probe->reason, MESSAGE_SIZE,
+                "%s takes connections, but no MQTT broker answers there; check the port, and use "
+                "mqtts:// if it needs TLS",
+                probe->url->authority);
+    return false;
+}
+
+bool probe_broker(const struct url *url, const struct mqtt_broker *broker,
+                  const atomic_bool *cancelled, char reason[MESSAGE_SIZE])
+{
+    struct probe probe = {.url = url, .broker = broker, .cancelled = cancelled, .fd = -1};
+    probe.reason = reason;
+    bool answered = reach(&probe) && (url->tls ? ask_with_tls(&probe) : ask_plainly(&probe));
+    if (probe.tls_context) {
+        SSL_free(probe.tls);
+        SSL_CTX_free(probe.tls_context);
+        ERR_clear_error();
+    }
+    if (probe.fd >= 0)
+        close(probe.fd);
+    return answered;
+}

@@ -1,0 +1,183 @@
+#include "storage/db/sql.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "drivers/base/alloc.h"
+
+struct sql_statement {
+    const char *text;
+    sqlite3_stmt *prepared;
+};
+
+struct sql_value sql_integer(int64_t number)
+{
+    return (struct sql_value){.type = SQLITE_INTEGER, .number = number};
+}
+
+struct sql_value sql_text(const char *text)
+{
+    return (struct sql_value){
+        .type = SQLITE_TEXT, .bytes = text, .length = text != NULL ? strlen(text) : 0};
+}
+
+struct sql_value sql_blob(const void *bytes, size_t length)
+{
+    return (struct sql_value){.type = SQLITE_BLOB, .bytes = bytes, .length = length};
+}
+
+void sql_fail(struct sql *sql, int error, int system_error, const char *message)
+{
+    if (sql->error != 0)
+        return;
+    sql->error = error;
+    sql->system_error = system_error;
+    text_format(sql->message, sizeof sql->message, "%s", message);
+}
+
+/* SQLite doesn't record errno for a failed COMMIT, so callers clear it and it is read here. */
+static void check(struct sql *sql, int result)
+{
+    int system_error = errno;
+    int family = result & 0xff;
+    if (family == SQLITE_OK || family == SQLITE_ROW || family == SQLITE_DONE)
+        return;
+    bool from_system = family == SQLITE_IOERR || family == SQLITE_CANTOPEN;
+    sql_fail(sql, result, from_system ? system_error : 0, sqlite3_errmsg(sql->handle));
+}
+
+static bool ready(struct sql *sql)
+{
+    if (sql->handle == NULL)
+        sql_fail(sql, SQLITE_CANTOPEN, 0, "the database isn't open");
+    errno = 0;
+    return sql->error == 0;
+}
+
+void sql_open(struct sql *sql, const char *name, int flags, const char *vfs)
+{
+    if (sql->error != 0)
+        return;
+    /* SQLite would take a file called :memory: or file:x for something else. */
+    bool is_relative = name[0] != '/' && (flags & SQLITE_OPEN_URI) == 0;
+    char *path = alloc_format("%s%s", is_relative ? "./" : "", name);
+    errno = 0;
+    check(sql, sqlite3_open_v2(path, &sql->handle, flags | SQLITE_OPEN_NOMUTEX, vfs));
+    free(path);
+    if (sql->error == 0)
+        sqlite3_extended_result_codes(sql->handle, 1);
+}
+
+void sql_close(struct sql *sql, bool checkpoint)
+{
+    for (size_t i = 0; i < sql->statement_count; i++)
+        sqlite3_finalize(sql->statements[i].prepared);
+    free(sql->statements);
+    sql->statements = NULL;
+    sql->statement_count = 0;
+    if (sql->handle == NULL)
+        return;
+    sqlite3_db_config(sql->handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, checkpoint ? 0 : 1, NULL);
+    sqlite3_close(sql->handle);
+    sql->handle = NULL;
+}
+
+void sql_recover(struct sql *sql)
+{
+    sql->error = 0;
+    if (sql->handle != NULL && !sqlite3_get_autocommit(sql->handle))
+        sqlite3_exec(sql->handle, "ROLLBACK", NULL, NULL, NULL);
+}
+
+void sql_extend_log(struct sql *sql, int64_t size)
+{
+    /* A block at a time: the kernel caches a larger write as one piece, and dirties it whole. */
+    static const char zeros[4096];
+    sqlite3_file *log = NULL;
+    sqlite3_int64 end = 0;
+    if (sql->error != 0 ||
+        sqlite3_file_control(sql->handle, NULL, SQLITE_FCNTL_JOURNAL_POINTER, &log) != SQLITE_OK ||
+        log == NULL || log->pMethods == NULL || log->pMethods->xFileSize(log, &end) != SQLITE_OK)
+        return;
+    while (end < size) {
+        int length = (int)sizeof zeros - (int)(end % (int)sizeof zeros);
+        if (log->pMethods->xWrite(log, zeros, length, end) != SQLITE_OK)
+            return;
+        end += length;
+    }
+}
+
+void sql_script(struct sql *sql, const char *script)
+{
+    if (ready(sql))
+        check(sql, sqlite3_exec(sql->handle, script, NULL, NULL, NULL));
+}
+
+static sqlite3_stmt *prepare(struct sql *sql, const char *text)
+{
+    for (size_t i = 0; i < sql->statement_count; i++) {
+        if (sql->statements[i].text == text)
+            return sql->statements[i].prepared;
+    }
+    sqlite3_stmt *prepared = NULL;
+    check(sql,
+          sqlite3_prepare_v3(sql->handle, text, -1, SQLITE_PREPARE_PERSISTENT, &prepared, NULL));
+    if (prepared == NULL)
+        return NULL;
+    sql->statements =
+        alloc_resize(sql->statements, sql->statement_count + 1, sizeof *sql->statements);
+    sql->statements[sql->statement_count++] = (struct sql_statement){text, prepared};
+    return prepared;
+}
+
+static int bind(sqlite3_stmt *statement, int index, const struct sql_value *value)
+{
+    if (value->type == SQLITE_INTEGER)
+        return sqlite3_bind_int64(statement, index, value->number);
+    if (value->type == SQLITE_BLOB)
+        return sqlite3_bind_blob64(statement, index, value->bytes, value->length, SQLITE_STATIC);
+    return sqlite3_bind_text64(statement, index, value->bytes, value->length, SQLITE_STATIC,
+                               SQLITE_UTF8);
+}
+
+sqlite3_stmt *sql_select(struct sql *sql, const char *text, const struct sql_value *values)
+{
+    sqlite3_stmt *statement = ready(sql) ? prepare(sql, text) : NULL;
+    for (int i = 0; statement != NULL && values != NULL && values[i].type != 0; i++)
+        check(sql, bind(statement, i + 1, &values[i]));
+    return statement;
+}
+
+bool sql_next(struct sql *sql, sqlite3_stmt *rows)
+{
+    if (ready(sql)) {
+        int result = sqlite3_step(rows);
+        if (result == SQLITE_ROW)
+            return true;
+        check(sql, result);
+    }
+    sqlite3_reset(rows);
+    return false;
+}
+
+int64_t sql_run(struct sql *sql, const char *text, const struct sql_value *values)
+{
+    sqlite3_stmt *statement = sql_select(sql, text, values);
+    while (sql_next(sql, statement))
+        continue;
+    return sql->error == 0 ? sqlite3_changes(sql->handle) : 0;
+}
+
+int64_t sql_number(struct sql *sql, const char *text, const struct sql_value *values)
+{
+    sqlite3_stmt *row = sql_select(sql, text, values);
+    int64_t number = sql_next(sql, row) ? sqlite3_column_int64(row, 0) : 0;
+    sqlite3_reset(row);
+    return number;
+}
+
+const char *sql_column_text(sqlite3_stmt *row, int column)
+{
+    return (const char *)sqlite3_column_text(row, column);
+}

@@ -1,6 +1,0 @@
-unit_test(test_mqtt_client paneld_mqtt)
-target_sources(test_mqtt_client PRIVATE rig.c)
-unit_test(test_mqtt_command paneld_mqtt)
-unit_test(test_mqtt_describe paneld_mqtt)
-unit_test(test_mqtt_json paneld_mqtt)
-unit_test(test_mqtt_retry paneld_mqtt)

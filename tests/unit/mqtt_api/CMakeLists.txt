@@ -1,0 +1,3 @@
+foreach(name command describe json)
+  unit_test(test_mqtt_${name} paneld_mqtt_api)
+endforeach()

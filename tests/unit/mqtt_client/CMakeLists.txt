@@ -1,0 +1,3 @@
+unit_test(test_mqtt_client paneld_mqtt_client)
+target_sources(test_mqtt_client PRIVATE rig.c)
+unit_test(test_mqtt_retry paneld_mqtt_client)
