@@ -1,17 +1,21 @@
-add_library(paneld_fleet STATIC
-  fleet/alerts.c fleet/document.c fleet/field.c fleet/fleet.c fleet/liveness.c fleet/loader.c
-  fleet/options.c fleet/order.c fleet/payload.c fleet/ranking.c fleet/session.c fleet/summary.c
-  fleet/table.c fleet/target.c fleet/verdict.c)
-target_link_libraries(paneld_fleet PUBLIC paneld_config paneld_mqtt_api paneld_base)
+pkg_check_modules(MICROHTTPD REQUIRED IMPORTED_TARGET libmicrohttpd)
 
-add_subdirectory(console)
+paneld_library(paneld_fleet fleet LINKS paneld_config paneld_mqtt_api)
+paneld_library(paneld_cli cli LINKS paneld_fleet)
+paneld_library(paneld_direct direct LINKS paneld_cli paneld_scheduler paneld_transports)
+paneld_library(paneld_remote remote LINKS paneld_cli paneld_fleet)
+paneld_library(paneld_console console LINKS paneld_cli paneld_fleet PkgConfig::MICROHTTPD)
 
-add_library(paneld_cli STATIC cli/arguments.c cli/csv.c cli/help.c cli/output.c cli/wait.c)
-target_link_libraries(paneld_cli PUBLIC paneld_fleet)
+# The console's web files are compiled into the program.
+file(GLOB pages CONFIGURE_DEPENDS
+  console/web/*.html console/web/*.css console/web/*.js console/web/*.svg)
+add_custom_command(
+  OUTPUT embedded_pages.c
+  COMMAND ${CMAKE_COMMAND} -DOUTPUT=embedded_pages.c "-DFILES=${pages}"
+          -P ${CMAKE_CURRENT_SOURCE_DIR}/console/embed.cmake
+  DEPENDS ${pages} console/embed.cmake
+  VERBATIM)
+target_sources(paneld_console PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/embedded_pages.c)
 
-add_executable(panelctl main.c
-  direct/auto_id.c direct/get.c direct/holder.c direct/line.c direct/panel.c direct/raw.c
-  direct/scan.c direct/set.c direct/survey.c
-  remote/forget.c remote/history.c remote/policy.c remote/record.c remote/remote.c remote/send.c
-  remote/status.c remote/watch.c)
-target_link_libraries(panelctl PRIVATE paneld_cli paneld_console paneld_transports)
+add_executable(panelctl main.c)
+target_link_libraries(panelctl PRIVATE paneld_direct paneld_remote paneld_console)
