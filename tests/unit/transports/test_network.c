@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "drivers/transports/tcp.h"
-#include "tests/unit/drivers/line_rig.h"
+#include "tests/unit/transports/rig.h"
 
 #define LOOPBACK "127.0.0.1"
 

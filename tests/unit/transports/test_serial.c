@@ -12,7 +12,7 @@
 #include <unistd.h>
 
 #include "drivers/transports/serial.h"
-#include "tests/unit/drivers/line_rig.h"
+#include "tests/unit/transports/rig.h"
 
 #define PATH_SIZE 128
 #define LOG_VARIABLE "PTY_SHIM_LOG"
@@ -166,7 +166,7 @@ static void a_stuck_line_fails_instead_of_blocking(void **state)
 {
     struct line_rig *rig = *state;
     struct adapter adapter = connect_adapter(rig);
-    const uint8_t frame[REQUEST_SIZE] = {0};
+    const uint8_t frame[56] = {0};
     for (int written = 0; transport_write(rig->transport, frame, sizeof frame); written++)
         assert_true(written < 100000);
     assert_int_equal(rig->downs, 0);

@@ -1,4 +1,4 @@
-#include "tests/unit/drivers/line_rig.h"
+#include "tests/unit/transports/rig.h"
 
 #include <fcntl.h>
 #include <poll.h>

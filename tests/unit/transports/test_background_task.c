@@ -1,6 +1,6 @@
 /* A look-up or an opening that hangs must neither hold up the loop nor leak when it ends. */
 #include "drivers/transports/background_task.h"
-#include "tests/unit/drivers/support.h"
+#include "tests/unit/transports/rig.h"
 
 struct job {
     uv_loop_t loop;

@@ -1,9 +1,25 @@
 /* A loop with one transport on it, which notes what the transport reports. */
-#ifndef PANELD_TESTS_DRIVERS_LINE_RIG_H
-#define PANELD_TESTS_DRIVERS_LINE_RIG_H
+#ifndef PANELD_TESTS_UNIT_TRANSPORTS_RIG_H
+#define PANELD_TESTS_UNIT_TRANSPORTS_RIG_H
 
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <cmocka.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "drivers/base/alloc.h"
+#include "drivers/base/text.h"
 #include "drivers/transports/transport.h"
-#include "tests/unit/drivers/support.h"
+
+struct bytes {
+    size_t length;
+    uint8_t data[512];
+};
 
 struct line_rig {
     uv_loop_t loop;
