@@ -1,6 +1,8 @@
 #include <time.h>
 
 #include "drivers/base/clock.h"
+#include "drivers/base/host_port.h"
+#include "drivers/base/parse.h"
 #include "tests/unit/drivers/support.h"
 
 static void timestamps_go_both_ways(void **state)
@@ -100,6 +102,66 @@ static void names_and_words(void **state)
     assert_null(text_nearest("groups", keys, COUNT_OF(keys)));
 }
 
+static void booleans_and_days(void **state)
+{
+    bool flag = false;
+    assert_true(boolean_parse("Yes", &flag) && flag);
+    assert_true(boolean_parse("0", &flag) && !flag);
+    assert_true(boolean_parse(" ON\n", &flag) && flag);
+    assert_false(boolean_parse("-1", &flag) || boolean_parse("", &flag) ||
+                 boolean_parse("y", &flag));
+    assert_int_equal(weekday_parse("MON"), 0);
+    assert_int_equal(weekday_parse("thurs"), 3);
+    assert_int_equal(weekday_parse(" Sunday\n"), 6);
+    assert_int_equal(weekday_parse("tu"), -1);
+    assert_int_equal(weekday_parse("mondays"), -1);
+}
+
+static void times_of_day(void **state)
+{
+    static const char *const bad[] = {"",
+                                      "7",
+                                      "+7:30",
+                                      "7:3",
+                                      "7:300",
+                                      "7:60",
+                                      "24:01",
+                                      "0 am",
+                                      "13:00pm",
+                                      "7:30:01",
+                                      "7: pm",
+                                      "7:30Z",
+                                      "99999999999999999999:00"};
+    char text[TIME_OF_DAY_SIZE];
+    int minute = 0;
+    assert_true(time_of_day_parse(" 7:05:00\n", false, &minute) && minute == 425);
+    assert_string_equal(time_of_day_format(minute, text), "07:05");
+    assert_true(time_of_day_parse("24:00", false, &minute) && minute == MINUTES_IN_DAY);
+    assert_true(time_of_day_parse("12 AM", true, &minute) && minute == 0);
+    assert_true(time_of_day_parse("7:30pm", true, &minute) && minute == 1170);
+    assert_false(time_of_day_parse("7:30pm", false, &minute));
+    for (size_t i = 0; i < COUNT_OF(bad); i++)
+        assert_false(time_of_day_parse(bad[i], true, &minute));
+}
+
+static void hosts_and_ports(void **state)
+{
+    static const char *const good[][2] = {{"Wall.Example", "wall.example:0"},
+                                          {"192.168.001.010:5000", "192.168.1.10:5000"},
+                                          {"[FE80::1%Eth0]:65535", "[fe80::1%Eth0]:65535"}};
+    static const char *const bad[] = {"",     ":80", "h:",   "h:0",    "h:65536",    "h:+1", "h:1x",
+                                      "a..b", "::1", "[::1", "10.0.1", "0010.0.0.1", "[h]",  "a b"};
+    char text[HOST_PORT_TEXT_SIZE];
+    struct host_port address;
+    for (size_t i = 0; i < COUNT_OF(good); i++) {
+        assert_true(host_port_parse(good[i][0], &address));
+        assert_string_equal(host_port_format(&address, text), good[i][1]);
+        assert_int_equal(address.was_padded, i == 1);
+    }
+    for (size_t i = 0; i < COUNT_OF(bad); i++)
+        assert_false(host_port_parse(bad[i], &address));
+}
+
 static void allocations_hold_what_was_asked(void **state)
 {
     char *blocks[] = {alloc_copy("abc", 2), alloc_format("%c%s", 'a', "b"),
@@ -124,6 +186,9 @@ int main(void)
         cmocka_unit_test(malformed_utf8_is_found),
         cmocka_unit_test(cleaning_keeps_whole_characters),
         cmocka_unit_test(names_and_words),
+        cmocka_unit_test(booleans_and_days),
+        cmocka_unit_test(times_of_day),
+        cmocka_unit_test(hosts_and_ports),
         cmocka_unit_test(allocations_hold_what_was_asked),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
