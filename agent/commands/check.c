@@ -1,7 +1,7 @@
 #include "agent/commands/check.h"
 
 #include "agent/model/alerts.h"
-#include "agent/publish/payloads.h"
+#include "agent/model/display_json.h"
 
 #define CLEAR_ALERT "clear_alert"
 
@@ -13,7 +13,7 @@ static const struct dialect_row *find_row(const struct dialect *dialect, const c
     if (row != NULL)
         return row;
 
-    const char *names[DIALECT_MAX_ROWS + 1];
+    const char *names[PROP_COUNT + 1];
     for (size_t i = 0; i < dialect->row_count; i++)
         names[i] = property_get(dialect->rows[i].property)->name;
     names[dialect->row_count] = CLEAR_ALERT;
@@ -85,9 +85,9 @@ static unsigned check_alert_to_clear(const struct display *display, const cJSON 
 static struct job *check_set(struct display *display, enum topic_kind route,
                              const cJSON *properties, int64_t now, struct rejection *rejection)
 {
-    struct row_value values[DIALECT_MAX_ROWS];
+    struct row_value values[PROP_COUNT];
     size_t count = 0;
-    uint64_t named = 0;
+    struct property_set named = {0};
     unsigned clears = 0;
     for (const cJSON *item = properties->child; item != NULL; item = item->next) {
         if (text_same_word(item->string, CLEAR_ALERT)) {
@@ -100,11 +100,11 @@ static struct job *check_set(struct display *display, enum topic_kind route,
         const struct dialect_row *row = find_row(display->config->dialect, item->string, rejection);
         if (row == NULL || !may_set(display, route, row, rejection))
             return NULL;
-        if ((named & display_bit(display, row)) != 0) {
+        if (property_set_has(named, row->property)) {
             refuse(rejection, "invalid_value", row, "is given twice; give it once");
             return NULL;
         }
-        named |= display_bit(display, row);
+        property_set_add(&named, row->property);
         values[count].row = row;
         if (!value_parse(row, item, &values[count++].value, rejection->message)) {
             rejection->code = "invalid_value";
@@ -121,7 +121,8 @@ static struct job *check_get(struct display *display, const cJSON *names, int64_
                              struct rejection *rejection)
 {
     const struct dialect *dialect = display->config->dialect;
-    uint64_t rows = names == NULL ? payload_state_rows(dialect) : 0;
+    struct property_set rows =
+        names == NULL ? display_json_state_rows(dialect) : (struct property_set){0};
     for (const cJSON *name = names != NULL ? names->child : NULL; name != NULL; name = name->next) {
         const struct dialect_row *row = find_row(dialect, name->valuestring, rejection);
         if (row == NULL)
@@ -130,7 +131,7 @@ static struct job *check_get(struct display *display, const cJSON *names, int64_
             refuse(rejection, "unsupported", row, "is an action: it can be set, but not read");
             return NULL;
         }
-        rows |= display_bit(display, row);
+        property_set_add(&rows, row->property);
     }
     struct job *job = job_new_get(display, rows, now);
     job->whole_get = names == NULL;

@@ -105,6 +105,24 @@ static bool has_action(const struct job *job)
     return false;
 }
 
+static void on_job_done(void *context, const struct job *job)
+{
+    struct order *order = context;
+    struct agent *agent = ((const struct panel *)job->display->owner)->agent;
+    /*
+     * What a stop cuts short is taken up by the next start. So is what succeeded behind an older
+     * command, which would otherwise be replayed over it. An action is never run again, so it gets
+     * its result now.
+     */
+    if (agent->phase == AGENT_RUNNING || has_action(job)) {
+        result_of_job(agent, order, job);
+        return;
+    }
+    order->left_for_replay = true;
+    if (--order->results_due == 0)
+        order_free(order);
+}
+
 /* The job to submit; or NULL, once the display has its result. */
 static struct job *admit(struct order *order, struct panel *panel, const struct instant *now)
 {
@@ -118,7 +136,8 @@ static struct job *admit(struct order *order, struct panel *panel, const struct 
         result_refusal(agent, order, panel, "rejected", rejection.code, rejection.message);
         return NULL;
     }
-    job->owner = order;
+    job->done = on_job_done;
+    job->context = order;
     job->expires = expiry_of(order, now);
     if (order->replayed && has_action(job)) {
         result_refusal(agent, order, panel, "failed", "interrupted",
@@ -216,21 +235,4 @@ void order_run(struct agent *agent, struct order *order, const char *const *answ
             link_step(panels[i]->link);
     }
     free(panels);
-}
-
-void order_job_finished(struct agent *agent, const struct job *job)
-{
-    struct order *order = job->owner;
-    /*
-     * What a stop cuts short is taken up by the next start. So is what succeeded behind an older
-     * command, which would otherwise be replayed over it. An action is never run again, so it gets
-     * its result now.
-     */
-    if (agent->phase == AGENT_RUNNING || has_action(job)) {
-        result_of_job(agent, order, job);
-        return;
-    }
-    order->left_for_replay = true;
-    if (--order->results_due == 0)
-        order_free(order);
 }

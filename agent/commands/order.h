@@ -35,6 +35,4 @@ bool order_concerns_site(const struct agent *agent, const struct topic *route);
 void order_run(struct agent *agent, struct order *order, const char *const *answered,
                size_t answered_count);
 
-void order_job_finished(struct agent *agent, const struct job *job);
-
 #endif

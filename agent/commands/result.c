@@ -48,11 +48,11 @@ static void add_values(cJSON *body, const struct job *job, enum job_status statu
 {
     const struct display *display = job->display;
     cJSON *values = cJSON_CreateObject();
-    uint64_t assumed = 0;
-    uint64_t superseded = 0;
+    struct property_set assumed = {0};
+    struct property_set superseded = {0};
     for (const struct step *step = job->steps; step < job->steps + job->step_count; step++) {
         if (step->phase == STEP_SUPERSEDED)
-            superseded |= display_bit(display, step->row);
+            property_set_add(&superseded, step->row->property);
         if (!step->has_outcome)
             continue;
         /* An action and a setting in one command may both speak of it: the later counts. */
@@ -60,16 +60,16 @@ static void add_values(cJSON *body, const struct job *job, enum job_status statu
         cJSON_DeleteItemFromObjectCaseSensitive(values, name);
         cJSON_AddItemToObject(values, name, value_to_json(&step->outcome));
         if (step->assumed)
-            assumed |= display_bit(display, step->read_row);
+            property_set_add(&assumed, step->read_row->property);
     }
     if (status == JOB_OK || values->child != NULL)
         cJSON_AddItemToObject(body, "values", values);
     else
         cJSON_Delete(values);
-    if (assumed != 0)
-        payload_add_row_names(body, "assumed", display, assumed);
-    if (superseded != 0 && status != JOB_SUPERSEDED)
-        payload_add_row_names(body, "superseded", display, superseded);
+    if (!property_set_is_empty(assumed))
+        display_json_add_row_names(body, "assumed", display, assumed);
+    if (!property_set_is_empty(superseded) && status != JOB_SUPERSEDED)
+        display_json_add_row_names(body, "superseded", display, superseded);
 }
 
 /* Once a service action may have run, the configuration may no longer match the display. */

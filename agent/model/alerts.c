@@ -13,7 +13,7 @@ static bool is_measured(const struct display *display, enum alert alert)
 static struct value confirmed(const struct display *display, enum property_id property)
 {
     const struct dialect_row *row = dialect_row(display->config->dialect, property);
-    if (row == NULL || (display->confirmed & display_bit(display, row)) == 0)
+    if (row == NULL || !property_set_has(display->confirmed, row->property))
         return (struct value){.type = VALUE_UNKNOWN};
     return *display_value(display, row);
 }
@@ -110,11 +110,11 @@ static bool awaits_power_read(struct display *display, enum alert alert)
         return false;
     if (display->power_read_at > history->faulty_since)
         return false;
-    display->second_look |= display_bit(display, power);
+    property_set_add(&display->second_look, power->property);
     return history->faulty_reads > 0;
 }
 
-void alerts_take_readings(struct display *display, uint64_t rows, int64_t now)
+void alerts_take_readings(struct display *display, struct property_set rows, int64_t now)
 {
     const struct dialect *dialect = display->config->dialect;
     for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
@@ -122,10 +122,8 @@ void alerts_take_readings(struct display *display, uint64_t rows, int64_t now)
         const struct dialect_row *row = alert_reading(dialect, alert);
         if (row == NULL)
             continue;
-        const struct dialect_row *second = type->trigger == TRIGGER_READING_TOO_HOT
-                                               ? dialect_row(dialect, PROP_TEMPERATURE2)
-                                               : NULL;
-        if ((rows & (display_bit(display, row) | (second ? display_bit(display, second) : 0))) == 0)
+        if (!property_set_has(rows, row->property) && !(type->trigger == TRIGGER_READING_TOO_HOT &&
+                                                        property_set_has(rows, PROP_TEMPERATURE2)))
             continue;
         enum finding finding = judge_reading(display, alert);
         if (finding == FAULTY && type->ends_in_standby &&
@@ -143,7 +141,7 @@ void alerts_take_readings(struct display *display, uint64_t rows, int64_t now)
         } else if (finding == FAULTY
                        ? awaits_power_read(display, alert) || take_faulty_read(display, alert, now)
                        : take_well_read(display, alert, now)) {
-            display->second_look |= display_bit(display, row);
+            property_set_add(&display->second_look, row->property);
         }
     }
 }
@@ -162,8 +160,7 @@ static enum finding judge_silence(const struct display *display, int64_t now)
 /* Off, and not merely by one reply that a second look may yet contradict. */
 static bool is_in_standby(const struct display *display)
 {
-    const struct dialect_row *power = dialect_row(display->config->dialect, PROP_POWER);
-    return display_is_off(display) && (display->second_look & display_bit(display, power)) == 0;
+    return display_is_off(display) && !property_set_has(display->second_look, PROP_POWER);
 }
 
 /* An announcement that has had its time stays only while a reading could still speak against it. */

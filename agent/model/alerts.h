@@ -25,7 +25,7 @@ enum finding {
 void alerts_weigh(struct display *display, enum alert alert, enum finding finding);
 
 /* These rows have just been read. One read changes no alert: it asks for a second look. */
-void alerts_take_readings(struct display *display, uint64_t rows, int64_t now);
+void alerts_take_readings(struct display *display, struct property_set rows, int64_t now);
 
 /* Call it when the display's state changes, and now and then for announcements to lapse. */
 void alerts_review(struct display *display, int64_t now);

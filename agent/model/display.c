@@ -40,11 +40,6 @@ void display_release(struct display *display)
     free(display->failed_reads);
 }
 
-uint64_t display_bit(const struct display *display, const struct dialect_row *row)
-{
-    return UINT64_C(1) << display_index(display, row);
-}
-
 struct value *display_value(const struct display *display, const struct dialect_row *row)
 {
     return &display->values[display_index(display, row)];
@@ -62,29 +57,30 @@ bool display_is_off(const struct display *display)
     return power.type == VALUE_BOOLEAN && !power.boolean;
 }
 
-static bool has_power(const struct display *display, bool on, uint64_t distrusted)
+static bool has_power(const struct display *display, bool on)
 {
     const struct dialect_row *row = dialect_row(dialect_of(display), PROP_POWER);
     if (row == NULL || display->presence != PRESENCE_ONLINE)
         return false;
     const struct value *power = display_value(display, row);
     return power->type == VALUE_BOOLEAN && power->boolean == on &&
-           (display->confirmed & ~distrusted & display_bit(display, row)) != 0;
+           property_set_has(display->confirmed, PROP_POWER);
 }
 
 bool display_surely_off(const struct display *display)
 {
-    return has_power(display, false, display->assumed | display->unrepeated);
+    return has_power(display, false) && !property_set_has(display->assumed, PROP_POWER) &&
+           !property_set_has(display->unrepeated, PROP_POWER);
 }
 
 bool display_surely_on(const struct display *display)
 {
-    return has_power(display, true, display->assumed);
+    return has_power(display, true) && !property_set_has(display->assumed, PROP_POWER);
 }
 
 bool display_known_on(const struct display *display)
 {
-    return has_power(display, true, display->unrepeated);
+    return has_power(display, true) && !property_set_has(display->unrepeated, PROP_POWER);
 }
 
 bool display_should_answer(const struct display *display)
@@ -107,18 +103,22 @@ bool display_is_stale(const struct display *display)
 {
     if (display->presence != PRESENCE_ONLINE)
         return true;
+    if (property_set_is_empty(display->unverified))
+        return false;
     const struct dialect *dialect = dialect_of(display);
-    for (size_t i = 0; display->unverified != 0 && i < dialect->row_count; i++) {
-        if ((display->unverified >> i & 1) != 0 && display_can_answer(display, &dialect->rows[i]))
+    for (size_t i = 0; i < dialect->row_count; i++) {
+        if (property_set_has(display->unverified, dialect->rows[i].property) &&
+            display_can_answer(display, &dialect->rows[i]))
             return true;
     }
     return false;
 }
 
-uint64_t display_assumed_rows(const struct display *display)
+struct property_set display_assumed_rows(const struct display *display)
 {
     /* What standby keeps it from confirming isn't stale, but nor has it been vouched for. */
-    return display->assumed | (display_is_stale(display) ? 0 : display->unverified);
+    return display_is_stale(display) ? display->assumed
+                                     : property_set_union(display->assumed, display->unverified);
 }
 
 const struct dialect_row *display_probe(const struct display *display, int64_t now)
@@ -155,10 +155,10 @@ void display_restore(struct display *display, const struct dialect_row *row,
     if (identity_of(display, row) != NULL)
         *identity_of(display, row) = *value;
     if (assumed || !row->readable)
-        display->assumed |= display_bit(display, row);
+        property_set_add(&display->assumed, row->property);
     if (row->readable) {
-        display->unverified |= display_bit(display, row);
-        display->ever_given |= display_bit(display, row);
+        property_set_add(&display->unverified, row->property);
+        property_set_add(&display->ever_given, row->property);
     }
 }
 
@@ -172,47 +172,40 @@ void display_read_again(struct display *display)
 
 void display_expect_change(struct display *display, const struct dialect_row *row, enum cause cause)
 {
-    uint64_t bit = display_bit(display, row);
-    display->moved_by_command &= ~bit;
-    display->moved_by_policy &= ~bit;
+    property_set_put(&display->moved_by_command, row->property, cause == CAUSE_COMMAND);
+    property_set_put(&display->moved_by_policy, row->property, cause == CAUSE_POLICY);
     if (cause == CAUSE_DISPLAY)
-        display->maybe_moved &= ~bit;
-    if (cause == CAUSE_COMMAND)
-        display->moved_by_command |= bit;
-    if (cause == CAUSE_POLICY)
-        display->moved_by_policy |= bit;
+        property_set_remove(&display->maybe_moved, row->property);
 }
 
 bool display_expects_change(const struct display *display, const struct dialect_row *row)
 {
-    uint64_t expected = display->moved_by_command | display->moved_by_policy;
-    return (expected & display_bit(display, row)) != 0;
+    return property_set_has(display->moved_by_command, row->property) ||
+           property_set_has(display->moved_by_policy, row->property);
 }
 
-static enum cause cause_of(const struct display *display, uint64_t bit)
+static enum cause cause_of(const struct display *display, const struct dialect_row *row)
 {
-    if ((display->moved_by_command & bit) != 0)
+    if (property_set_has(display->moved_by_command, row->property))
         return CAUSE_COMMAND;
-    return (display->moved_by_policy & bit) != 0 ? CAUSE_POLICY : CAUSE_DISPLAY;
+    return property_set_has(display->moved_by_policy, row->property) ? CAUSE_POLICY : CAUSE_DISPLAY;
 }
 
 void display_confirm_change(struct display *display, const struct dialect_row *row)
 {
-    uint64_t bit = display_bit(display, row);
-    if ((display->maybe_moved & bit) != 0)
-        display->observer->setting_changed(display, row, &unknown, cause_of(display, bit));
+    if (property_set_has(display->maybe_moved, row->property))
+        display->observer->setting_changed(display, row, &unknown, cause_of(display, row));
 }
 
 static void forget(struct display *display, const struct dialect_row *row)
 {
-    uint64_t bit = display_bit(display, row);
     struct value *value = display_value(display, row);
     if (value->type == VALUE_UNKNOWN)
         return;
     *value = unknown;
-    display->confirmed &= ~bit;
-    display->assumed &= ~bit;
-    display->unverified &= ~bit;
+    property_set_remove(&display->confirmed, row->property);
+    property_set_remove(&display->assumed, row->property);
+    property_set_remove(&display->unverified, row->property);
     display->observer->state_changed(display);
 }
 
@@ -220,7 +213,7 @@ static void forget(struct display *display, const struct dialect_row *row)
 static enum cause cause_of_value(struct display *display, const struct dialect_row *row,
                                  const struct value *value)
 {
-    enum cause cause = cause_of(display, display_bit(display, row));
+    enum cause cause = cause_of(display, row);
     if (display->doubtful_write.row != row)
         return cause;
     display->doubtful_write.row = NULL;
@@ -236,7 +229,7 @@ static void check_identity(struct display *display, const struct dialect_row *ro
         return;
     struct value from = *known;
     if (!repeated) {
-        display->second_look |= display_bit(display, row);
+        property_set_add(&display->second_look, row->property);
         return;
     }
     *known = *display_value(display, row);
@@ -251,31 +244,32 @@ void display_store(struct display *display, const struct dialect_row *row,
         forget(display, row);
         return;
     }
-    uint64_t bit = display_bit(display, row);
     struct value from = *display_value(display, row);
     bool changed = !value_equal(&from, value);
     bool expected = display_expects_change(display, row);
     bool unrepeated = changed && !expected && !assumed && from.type != VALUE_UNKNOWN;
-    bool news = changed ||
-                ((display->unverified | ~display->confirmed | display->unrepeated) & bit) != 0 ||
-                ((display->assumed & bit) != 0) != assumed;
+    bool news = changed || property_set_has(display->unverified, row->property) ||
+                !property_set_has(display->confirmed, row->property) ||
+                property_set_has(display->unrepeated, row->property) ||
+                property_set_has(display->assumed, row->property) != assumed;
 
     /* An absence has cut short the second look, so the one read from before it must do. */
     struct value *identity = identity_of(display, row);
-    if (identity != NULL && identity->type == VALUE_UNKNOWN && (display->confirmed & bit) == 0)
+    if (identity != NULL && identity->type == VALUE_UNKNOWN &&
+        !property_set_has(display->confirmed, row->property))
         *identity = from;
     *display_value(display, row) = *value;
-    display->confirmed |= bit;
-    display->unverified &= ~bit;
-    display->assumed = assumed ? display->assumed | bit : display->assumed & ~bit;
-    display->unrepeated = unrepeated ? display->unrepeated | bit : display->unrepeated & ~bit;
+    property_set_add(&display->confirmed, row->property);
+    property_set_remove(&display->unverified, row->property);
+    property_set_put(&display->assumed, row->property, assumed);
+    property_set_put(&display->unrepeated, row->property, unrepeated);
 
     enum cause cause = cause_of_value(display, row, value);
     if (from.type == VALUE_UNKNOWN && expected) {
-        display->maybe_moved |= bit;
+        property_set_add(&display->maybe_moved, row->property);
     } else if (changed && from.type != VALUE_UNKNOWN &&
                property_get(row->property)->kind == PROPERTY_SETTING) {
-        display->maybe_moved &= ~bit;
+        property_set_remove(&display->maybe_moved, row->property);
         display->observer->setting_changed(display, row, &from, cause);
     }
     check_identity(display, row, !changed);

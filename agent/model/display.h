@@ -11,6 +11,7 @@
 
 #include "agent/model/site_config.h"
 #include "drivers/base/clock.h"
+#include "drivers/property_set.h"
 
 /* The model, the serial number and the firmware. */
 #define IDENTITY_COUNT 3
@@ -53,24 +54,25 @@ struct alert_history {
     bool lapsed; /* it ended with time, and not on evidence */
 };
 
-/* Each uint64_t is a set of the dialect's rows. */
 struct display {
     const struct display_config *config;
     const struct display_observer *observer;
     void *owner;
 
     struct value *values;
-    int64_t *read_due;     /* for each row, when its next turn comes */
-    uint8_t *failed_reads; /* for each row, how many reads in a row gave no value */
-    uint64_t confirmed;    /* given or acknowledged since it last came online */
-    uint64_t assumed;      /* acknowledged, but never read */
-    uint64_t unverified;   /* from the cache or from before a silence, and not asked since */
-    uint64_t ever_given;   /* so the model has these */
-    uint64_t unrepeated;   /* changed unasked, on the word of one reply */
-    uint64_t second_look;  /* to be read again at once */
-    uint64_t moved_by_command;
-    uint64_t moved_by_policy;
-    uint64_t maybe_moved; /* first read after a write, so only the write's outcome can tell */
+    int64_t *read_due;             /* for each row, when its next turn comes */
+    uint8_t *failed_reads;         /* for each row, how many reads in a row gave no value */
+    struct property_set confirmed; /* given or acknowledged since it last came online */
+    struct property_set assumed;   /* acknowledged, but never read */
+    struct property_set
+        unverified; /* from the cache or from before a silence, and not asked since */
+    struct property_set ever_given;  /* so the model has these */
+    struct property_set unrepeated;  /* changed unasked, on the word of one reply */
+    struct property_set second_look; /* to be read again at once */
+    struct property_set moved_by_command;
+    struct property_set moved_by_policy;
+    struct property_set
+        maybe_moved; /* first read after a write, so only the write's outcome can tell */
     struct value identity[IDENTITY_COUNT]; /* as last confirmed */
 
     /* The last write that may or may not have worked, until its row is read. */
@@ -78,8 +80,8 @@ struct display {
     enum cause doubtful_write_cause;
 
     /* What the policy wants, as the enforcer last found. */
-    uint64_t held;
-    uint64_t off_policy;
+    struct property_set held;
+    struct property_set off_policy;
     bool wanted_on;
     bool wanted_off;
     int64_t excused_until; /* silence raises nothing, as it may be on its way out of standby */
@@ -120,7 +122,6 @@ void display_init(struct display *display, const struct display_config *config,
 void display_release(struct display *display);
 
 size_t display_index(const struct display *display, const struct dialect_row *row);
-uint64_t display_bit(const struct display *display, const struct dialect_row *row);
 struct value *display_value(const struct display *display, const struct dialect_row *row);
 
 /* Unknown if the dialect lacks it. */
@@ -145,7 +146,7 @@ bool display_is_stale(const struct display *display);
 bool display_should_answer(const struct display *display);
 
 /* Rows whose value the display hasn't vouched for. */
-uint64_t display_assumed_rows(const struct display *display);
+struct property_set display_assumed_rows(const struct display *display);
 
 /* False for what it is known not to answer in standby. */
 bool display_can_answer(const struct display *display, const struct dialect_row *row);

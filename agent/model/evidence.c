@@ -47,22 +47,22 @@ bool evidence_awaits_probe(const struct display *display, int64_t now)
 
 bool evidence_lacks(const struct display *display, const struct dialect_row *row)
 {
-    return (display->ever_given & display_bit(display, row)) == 0 &&
+    return !property_set_has(display->ever_given, row->property) &&
            display->failed_reads[display_index(display, row)] >= FAILURES_UNTIL_LACKING;
 }
 
-uint64_t evidence_unreadable_rows(const struct display *display)
+struct property_set evidence_unreadable_rows(const struct display *display)
 {
-    uint64_t rows = 0;
+    struct property_set rows = {0};
     bool gives_any = false;
     for (size_t i = 0; i < dialect_of(display)->row_count; i++) {
         if (display->failed_reads[i] >= FAILURES_UNTIL_UNREADABLE)
-            rows |= UINT64_C(1) << i;
+            property_set_add(&rows, dialect_of(display)->rows[i].property);
         gives_any |= dialect_of(display)->rows[i].live && display->failed_reads[i] == 0 &&
                      property_get(dialect_of(display)->rows[i].property)->kind == PROPERTY_SETTING;
     }
     /* One that keeps back every live setting is more likely in a standby that it can't report. */
-    return gives_any || display_known_on(display) ? rows : 0;
+    return gives_any || display_known_on(display) ? rows : (struct property_set){0};
 }
 
 void evidence_start_waking(struct display *display, int64_t now)
@@ -102,13 +102,13 @@ static void forget_silent_readings(struct display *display)
 static void store(struct display *display, const struct dialect_row *row, const struct value *value,
                   bool assumed, int64_t now)
 {
-    uint64_t bit = display_bit(display, row);
     bool was_off = display_is_off(display);
-    bool was_unrepeated = (display->unrepeated & bit) != 0;
+    bool was_unrepeated = property_set_has(display->unrepeated, row->property);
     display_store(display, row, value, assumed);
     /* Alerts and corrections rest on these, so a change that nobody asked for is checked. */
-    if (row->property == PROP_POWER || (display->held & bit) != 0)
-        display->second_look |= display->unrepeated & bit;
+    if ((row->property == PROP_POWER || property_set_has(display->held, row->property)) &&
+        property_set_has(display->unrepeated, row->property))
+        property_set_add(&display->second_look, row->property);
     if (row->property != PROP_POWER)
         return;
     display->power_predates_absence = false;
@@ -169,12 +169,11 @@ static void forget_power_from_before_absence(struct display *display, const stru
 void evidence_power_write_failed(struct display *display, bool wanted_on, bool refused)
 {
     const struct dialect_row *row = power_row(display);
-    uint64_t bit = display_bit(display, row);
-    if (display->presence != PRESENCE_ONLINE || (display->assumed & bit) == 0)
+    if (display->presence != PRESENCE_ONLINE || !property_set_has(display->assumed, row->property))
         return;
     /* Only an acknowledgement ever vouched for it, and this time none came. */
     bool was_on = !display_is_off(display);
-    bool outlived_absence = (display->confirmed & bit) == 0;
+    bool outlived_absence = !property_set_has(display->confirmed, row->property);
     if (outlived_absence || (was_on && (wanted_on || !refused)))
         display_store(display, row, &unknown, false);
 }
@@ -220,8 +219,9 @@ void evidence_power_key(struct display *display, enum cause cause, int64_t now)
 void evidence_power_key_unanswered(struct display *display)
 {
     const struct dialect_row *row = power_row(display);
-    display->confirmed &= ~display_bit(display, row);
-    display->second_look |= row->readable ? display_bit(display, row) : 0;
+    property_set_remove(&display->confirmed, row->property);
+    if (row->readable)
+        property_set_add(&display->second_look, row->property);
     display->observer->state_changed(display);
 }
 
@@ -294,10 +294,10 @@ void evidence_cut_off(struct display *display, int64_t now)
     const struct dialect *dialect = dialect_of(display);
     for (size_t i = 0; i < dialect->row_count; i++) {
         if (dialect->rows[i].live && display->values[i].type != VALUE_UNKNOWN)
-            display->unverified |= UINT64_C(1) << i;
+            property_set_add(&display->unverified, dialect->rows[i].property);
     }
-    display->confirmed = 0;
-    display->second_look = 0;
+    display->confirmed = (struct property_set){0};
+    display->second_look = (struct property_set){0};
     display->doubt_pending = false; /* its return says more */
     change_presence(display, PRESENCE_OFFLINE, now);
 }
@@ -341,7 +341,7 @@ void evidence_missed(struct display *display, const struct request *request, int
     }
     /* Some models ignore what they lack, which says nothing of their power or of the link. */
     bool usually_answered =
-        request->is_write || (display->ever_given & display_bit(display, request->row)) != 0;
+        request->is_write || property_set_has(display->ever_given, request->row->property);
     bool busy = sent_at < display->busy_until;
     if (!busy && (usually_answered || request->row->live) && display_should_answer(display))
         display->misses_to_report++;
@@ -363,13 +363,14 @@ void evidence_missed(struct display *display, const struct request *request, int
         evidence_cut_off(display, now);
 }
 
-static uint64_t rows_read_with(const struct display *display, const struct dialect_row *asked)
+static struct property_set rows_read_with(const struct display *display,
+                                          const struct dialect_row *asked)
 {
     const struct dialect *dialect = dialect_of(display);
-    uint64_t rows = 0;
+    struct property_set rows = {0};
     for (size_t i = 0; i < dialect->row_count; i++) {
         if (dialect_same_read(&dialect->rows[i], asked))
-            rows |= UINT64_C(1) << i;
+            property_set_add(&rows, dialect->rows[i].property);
     }
     return rows;
 }
@@ -385,7 +386,7 @@ static int64_t pause_after(const struct display *display, const struct dialect_r
                            enum read_outcome outcome)
 {
     unsigned failures = display->failed_reads[display_index(display, row)];
-    bool held = (display->held & display_bit(display, row)) != 0;
+    bool held = property_set_has(display->held, row->property);
     if (failures == 0)
         return REFRESH_PERIOD;
     if (row->live && outcome != READ_ERROR)
@@ -401,31 +402,33 @@ static int64_t pause_after(const struct display *display, const struct dialect_r
 }
 
 /* What was asked for and not given stays as it was, but as no more than an assumption. */
-static void note_asked(struct display *display, const struct dialect_row *asked, uint64_t given,
-                       enum read_outcome outcome, int64_t now)
+static void note_asked(struct display *display, const struct dialect_row *asked,
+                       struct property_set given, enum read_outcome outcome, int64_t now)
 {
     const struct dialect *dialect = dialect_of(display);
-    uint64_t rows = rows_read_with(display, asked);
+    struct property_set rows = rows_read_with(display, asked);
     /* A hot-key reply may name only some keys, which is no failure of those that are known. */
-    uint64_t fine = given | (outcome == READ_DATA ? display->confirmed : 0);
-    bool news = (display->unverified & rows) != 0;
+    struct property_set fine =
+        outcome == READ_DATA ? property_set_union(given, display->confirmed) : given;
+    bool news = property_set_overlaps(display->unverified, rows);
     int64_t pause = NEVER;
     for (size_t i = 0; i < dialect->row_count; i++) {
-        if ((rows >> i & 1) == 0)
+        if (!property_set_has(rows, dialect->rows[i].property))
             continue;
         uint8_t *failures = &display->failed_reads[i];
-        if ((fine >> i & 1) != 0)
+        if (property_set_has(fine, dialect->rows[i].property))
             *failures = 0;
         else if (*failures < FAILURES_UNTIL_UNREADABLE)
             news |= ++*failures == FAILURES_UNTIL_UNREADABLE;
         pause = earlier(pause, pause_after(display, &dialect->rows[i], outcome));
     }
     for (size_t i = 0; i < dialect->row_count; i++) {
-        if ((rows >> i & 1) != 0)
+        if (property_set_has(rows, dialect->rows[i].property))
             display->read_due[i] = now + pause;
     }
-    display->assumed |= display->unverified & rows;
-    display->unverified &= ~rows;
+    display->assumed =
+        property_set_union(display->assumed, property_set_intersection(display->unverified, rows));
+    display->unverified = property_set_difference(display->unverified, rows);
     if (news)
         display->observer->state_changed(display);
 }
@@ -437,13 +440,14 @@ static void take_error(struct display *display, const struct dialect_row *asked,
     bool keep_settings = display_is_off(display);
     for (size_t i = 0; i < dialect->row_count; i++) {
         const struct dialect_row *row = &dialect->rows[i];
-        bool acknowledged_power =
-            row->property == PROP_POWER && (display->assumed & display->confirmed) >> i & 1;
+        bool acknowledged_power = row->property == PROP_POWER &&
+                                  property_set_has(display->assumed, row->property) &&
+                                  property_set_has(display->confirmed, row->property);
         if (dialect_same_read(row, asked) && !acknowledged_power &&
             !(keep_settings && property_get(row->property)->kind == PROPERTY_SETTING))
             display_store(display, row, &unknown, false);
     }
-    note_asked(display, asked, 0, READ_ERROR, now);
+    note_asked(display, asked, (struct property_set){0}, READ_ERROR, now);
 }
 
 void evidence_ignored_read(struct display *display, const struct dialect_row *row, int64_t now)
@@ -455,11 +459,11 @@ void evidence_ignored_read(struct display *display, const struct dialect_row *ro
         if (dialect_same_read(&dialect->rows[i], row) && is_live_reading(&dialect->rows[i]))
             display_store(display, &dialect->rows[i], &unknown, false);
     }
-    note_asked(display, row, 0, READ_IGNORED, now);
+    note_asked(display, row, (struct property_set){0}, READ_IGNORED, now);
 }
 
-static uint64_t take_data(struct display *display, const struct request *request,
-                          const struct reply *reply, int64_t now)
+static struct property_set take_data(struct display *display, const struct request *request,
+                                     const struct reply *reply, int64_t now)
 {
     const struct dialect_row *asked = request->row;
     /* It kept back even the probe, as in standby, so its other refusals may be over too. */
@@ -472,23 +476,24 @@ static uint64_t take_data(struct display *display, const struct request *request
 
     struct row_value values[REPLY_MAX_VALUES];
     size_t count = dialect_reply_values(dialect_of(display), request, reply, values);
-    uint64_t given = 0;
+    struct property_set given = {0};
     for (size_t i = 0; i < count; i++) {
         store(display, values[i].row, &values[i].value, false, now);
         if (values[i].value.type != VALUE_UNKNOWN)
-            given |= display_bit(display, values[i].row);
+            property_set_add(&given, values[i].row->property);
     }
-    display->ever_given |= given;
+    display->ever_given = property_set_union(display->ever_given, given);
     note_asked(display, asked, given, READ_DATA, now);
     alerts_take_readings(display, given, now);
     return given;
 }
 
-uint64_t evidence_reply(struct display *display, const struct request *request,
-                        const struct reply *reply, int64_t now)
+struct property_set evidence_reply(struct display *display, const struct request *request,
+                                   const struct reply *reply, int64_t now)
 {
-    uint64_t given = 0;
-    display->second_look &= ~rows_read_with(display, request->row);
+    struct property_set given = {0};
+    display->second_look =
+        property_set_difference(display->second_look, rows_read_with(display, request->row));
     if (request->row->property == PROP_POWER)
         display->power_read_at = now;
     if (reply->kind == REPLY_DATA)

@@ -22,7 +22,7 @@ bool evidence_awaits_probe(const struct display *display, int64_t now);
 bool evidence_lacks(const struct display *display, const struct dialect_row *row);
 
 /* The rows that have failed to give a value too often to blame chance or standby. */
-uint64_t evidence_unreadable_rows(const struct display *display);
+struct property_set evidence_unreadable_rows(const struct display *display);
 
 /*
  * It seems to have sent an error that another display could have sent for it
@@ -45,8 +45,8 @@ void evidence_cut_off(struct display *display, int64_t now);
 void evidence_link_dropped(struct display *display);
 
 /* Takes in the reply to a read, be it data or an error. Returns the rows that it gave. */
-uint64_t evidence_reply(struct display *display, const struct request *request,
-                        const struct reply *reply, int64_t now);
+struct property_set evidence_reply(struct display *display, const struct request *request,
+                                   const struct reply *reply, int64_t now);
 
 /* It answers other requests, but not this read. */
 void evidence_ignored_read(struct display *display, const struct dialect_row *row, int64_t now);

@@ -36,9 +36,9 @@ void goal_forget_failures(struct goal *goal)
     goal->off_policy = false;
 }
 
-static bool is_listed(const struct goal *goal, uint64_t rows)
+static bool is_listed(const struct goal *goal, struct property_set rows)
 {
-    return (rows >> goal->index & 1) != 0;
+    return property_set_has(rows, goal->property);
 }
 
 /* Only an acknowledgement can vouch for it: the dialect has no read, or this model won't say. */

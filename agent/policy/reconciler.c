@@ -199,14 +199,14 @@ static bool takes_settings(const struct reconciler *reconciler, const struct rec
     if (power == NULL)
         return true;
     size_t index = (size_t)(power - reconciler->dialect->rows);
-    if ((view->confirmed >> index & 1) == 0)
-        return !power->readable || (view->unreadable >> index & 1) != 0;
+    if (!property_set_has(view->confirmed, PROP_POWER))
+        return !power->readable || property_set_has(view->unreadable, PROP_POWER);
     return view->values[index].type != VALUE_BOOLEAN || view->values[index].boolean;
 }
 
 /* The settings to send now, and by *next when to look again. */
 static size_t choose(struct reconciler *reconciler, const struct reconciler_view *view, int64_t now,
-                     struct row_value corrections[DIALECT_MAX_ROWS], int64_t *next)
+                     struct row_value corrections[PROP_COUNT], int64_t *next)
 {
     size_t count = 0;
     bool ready = takes_settings(reconciler, view);
@@ -229,8 +229,8 @@ static size_t choose(struct reconciler *reconciler, const struct reconciler_view
 }
 
 size_t reconciler_corrections(struct reconciler *reconciler, const struct reconciler_view *view,
-                              const struct instant *now,
-                              struct row_value corrections[DIALECT_MAX_ROWS], int64_t *next)
+                              const struct instant *now, struct row_value corrections[PROP_COUNT],
+                              int64_t *next)
 {
     *next = overrides_expire(&reconciler->overrides, now);
     if (reconciler->goal_count == 0)
@@ -248,22 +248,22 @@ size_t reconciler_corrections(struct reconciler *reconciler, const struct reconc
     for (size_t i = 0; i < reconciler->goal_count; i++) {
         struct goal *goal = &reconciler->goals[i];
         bool judged = goal->property == PROP_POWER || takes_settings(reconciler, view);
-        awake.unreadable = judged ? view->unreadable : 0;
+        awake.unreadable = judged ? view->unreadable : (struct property_set){0};
         if (!is_overridden(reconciler, goal->property))
             goal_review(goal, &awake);
     }
     return count;
 }
 
-void reconciler_settled(struct reconciler *reconciler, uint64_t applied, uint64_t failed,
-                        const struct instant *now)
+void reconciler_settled(struct reconciler *reconciler, struct property_set applied,
+                        struct property_set failed, const struct instant *now)
 {
     reconciler->awaiting = false;
     for (size_t i = 0; i < reconciler->goal_count; i++) {
         struct goal *goal = &reconciler->goals[i];
         if (goal->in_flight)
-            goal_note_outcome(goal, (applied >> goal->index & 1) != 0,
-                              (failed >> goal->index & 1) != 0, now->monotonic);
+            goal_note_outcome(goal, property_set_has(applied, goal->property),
+                              property_set_has(failed, goal->property), now->monotonic);
     }
 }
 
@@ -272,11 +272,10 @@ struct reconciler_status reconciler_status(const struct reconciler *reconciler)
     struct reconciler_status status = {.revision = reconciler->revision};
     for (size_t i = 0; i < reconciler->goal_count; i++) {
         const struct goal *goal = &reconciler->goals[i];
-        uint64_t bit = UINT64_C(1) << goal->index;
         if (is_overridden(reconciler, goal->property))
             continue;
-        status.held |= goal->stance == STANCE_HELD ? bit : 0;
-        status.off_policy |= goal->off_policy ? bit : 0;
+        property_set_put(&status.held, goal->property, goal->stance == STANCE_HELD);
+        property_set_put(&status.off_policy, goal->property, goal->off_policy);
         status.wants_on |= goal_wants_power(goal, true);
         status.wants_off |= goal_wants_power(goal, false);
         status.any_undecided |= goal->stance == STANCE_UNDECIDED;
@@ -291,10 +290,10 @@ struct value reconciler_wanted(const struct reconciler *reconciler, const struct
     return goal != NULL ? goal->wanted : (struct value){.type = VALUE_UNKNOWN};
 }
 
-void reconciler_restore_off_policy(struct reconciler *reconciler, uint64_t rows)
+void reconciler_restore_off_policy(struct reconciler *reconciler, struct property_set rows)
 {
     for (size_t i = 0; i < reconciler->goal_count; i++)
-        reconciler->goals[i].off_policy = (rows >> reconciler->goals[i].index & 1) != 0;
+        reconciler->goals[i].off_policy = property_set_has(rows, reconciler->goals[i].property);
 }
 
 bool reconciler_override(struct reconciler *reconciler, const struct dialect_row *row,

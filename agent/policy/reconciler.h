@@ -11,6 +11,7 @@
 #include <stdint.h>
 
 #include "agent/policy/policy.h"
+#include "drivers/property_set.h"
 
 struct reconciler;
 
@@ -22,9 +23,9 @@ struct instant {
 
 /* What is known of the display now. */
 struct reconciler_view {
-    const struct value *values; /* one for each row of its dialect */
-    uint64_t confirmed;         /* rows read or acknowledged since it came online, bar strays */
-    uint64_t unreadable;        /* rows that should give a value, and keep failing to */
+    const struct value *values;     /* one for each row of its dialect */
+    struct property_set confirmed;  /* rows read or acknowledged since it came online, bar strays */
+    struct property_set unreadable; /* rows that should give a value, and keep failing to */
     bool online;
     bool on_hold;     /* nothing can be sent to it yet */
     uint32_t returns; /* how often it has come online */
@@ -43,21 +44,21 @@ void reconciler_bind(struct reconciler *reconciler, const struct policy *policy,
  * reconciler_settled. Call it when the display's state changes, and at *next (monotonic, or NEVER).
  */
 size_t reconciler_corrections(struct reconciler *reconciler, const struct reconciler_view *view,
-                              const struct instant *now,
-                              struct row_value corrections[DIALECT_MAX_ROWS], int64_t *next);
+                              const struct instant *now, struct row_value corrections[PROP_COUNT],
+                              int64_t *next);
 
 /*
- * The last corrections have ended. `applied` has the bit of each row that took its value, and
- * `failed` of each that the display was there to take, and didn't.
+ * The last corrections have ended. `applied` has each row that took its value, and
+ * `failed` each that the display was there to take, and didn't.
  */
-void reconciler_settled(struct reconciler *reconciler, uint64_t applied, uint64_t failed,
-                        const struct instant *now);
+void reconciler_settled(struct reconciler *reconciler, struct property_set applied,
+                        struct property_set failed, const struct instant *now);
 
 /* The rules' state as of the last reconciler_corrections. Overridden settings are left out. */
 struct reconciler_status {
-    uint64_t held;       /* the rows that have a wanted value now */
-    uint64_t off_policy; /* those of them, other than power-on, that can't be held */
-    uint32_t revision;   /* it rises at each edge, and when a wanted value changes */
+    struct property_set held;       /* the rows that have a wanted value now */
+    struct property_set off_policy; /* those of them, other than power-on, that can't be held */
+    uint32_t revision;              /* it rises at each edge, and when a wanted value changes */
     bool wants_on;
     bool wants_off;
     bool power_undecided; /* it depends on the time, which isn't known */
@@ -70,7 +71,7 @@ struct reconciler_status reconciler_status(const struct reconciler *reconciler);
 struct value reconciler_wanted(const struct reconciler *reconciler, const struct dialect_row *row);
 
 /* These rows were off policy before a restart, and stay so until they are seen to hold. */
-void reconciler_restore_off_policy(struct reconciler *reconciler, uint64_t rows);
+void reconciler_restore_off_policy(struct reconciler *reconciler, struct property_set rows);
 
 /*
  * A command set this row by hand, to `value` unless that is NULL. It overrides the rule, unless it

@@ -6,39 +6,6 @@
 #include "agent/site/link.h"
 #include "drivers/base/alloc.h"
 
-static const char *row_name(const struct display *display, size_t index)
-{
-    return property_get(display->config->dialect->rows[index].property)->name;
-}
-
-void payload_add_values(cJSON *object, const struct display *display, uint64_t rows)
-{
-    for (size_t i = 0; i < display->config->dialect->row_count; i++) {
-        if ((rows >> i & 1) != 0)
-            cJSON_AddItemToObjectCS(object, row_name(display, i),
-                                    value_to_json(&display->values[i]));
-    }
-}
-
-void payload_add_row_names(cJSON *object, const char *key, const struct display *display,
-                           uint64_t rows)
-{
-    cJSON *names = cJSON_AddArrayToObject(object, key);
-    for (size_t i = 0; i < display->config->dialect->row_count; i++) {
-        if ((rows >> i & 1) != 0)
-            cJSON_AddItemToArray(names, cJSON_CreateStringReference(row_name(display, i)));
-    }
-}
-
-void payload_add_alerts(cJSON *object, const char *key, unsigned alerts)
-{
-    cJSON *names = cJSON_AddArrayToObject(object, key);
-    for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
-        if ((alerts >> alert & 1) != 0)
-            cJSON_AddItemToArray(names, cJSON_CreateStringReference(alert_name(alert)));
-    }
-}
-
 void payload_add_alert_times(cJSON *object, const struct panel *panel)
 {
     cJSON *times = cJSON_AddObjectToObject(object, "alerts_since");
@@ -53,33 +20,23 @@ static void add_held(cJSON *state, const struct panel *panel)
     const struct display *display = &panel->display;
     cJSON *held = cJSON_AddObjectToObject(state, "held");
     for (size_t i = 0; i < display->config->dialect->row_count; i++) {
-        if ((display->held >> i & 1) == 0)
+        const struct dialect_row *row = &display->config->dialect->rows[i];
+        if (!property_set_has(display->held, row->property))
             continue;
-        struct value wanted =
-            reconciler_wanted(panel->enforcer.reconciler, &display->config->dialect->rows[i]);
-        cJSON_AddItemToObjectCS(held, row_name(display, i), value_to_json(&wanted));
+        struct value wanted = reconciler_wanted(panel->enforcer.reconciler, row);
+        cJSON_AddItemToObjectCS(held, property_get(row->property)->name, value_to_json(&wanted));
     }
-}
-
-uint64_t payload_state_rows(const struct dialect *dialect)
-{
-    uint64_t rows = 0;
-    for (size_t i = 0; i < dialect->row_count; i++) {
-        if (property_get(dialect->rows[i].property)->kind != PROPERTY_ACTION)
-            rows |= UINT64_C(1) << i;
-    }
-    return rows;
 }
 
 cJSON *payload_state(const struct panel *panel)
 {
     const struct display *display = &panel->display;
     cJSON *state = cJSON_CreateObject();
-    payload_add_values(state, display, payload_state_rows(display->config->dialect));
-    payload_add_alerts(state, "alerts", display->alerts);
+    display_json_add_values(state, display, display_json_state_rows(display->config->dialect));
+    display_json_add_alerts(state, "alerts", display->alerts);
     payload_add_alert_times(state, panel);
-    payload_add_row_names(state, "assumed", display, display_assumed_rows(display));
-    payload_add_row_names(state, "unverified", display, display->unverified);
+    display_json_add_row_names(state, "assumed", display, display_assumed_rows(display));
+    display_json_add_row_names(state, "unverified", display, display->unverified);
     add_held(state, panel);
     cJSON_AddBoolToObject(state, "stale", display_is_stale(display));
     return state;

@@ -5,18 +5,12 @@
 #ifndef PANELD_AGENT_PAYLOADS_H
 #define PANELD_AGENT_PAYLOADS_H
 
+#include "agent/model/display_json.h"
 #include "agent/site/panel.h"
 #include "drivers/base/json.h"
 #include "mqtt/api/describe.h"
 
-void payload_add_values(cJSON *object, const struct display *display, uint64_t rows);
-void payload_add_row_names(cJSON *object, const char *key, const struct display *display,
-                           uint64_t rows);
-void payload_add_alerts(cJSON *object, const char *key, unsigned alerts);
 void payload_add_alert_times(cJSON *object, const struct panel *panel);
-
-/* Every setting and reading of the dialect. */
-uint64_t payload_state_rows(const struct dialect *dialect);
 
 /* Without `updated`, so that two can be compared. */
 cJSON *payload_state(const struct panel *panel);

@@ -26,14 +26,14 @@ void record_finish(struct agent *agent, struct record *record, cJSON *body)
     free(text);
 }
 
-static uint64_t telemetry_rows(const struct dialect *dialect)
+static struct property_set telemetry_rows(const struct dialect *dialect)
 {
-    uint64_t rows = 0;
+    struct property_set rows = {0};
     for (size_t i = 0; i < dialect->row_count; i++) {
         const struct dialect_row *row = &dialect->rows[i];
         if (row->property == PROP_POWER ||
             (row->live && property_get(row->property)->kind == PROPERTY_READING))
-            rows |= UINT64_C(1) << i;
+            property_set_add(&rows, dialect->rows[i].property);
     }
     return rows;
 }
@@ -41,15 +41,16 @@ static uint64_t telemetry_rows(const struct dialect *dialect)
 void record_telemetry(struct panel *panel)
 {
     const struct display *display = &panel->display;
-    uint64_t rows = telemetry_rows(display->config->dialect);
-    if (display->presence != PRESENCE_ONLINE || (display->unverified & rows) != 0 ||
+    struct property_set rows = telemetry_rows(display->config->dialect);
+    if (display->presence != PRESENCE_ONLINE || property_set_overlaps(display->unverified, rows) ||
         (display_is_waking(display, clock_monotonic()) && display->was_asleep))
         return;
     struct record record = {.kind = RECORD_TELEMETRY, .display = panel_name(panel)};
     cJSON *body = record_begin(panel->agent, &record);
-    payload_add_values(body, display, rows);
-    if ((display->assumed & rows) != 0)
-        payload_add_row_names(body, "assumed", display, display->assumed & rows);
+    display_json_add_values(body, display, rows);
+    if (property_set_overlaps(display->assumed, rows))
+        display_json_add_row_names(body, "assumed", display,
+                                   property_set_intersection(display->assumed, rows));
     record_finish(panel->agent, &record, body);
 }
 
@@ -74,8 +75,8 @@ void record_change(struct panel *panel, const struct dialect_row *row, const str
     cJSON_AddItemToObject(body, "from", value_to_json(from));
     cJSON_AddItemToObject(body, "to", value_to_json(display_value(display, row)));
     cJSON_AddStringToObject(body, "cause", causes[cause]);
-    if ((display->assumed & display_bit(display, row)) != 0)
-        payload_add_row_names(body, "assumed", display, display_bit(display, row));
+    if (property_set_has(display->assumed, row->property))
+        display_json_add_row_names(body, "assumed", display, property_set_of(row->property));
     record_finish(panel->agent, &record, body);
 }
 
@@ -88,7 +89,7 @@ int64_t record_alert(struct panel *panel, enum alert alert, bool active)
     if (!active && panel->display.alert_history[alert].lapsed)
         cJSON_AddTrueToObject(body, "lapsed");
     if (active && alert == ALERT_OFF_POLICY)
-        payload_add_row_names(body, "properties", &panel->display, panel->display.off_policy);
+        display_json_add_row_names(body, "properties", &panel->display, panel->display.off_policy);
     record_finish(panel->agent, &record, body);
     return record.time;
 }

@@ -100,15 +100,15 @@ void job_take_outcome(const struct job *job, struct step *step)
     const struct display *display = job->display;
     step->outcome = *display_value(display, step->read_row);
     step->has_outcome = true;
-    step->assumed =
-        ((display->assumed | display->unverified) & display_bit(display, step->read_row)) != 0;
+    step->assumed = property_set_has(display->assumed, step->read_row->property) ||
+                    property_set_has(display->unverified, step->read_row->property);
 }
 
-struct job *job_new_get(struct display *display, uint64_t rows, int64_t now)
+struct job *job_new_get(struct display *display, struct property_set rows, int64_t now)
 {
-    struct job *job = job_new(display, (size_t)__builtin_popcountll(rows), CAUSE_COMMAND, now);
+    struct job *job = job_new(display, property_set_count(rows), CAUSE_COMMAND, now);
     for (size_t i = 0; i < display->config->dialect->row_count; i++) {
-        if ((rows >> i & 1) == 0)
+        if (!property_set_has(rows, display->config->dialect->rows[i].property))
             continue;
         const struct dialect_row *row = &display->config->dialect->rows[i];
         struct step *step = &job->steps[job->step_count++];

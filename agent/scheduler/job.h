@@ -52,7 +52,9 @@ struct job {
     struct job *next; /* the queue's */
     struct display *display;
     enum cause cause;
-    void *owner;
+    /* For whoever asked for the job, or NULL. The scheduler's job_finished callback calls it. */
+    void (*done)(void *context, const struct job *job);
+    void *context;
     int64_t broadcast_id; /* not 0: it may share broadcasts with the jobs of the same number */
     int64_t created;
     int64_t expires;     /* unless it has started by then */
@@ -77,7 +79,7 @@ struct job {
  */
 struct job *job_new_set(struct display *display, const struct row_value *values, size_t count,
                         enum cause cause, int64_t now);
-struct job *job_new_get(struct display *display, uint64_t rows, int64_t now);
+struct job *job_new_get(struct display *display, struct property_set rows, int64_t now);
 void job_destroy(struct job *job);
 
 enum step_phase step_first_phase(const struct dialect_row *row);

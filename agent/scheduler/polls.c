@@ -57,6 +57,16 @@ static bool only_probed(const struct display *display, int64_t now)
            evidence_awaits_probe(display, now);
 }
 
+/* The set mustn't be empty. */
+static const struct dialect_row *first_row_in(const struct dialect *dialect,
+                                              struct property_set set)
+{
+    const struct dialect_row *row = dialect->rows;
+    while (!property_set_has(set, row->property))
+        row++;
+    return row;
+}
+
 /* What must be settled before the cycle goes on: a silence, or a reply that may be a stray. */
 static struct poll follow_up(const struct polls *polls, int64_t now)
 {
@@ -66,10 +76,11 @@ static struct poll follow_up(const struct polls *polls, int64_t now)
         /* The deciding request is one that it answers even in standby, and on any model. */
         if (evidence_awaits_probe(display, now) && display->probe_due <= now)
             return (struct poll){POLL_PROBE, display, display_probe(display, now)};
-        if (display->second_look != 0 && display->misses == 0 && second_look.kind == POLL_NONE)
-            second_look = (struct poll){
-                POLL_SECOND_LOOK, display,
-                &display->config->dialect->rows[__builtin_ctzll(display->second_look)]};
+        if (!property_set_is_empty(display->second_look) && display->misses == 0 &&
+            second_look.kind == POLL_NONE)
+            second_look =
+                (struct poll){POLL_SECOND_LOOK, display,
+                              first_row_in(display->config->dialect, display->second_look)};
     }
     const struct poll *last = &polls->unanswered;
     if (last->kind == POLL_NONE || only_probed(last->display, now) ||
@@ -86,8 +97,8 @@ static int64_t place_in_line(const struct polls *polls, const struct display *di
                              int64_t now)
 {
     int64_t due = display->read_due[row];
-    bool first =
-        (display->held >> row & 1) != 0 && (due == 0 || (due <= now && !polls->held_read_last));
+    bool first = property_set_has(display->held, display->config->dialect->rows[row].property) &&
+                 (due == 0 || (due <= now && !polls->held_read_last));
     return first ? due - now - 1 : due;
 }
 
@@ -265,11 +276,11 @@ void polls_sent(struct polls *polls, const struct poll *poll, int64_t now)
 {
     struct display *display = poll->display;
     if (poll->kind == POLL_REFRESH)
-        polls->held_read_last = (display->held & display_bit(display, poll->row)) != 0;
+        polls->held_read_last = property_set_has(display->held, poll->row->property);
     if (poll->kind == POLL_RETRY) {
         polls->retries++;
     } else if (poll->kind == POLL_SECOND_LOOK) {
-        display->second_look &= ~display_bit(display, poll->row);
+        property_set_remove(&display->second_look, poll->row->property);
     } else if (poll->kind != POLL_LIVE) {
         /* A probe that follows up a silence belongs to the read that went unanswered. */
         polls->spare_taken |=

@@ -137,7 +137,7 @@ static void end_request(struct scheduler *scheduler, const struct reply *reply, 
 {
     const struct request *request = &scheduler->line.request;
     bool usable = reply != NULL && reply->kind != REPLY_GARBLED;
-    uint64_t given = 0;
+    struct property_set given = {0};
     if (usable && !request->is_write)
         given = evidence_reply(asked_display(scheduler), request, reply, now);
     if (scheduler->turn.job != NULL)
@@ -145,7 +145,8 @@ static void end_request(struct scheduler *scheduler, const struct reply *reply, 
                   has_time_to_spare(scheduler), now);
     else
         polls_ended(&scheduler->polls, &scheduler->poll, usable, now);
-    for (struct job *job = scheduler->queue.first; given != 0 && job != NULL; job = job->next) {
+    for (struct job *job = scheduler->queue.first; !property_set_is_empty(given) && job != NULL;
+         job = job->next) {
         if (job->display == asked_display(scheduler))
             job_overheard(job, given, now);
     }

@@ -343,14 +343,14 @@ static void judge_read_back(struct job *job, struct step *step, int64_t now)
 }
 
 /* One read settles every step that shares it. A value that it didn't give is an older one. */
-static void get_ended(struct job *job, struct step *step, uint64_t given)
+static void get_ended(struct job *job, struct step *step, struct property_set given)
 {
     for (struct step *other = step; other < job->steps + job->step_count; other++) {
         if (other->phase != STEP_GET || !dialect_same_read(other->row, step->row))
             continue;
         job_take_outcome(job, other);
-        other->assumed |= other->outcome.type != VALUE_UNKNOWN &&
-                          (given & display_bit(job->display, other->row)) == 0;
+        other->assumed |=
+            other->outcome.type != VALUE_UNKNOWN && !property_set_has(given, other->row->property);
         other->phase = STEP_DONE;
     }
 }
@@ -362,7 +362,7 @@ static void read_ended(struct job *job, struct step *step, const struct reply *r
         if (given && step->row->read_before_write &&
             is_wanted(step, display_value(job->display, step->row))) {
             /* One stray reply mustn't be the reason for leaving the write out. */
-            if ((job->display->unrepeated & display_bit(job->display, step->row)) != 0)
+            if (property_set_has(job->display->unrepeated, step->row->property))
                 return;
             job->started = true; /* it supersedes older values now, so it mustn't expire */
             job_take_outcome(job, step);
@@ -407,7 +407,7 @@ static void read_unanswered(struct job *job, struct step *step, int64_t now)
 }
 
 void job_ended(struct job *job, struct step *step, const struct request *request,
-               const struct reply *reply, uint64_t given, bool line_is_free, int64_t now)
+               const struct reply *reply, struct property_set given, bool line_is_free, int64_t now)
 {
     const struct dialect_row *row = step->phase == STEP_READ_BACK ? step->read_row : step->row;
     if (step->phase >= STEP_DEFERRED)
@@ -419,14 +419,14 @@ void job_ended(struct job *job, struct step *step, const struct request *request
     else if (request->row == row && step->phase == STEP_GET)
         get_ended(job, step, given);
     else if (request->row == row)
-        read_ended(job, step, reply, (given & display_bit(job->display, row)) != 0, now);
+        read_ended(job, step, reply, property_set_has(given, row->property), now);
 }
 
-void job_overheard(struct job *job, uint64_t given, int64_t now)
+void job_overheard(struct job *job, struct property_set given, int64_t now)
 {
     for (struct step *step = job->steps; step < job->steps + job->step_count; step++) {
         if (step->phase == STEP_READ_BACK && !step_is_action(step) &&
-            (given & display_bit(job->display, step->row)) != 0 &&
+            property_set_has(given, step->row->property) &&
             is_wanted(step, display_value(job->display, step->row)))
             judge_read_back(job, step, now);
     }

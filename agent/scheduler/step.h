@@ -13,13 +13,14 @@ void job_sent(struct job *job, struct step *step, const struct request *request,
 
 /* `reply` is NULL if none came. `given` is what evidence_reply returned for a read. */
 void job_ended(struct job *job, struct step *step, const struct request *request,
-               const struct reply *reply, uint64_t given, bool line_is_free, int64_t now);
+               const struct reply *reply, struct property_set given, bool line_is_free,
+               int64_t now);
 
 /*
  * Any read that shows the wanted value serves as the read-back. Otherwise a change made at the
  * display just after it would be put down to the job, and would fail it.
  */
-void job_overheard(struct job *job, uint64_t given, int64_t now);
+void job_overheard(struct job *job, struct property_set given, int64_t now);
 
 /* Bytes came in place of the answer to this step's write, so the display may have heard it. */
 void job_reply_damaged(struct job *job, struct step *step, int64_t now);

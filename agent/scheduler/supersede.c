@@ -126,7 +126,7 @@ bool supersede_review(struct job *first, const struct display *display)
     }
 
     /* From the newest step back, so that each step meets its successors. */
-    struct successors rows[DIALECT_MAX_ROWS] = {0};
+    struct successors rows[PROP_COUNT] = {0};
     bool any_deferred = false;
     while (count-- > 0) {
         for (size_t i = jobs[count]->step_count; i-- > 0;) {

@@ -17,12 +17,12 @@ const char *cache_display_of(const char *key)
     return strncmp(key, KEY_PREFIX, strlen(KEY_PREFIX)) == 0 ? key + strlen(KEY_PREFIX) : NULL;
 }
 
-static uint64_t known_rows(const struct display *display)
+static struct property_set known_rows(const struct display *display)
 {
-    uint64_t rows = 0;
+    struct property_set rows = {0};
     for (size_t i = 0; i < display->config->dialect->row_count; i++) {
         if (display->values[i].type != VALUE_UNKNOWN)
-            rows |= UINT64_C(1) << i;
+            property_set_add(&rows, display->config->dialect->rows[i].property);
     }
     return rows;
 }
@@ -35,14 +35,15 @@ cJSON *cache_document(struct panel *panel)
     cJSON_AddStringToObject(document, "dialect", display->config->dialect->name);
     cJSON_AddStringToObject(document, "link", panel->link->config->name);
     cJSON_AddNumberToObject(document, "address", display->config->address);
-    payload_add_values(cJSON_AddObjectToObject(document, "values"), display, known_rows(display));
-    payload_add_row_names(document, "assumed", display, display->assumed);
-    payload_add_alerts(document, "measured_alerts", display->alerts & display->measured);
-    payload_add_alerts(document, "announced_alerts", alerts_announced(display));
+    display_json_add_values(cJSON_AddObjectToObject(document, "values"), display,
+                            known_rows(display));
+    display_json_add_row_names(document, "assumed", display, display->assumed);
+    display_json_add_alerts(document, "measured_alerts", display->alerts & display->measured);
+    display_json_add_alerts(document, "announced_alerts", alerts_announced(display));
     if (display->alerts != 0)
         payload_add_alert_times(document, panel);
-    if (display->off_policy != 0)
-        payload_add_row_names(document, "off_policy", display, display->off_policy);
+    if (!property_set_is_empty(display->off_policy))
+        display_json_add_row_names(document, "off_policy", display, display->off_policy);
     if (panel->enforcer.power_on_failed)
         cJSON_AddTrueToObject(document, "power_on_failed");
     json_add_time(document, "updated", panel_updated(panel));
@@ -113,7 +114,7 @@ static void restore_policy_failures(struct panel *panel, const cJSON *document)
     const struct dialect *dialect = display->config->dialect;
     for (size_t i = 0; i < dialect->row_count; i++) {
         if (lists(document, "off_policy", property_get(dialect->rows[i].property)->name))
-            display->off_policy |= UINT64_C(1) << i;
+            property_set_add(&display->off_policy, display->config->dialect->rows[i].property);
     }
     reconciler_restore_off_policy(panel->enforcer.reconciler, display->off_policy);
     panel->enforcer.power_on_failed =
@@ -183,7 +184,8 @@ void cache_save_if_due(struct panel *panel, int64_t now)
     int64_t age = now - panel->saved_at;
     if (!panel->unsaved || age < NEW_VALUES_PERIOD)
         return;
-    if (age >= READINGS_PERIOD || known_rows(&panel->display) != panel->saved_rows)
+    if (age >= READINGS_PERIOD ||
+        !property_set_equal(known_rows(&panel->display), panel->saved_rows))
         cache_save(panel, false);
 }
 

@@ -15,14 +15,18 @@ static void save_if_needed(struct panel *panel)
     panel->enforcer.must_save = false;
 }
 
-static void log_off_policy(const struct panel *panel, uint64_t rows)
+static void log_off_policy(const struct panel *panel, struct property_set rows)
 {
     const struct display *display = &panel->display;
-    for (; rows != 0; rows &= rows - 1) {
-        const struct dialect_row *row = &display->config->dialect->rows[__builtin_ctzll(rows)];
+    if (property_set_is_empty(rows))
+        return;
+    for (size_t i = 0; i < display->config->dialect->row_count; i++) {
+        const struct dialect_row *row = &display->config->dialect->rows[i];
+        if (!property_set_has(rows, row->property))
+            continue;
         struct value wanted = reconciler_wanted(panel->enforcer.reconciler, row);
         char *text = json_print(value_to_json(&wanted));
-        bool unreadable = (evidence_unreadable_rows(display) & display_bit(display, row)) != 0;
+        bool unreadable = property_set_has(evidence_unreadable_rows(display), row->property);
         log_warning("%s: the policy can't hold %s at %s: %s", panel_name(panel),
                     property_get(row->property)->name, text,
                     unreadable ? "the display doesn't report it"
@@ -33,9 +37,9 @@ static void log_off_policy(const struct panel *panel, uint64_t rows)
 
 void enforce_policy(struct panel *panel, const struct instant *now)
 {
-    uint64_t off_policy = panel->display.off_policy;
+    struct property_set off_policy = panel->display.off_policy;
     bool submitted = enforcer_tick(&panel->enforcer, panel->link->scheduler, now);
-    log_off_policy(panel, panel->display.off_policy & ~off_policy);
+    log_off_policy(panel, property_set_difference(panel->display.off_policy, off_policy));
     save_if_needed(panel);
     if (submitted)
         link_step(panel->link);

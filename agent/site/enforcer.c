@@ -39,8 +39,9 @@ static void take_status(struct enforcer *enforcer)
 {
     struct display *display = enforcer->display;
     struct reconciler_status status = reconciler_status(enforcer->reconciler);
-    bool changed = status.held != display->held || status.revision != enforcer->status.revision;
-    enforcer->must_save |= status.off_policy != display->off_policy;
+    bool changed = !property_set_equal(status.held, display->held) ||
+                   status.revision != enforcer->status.revision;
+    enforcer->must_save |= !property_set_equal(status.off_policy, display->off_policy);
     enforcer->status = status;
     display->held = status.held;
     display->off_policy = status.off_policy;
@@ -54,15 +55,15 @@ static struct job *next_correction(struct enforcer *enforcer, bool has_room,
 {
     struct display *display = enforcer->display;
     /* Until it has been asked, it is offline only for want of a question. */
-    struct reconciler_view view = {.values = display->values,
-                                   .confirmed = display->confirmed & ~display->unrepeated,
-                                   .unreadable = evidence_unreadable_rows(display),
-                                   .online = display->presence == PRESENCE_ONLINE,
-                                   .on_hold = !has_room || display->presence == PRESENCE_UNKNOWN ||
-                                              enforcer->power_keys > 0,
-                                   .returns = display->returns,
-                                   .doubts = display->doubts};
-    struct row_value corrections[DIALECT_MAX_ROWS];
+    struct reconciler_view view = {
+        .values = display->values,
+        .confirmed = property_set_difference(display->confirmed, display->unrepeated),
+        .unreadable = evidence_unreadable_rows(display),
+        .online = display->presence == PRESENCE_ONLINE,
+        .on_hold = !has_room || display->presence == PRESENCE_UNKNOWN || enforcer->power_keys > 0,
+        .returns = display->returns,
+        .doubts = display->doubts};
+    struct row_value corrections[PROP_COUNT];
     size_t count =
         reconciler_corrections(enforcer->reconciler, &view, now, corrections, &enforcer->due);
     if (view.on_hold)
@@ -170,7 +171,8 @@ bool enforcer_tick(struct enforcer *enforcer, struct scheduler *scheduler,
     if (was_wanted_off && !display->wanted_off)
         evidence_no_longer_wanted_off(display, now->monotonic);
     alerts_weigh(display, ALERT_DARK, judge_darkness(enforcer, now->monotonic));
-    alerts_weigh(display, ALERT_OFF_POLICY, display->off_policy != 0 ? FAULTY : WELL);
+    alerts_weigh(display, ALERT_OFF_POLICY,
+                 property_set_is_empty(display->off_policy) ? WELL : FAULTY);
     if (display->alerts != 0 || display->measured != 0 || display->presence == PRESENCE_OFFLINE)
         alerts_review(display, now->monotonic);
     if (job == NULL && enforcer->unanswered_at != 0 && scheduler_has_room(scheduler))
@@ -210,15 +212,14 @@ void enforcer_command_submitted(struct enforcer *enforcer, const struct job *job
 static void correction_finished(struct enforcer *enforcer, const struct job *job,
                                 const struct instant *now)
 {
-    uint64_t applied = 0;
-    uint64_t failed = 0;
+    struct property_set applied = {0};
+    struct property_set failed = {0};
     for (const struct step *step = job->steps; step < job->steps + job->step_count; step++) {
-        uint64_t bit = display_bit(job->display, step->row);
         if (step->phase == STEP_DONE)
-            applied |= bit;
+            property_set_add(&applied, step->row->property);
         else if (step->phase == STEP_FAILED && (step->written || step->refused) &&
                  job->display->presence == PRESENCE_ONLINE)
-            failed |= bit;
+            property_set_add(&failed, step->row->property);
     }
     reconciler_settled(enforcer->reconciler, applied, failed, now);
 }

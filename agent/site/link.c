@@ -6,7 +6,6 @@
 #include <sys/timerfd.h>
 #include <unistd.h>
 
-#include "agent/commands/order.h"
 #include "agent/host/log.h"
 #include "agent/site/enforce.h"
 #include "agent/site/panel.h"
@@ -129,10 +128,10 @@ static void on_timer(uv_poll_t *watch, int status, int events)
 
 static void on_job_finished(void *context, struct job *job)
 {
-    struct link *link = context;
+    (void)context;
     enforce_job_finished(job);
-    if (job->owner != NULL)
-        order_job_finished(link->agent, job);
+    if (job->done != NULL)
+        job->done(job->context, job);
     job_destroy(job);
 }
 

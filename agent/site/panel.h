@@ -22,7 +22,7 @@ struct panel {
 
     enum presence reported_presence; /* by the last availability event, of any run */
     int64_t cached_update;           /* when it last answered before this run, or 0 */
-    uint64_t saved_rows;             /* those that the cache has a value for */
+    struct property_set saved_rows;  /* those that the cache has a value for */
     bool unsaved;
     int64_t saved_at;
 

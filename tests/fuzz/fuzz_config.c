@@ -46,8 +46,8 @@ static void check_plain_form(const struct config *config)
 
 static void check_corrections(const struct config *config, const struct display_config *display)
 {
-    struct value values[DIALECT_MAX_ROWS] = {0};
-    struct row_value corrections[DIALECT_MAX_ROWS];
+    struct value values[PROP_COUNT] = {0};
+    struct row_value corrections[PROP_COUNT];
     struct reconciler_view view = {.values = values, .online = true, .returns = 1};
     struct reconciler *reconciler = reconciler_new();
     reconciler_bind(reconciler, config->policy, display);
@@ -56,9 +56,12 @@ static void check_corrections(const struct config *config, const struct display_
         int64_t next = 0;
         size_t count = reconciler_corrections(reconciler, &view, &now, corrections, &next);
         require(next > time, "a keeper never asks to be called in the past");
-        for (size_t i = 0; i < count; i++)
+        struct property_set applied = {0};
+        for (size_t i = 0; i < count; i++) {
             require(corrections[i].row->writable, "a correction can be sent");
-        reconciler_settled(reconciler, UINT64_MAX, 0, &now);
+            property_set_add(&applied, corrections[i].row->property);
+        }
+        reconciler_settled(reconciler, applied, (struct property_set){0}, &now);
     }
     reconciler_free(reconciler);
 }

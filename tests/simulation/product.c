@@ -93,9 +93,9 @@ static void on_job_finished(void *context, struct job *job)
     struct chain *chain = context;
     struct unit *unit = unit_of(job->display);
     struct instant now = instant_of(chain->site);
-    if (job->owner != NULL) {
-        sender_result(unit, *(int *)job->owner, outcomes[job_status(job)], job->message);
-        free(job->owner);
+    if (job->context != NULL) {
+        sender_result(unit, *(int *)job->context, outcomes[job_status(job)], job->message);
+        free(job->context);
     } else {
         if (job->message != NULL)
             timeline_add(chain, unit, "agent", "a correction fails: %s", job->message);
@@ -237,7 +237,7 @@ void product_submit(struct unit *unit, int number, bool for_group, const char *p
         sender_result(unit, number, OUTCOME_REJECTED, rejection.message);
         return;
     }
-    job->owner = alloc_copy(&number, sizeof number);
+    job->context = alloc_copy(&number, sizeof number);
     job->expires = now.monotonic + earlier(life, LONGEST_HOLD);
     if (for_group && unit->chain->broadcast)
         job->broadcast_id = number;
@@ -255,7 +255,9 @@ bool product_vouches_for_power(const struct unit *unit)
     const struct display *display = &managed_of(unit)->display;
     const struct dialect_row *row = dialect_row(display->config->dialect, PROP_POWER);
     const struct value *power = display_value(display, row);
-    uint64_t assumed = site_of(unit)->sabotage == CHECK_ASSUMED ? 0 : display_assumed_rows(display);
+    struct property_set assumed = site_of(unit)->sabotage == CHECK_ASSUMED
+                                      ? (struct property_set){0}
+                                      : display_assumed_rows(display);
     return power->type == VALUE_BOOLEAN && power->boolean &&
-           (assumed & display_bit(display, row)) == 0;
+           !property_set_has(assumed, row->property);
 }

@@ -87,7 +87,7 @@ void shop_report(struct shop *shop, const char *property, const char *value)
     size_t index = index_of(shop, property);
     cJSON *json = cJSON_Parse(value);
     shop->values[index] = value_from_cached_json(json);
-    shop->view.confirmed |= UINT64_C(1) << index;
+    property_set_add(&shop->view.confirmed, shop->dialect->rows[index].property);
     cJSON_Delete(json);
 }
 
@@ -108,10 +108,10 @@ void shop_return(struct shop *shop)
 {
     shop->view.online = true;
     shop->view.returns++;
-    shop->view.confirmed = 0;
+    shop->view.confirmed = (struct property_set){0};
     for (size_t i = 0; i < shop->dialect->row_count; i++) {
         if (shop->dialect->rows[i].readable && shop->values[i].type != VALUE_UNKNOWN)
-            shop->view.confirmed |= UINT64_C(1) << i;
+            property_set_add(&shop->view.confirmed, shop->dialect->rows[i].property);
     }
 }
 
@@ -140,42 +140,41 @@ static struct value as_stored(const struct shop *shop, const struct row_value *s
     return value;
 }
 
-/* The row's bit, if the display took the value. */
-static uint64_t deliver(struct shop *shop, const struct row_value *sent)
+/* True if the display took the value. */
+static bool deliver(struct shop *shop, const struct row_value *sent)
 {
     size_t index = sent->row - shop->dialect->rows;
     bool toggles_presence = shop->deaf_when_off && sent->row->property == PROP_POWER;
     if (toggles_presence && sent->value.boolean && !shop->view.online)
         shop_return(shop);
     if (!shop->view.online || shop->refuses)
-        return 0;
+        return false;
     if (!shop->reverts)
         shop->values[index] = as_stored(shop, sent);
-    shop->view.confirmed |= UINT64_C(1) << index;
+    property_set_add(&shop->view.confirmed, shop->dialect->rows[index].property);
     if (toggles_presence && !sent->value.boolean)
         shop_leave(shop);
-    return UINT64_C(1) << index;
+    return true;
 }
 
 /* Returns when the reconciler wants its next call. */
 static int64_t settle(struct shop *shop)
 {
     for (int calls = 0; calls < MOST_CALLS_AT_ONCE; calls++) {
-        struct row_value sent[DIALECT_MAX_ROWS];
+        struct row_value sent[PROP_COUNT];
         int64_t next = 0;
-        uint64_t applied = 0;
-        uint64_t tried = 0;
+        struct property_set applied = {0};
+        struct property_set failed = {0};
         size_t count =
             reconciler_corrections(shop->reconciler, &shop->view, &shop->now, sent, &next);
         if (count == 0)
             return next;
         for (size_t i = 0; i < count; i++) {
             note(shop, &sent[i]);
-            applied |= deliver(shop, &sent[i]);
-            tried |= UINT64_C(1) << (sent[i].row - shop->dialect->rows);
+            property_set_add(deliver(shop, &sent[i]) ? &applied : &failed, sent[i].row->property);
         }
-        reconciler_settled(shop->reconciler, applied, shop->view.online ? tried & ~applied : 0,
-                           &shop->now);
+        reconciler_settled(shop->reconciler, applied,
+                           shop->view.online ? failed : (struct property_set){0}, &shop->now);
     }
     fail_msg("the keeper never rests: %s", shop->log);
     return NEVER;

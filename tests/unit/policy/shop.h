@@ -16,7 +16,7 @@ struct shop {
     const struct dialect *dialect;
     struct instant now;
     struct reconciler_view view;
-    struct value values[DIALECT_MAX_ROWS];
+    struct value values[PROP_COUNT];
     bool refuses;       /* it takes no value */
     bool reverts;       /* it takes a value, and goes back to the old one */
     bool deaf_when_off; /* it is offline in standby, and power-on wakes it */

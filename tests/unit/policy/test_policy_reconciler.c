@@ -16,9 +16,8 @@ static void only_a_value_that_was_read_and_differs_is_corrected(void **state)
     shop_report(shop, "volume", "30");
     assert_sends(shop, HOUR, "");
     shop_report(shop, "volume", "31");
-    uint64_t confirmed = shop->view.confirmed;
-    shop->view.confirmed = UINT64_C(1)
-                           << (dialect_row(shop->dialect, PROP_POWER) - shop->dialect->rows);
+    struct property_set confirmed = shop->view.confirmed;
+    shop->view.confirmed = property_set_of(PROP_POWER);
     assert_sends(shop, HOUR, ""); /* as if from the cache */
     shop->view.confirmed = confirmed;
     assert_sends(shop, HOUR, "Mon 16:00:00 volume=30; ");
@@ -190,14 +189,15 @@ static void an_occasional_change_by_remote_is_always_undone_at_once(void **state
 static void nothing_more_is_sent_until_the_last_has_settled(void **state)
 {
     struct shop *shop = shop_open(state, "neovo-po", OPENING_HOURS, EVENING);
-    struct row_value sent[DIALECT_MAX_ROWS];
+    struct row_value sent[PROP_COUNT];
     int64_t next = 0;
     shop_report(shop, "power", "false");
     assert_int_equal(reconciler_corrections(shop->reconciler, &shop->view, &shop->now, sent, &next),
                      1);
     assert_sends(shop, 2 * HOUR, "");
     shop_report(shop, "power", "true");
-    reconciler_settled(shop->reconciler, UINT64_MAX, 0, &shop->now);
+    reconciler_settled(shop->reconciler, property_set_of(sent[0].row->property),
+                       (struct property_set){0}, &shop->now);
     assert_sends(shop, HOUR, "Mon 23:00:00 power=false; ");
 }
 

@@ -47,7 +47,7 @@ static void on_state_changed(struct display *display)
 static void on_job_finished(void *context, struct job *job)
 {
     struct rig *rig = context;
-    struct ending *ending = job->owner;
+    struct ending *ending = job->context;
     struct instant now = instant_of(rig);
     enforcer_job_finished(enforcer_of(job->display), job, &now);
     rig->jobs_ok += job_status(job) == JOB_OK;
@@ -267,7 +267,7 @@ struct job *rig_job(struct rig *rig, size_t display, const char *json, struct en
     }
     cJSON_Delete(object);
     struct job *job = job_new_set(&rig->displays[display], values, count, CAUSE_COMMAND, rig->now);
-    job->owner = ending;
+    job->context = ending;
     if (ending != NULL)
         *ending = (struct ending){0};
     return job;

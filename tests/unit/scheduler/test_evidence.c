@@ -227,8 +227,7 @@ static void silence_after_the_power_key_is_an_assumed_standby(void **state)
     assert_int_equal(ending.status, JOB_OK);
     assert_int_equal(rig->alerts_raised, 0);
     assert_true(display_is_off(display));
-    assert_true(display->assumed &
-                display_bit(display, dialect_row(display->config->dialect, PROP_POWER)));
+    assert_true(property_set_has(display->assumed, PROP_POWER));
 }
 
 static void a_link_that_loses_most_requests_shows_it_until_it_works_again(void **state)

@@ -283,9 +283,8 @@ static void a_get_calls_assumed_what_the_display_kept_back(void **state)
     rig->fakes[0].registers[0x11] = 0;
     rig_run(rig, 10 * SECOND);
     rig->fakes[0].unknown[0x13] = true;
-    uint64_t volume = display_bit(display, dialect_row(display->config->dialect, PROP_VOLUME));
-    struct job *job = job_new_get(display, volume, rig->now);
-    job->owner = &ending;
+    struct job *job = job_new_get(display, property_set_of(PROP_VOLUME), rig->now);
+    job->context = &ending;
     scheduler_submit(rig->scheduler, job);
     rig_await(rig, &ending);
     assert_int_equal(ending.value.type, VALUE_NUMBER);

@@ -5,7 +5,7 @@
 #define MOST_SILENCES 3
 
 struct wanted {
-    const struct dialect_row *rows[DIALECT_MAX_ROWS];
+    const struct dialect_row *rows[PROP_COUNT];
     size_t count;
 };
 

@@ -40,7 +40,7 @@ const struct dialect_row *panel_find_row(const struct panel *panel,
                                          const struct arguments *arguments, const char *name)
 {
     const struct dialect *dialect = panel->dialect;
-    const char *names[DIALECT_MAX_ROWS];
+    const char *names[PROP_COUNT];
     for (size_t i = 0; i < dialect->row_count; i++) {
         names[i] = property_get(dialect->rows[i].property)->name;
         if (text_same_word(name, names[i]))

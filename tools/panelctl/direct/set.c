@@ -27,7 +27,7 @@ struct change {
 };
 
 struct changes {
-    struct change list[DIALECT_MAX_ROWS];
+    struct change list[PROP_COUNT];
     size_t count;
 };
 
