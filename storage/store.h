@@ -10,54 +10,11 @@
 #ifndef PANELD_STORAGE_STORE_H
 #define PANELD_STORAGE_STORE_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
 #include <uv.h>
 
-#include "drivers/base/text.h"
-
-#define EPOCH_SIZE 9
+#include "storage/types.h"
 
 struct store;
-
-enum record_kind {
-    RECORD_TELEMETRY,
-    RECORD_EVENT,
-    RECORD_RESULT
-};
-
-/* Where the sender of a command asked for its answer. `topic` is NULL for nowhere. */
-struct reply_address {
-    const char *topic;
-    const void *correlation;
-    size_t correlation_length;
-};
-
-struct record {
-    int64_t seq; /* given by the store, as it commits */
-    enum record_kind kind;
-    int64_t time;
-    bool time_trusted;             /* false if the clock was known to be wrong */
-    const char *display;           /* or NULL */
-    const char *body;              /* opaque text */
-    int64_t command;               /* for a result, the journal entry that it answers; else 0 */
-    bool ends_command;             /* that entry needs no more results */
-    struct reply_address reply_to; /* given with a result; read back from its journal entry */
-};
-
-struct journal_entry {
-    int64_t id; /* chosen by the caller; unique, and not 0 */
-    int64_t received;
-    bool time_trusted;
-    const char *topic;
-    const void *payload;
-    size_t payload_length;
-    const char *request_id; /* or NULL */
-    int packet_id;          /* the sender's number for this delivery, or 0 */
-    bool redelivered;       /* the sender says that it may have delivered this before */
-    struct reply_address reply_to;
-};
 
 enum journal_outcome {
     JOURNAL_NEW,         /* not seen before; JOURNAL_DURABLE or JOURNAL_FAILED follows */
@@ -65,26 +22,6 @@ enum journal_outcome {
     JOURNAL_FAILED,      /* not written, for now; it stays queued */
     JOURNAL_REPEATED,    /* its request_id was seen in the last 24 hours; nothing is written */
     JOURNAL_REDELIVERED, /* the same delivery as a recent entry; nothing is written */
-};
-
-enum store_state {
-    STORE_OK,
-    STORE_STALLED,
-    STORE_FULL,
-    STORE_READ_ONLY,
-    STORE_FAILING
-};
-
-struct store_status {
-    enum store_state state;
-    char problem[MESSAGE_SIZE]; /* empty when all is well */
-    char epoch[EPOCH_SIZE];     /* random hex that names this database's sequence */
-    int64_t last_seq;
-    int64_t delivered_through;
-    int64_t backlog;     /* stored records after delivered_through */
-    int64_t dropped;     /* undelivered records ever given up, for max_size or for memory */
-    int64_t size;        /* bytes on disk */
-    int64_t latest_time; /* of the newest record whose time was trusted, or 0 */
 };
 
 struct store_callbacks {
@@ -101,13 +38,6 @@ struct store_callbacks {
     void (*dropped)(void *context, int64_t count);
     /* A corrupt database was renamed to `path`, and a new sequence has begun. */
     void (*set_aside)(void *context, const char *path);
-};
-
-struct store_options {
-    const char *path;
-    int64_t keep;
-    int64_t max_size;
-    const char *vfs; /* NULL for the default */
 };
 
 /*
@@ -160,18 +90,6 @@ void store_pause_held(struct store *store, bool paused);
 
 /* Everything up to `seq` has been delivered. It rides with the next sync. */
 void store_mark_delivered(struct store *store, int64_t seq);
-
-struct record_query {
-    bool any_kind;
-    enum record_kind kind;
-    const char *display; /* NULL for all */
-    int64_t after_seq;
-    int64_t through_seq; /* 0 for no limit */
-    int64_t since;       /* inclusive; 0 for no limit */
-    int64_t until;       /* exclusive; 0 for no limit */
-    size_t limit;
-    size_t byte_limit; /* on the sum of the bodies; one record always fits */
-};
 
 /* `problem` is NULL unless the read failed. */
 typedef void store_page_callback(void *context, const struct record *records, size_t count,

@@ -6,6 +6,7 @@
 #define PANELD_STORAGE_WORKER_H
 
 #include "storage/db/database.h"
+#include "storage/store.h"
 
 enum job_type {
     JOB_COMMIT,

@@ -14,38 +14,9 @@
 #include <stdint.h>
 #include <uv.h>
 
-#include "drivers/base/text.h"
+#include "mqtt/client/broker.h"
 
 struct mqtt_client;
-
-enum mqtt_version {
-    MQTT_AUTO,
-    MQTT_3_1_1,
-    MQTT_5
-};
-
-/* How to reach the broker. All but `url` may be NULL. */
-struct mqtt_broker {
-    char *url; /* mqtt://HOST[:PORT] or mqtts://HOST[:PORT] */
-    enum mqtt_version version;
-    char *username;
-    char *password;
-    char *ca_file;
-    char *cert_file;
-    char *key_file;
-    /*
-     * Where `password` came from. After a refused login, `read_password` is called with it on
-     * another thread, and returns a new password for the client to free, or NULL.
-     */
-    char *password_file;
-    char *(*read_password)(const char *path);
-};
-
-/* On refusal `problem` says what is right, and never repeats credentials from the URL. */
-bool mqtt_url_check(const char *url, char problem[MESSAGE_SIZE]);
-
-/* True, with a warning, for a valid URL that other programs would read differently. */
-bool mqtt_url_is_ambiguous(const char *url, char warning[MESSAGE_SIZE]);
 
 struct mqtt_subscription {
     const char *filter;

@@ -122,7 +122,7 @@ static bool create_handle(struct connection *connection)
     options.MQTTVersion = connection->version == MQTT_5 ? MQTTVERSION_5 : MQTTVERSION_3_1_1;
     options.maxBufferedMessages = 2 * MAX_WINDOW; /* it applies while connected too */
     /* Paho would take a bracket for part of the name to verify. It splits at the last colon. */
-    const struct url *url = connection->url;
+    const struct mqtt_url *url = connection->url;
     char *uri = alloc_format("%s://%s:%u", url->tls ? "ssl" : "tcp", url->host, url->port);
     int result =
         MQTTAsync_createWithOptions(&connection->handle, uri, connection->options->client_id,

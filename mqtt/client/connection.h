@@ -9,9 +9,9 @@
 
 #include <MQTTAsync.h>
 
+#include "mqtt/client/broker.h"
 #include "mqtt/client/mailbox.h"
 #include "mqtt/client/retry.h"
-#include "mqtt/client/url.h"
 
 /* The most publications awaiting the broker's answer. */
 #define MAX_WINDOW 64
@@ -52,7 +52,7 @@ struct subscription {
 struct connection {
     /* Set by the caller, with the rest zeroed. */
     const struct mqtt_options *options;
-    const struct url *url;
+    const struct mqtt_url *url;
     struct mailbox *mailbox;
     struct size_guard *size_guard; /* under the mailbox's lock */
     MQTTAsync anchor;

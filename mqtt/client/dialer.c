@@ -28,7 +28,7 @@ struct dialer {
     size_t string_count;
 
     /* The thread's own. */
-    struct url url;
+    struct mqtt_url url;
     MQTTAsync anchor;
     struct retry retry;
     struct size_guard size_guard;
@@ -235,7 +235,7 @@ static int keep_alive_s(const struct dialer *dialer)
 static struct notice *attempt(struct dialer *dialer)
 {
     char reason[MESSAGE_SIZE];
-    if (!url_parse(dialer->broker.url, &dialer->url, reason)) {
+    if (!mqtt_url_parse(dialer->broker.url, &dialer->url, reason)) {
         retry_after_failure(&dialer->retry, RETRY_UNRELATED, false);
         return notice_create(NOTICE_DISCONNECTED, reason);
     }

@@ -22,7 +22,7 @@ static const unsigned char doomed_connect[] = {0x10, 12, 0, 4, 'M', 'Q', 'T',
                                                'T',  4,  0, 0, 10,  0,   0};
 
 struct probe {
-    const struct url *url;
+    const struct mqtt_url *url;
     const struct mqtt_broker *broker;
     const atomic_bool *cancelled;
     char *reason;
@@ -237,7 +237,7 @@ static bool ask_plainly(struct probe *probe)
     return false;
 }
 
-bool probe_broker(const struct url *url, const struct mqtt_broker *broker,
+bool probe_broker(const struct mqtt_url *url, const struct mqtt_broker *broker,
                   const atomic_bool *cancelled, char reason[MESSAGE_SIZE])
 {
     struct probe probe = {.url = url, .broker = broker, .cancelled = cancelled, .fd = -1};

@@ -9,11 +9,11 @@
 #include <stdatomic.h>
 #include <stdbool.h>
 
+#include "mqtt/client/broker.h"
 #include "mqtt/client/client.h"
-#include "mqtt/client/url.h"
 
 /* True if an MQTT broker answers; if not, `reason` gives the cause and a remedy. */
-bool probe_broker(const struct url *url, const struct mqtt_broker *broker,
+bool probe_broker(const struct mqtt_url *url, const struct mqtt_broker *broker,
                   const atomic_bool *cancelled, char reason[MESSAGE_SIZE]);
 
 #endif

@@ -3,7 +3,7 @@
 #define PANELD_STORAGE_DB_LEDGER_H
 
 #include "storage/db/sql.h"
-#include "storage/store.h"
+#include "storage/types.h"
 
 /* Consecutive records between two steps back of the clock: nearly sorted by time. */
 struct run {

@@ -6,7 +6,7 @@
 #define PANELD_STORAGE_DB_RECENT_H
 
 #include "drivers/base/clock.h"
-#include "storage/store.h"
+#include "storage/types.h"
 
 #define RECENT_COMMANDS 256
 #define REQUEST_MEMORY DAY

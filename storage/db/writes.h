@@ -2,7 +2,7 @@
 #ifndef PANELD_STORAGE_DB_WRITES_H
 #define PANELD_STORAGE_DB_WRITES_H
 
-#include "storage/store.h"
+#include "storage/types.h"
 
 enum write_type {
     WRITE_RECORD,

@@ -1,10 +1,10 @@
 /* What the client decides without a network: addresses, topics, backoff, and the version. */
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
+#include "mqtt/client/broker.h"
 #include "mqtt/client/pace.h"
 #include "mqtt/client/retry.h"
 #include "mqtt/client/topic_syntax.h"
-#include "mqtt/client/url.h"
 #include "tests/unit/mqtt_api/check.h"
 
 static void a_url_gives_its_host_port_and_security(void **state)
@@ -20,9 +20,9 @@ static void a_url_gives_its_host_port_and_security(void **state)
         {"mqtt://[::1]:65535", "::1", "[::1]:65535", false},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct url url;
+        struct mqtt_url url;
         char problem[MESSAGE_SIZE];
-        assert_true(url_parse(cases[i].text, &url, problem));
+        assert_true(mqtt_url_parse(cases[i].text, &url, problem));
         assert_string_equal(url.host, cases[i].host);
         assert_string_equal(url.authority, cases[i].authority);
         assert_int_equal(url.tls, cases[i].tls);
@@ -43,9 +43,9 @@ static void a_bad_url_gets_a_remedy_and_is_never_quoted(void **state)
         {"mqtt://h/?password=hunter2", "must end"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct url url;
+        struct mqtt_url url;
         char problem[MESSAGE_SIZE];
-        assert_false(url_parse(cases[i][0], &url, problem));
+        assert_false(mqtt_url_parse(cases[i][0], &url, problem));
         assert_mentions(problem, cases[i][1]);
         assert_null(strstr(problem, "hunter2"));
     }

@@ -16,6 +16,7 @@
 #include "drivers/base/alloc.h"
 #include "storage/db/database.h"
 #include "storage/db/files.h"
+#include "storage/store.h"
 #include "tests/faultvfs/fault_vfs.h"
 
 #define MB INT64_C(1000000)

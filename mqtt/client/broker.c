@@ -1,12 +1,11 @@
-#include "mqtt/client/url.h"
+/* Parses a broker's URL: mqtt:// or mqtts://, a host, an optional port, and nothing more. */
+#include "mqtt/client/broker.h"
 
 #include <arpa/inet.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-
-#include "mqtt/client/client.h"
 
 #define HOST_BYTES "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789.-_"
 
@@ -40,7 +39,7 @@ static bool read_port(const char **text, uint16_t *port)
     return number >= 1 && number <= UINT16_MAX;
 }
 
-static const char *read_url(const char *text, struct url *url)
+static const char *read_url(const char *text, struct mqtt_url *url)
 {
     if (strchr(text, '@'))
         return "must not hold a user name or password; give those as username and password_file";
@@ -57,9 +56,9 @@ static const char *read_url(const char *text, struct url *url)
     return *text ? "must end after the host and port, as in mqtt://localhost:1883" : NULL;
 }
 
-bool url_parse(const char *text, struct url *url, char problem[MESSAGE_SIZE])
+bool mqtt_url_parse(const char *text, struct mqtt_url *url, char problem[MESSAGE_SIZE])
 {
-    *url = (struct url){0};
+    *url = (struct mqtt_url){0};
     const char *fault = read_url(text, url);
     if (fault) {
         text_format(problem, MESSAGE_SIZE, "the broker's URL %s", fault);
@@ -72,14 +71,14 @@ bool url_parse(const char *text, struct url *url, char problem[MESSAGE_SIZE])
 
 bool mqtt_url_check(const char *url, char problem[MESSAGE_SIZE])
 {
-    struct url parsed;
-    return url_parse(url, &parsed, problem);
+    struct mqtt_url parsed;
+    return mqtt_url_parse(url, &parsed, problem);
 }
 
 bool mqtt_url_is_ambiguous(const char *url, char warning[MESSAGE_SIZE])
 {
-    struct url parsed;
-    if (!url_parse(url, &parsed, warning) || !parsed.padded)
+    struct mqtt_url parsed;
+    if (!mqtt_url_parse(url, &parsed, warning) || !parsed.padded)
         return false;
     text_format(warning, MESSAGE_SIZE,
                 "the broker's address is taken as %s, but other programs read a leading zero as "

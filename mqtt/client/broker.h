@@ -1,0 +1,55 @@
+/*
+ * How to reach a broker: its settings as plain data, and the parser of its URL. The configuration
+ * fills these in without knowing the client. Nothing is allocated. Any thread.
+ */
+#ifndef PANELD_MQTT_CLIENT_BROKER_H
+#define PANELD_MQTT_CLIENT_BROKER_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "drivers/base/text.h"
+
+#define URL_HOST_SIZE 254
+
+enum mqtt_version {
+    MQTT_AUTO,
+    MQTT_3_1_1,
+    MQTT_5
+};
+
+/* Every pointer but `url` may be NULL. */
+struct mqtt_broker {
+    char *url; /* mqtt://HOST[:PORT] or mqtts://HOST[:PORT] */
+    enum mqtt_version version;
+    char *username;
+    char *password;
+    char *ca_file;
+    char *cert_file;
+    char *key_file;
+    /*
+     * Where `password` came from. After a refused login, the client's thread calls `read_password`
+     * with this path. That returns a new password for the client to free, or NULL.
+     */
+    char *password_file;
+    char *(*read_password)(const char *path);
+};
+
+struct mqtt_url {
+    bool tls;
+    char host[URL_HOST_SIZE]; /* an IPv6 address has no brackets here */
+    bool padded;              /* the host was an IPv4 address with leading zeros, now dropped */
+    uint16_t port;
+    char authority[URL_HOST_SIZE + 8]; /* HOST:PORT for messages, with any brackets */
+};
+
+/* On refusal `problem` gives the right form. It never quotes the URL, which may hold a password. */
+bool mqtt_url_parse(const char *text, struct mqtt_url *url, char problem[MESSAGE_SIZE]);
+
+/* The same, for a caller that needs only to know whether the URL is valid. */
+bool mqtt_url_check(const char *url, char problem[MESSAGE_SIZE]);
+
+/* True, with a warning, for a valid URL that other programs would read differently. */
+bool mqtt_url_is_ambiguous(const char *url, char warning[MESSAGE_SIZE]);
+
+#endif
