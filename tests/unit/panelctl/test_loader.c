@@ -10,9 +10,9 @@
 
 #include "drivers/base/alloc.h"
 #include "mqtt/client/topic_syntax.h"
+#include "tools/panelctl/fleet/fleet_status.h"
+#include "tools/panelctl/fleet/hash_map.h"
 #include "tools/panelctl/fleet/loader.h"
-#include "tools/panelctl/fleet/table.h"
-#include "tools/panelctl/fleet/verdict.h"
 
 #define MOST_TOPICS 8000
 #define TOPICS (TOPIC_BIT(TOPIC_DISPLAY_AVAILABILITY) | TOPIC_BIT(TOPIC_STATE))
@@ -25,7 +25,7 @@ struct retained {
 struct broker {
     struct retained messages[MOST_TOPICS];
     size_t count;
-    struct table by_topic;
+    struct hash_map by_topic;
     size_t room; /* in the queue, during one step */
     bool ignores_wildcards;
     struct fleet *fleet;
@@ -36,7 +36,7 @@ static void retain(struct broker *broker, unsigned site, const char *leaf, const
 {
     struct retained *message = &broker->messages[broker->count++];
     *message = (struct retained){alloc_format("p/s%u/%s", site, leaf), payload};
-    table_add(&broker->by_topic, message->topic, message);
+    hash_map_add(&broker->by_topic, message->topic, message);
 }
 
 static void add_sites(struct broker *broker, unsigned count)
@@ -59,12 +59,12 @@ static void deliver(struct broker *broker, struct loader *loader, const struct r
     broker->room--;
     topic_parse_report("p", message->topic, &topic);
     fleet_feed(broker->fleet, &topic, message->payload, strlen(message->payload), true);
-    loader_saw(loader, &topic);
+    loader_note_retained(loader, &topic);
 }
 
 static void subscribe(struct broker *broker, struct loader *loader, const char *filter)
 {
-    deliver(broker, loader, table_find(&broker->by_topic, filter));
+    deliver(broker, loader, hash_map_get(&broker->by_topic, filter));
     bool replays = !broker->ignores_wildcards && strchr(filter, '+') != NULL;
     for (size_t i = 0; replays && i < broker->count; i++) {
         if (topic_matches(filter, broker->messages[i].topic))
@@ -81,7 +81,7 @@ static struct fleet_counts load(struct broker *broker)
         for (size_t i = 0; i < step.count; i++)
             subscribe(broker, loader, step.filters[i]);
     }
-    loader_gap(loader, broker->gap);
+    loader_find_missing(loader, broker->gap);
     loader_free(loader);
     fleet_count(broker->fleet, &counts);
     return counts;
@@ -91,7 +91,7 @@ static void test_what_overflowed_is_fetched_by_name(void **state)
 {
     struct broker *broker = *state;
     add_sites(broker, 900);
-    assert_int_equal(load(broker).verdicts[VERDICT_ON], 1800);
+    assert_int_equal(load(broker).by_status[STATUS_ON], 1800);
     assert_string_equal(broker->gap, "");
 }
 
@@ -121,7 +121,7 @@ static void test_a_second_load_drops_what_went_meanwhile(void **state)
         broker->messages[i].payload = NULL;
     struct fleet_counts counts = load(broker);
     assert_int_equal(counts.sites, 2);
-    assert_int_equal(counts.verdicts[VERDICT_ON], 4);
+    assert_int_equal(counts.by_status[STATUS_ON], 4);
     assert_null(fleet_find_site(broker->fleet, "s0"));
 }
 
@@ -132,7 +132,7 @@ static void test_nothing_is_on_while_the_broker_is_lost(void **state)
     fleet_set_current(broker->fleet, false);
     struct fleet_counts counts = load(broker);
     assert_int_equal(counts.sites_online, 0);
-    assert_int_equal(counts.verdicts[VERDICT_UNKNOWN], 6);
+    assert_int_equal(counts.by_status[STATUS_UNKNOWN], 6);
 }
 
 static int start_broker(void **state)
@@ -146,7 +146,7 @@ static int start_broker(void **state)
 static int stop_broker(void **state)
 {
     struct broker *broker = *state;
-    table_release(&broker->by_topic);
+    hash_map_release(&broker->by_topic);
     for (size_t i = 0; i < broker->count; i++)
         free(broker->messages[i].topic);
     fleet_free(broker->fleet);

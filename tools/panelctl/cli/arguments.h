@@ -7,7 +7,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "tools/panelctl/fleet/options.h"
+#include "tools/panelctl/cli/broker_options.h"
 
 enum exit_code {
     EXIT_FINE = 0,

@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "tools/panelctl/fleet/options.h"
+#include "tools/panelctl/cli/broker_options.h"
 
 /* Laid out as it prints, in 80 columns. */
 /* clang-format off */

@@ -126,7 +126,7 @@ void print_members(const cJSON *object, const char *const *skipped)
     }
 }
 
-void json_add_document(cJSON *object, const char *key, const char *document)
+void json_add_raw(cJSON *object, const char *key, const char *document)
 {
     cJSON_AddRawToObject(object, key, document != NULL ? document : "null");
 }

@@ -42,7 +42,7 @@ void print_property(const char *name, const cJSON *value);
 void print_members(const cJSON *object, const char *const *skipped);
 
 /* NULL gives null. `document` is JSON text. */
-void json_add_document(cJSON *object, const char *key, const char *document);
+void json_add_raw(cJSON *object, const char *key, const char *document);
 
 /* False if output was lost, as to a full disk. A reader such as `head` may leave early. */
 bool output_finish(void);

@@ -10,8 +10,8 @@
 #include <string.h>
 
 #include "drivers/base/alloc.h"
-#include "tools/panelctl/console/view.h"
-#include "tools/panelctl/fleet/summary.h"
+#include "tools/panelctl/console/fleet_json.h"
+#include "tools/panelctl/fleet/status_json.h"
 
 #define CURSOR_SIZE (64 + 2 * NAME_SIZE)
 
@@ -88,7 +88,7 @@ static bool has_changed(const struct fleet_site *site, uint64_t since)
 static bool add_site(struct sheet *sheet, const struct fleet_site *site, struct pass *pass)
 {
     if (strcmp(site->name, pass->site) != 0) {
-        if (!add(sheet, sheet->sites, summary_of_site(site)))
+        if (!add(sheet, sheet->sites, site_status_json(site)))
             return false;
         snprintf(pass->site, NAME_SIZE, "%s", site->name);
         pass->display[0] = '\0';
@@ -102,7 +102,7 @@ static bool add_site(struct sheet *sheet, const struct fleet_site *site, struct 
     }
     qsort(due, count, sizeof(void *), compare_displays);
     size_t given = 0;
-    while (given < count && add(sheet, sheet->displays, view_display(due[given])))
+    while (given < count && add(sheet, sheet->displays, display_row_json(due[given])))
         snprintf(pass->display, NAME_SIZE, "%s", due[given++]->name);
     free(due);
     return given == count;

@@ -1,4 +1,4 @@
-# Writes FILES into OUTPUT, as the table that pages.h declares.
+# Writes FILES into OUTPUT, as the table that web_files.h declares.
 set(type_.html "text/html; charset=utf-8")
 set(type_.css "text/css; charset=utf-8")
 set(type_.js "text/javascript; charset=utf-8")
@@ -16,5 +16,5 @@ foreach(file IN LISTS FILES)
   string(APPEND rows "    {\"/${name}\", \"${type_${extension}}\", ${array}, sizeof ${array}},\n")
 endforeach()
 
-file(WRITE "${OUTPUT}" "#include \"tools/panelctl/console/pages.h\"\n\n${arrays}\n"
-                       "const struct page console_pages[] = {\n${rows}    {0},\n};\n")
+file(WRITE "${OUTPUT}" "#include \"tools/panelctl/console/web_files.h\"\n\n${arrays}\n"
+                       "const struct web_file web_files[] = {\n${rows}    {0},\n};\n")

@@ -6,8 +6,8 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "tools/panelctl/console/view.h"
-#include "tools/panelctl/fleet/table.h"
+#include "tools/panelctl/console/fleet_json.h"
+#include "tools/panelctl/fleet/hash_map.h"
 
 enum family {
     BROKER_CONNECTED,
@@ -244,14 +244,14 @@ static void put_display(struct exposition *out, const struct fleet_display *disp
 {
     char why[MESSAGE_SIZE];
     struct labels own = with(site, "display", display->name);
-    enum fleet_verdict verdict = fleet_display_verdict(display);
+    enum display_status status = fleet_display_status(display);
     if (fleet_display_is_live(display) ||
-        (verdict != VERDICT_UNKNOWN && display->available == FLAG_NO))
+        (status != STATUS_UNKNOWN && display->available == FLAG_NO))
         put(out, DISPLAY_UP, own, fleet_display_is_live(display));
     put(out, DISPLAY_INFO, with(with(own, "dialect", display->dialect), "model", display->model),
         1);
-    for (enum fleet_verdict each = 0; each < VERDICT_COUNT; each++)
-        put(out, STATUS, with(own, "status", fleet_verdict_name(each)), each == verdict);
+    for (enum display_status each = 0; each < STATUS_COUNT; each++)
+        put(out, STATUS, with(own, "status", fleet_status_name(each)), each == status);
     put(out, DISPLAY_PROBLEM, own, fleet_display_problem(display, why));
     if (!fleet_display_alerts_are_current(display))
         return;
@@ -264,13 +264,13 @@ static void put_display(struct exposition *out, const struct fleet_display *disp
 
 /* Each display is given on one link only, so that rules can join on it. */
 static void put_link_displays(struct exposition *out, const struct fleet_link *link,
-                              struct labels own, struct table *placed)
+                              struct labels own, struct hash_map *placed)
 {
     for (size_t i = 0; i < link->displays.count; i++) {
         char *name = link->displays.items[i];
-        if (table_find(placed, name) != NULL)
+        if (hash_map_get(placed, name) != NULL)
             continue;
-        table_add(placed, name, name);
+        hash_map_add(placed, name, name);
         put(out, LINK_DISPLAY, with(own, "display", name), 1);
     }
 }
@@ -280,13 +280,13 @@ static void put_links(struct exposition *out, const struct fleet_site *site, str
 {
     const struct fleet_health *health = &site->health;
     char why[MESSAGE_SIZE];
-    struct table seen = {0};
-    struct table placed = {0};
+    struct hash_map seen = {0};
+    struct hash_map placed = {0};
     for (size_t i = 0; i < health->link_count; i++) {
         struct fleet_link *link = &health->links[i];
-        if (table_find(&seen, link->name) != NULL)
+        if (hash_map_get(&seen, link->name) != NULL)
             continue;
-        table_add(&seen, link->name, link);
+        hash_map_add(&seen, link->name, link);
         struct labels own = with(labels, "link", link->name);
         put(out, LINK_UP, own, link->up);
         put(out, LINK_PROBLEM, own, fleet_link_problem(site, link, why));
@@ -301,8 +301,8 @@ static void put_links(struct exposition *out, const struct fleet_site *site, str
         put_number(out, LAST_CYCLE, own, link->last_cycle_ms, 0.001);
         put_number(out, LATENESS, own, link->worst_lateness_ms, 0.001);
     }
-    table_release(&placed);
-    table_release(&seen);
+    hash_map_release(&placed);
+    hash_map_release(&seen);
 }
 
 static void put_health(struct exposition *out, const struct fleet_health *health, struct labels own)
@@ -356,7 +356,7 @@ static void put_site(struct exposition *out, const struct fleet_site *site)
         return;
     put_health(out, &site->health, own);
     put_links(out, site, own);
-    if (site->policy_document != NULL)
+    if (site->policy_json != NULL)
         put(out, POLICY_OK, own, site->policy_error == NULL);
 }
 

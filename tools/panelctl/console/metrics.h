@@ -2,7 +2,7 @@
 #ifndef PANELD_CONSOLE_METRICS_H
 #define PANELD_CONSOLE_METRICS_H
 
-#include "tools/panelctl/fleet/verdict.h"
+#include "tools/panelctl/fleet/fleet_status.h"
 
 #define METRICS_TYPE "text/plain; version=0.0.4; charset=utf-8"
 

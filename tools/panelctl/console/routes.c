@@ -10,11 +10,11 @@
 #include "drivers/base/json.h"
 #include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/console/changes.h"
-#include "tools/panelctl/console/groups.h"
+#include "tools/panelctl/console/fleet_json.h"
+#include "tools/panelctl/console/group_json.h"
 #include "tools/panelctl/console/metrics.h"
-#include "tools/panelctl/console/pages.h"
-#include "tools/panelctl/console/view.h"
-#include "tools/panelctl/fleet/field.h"
+#include "tools/panelctl/console/web_files.h"
+#include "tools/panelctl/fleet/json_get.h"
 #include "tools/panelctl/fleet/target.h"
 
 #define MAX_COMMAND_DEPTH 8
@@ -37,7 +37,7 @@ static void serve_fleet(const struct call *call)
     json_add_text(json, "broker",
                   fleet_is_current(call->fleet) ? "live" : (lost ? "lost" : "loading"));
     json_add_text(json, "broker_error", lost ? console->broker_error : NULL);
-    json_add_text(json, "missing", session_doubt(console->session));
+    json_add_text(json, "missing", fleet_session_listing_problem(console->session));
     cJSON_AddBoolToObject(json, "read_only", console->read_only);
     http_send_json(call->request, 200, json);
 }
@@ -66,7 +66,7 @@ static void serve_site(const struct call *call)
 {
     const struct fleet_site *site = need_site(call);
     if (site != NULL)
-        http_send_json(call->request, 200, view_site_in_full(site));
+        http_send_json(call->request, 200, site_detail_json(site));
 }
 
 static void serve_display(const struct call *call)
@@ -74,12 +74,12 @@ static void serve_display(const struct call *call)
     const struct fleet_display *display =
         fleet_find_display(call->fleet, call->names[0], call->names[1]);
     if (display != NULL) {
-        http_send_json(call->request, 200, view_display_in_full(display));
+        http_send_json(call->request, 200, display_detail_json(display));
         return;
     }
     char problem[MESSAGE_SIZE];
-    const struct order_target target = {.site = call->names[0], .display = call->names[1]};
-    target_explain_nobody(call->fleet, &target, problem);
+    const struct target target = {.site = call->names[0], .display = call->names[1]};
+    target_explain_unknown(call->fleet, &target, problem);
     http_refuse(call->request, 404, "not_found", "%s", problem);
 }
 
@@ -91,16 +91,16 @@ static void serve_history(const struct call *call)
         http_refuse(call->request, 503, "site_offline", "%s is %s", site->name,
                     fleet_site_is_silent(site) ? "silent" : "offline");
     else if (site != NULL)
-        history_ask(&console->history, call->request, console->session, console->prefix, site->name,
-                    ++console->last_tag);
+        history_proxy_request(&console->history, call->request, console->session, console->prefix,
+                              site->name, ++console->last_tag);
 }
 
 static void serve_group(const struct call *call)
 {
-    const struct order_target target = {.site = http_parameter(call->request, "site"),
-                                        .group = call->names[0]};
+    const struct target target = {.site = http_parameter(call->request, "site"),
+                                  .group = call->names[0]};
     if (need_broker(call))
-        http_send_json(call->request, 200, groups_describe(call->fleet, &target));
+        http_send_json(call->request, 200, group_json(call->fleet, &target));
 }
 
 /* Strict, since a `site` that was misspelt or isn't text would otherwise mean the whole fleet. */
@@ -115,8 +115,8 @@ static bool check_command(const cJSON *body, char problem[MESSAGE_SIZE])
     };
     int fitting = 0;
     for (size_t i = 0; i < COUNT_OF(members); i++)
-        fitting += members[i].fits(field(body, members[i].key)) ? 1 : 0;
-    if (fitting == cJSON_GetArraySize(body) && !field(body, "set") != !field(body, "get"))
+        fitting += members[i].fits(json_get(body, members[i].key)) ? 1 : 0;
+    if (fitting == cJSON_GetArraySize(body) && !json_get(body, "set") != !json_get(body, "get"))
         return true;
     text_format(problem, MESSAGE_SIZE,
                 "a command has site, display or group (text), either set (an object) or get "
@@ -124,31 +124,31 @@ static bool check_command(const cJSON *body, char problem[MESSAGE_SIZE])
     return false;
 }
 
-static struct order *make_order(const struct call *call, const cJSON *body,
-                                char problem[MESSAGE_SIZE])
+static struct fleet_command *make_order(const struct call *call, const cJSON *body,
+                                        char problem[MESSAGE_SIZE])
 {
-    const struct order_target target = {.site = cJSON_GetStringValue(field(body, "site")),
-                                        .display = cJSON_GetStringValue(field(body, "display")),
-                                        .group = cJSON_GetStringValue(field(body, "group"))};
+    const struct target target = {.site = cJSON_GetStringValue(json_get(body, "site")),
+                                  .display = cJSON_GetStringValue(json_get(body, "display")),
+                                  .group = cJSON_GetStringValue(json_get(body, "group"))};
     int64_t expires_at = clock_wall() + call->console->command_timeout;
     if (!check_command(body, problem))
         return NULL;
-    return (field(body, "set") != NULL ? order_set : order_get)(
-        call->fleet, call->console->prefix, &target, field(body, "set"), expires_at, problem);
+    return (json_get(body, "set") != NULL ? fleet_command_set : fleet_command_get)(
+        call->fleet, call->console->prefix, &target, json_get(body, "set"), expires_at, problem);
 }
 
-static bool publish_order(struct console *console, const struct order *order)
+static bool publish_order(struct console *console, const struct fleet_command *order)
 {
     bool connected = true;
     console->last_tag++;
     for (size_t i = 0; connected && i < order_topic_count(order); i++)
-        connected = session_publish(console->session, order_topic_at(order, i),
-                                    order_payload(order), false, console->last_tag);
+        connected = fleet_session_publish(console->session, order_topic_at(order, i),
+                                          order_payload(order), false, console->last_tag);
     return connected;
 }
 
 /* True if it went out, and the order now belongs to the console. */
-static bool send_order(const struct call *call, struct order *order, const cJSON *expect)
+static bool send_order(const struct call *call, struct fleet_command *order, const cJSON *expect)
 {
     struct console *console = call->console;
     int64_t now = clock_monotonic();
@@ -157,16 +157,16 @@ static bool send_order(const struct call *call, struct order *order, const cJSON
         http_refuse(call->request, 409, "count_changed",
                     "it would now reach %zu displays, not %g, so nothing was sent", count,
                     expect->valuedouble);
-    } else if (!commands_make_room(&console->commands, now)) {
+    } else if (!command_log_make_room(&console->commands, now)) {
         http_refuse(call->request, 503, "busy", "too many commands are waiting for results");
     } else if (!publish_order(console, order)) {
         http_refuse(call->request, 503, "no_broker", "the console has no connection to the broker");
     } else {
         int64_t grace = earlier(console->command_timeout, LONGEST_GRACE);
-        commands_add(&console->commands, order, console->last_tag,
-                     now + console->command_timeout + grace);
+        command_log_add(&console->commands, order, console->last_tag,
+                        now + console->command_timeout + grace);
         http_send_json(call->request, 202,
-                       commands_progress(&console->commands, order_id(order), 0, now));
+                       command_log_progress(&console->commands, order_id(order), 0, now));
         return true;
     }
     return false;
@@ -190,21 +190,21 @@ static void serve_command(const struct call *call)
     size_t length = 0;
     const char *text = http_body(call->request, &length);
     cJSON *body = NULL;
-    struct order *order = NULL;
+    struct fleet_command *order = NULL;
     if (json_parse(text, length, length, MAX_COMMAND_DEPTH, &body, problem) == JSON_FINE)
         order = make_order(call, body, problem);
     if (order == NULL)
         http_refuse(call->request, 400, "invalid", "%s", problem);
-    else if (!send_order(call, order, field(body, "expect")))
-        order_free(order);
+    else if (!send_order(call, order, json_get(body, "expect")))
+        fleet_command_free(order);
     cJSON_Delete(body);
 }
 
 static void serve_progress(const struct call *call)
 {
     const char *offset = http_parameter(call->request, "offset");
-    cJSON *json = commands_progress(&call->console->commands, call->names[0],
-                                    offset ? strtoul(offset, NULL, 10) : 0, clock_monotonic());
+    cJSON *json = command_log_progress(&call->console->commands, call->names[0],
+                                       offset ? strtoul(offset, NULL, 10) : 0, clock_monotonic());
     if (json != NULL)
         http_send_json(call->request, 200, json);
     else
@@ -213,7 +213,7 @@ static void serve_progress(const struct call *call)
 
 static void serve_metrics(const struct call *call)
 {
-    bool all_listed = session_doubt(call->console->session) == NULL;
+    bool all_listed = fleet_session_listing_problem(call->console->session) == NULL;
     http_send_text(call->request, 200, METRICS_TYPE, metrics_render(call->fleet, all_listed));
 }
 
@@ -274,9 +274,9 @@ static const struct route *find_route(const char *path, char (*names)[NAME_SIZE]
     return NULL;
 }
 
-static const struct page *page_at(const char *path)
+static const struct web_file *page_at(const char *path)
 {
-    const struct page *page = console_pages;
+    const struct web_file *page = web_files;
     if (strcmp(path, "/") == 0)
         path = "/index.html";
     while (page->path != NULL && strcmp(page->path, path) != 0)
@@ -300,7 +300,8 @@ static const char *own_path(const struct access *access, const struct http_reque
 }
 
 /* The pages hold no data, and must load for the user to sign in. */
-static const struct page *find_page(const struct access *access, const struct http_request *request)
+static const struct web_file *find_page(const struct access *access,
+                                        const struct http_request *request)
 {
     return strcmp(http_method(request), "GET") == 0 ? page_at(own_path(access, request)) : NULL;
 }
@@ -361,8 +362,8 @@ static void serve(void *context, struct http_request *request)
 {
     struct console *console = context;
     struct call call = {
-        .console = console, .fleet = session_fleet(console->session), .request = request};
-    const struct page *page = find_page(&console->access, request);
+        .console = console, .fleet = fleet_session_fleet(console->session), .request = request};
+    const struct web_file *page = find_page(&console->access, request);
     const struct route *route = find_route(own_path(&console->access, request), call.names);
 
     if (page != NULL) {

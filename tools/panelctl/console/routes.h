@@ -3,8 +3,8 @@
 #define PANELD_CONSOLE_ROUTES_H
 
 #include "tools/panelctl/console/access.h"
-#include "tools/panelctl/console/commands.h"
-#include "tools/panelctl/console/history.h"
+#include "tools/panelctl/console/command_log.h"
+#include "tools/panelctl/console/history_proxy.h"
 #include "tools/panelctl/console/http.h"
 
 struct console {
@@ -14,11 +14,11 @@ struct console {
     const char *prefix;
     uint64_t run; /* differs each time that the console starts */
 
-    struct session *session;
+    struct fleet_session *session;
     char broker_error[MESSAGE_SIZE]; /* empty unless the broker is lost */
     uint64_t last_tag;
-    struct commands commands;
-    struct history history;
+    struct command_log commands;
+    struct history_proxy history;
 };
 
 /* For http_start, with a struct console as the context. */

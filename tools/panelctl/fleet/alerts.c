@@ -6,12 +6,12 @@
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
 #include "drivers/dialect.h"
-#include "tools/panelctl/fleet/field.h"
+#include "tools/panelctl/fleet/json_get.h"
 
 static cJSON *parse_info(const struct fleet_display *display)
 {
     const char *info = display != NULL ? display->info : NULL;
-    return info != NULL ? field_parse_object(info, strlen(info)) : NULL;
+    return info != NULL ? json_parse_object(info, strlen(info)) : NULL;
 }
 
 /* A severity that this release doesn't know is taken for the worst. */
@@ -19,11 +19,11 @@ static void describe(struct fleet_alert *alert, const cJSON *info)
 {
     enum alert id = 0;
     const struct alert_type *known = alert_find(alert->name, &id) ? alert_get(id) : NULL;
-    const cJSON *published = field(field(info, "alerts"), alert->name);
-    const char *severity = field_raw_text(published, "severity");
+    const cJSON *published = json_get(json_get(info, "alerts"), alert->name);
+    const char *severity = json_get_text(published, "severity");
     free(alert->label);
-    if (field_raw_text(published, "label")[0] != '\0')
-        alert->label = field_clean_text(published, "label");
+    if (json_get_text(published, "label")[0] != '\0')
+        alert->label = json_get_clean_text(published, "label");
     else
         alert->label = alloc_string(known != NULL ? known->label : alert->name);
     if (severity[0] == '\0')
@@ -52,7 +52,7 @@ void alerts_read(struct fleet_display *display, const cJSON *state)
     display->alerts = NULL;
     display->alert_count = 0;
 
-    const cJSON *names = field_array(state, "alerts");
+    const cJSON *names = json_get_array(state, "alerts");
     for (const cJSON *item = names != NULL ? names->child : NULL; item != NULL; item = item->next) {
         /* An alert with a strange name is still an alert. */
         bool is_name = cJSON_IsString(item) && text_is_name(item->valuestring);
@@ -61,8 +61,9 @@ void alerts_read(struct fleet_display *display, const cJSON *state)
             continue;
         display->alerts =
             alloc_resize(display->alerts, display->alert_count + 1, sizeof *display->alerts);
-        display->alerts[display->alert_count++] = (struct fleet_alert){
-            .name = alloc_string(name), .since = field_time(field(state, "alerts_since"), name)};
+        display->alerts[display->alert_count++] =
+            (struct fleet_alert){.name = alloc_string(name),
+                                 .since = json_get_time(json_get(state, "alerts_since"), name)};
     }
     alerts_describe(display);
 }
@@ -75,7 +76,7 @@ static void add_description(cJSON *object, const struct fleet_alert *alert)
 
 static void add_to_catalogue(cJSON *catalogue, const char *name, const cJSON *info)
 {
-    if (!text_is_name(name) || field(catalogue, name) != NULL)
+    if (!text_is_name(name) || json_get(catalogue, name) != NULL)
         return;
     struct fleet_alert alert = {.name = alloc_string(name)};
     describe(&alert, info);
@@ -88,7 +89,7 @@ cJSON *alerts_catalogue(const struct fleet_display *display)
 {
     cJSON *catalogue = cJSON_CreateObject();
     cJSON *info = parse_info(display);
-    const cJSON *published = field(info, "alerts");
+    const cJSON *published = json_get(info, "alerts");
     const cJSON *item = cJSON_IsObject(published) ? published->child : NULL;
     for (size_t i = 0; item != NULL && i < FLEET_MAX_ALERTS; item = item->next, i++)
         add_to_catalogue(catalogue, item->string, info);

@@ -6,10 +6,10 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "tools/panelctl/fleet/field.h"
+#include "tools/panelctl/fleet/hash_map.h"
+#include "tools/panelctl/fleet/json_get.h"
 #include "tools/panelctl/fleet/liveness.h"
 #include "tools/panelctl/fleet/payload.h"
-#include "tools/panelctl/fleet/table.h"
 
 #define MAX_DISPLAY_PAYLOAD ((size_t)64 * 1024)
 #define STARTING_S 30
@@ -29,16 +29,16 @@ struct display {
 struct site {
     struct fleet_site public;
     struct ledger ledger;
-    struct table displays;
+    struct hash_map displays;
     size_t bytes; /* of its payloads and its displays' */
 };
 
 struct fleet {
-    struct table by_name;
+    struct hash_map by_name;
     struct site **sites;
     size_t site_count;
     size_t display_count;
-    struct table properties;
+    struct hash_map properties;
     bool current;
     uint64_t revision, last_removal, last_health_change, overflow;
     struct fleet_time now;
@@ -62,18 +62,18 @@ static struct site *add_site(struct fleet *fleet, const char *name)
     site->public.name = alloc_string(name);
     site->public.fleet = fleet;
     site->public.changed = fleet->revision + 1;
-    liveness_expect(&site->public.liveness, fleet->now);
+    liveness_expect(&site->public.health_arrival, fleet->now);
     site->ledger.place = fleet->site_count;
     fleet->sites = with_room(fleet->sites, fleet->site_count);
     fleet->sites[fleet->site_count++] = site;
-    table_add(&fleet->by_name, site->public.name, site);
+    hash_map_add(&fleet->by_name, site->public.name, site);
     return site;
 }
 
 static struct display *display_named(struct fleet *fleet, struct site *site, const char *name)
 {
     struct fleet_site *owner = &site->public;
-    struct display *display = table_find(&site->displays, name);
+    struct display *display = hash_map_get(&site->displays, name);
     if (display != NULL)
         return display;
     if (fleet->display_count >= FLEET_MAX_DISPLAYS ||
@@ -87,7 +87,7 @@ static struct display *display_named(struct fleet *fleet, struct site *site, con
     display->ledger.place = owner->display_count;
     owner->displays = with_room(owner->displays, owner->display_count);
     owner->displays[owner->display_count++] = &display->public;
-    table_add(&site->displays, display->public.name, display);
+    hash_map_add(&site->displays, display->public.name, display);
     fleet->display_count++;
     return display;
 }
@@ -99,7 +99,7 @@ static void drop_display_if_empty(struct fleet *fleet, struct site *site, struct
     struct display *last = (struct display *)site->public.displays[--site->public.display_count];
     last->ledger.place = display->ledger.place;
     site->public.displays[last->ledger.place] = &last->public;
-    table_remove(&site->displays, display->public.name);
+    hash_map_remove(&site->displays, display->public.name);
     free(display->public.name);
     free(display);
     fleet->display_count--;
@@ -113,8 +113,8 @@ static void drop_site_if_empty(struct fleet *fleet, struct site *site)
     struct site *last = fleet->sites[--fleet->site_count];
     last->ledger.place = site->ledger.place;
     fleet->sites[last->ledger.place] = last;
-    table_remove(&fleet->by_name, site->public.name);
-    table_release(&site->displays);
+    hash_map_remove(&fleet->by_name, site->public.name);
+    hash_map_release(&site->displays);
     free(site->public.displays);
     free(site->public.name);
     free(site);
@@ -181,22 +181,22 @@ static void take_availability(const struct fleet *fleet, struct fleet_site *site
                               const struct payload *payload)
 {
     enum fleet_flag online = availability_of(payload);
-    if (online != site->online && site->liveness.basis == HEARD_NOTHING)
-        liveness_expect(&site->liveness, fleet->now);
+    if (online != site->online && site->health_arrival.source == ARRIVAL_NONE)
+        liveness_expect(&site->health_arrival, fleet->now);
     site->online = online;
 }
 
 static void take_health(struct fleet *fleet, struct site *site, const struct payload *payload)
 {
     struct fleet_site *owner = &site->public;
-    if (payload->replayed && payload_is_document(payload, owner->health_document))
+    if (payload->retained && payload_is_document(payload, owner->health_json))
         return;
     bool was_starting = fleet_site_is_starting(owner);
     if (payload_health(owner, payload))
         fleet->last_health_change = owner->problems_changed = fleet->revision;
     if (payload->json != NULL)
-        (payload->replayed ? liveness_recall : liveness_hear)(&owner->liveness, &owner->health,
-                                                              fleet->now);
+        (payload->retained ? liveness_recall : liveness_hear)(&owner->health_arrival,
+                                                              &owner->health, fleet->now);
     if (was_starting != fleet_site_is_starting(owner) || owner->health_overdue)
         touch_displays(fleet, site);
 }
@@ -210,8 +210,8 @@ static bool apply_to_site(struct fleet *fleet, struct site *site, enum topic_kin
         touch_displays(fleet, site);
         return site->public.online != FLAG_UNKNOWN;
     }
-    cJSON *json = field_parse_object(payload.text, payload.length);
-    const cJSON *names = field_array(json, "displays");
+    cJSON *json = json_parse_object(payload.text, payload.length);
+    const cJSON *names = json_get_array(json, "displays");
     payload.json = kind == TOPIC_SITE_INFO && names == NULL ? NULL : json;
     if (kind == TOPIC_SITE_INFO) {
         payload_site_info(&site->public, &payload);
@@ -236,7 +236,7 @@ static bool apply_to_display(struct fleet *fleet, struct fleet_display *display,
     }
     if (kind == TOPIC_DISPLAY_INFO)
         return payload_display_info(display, &fleet->properties, payload.text, payload.length);
-    cJSON *json = field_parse_object(payload.text, payload.length);
+    cJSON *json = json_parse_object(payload.text, payload.length);
     payload.json = json;
     payload_state(display, &payload);
     cJSON_Delete(json);
@@ -263,13 +263,13 @@ static void set_bit(unsigned *bits, enum topic_kind kind, bool on)
 }
 
 static void feed_site(struct fleet *fleet, struct site *site, enum topic_kind kind,
-                      const char *text, size_t length, bool replayed)
+                      const char *text, size_t length, bool retained)
 {
     bool present = text == NULL || length > 0;
     site->public.changed = ++fleet->revision;
     struct payload payload =
         admit(site, &site->ledger.bytes[kind], FLEET_MAX_PAYLOAD, text, length);
-    payload.replayed = replayed;
+    payload.retained = retained;
     bool well_formed = apply_to_site(fleet, site, kind, payload);
     set_bit(&site->public.received, kind, present);
     set_bit(&site->public.malformed, kind, present && !well_formed);
@@ -290,24 +290,24 @@ static void feed_display(struct fleet *fleet, struct site *site, struct display 
 }
 
 bool fleet_feed(struct fleet *fleet, const struct topic *topic, const char *payload, size_t length,
-                bool replayed)
+                bool retained)
 {
     if (topic->kind == TOPIC_OTHER || topic->kind > TOPIC_STATE)
         return false;
     uint64_t before = fleet->revision;
     bool present = payload == NULL || length > 0;
-    struct site *site = table_find(&fleet->by_name, topic->site);
+    struct site *site = hash_map_get(&fleet->by_name, topic->site);
     if (site == NULL && present)
         site = add_site(fleet, topic->site);
     if (site == NULL)
         return false;
 
     if (topic->kind < TOPIC_DISPLAY_AVAILABILITY) {
-        feed_site(fleet, site, topic->kind, payload, length, replayed);
+        feed_site(fleet, site, topic->kind, payload, length, retained);
         review_silence(fleet, site);
     } else {
         struct display *display = present ? display_named(fleet, site, topic->target)
-                                          : table_find(&site->displays, topic->target);
+                                          : hash_map_get(&site->displays, topic->target);
         if (display != NULL) {
             feed_display(fleet, site, display, topic->kind, payload, length);
             drop_display_if_empty(fleet, site, display);
@@ -370,8 +370,8 @@ void fleet_free(struct fleet *fleet)
         return;
     fleet_mark(fleet);
     fleet_sweep(fleet);
-    table_release(&fleet->by_name);
-    table_release(&fleet->properties);
+    hash_map_release(&fleet->by_name);
+    hash_map_release(&fleet->properties);
     free(fleet->sites);
     free(fleet);
 }
@@ -426,14 +426,14 @@ const struct fleet_site *fleet_site_at(const struct fleet *fleet, size_t index)
 
 const struct fleet_site *fleet_find_site(const struct fleet *fleet, const char *site)
 {
-    return table_find(&fleet->by_name, site);
+    return hash_map_get(&fleet->by_name, site);
 }
 
 const struct fleet_display *fleet_find_display(const struct fleet *fleet, const char *site,
                                                const char *display)
 {
-    const struct site *found = table_find(&fleet->by_name, site);
-    return found != NULL ? table_find(&found->displays, display) : NULL;
+    const struct site *found = hash_map_get(&fleet->by_name, site);
+    return found != NULL ? hash_map_get(&found->displays, display) : NULL;
 }
 
 bool fleet_display_in_group(const struct fleet_display *display, const char *group)

@@ -29,7 +29,7 @@
 #define FLEET_MAX_ALERTS 64
 
 /* Fewer requests than this say little about a link. */
-#define FLEET_LEAST_REQUESTS 20
+#define FLEET_MIN_LINK_REQUESTS 20
 
 struct fleet;
 
@@ -52,7 +52,7 @@ struct fleet_time {
 };
 
 /* Clean texts, in the order published. */
-struct fleet_texts {
+struct string_list {
     char **items;
     size_t count;
 };
@@ -73,10 +73,10 @@ struct fleet_traffic {
 struct fleet_link {
     char *name;
     bool up;
-    char *error;   /* or NULL */
-    char *problem; /* the agent's own finding, or NULL */
-    bool judged;   /* the agent says whether it has a problem, as release 0.1 doesn't */
-    struct fleet_texts displays;
+    char *error;          /* or NULL */
+    char *problem;        /* the agent's own finding, or NULL */
+    bool reports_problem; /* the agent says whether it has a problem, as release 0.1 doesn't */
+    struct string_list displays;
     struct fleet_number requests, timeouts, errors, noise_bytes, reconnects, waiting;
     struct fleet_number poll_cycle_ms, last_cycle_ms, worst_lateness_ms;
 
@@ -94,20 +94,20 @@ struct fleet_health {
     char *storage_error;
     struct fleet_link *links;
     size_t link_count;
-    struct fleet_texts problems;
+    struct string_list problems;
 };
 
 /* How the time of a site's last health is known. */
-enum fleet_heard {
-    HEARD_NOTHING,     /* there is none, so the time is when waiting for one began */
-    HEARD_ARRIVING,    /* it was seen to arrive */
-    HEARD_DATED,       /* by the date on a retained copy */
-    HEARD_DATED_AHEAD, /* that date is in the future, so the time is when the copy was read */
+enum arrival_source {
+    ARRIVAL_NONE,        /* there is none, so the time is when waiting for one began */
+    ARRIVAL_SEEN,        /* it was seen to arrive */
+    ARRIVAL_DATED,       /* by the date on a retained copy */
+    ARRIVAL_DATED_AHEAD, /* that date is in the future, so the time is when the copy was read */
 };
 
-struct fleet_liveness {
-    enum fleet_heard basis;
-    struct fleet_time heard;
+struct health_arrival {
+    enum arrival_source source;
+    struct fleet_time time;
     int64_t clock_lag; /* how far the site's clock was behind ours, when last seen; or 0 */
 };
 
@@ -134,7 +134,7 @@ struct fleet_display {
     unsigned received;  /* bits (1 << enum topic_kind): the topics that are present */
     unsigned malformed; /* the same: those whose last payload was refused, and is left out */
     bool listed;        /* its site's info names it */
-    enum fleet_flag available; /* as published: judge by fleet_display_verdict instead */
+    enum fleet_flag available; /* as published: judge by fleet_display_status instead */
 
     /* From `info`; NULL until then. */
     char *info;             /* a document, without its `properties` */
@@ -169,18 +169,18 @@ struct fleet_site {
     struct fleet_group *groups;
     size_t group_count;
 
-    char *health_document; /* or NULL */
+    char *health_json; /* or NULL */
     struct fleet_health health;
-    struct fleet_liveness liveness;
+    struct health_arrival health_arrival;
     bool health_overdue;       /* judge by fleet_site_is_silent instead */
     uint64_t overdue_changed;  /* fleet_revision when that last changed */
     uint64_t problems_changed; /* the same, for the problems that its health lists */
 
-    char *policy_document; /* these four may be NULL */
+    char *policy_json; /* these four may be NULL */
     char *policy_source;
     char *policy_error;
     char *policy_updated;
-    struct fleet_texts policy_warnings; /* about the rules in force */
+    struct string_list policy_warnings; /* about the rules in force */
     size_t policy_rule_count;
     bool policy_switches_off; /* some rule does, at some time */
 
@@ -199,7 +199,7 @@ void fleet_free(struct fleet *fleet);
  * of any age.
  */
 bool fleet_feed(struct fleet *fleet, const struct topic *topic, const char *payload, size_t length,
-                bool replayed);
+                bool retained);
 
 /*
  * Call it before each message, and now and then without one: a site turns silent by time alone.

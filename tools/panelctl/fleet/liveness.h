@@ -8,14 +8,14 @@
 #include "tools/panelctl/fleet/fleet.h"
 
 /* Starts to wait for the health of a site that has sent none. */
-void liveness_expect(struct fleet_liveness *liveness, struct fleet_time now);
+void liveness_expect(struct health_arrival *health_arrival, struct fleet_time now);
 
 /* A health that was published just now, whatever its date. */
-void liveness_hear(struct fleet_liveness *liveness, const struct fleet_health *health,
+void liveness_hear(struct health_arrival *health_arrival, const struct fleet_health *health,
                    struct fleet_time now);
 
 /* A retained health that differs from the one held. Only its date tells how old it is. */
-void liveness_recall(struct fleet_liveness *liveness, const struct fleet_health *health,
+void liveness_recall(struct health_arrival *health_arrival, const struct fleet_health *health,
                      struct fleet_time now);
 
 /* The monotonic time at which the site turns silent, unless more health comes. */

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "drivers/base/alloc.h"
-#include "tools/panelctl/fleet/verdict.h"
+#include "tools/panelctl/fleet/fleet_status.h"
 
 #define BATCH (BROKER_QUEUE / 2)
 #define MOST_LISTINGS 6
@@ -155,7 +155,7 @@ static bool plan_listing(struct loader *loader)
     return true;
 }
 
-void loader_saw(struct loader *loader, const struct topic *topic)
+void loader_note_retained(struct loader *loader, const struct topic *topic)
 {
     loader->wildcards_replayed |= loader->stage == STAGE_WILDCARDS;
     loader->saw_sentinel |= topic->kind == TOPIC_SITE_INFO;
@@ -241,7 +241,7 @@ static unsigned lost_of(const struct loader *loader, const struct fleet_display 
     return missing_of(loader, display) & ~fleet_display_unsent_topics(display);
 }
 
-const char *loader_doubt(const struct loader *loader)
+const char *loader_listing_problem(const struct loader *loader)
 {
     if (loader->site == NULL && !loader->wildcards_replayed)
         return "sites may be missing, as the broker listed none: either none has published yet, "
@@ -252,7 +252,7 @@ const char *loader_doubt(const struct loader *loader)
     return NULL;
 }
 
-bool loader_gap(const struct loader *loader, char gap[MESSAGE_SIZE])
+bool loader_find_missing(const struct loader *loader, char gap[MESSAGE_SIZE])
 {
     size_t count = 0;
     char *example = NULL;
@@ -265,8 +265,8 @@ bool loader_gap(const struct loader *loader, char gap[MESSAGE_SIZE])
                          site->displays[j]->name, &count, &example);
     }
     gap[0] = '\0';
-    if (loader_doubt(loader) != NULL)
-        text_format(gap, MESSAGE_SIZE, "%s", loader_doubt(loader));
+    if (loader_listing_problem(loader) != NULL)
+        text_format(gap, MESSAGE_SIZE, "%s", loader_listing_problem(loader));
     else if (fleet_overflow(loader->fleet) > 0)
         text_format(gap, MESSAGE_SIZE, "there are more sites or displays than panelctl can hold");
     else if (count > 0)

@@ -42,12 +42,12 @@ void loader_free(struct loader *loader);
 bool loader_next(struct loader *loader, struct load_step *step);
 
 /* For each retained message. */
-void loader_saw(struct loader *loader, const struct topic *topic);
+void loader_note_retained(struct loader *loader, const struct topic *topic);
 
 /* Afterwards: why whole sites may be missing, as a constant; or NULL. */
-const char *loader_doubt(const struct loader *loader);
+const char *loader_listing_problem(const struct loader *loader);
 
 /* Afterwards: whether something is missing, and what. */
-bool loader_gap(const struct loader *loader, char gap[MESSAGE_SIZE]);
+bool loader_find_missing(const struct loader *loader, char gap[MESSAGE_SIZE]);
 
 #endif

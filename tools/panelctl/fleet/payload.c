@@ -6,7 +6,7 @@
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
 #include "tools/panelctl/fleet/alerts.h"
-#include "tools/panelctl/fleet/field.h"
+#include "tools/panelctl/fleet/json_get.h"
 
 #define MAX_LINKS 1024
 #define MAX_GROUPS 4096
@@ -60,11 +60,11 @@ static size_t size_up_to(const cJSON *list, size_t most)
 }
 
 /* A member that isn't text is given as JSON, so that an odd problem is still a problem. */
-static struct fleet_texts texts_of(const cJSON *list, size_t most)
+static struct string_list texts_of(const cJSON *list, size_t most)
 {
     char clean[MESSAGE_SIZE];
     size_t room = size_up_to(list, most);
-    struct fleet_texts texts = {.items = room > 0 ? alloc_zeroed(room, sizeof(char *)) : NULL};
+    struct string_list texts = {.items = room > 0 ? alloc_zeroed(room, sizeof(char *)) : NULL};
     for (const cJSON *item = room > 0 ? list->child : NULL; item != NULL && texts.count < room;
          item = item->next) {
         char *printed = cJSON_IsString(item) ? NULL : cJSON_PrintUnformatted(item);
@@ -75,7 +75,7 @@ static struct fleet_texts texts_of(const cJSON *list, size_t most)
     return texts;
 }
 
-static void release_texts(struct fleet_texts *texts)
+static void release_texts(struct string_list *texts)
 {
     for (size_t i = 0; i < texts->count; i++)
         free(texts->items[i]);
@@ -104,14 +104,14 @@ void payload_site_info(struct fleet_site *site, const struct payload *payload)
     free(site->groups);
     site->groups = NULL;
     site->group_count = 0;
-    replace(&site->version, field_clean_text(payload->json, "version"));
+    replace(&site->version, json_get_clean_text(payload->json, "version"));
     site->features = 0;
     for (enum fleet_feature feature = 0; feature < FEATURE_COUNT; feature++) {
         if (field_lists(payload->json, "features", fleet_feature_name(feature)))
             site->features |= 1U << feature;
     }
 
-    const cJSON *groups = field(payload->json, "groups");
+    const cJSON *groups = json_get(payload->json, "groups");
     if (!cJSON_IsObject(groups))
         return;
     size_t room = size_up_to(groups, MAX_GROUPS);
@@ -125,21 +125,21 @@ void payload_site_info(struct fleet_site *site, const struct payload *payload)
 static struct fleet_link link_of(const cJSON *json)
 {
     return (struct fleet_link){
-        .name = field_clean_text(json, "link"),
-        .up = strcmp(field_raw_text(json, "state"), "up") == 0,
-        .error = field_clean_text(json, "error"),
-        .problem = field_clean_text(json, "problem"),
-        .judged = field(json, "problem") != NULL,
-        .displays = texts_of(field_array(json, "displays"), FLEET_MAX_SITE_DISPLAYS),
-        .requests = field_number(json, "requests"),
-        .timeouts = field_number(json, "timeouts"),
-        .errors = field_number(json, "errors"),
-        .noise_bytes = field_number(json, "noise_bytes"),
-        .reconnects = field_number(json, "reconnects"),
-        .waiting = field_number(json, "waiting"),
-        .poll_cycle_ms = field_number(json, "poll_cycle_ms"),
-        .last_cycle_ms = field_number(json, "last_cycle_ms"),
-        .worst_lateness_ms = field_number(json, "worst_lateness_ms"),
+        .name = json_get_clean_text(json, "link"),
+        .up = strcmp(json_get_text(json, "state"), "up") == 0,
+        .error = json_get_clean_text(json, "error"),
+        .problem = json_get_clean_text(json, "problem"),
+        .reports_problem = json_get(json, "problem") != NULL,
+        .displays = texts_of(json_get_array(json, "displays"), FLEET_MAX_SITE_DISPLAYS),
+        .requests = json_get_number(json, "requests"),
+        .timeouts = json_get_number(json, "timeouts"),
+        .errors = json_get_number(json, "errors"),
+        .noise_bytes = json_get_number(json, "noise_bytes"),
+        .reconnects = json_get_number(json, "reconnects"),
+        .waiting = json_get_number(json, "waiting"),
+        .poll_cycle_ms = json_get_number(json, "poll_cycle_ms"),
+        .last_cycle_ms = json_get_number(json, "last_cycle_ms"),
+        .worst_lateness_ms = json_get_number(json, "worst_lateness_ms"),
     };
 }
 
@@ -171,7 +171,7 @@ static void measure_recent_traffic(const struct fleet_site *site, struct fleet_l
     link->recent = (struct fleet_traffic){total.requests - before->baseline.requests,
                                           total.timeouts - before->baseline.timeouts};
     link->has_recent = true;
-    if (link->recent.requests < FLEET_LEAST_REQUESTS) {
+    if (link->recent.requests < FLEET_MIN_LINK_REQUESTS) {
         link->has_recent = before->has_recent;
         link->recent = before->recent;
         link->baseline = before->baseline;
@@ -185,7 +185,7 @@ static void read_links(struct fleet_site *site, const cJSON *links,
     size_t room = size_up_to(links, MAX_LINKS);
     health->links = alloc_zeroed(room + 1, sizeof *health->links);
     for (const cJSON *item = links->child; item != NULL; item = item->next) {
-        if (!cJSON_IsString(field(item, "link")) || health->link_count == room)
+        if (!cJSON_IsString(json_get(item, "link")) || health->link_count == room)
             continue;
         size_t place = health->link_count++;
         struct fleet_link *link = &health->links[place];
@@ -212,14 +212,14 @@ static void release_health(struct fleet_health *health)
 
 static int64_t interval_of(const cJSON *health)
 {
-    const cJSON *seconds = field(health, "interval_s");
+    const cJSON *seconds = json_get(health, "interval_s");
     if (!cJSON_IsNumber(seconds) || seconds->valuedouble <= 0)
         return 0;
     double interval = seconds->valuedouble * (double)SECOND;
     return interval < (double)LONGEST_INTERVAL ? (int64_t)interval : LONGEST_INTERVAL;
 }
 
-static bool same_texts(const struct fleet_texts *a, const struct fleet_texts *b)
+static bool same_texts(const struct string_list *a, const struct string_list *b)
 {
     bool same = a->count == b->count;
     for (size_t i = 0; same && i < a->count; i++)
@@ -230,25 +230,25 @@ static bool same_texts(const struct fleet_texts *a, const struct fleet_texts *b)
 bool payload_health(struct fleet_site *site, const struct payload *payload)
 {
     struct fleet_health before = site->health;
-    replace(&site->health_document, document_of(payload));
+    replace(&site->health_json, document_of(payload));
 
     const cJSON *json = payload->json;
-    const cJSON *storage = field(json, "storage");
+    const cJSON *storage = json_get(json, "storage");
     site->health = (struct fleet_health){
-        .time = field_time(json, "time"),
+        .time = json_get_time(json, "time"),
         .interval = interval_of(json),
-        .uptime_s = field_number(json, "uptime_s"),
-        .memory_bytes = field_number(json, "memory_bytes"),
-        .backlog = field_number(json, "backlog"),
-        .dropped = field_number(json, "dropped"),
-        .last_seq = field_number(json, "last_seq"),
-        .storage_bytes = field_number(storage, "size_bytes"),
-        .clock_trusted = field_flag(json, "clock_trusted"),
-        .storage_state = field_clean_text(storage, "state"),
-        .storage_error = field_clean_text(storage, "error"),
-        .problems = texts_of(field_array(json, "problems"), MAX_PROBLEMS),
+        .uptime_s = json_get_number(json, "uptime_s"),
+        .memory_bytes = json_get_number(json, "memory_bytes"),
+        .backlog = json_get_number(json, "backlog"),
+        .dropped = json_get_number(json, "dropped"),
+        .last_seq = json_get_number(json, "last_seq"),
+        .storage_bytes = json_get_number(storage, "size_bytes"),
+        .clock_trusted = json_get_flag(json, "clock_trusted"),
+        .storage_state = json_get_clean_text(storage, "state"),
+        .storage_error = json_get_clean_text(storage, "error"),
+        .problems = texts_of(json_get_array(json, "problems"), MAX_PROBLEMS),
     };
-    const cJSON *links = field_array(json, "links");
+    const cJSON *links = json_get_array(json, "links");
     if (links != NULL)
         read_links(site, links, &before);
     bool other_problems = !same_texts(&before.problems, &site->health.problems);
@@ -259,8 +259,8 @@ bool payload_health(struct fleet_site *site, const struct payload *payload)
 static bool switches_off(const cJSON *rules)
 {
     for (const cJSON *rule = rules != NULL ? rules->child : NULL; rule != NULL; rule = rule->next) {
-        if (field_flag(field(rule, "keep"), "power") == FLAG_NO ||
-            field_flag(field(rule, "otherwise"), "power") == FLAG_NO)
+        if (json_get_flag(json_get(rule, "keep"), "power") == FLAG_NO ||
+            json_get_flag(json_get(rule, "otherwise"), "power") == FLAG_NO)
             return true;
     }
     return false;
@@ -268,24 +268,24 @@ static bool switches_off(const cJSON *rules)
 
 void payload_policy(struct fleet_site *site, const struct payload *payload)
 {
-    replace(&site->policy_document, document_of(payload));
-    replace(&site->policy_source, field_clean_text(payload->json, "source"));
-    replace(&site->policy_error, field_clean_text(payload->json, "error"));
-    replace(&site->policy_updated, field_clean_text(payload->json, "updated"));
+    replace(&site->policy_json, document_of(payload));
+    replace(&site->policy_source, json_get_clean_text(payload->json, "source"));
+    replace(&site->policy_error, json_get_clean_text(payload->json, "error"));
+    replace(&site->policy_updated, json_get_clean_text(payload->json, "updated"));
     release_texts(&site->policy_warnings);
-    site->policy_warnings = texts_of(field_array(payload->json, "warnings"), MAX_WARNINGS);
-    site->policy_rule_count = (size_t)cJSON_GetArraySize(field_array(payload->json, "rules"));
-    site->policy_switches_off = switches_off(field_array(payload->json, "rules"));
+    site->policy_warnings = texts_of(json_get_array(payload->json, "warnings"), MAX_WARNINGS);
+    site->policy_rule_count = (size_t)cJSON_GetArraySize(json_get_array(payload->json, "rules"));
+    site->policy_switches_off = switches_off(json_get_array(payload->json, "rules"));
 }
 
 static char *unmet_of(const cJSON *state)
 {
     char text[MESSAGE_SIZE] = "";
-    const cJSON *held = field(state, "held");
+    const cJSON *held = json_get(state, "held");
     for (const cJSON *item = cJSON_IsObject(held) ? held->child : NULL; item != NULL;
          item = item->next) {
         if (strcmp(item->string, "power") == 0 ||
-            cJSON_Compare(item, field(state, item->string), true))
+            cJSON_Compare(item, json_get(state, item->string), true))
             continue;
         char *printed = cJSON_IsString(item) ? NULL : cJSON_PrintUnformatted(item);
         text_append(text, sizeof text, "%s%s=%s", text[0] != '\0' ? " " : "", item->string,
@@ -299,44 +299,44 @@ void payload_state(struct fleet_display *display, const struct payload *payload)
 {
     const cJSON *json = payload->json;
     replace(&display->state, document_of(payload));
-    replace(&display->input, field_clean_text(json, "input"));
-    replace(&display->model, field_clean_text(json, "model"));
-    display->stale = field_flag(json, "stale") != FLAG_NO;
-    display->updated = field_time(json, "updated");
-    display->power = field_flag(json, "power");
-    display->fan1_failure = field_flag(json, "fan1_failure");
-    display->fan2_failure = field_flag(json, "fan2_failure");
-    display->signal = field_flag(json, "signal");
-    display->temperature = field_number(json, "temperature");
-    display->temperature2 = field_number(json, "temperature2");
-    display->ambient_light = field_number(json, "ambient_light");
-    display->operating_hours = field_number(json, "operating_hours");
-    display->volume = field_number(json, "volume");
+    replace(&display->input, json_get_clean_text(json, "input"));
+    replace(&display->model, json_get_clean_text(json, "model"));
+    display->stale = json_get_flag(json, "stale") != FLAG_NO;
+    display->updated = json_get_time(json, "updated");
+    display->power = json_get_flag(json, "power");
+    display->fan1_failure = json_get_flag(json, "fan1_failure");
+    display->fan2_failure = json_get_flag(json, "fan2_failure");
+    display->signal = json_get_flag(json, "signal");
+    display->temperature = json_get_number(json, "temperature");
+    display->temperature2 = json_get_number(json, "temperature2");
+    display->ambient_light = json_get_number(json, "ambient_light");
+    display->operating_hours = json_get_number(json, "operating_hours");
+    display->volume = json_get_number(json, "volume");
     display->power_assumed = field_lists(json, "assumed", "power");
-    display->held_power = field_flag(field(json, "held"), "power");
+    display->held_power = json_get_flag(json_get(json, "held"), "power");
     replace(&display->unmet, unmet_of(json));
-    display->unverified_count = (size_t)cJSON_GetArraySize(field_array(json, "unverified"));
+    display->unverified_count = (size_t)cJSON_GetArraySize(json_get_array(json, "unverified"));
     alerts_read(display, json);
 }
 
-static const char *share(struct table *shared, const char *text)
+static const char *share(struct hash_map *shared, const char *text)
 {
-    struct shared_document *document = table_find(shared, text);
+    struct shared_document *document = hash_map_get(shared, text);
     if (document == NULL) {
         size_t size = strlen(text) + 1;
         document = alloc_zeroed(1, sizeof *document + size);
         memcpy(document->text, text, size);
-        table_add(shared, document->text, document);
+        hash_map_add(shared, document->text, document);
     }
     document->users++;
     return document->text;
 }
 
-static void unshare(struct table *shared, const char *text)
+static void unshare(struct hash_map *shared, const char *text)
 {
-    struct shared_document *document = text != NULL ? table_find(shared, text) : NULL;
+    struct shared_document *document = text != NULL ? hash_map_get(shared, text) : NULL;
     if (document != NULL && --document->users == 0) {
-        table_remove(shared, text);
+        hash_map_remove(shared, text);
         free(document);
     }
 }
@@ -345,7 +345,7 @@ static void unshare(struct table *shared, const char *text)
  * Nearly all of an info is its last member, `properties`, and a fleet has only a few different
  * ones. When those bytes are a document already held, only what comes before them is parsed.
  */
-static cJSON *parse_around_known(struct table *shared, const char *text, size_t length,
+static cJSON *parse_around_known(struct hash_map *shared, const char *text, size_t length,
                                  const char **properties)
 {
     static const char key[] = "\"properties\":";
@@ -354,15 +354,15 @@ static cJSON *parse_around_known(struct table *shared, const char *text, size_t 
         return NULL;
     size_t head_length = (size_t)(found - text) + sizeof key - 1;
     char *tail = alloc_copy(text + head_length, length - head_length - 1);
-    struct shared_document *known = table_find(shared, tail);
+    struct shared_document *known = hash_map_get(shared, tail);
     free(tail);
     if (known == NULL)
         return NULL;
 
     char *head = alloc_format("%.*s{}}", (int)head_length, text);
-    cJSON *json = field_parse_object(head, strlen(head));
+    cJSON *json = json_parse_object(head, strlen(head));
     free(head);
-    const cJSON *stand_in = field(json, "properties");
+    const cJSON *stand_in = json_get(json, "properties");
     if (stand_in == NULL || stand_in->next != NULL) {
         cJSON_Delete(json);
         return NULL;
@@ -372,15 +372,15 @@ static cJSON *parse_around_known(struct table *shared, const char *text, size_t 
     return json;
 }
 
-bool payload_display_info(struct fleet_display *display, struct table *shared, const char *text,
+bool payload_display_info(struct fleet_display *display, struct hash_map *shared, const char *text,
                           size_t length)
 {
     const char *properties = NULL;
     cJSON *json = text != NULL ? parse_around_known(shared, text, length, &properties) : NULL;
     if (json == NULL) {
-        json = field_parse_object(text, length);
-        if (cJSON_IsObject(field(json, "properties"))) {
-            char *printed = cJSON_PrintUnformatted(field(json, "properties"));
+        json = json_parse_object(text, length);
+        if (cJSON_IsObject(json_get(json, "properties"))) {
+            char *printed = cJSON_PrintUnformatted(json_get(json, "properties"));
             properties = share(shared, printed);
             free(printed);
         }
@@ -389,7 +389,7 @@ bool payload_display_info(struct fleet_display *display, struct table *shared, c
     display->properties = properties;
     cJSON_DeleteItemFromObjectCaseSensitive(json, "properties");
     replace(&display->info, properties != NULL ? cJSON_PrintUnformatted(json) : NULL);
-    replace(&display->dialect, properties != NULL ? field_clean_text(json, "dialect") : NULL);
+    replace(&display->dialect, properties != NULL ? json_get_clean_text(json, "dialect") : NULL);
     cJSON_Delete(json);
     alerts_describe(display);
     return properties != NULL;

@@ -8,13 +8,13 @@
 #include <cjson/cJSON.h>
 
 #include "tools/panelctl/fleet/fleet.h"
-#include "tools/panelctl/fleet/table.h"
+#include "tools/panelctl/fleet/hash_map.h"
 
 struct payload {
     const char *text;
     size_t length;
     const cJSON *json;
-    bool replayed; /* the broker's retained copy */
+    bool retained; /* the broker's retained copy */
 };
 
 /* Whether `document`, which may be NULL, was made from this very payload. */
@@ -29,7 +29,7 @@ void payload_policy(struct fleet_site *site, const struct payload *payload);
 void payload_state(struct fleet_display *display, const struct payload *payload);
 
 /* It does its own parsing. `shared` holds the `properties` documents. False if malformed. */
-bool payload_display_info(struct fleet_display *display, struct table *shared, const char *text,
+bool payload_display_info(struct fleet_display *display, struct hash_map *shared, const char *text,
                           size_t length);
 
 #endif

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "drivers/base/alloc.h"
-#include "tools/panelctl/fleet/verdict.h"
+#include "tools/panelctl/fleet/fleet_status.h"
 
 struct ranked {
     const void *item;
@@ -22,13 +22,13 @@ void fleet_count(const struct fleet *fleet, struct fleet_counts *counts)
         counts->sites_silent += fleet_site_is_silent(site);
         counts->sites_with_problems += fleet_site_problem(site, why);
         counts->sites_dated_ahead +=
-            fleet_site_is_online(site) && site->liveness.basis == HEARD_DATED_AHEAD;
+            fleet_site_is_online(site) && site->health_arrival.source == ARRIVAL_DATED_AHEAD;
         counts->displays += site->display_count;
         for (size_t j = 0; j < site->display_count; j++) {
-            enum fleet_verdict verdict = fleet_display_verdict(site->displays[j]);
-            counts->verdicts[verdict]++;
+            enum display_status status = fleet_display_status(site->displays[j]);
+            counts->by_status[status]++;
             counts->displays_pending += fleet_display_is_pending(site->displays[j]);
-            counts->unconfirmed[verdict] += fleet_display_is_unconfirmed(site->displays[j]);
+            counts->unconfirmed[status] += fleet_display_is_unconfirmed(site->displays[j]);
         }
     }
 }
@@ -46,10 +46,10 @@ static int compare_ranked(const void *left, const void *right)
 int fleet_display_rank(const struct fleet_display *display)
 {
     char why[MESSAGE_SIZE];
-    enum fleet_verdict verdict = fleet_display_verdict(display);
+    enum display_status status = fleet_display_status(display);
     if (!fleet_display_problem(display, why))
-        return VERDICT_ON;
-    return verdict < VERDICT_UNKNOWN ? (int)verdict : VERDICT_UNKNOWN;
+        return STATUS_ON;
+    return status < STATUS_UNKNOWN ? (int)status : STATUS_UNKNOWN;
 }
 
 static int site_rank(const struct fleet_site *site)
@@ -57,7 +57,7 @@ static int site_rank(const struct fleet_site *site)
     char why[MESSAGE_SIZE];
     if (!fleet_site_is_online(site))
         return -1;
-    int rank = fleet_site_problem(site, why) ? VERDICT_UNKNOWN : VERDICT_ON;
+    int rank = fleet_site_problem(site, why) ? STATUS_UNKNOWN : STATUS_ON;
     for (size_t i = 0; i < site->display_count; i++) {
         int own = fleet_display_rank(site->displays[i]);
         rank = own < rank ? own : rank;

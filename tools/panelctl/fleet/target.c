@@ -57,8 +57,8 @@ static void explain_display(const struct fleet_site *site, const char *name,
         suggest(best, problem);
 }
 
-void target_explain_nobody(const struct fleet *fleet, const struct order_target *target,
-                           char problem[MESSAGE_SIZE])
+void target_explain_unknown(const struct fleet *fleet, const struct target *target,
+                            char problem[MESSAGE_SIZE])
 {
     const struct fleet_site *site =
         target->site != NULL ? fleet_find_site(fleet, target->site) : NULL;

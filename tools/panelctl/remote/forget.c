@@ -6,7 +6,7 @@
 #include "mqtt/api/describe.h"
 #include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/commands.h"
-#include "tools/panelctl/fleet/table.h"
+#include "tools/panelctl/fleet/hash_map.h"
 #include "tools/panelctl/remote/remote.h"
 
 #define FETCH_WAIT (30 * SECOND)
@@ -18,7 +18,7 @@ struct forgetting {
     bool listening;
     cJSON *found;   /* the retained topics of this round */
     cJSON *cleared; /* those of earlier rounds */
-    struct table tried;
+    struct hash_map tried;
 };
 
 static void on_message(void *context, const struct topic *topic, const struct mqtt_message *message)
@@ -36,13 +36,13 @@ static bool find_retained(struct forgetting *forgetting, char *const *filters, s
     cJSON_Delete(forgetting->found);
     forgetting->found = cJSON_CreateArray();
     forgetting->listening = true;
-    bool started = session_fetch(remote->session, filters, count, false);
-    while (session_is_busy(remote->session) && remote_wait(remote, deadline))
+    bool started = fleet_session_fetch(remote->session, filters, count, false);
+    while (fleet_session_is_busy(remote->session) && remote_wait(remote, deadline))
         continue;
     forgetting->listening = false;
-    if (started && remote_is_well(remote) && !session_is_busy(remote->session))
+    if (started && remote_is_ok(remote) && !fleet_session_is_busy(remote->session))
         return true;
-    remote_give_up(remote, "the list of retained topics");
+    remote_fail(remote, "the list of retained topics");
     return false;
 }
 
@@ -51,11 +51,11 @@ static size_t clear_found(struct forgetting *forgetting)
 {
     size_t count = 0;
     for (const cJSON *topic = forgetting->found->child; topic != NULL; topic = topic->next) {
-        if (table_find(&forgetting->tried, topic->valuestring) != NULL)
+        if (hash_map_get(&forgetting->tried, topic->valuestring) != NULL)
             continue;
         cJSON *copy = cJSON_CreateString(topic->valuestring);
         cJSON_AddItemToArray(forgetting->cleared, copy);
-        table_add(&forgetting->tried, copy->valuestring, copy);
+        hash_map_add(&forgetting->tried, copy->valuestring, copy);
         remote_publish(&forgetting->remote, topic->valuestring, "", true);
         count++;
     }
@@ -176,7 +176,7 @@ int run_forget(struct arguments *arguments)
     if (code == EXIT_FINE)
         code = forget_and_report(&forgetting, arguments);
     remote_close(&forgetting.remote);
-    table_release(&forgetting.tried);
+    hash_map_release(&forgetting.tried);
     cJSON_Delete(forgetting.found);
     cJSON_Delete(forgetting.cleared);
     return code;

@@ -9,9 +9,9 @@
 #include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/commands.h"
 #include "tools/panelctl/fleet/alerts.h"
-#include "tools/panelctl/fleet/field.h"
-#include "tools/panelctl/fleet/order.h"
-#include "tools/panelctl/remote/record.h"
+#include "tools/panelctl/fleet/fleet_command.h"
+#include "tools/panelctl/fleet/json_get.h"
+#include "tools/panelctl/remote/record_line.h"
 #include "tools/panelctl/remote/remote.h"
 
 #define PAGE_WAIT (30 * SECOND)
@@ -45,7 +45,7 @@ struct history {
     unsigned limit;
     unsigned printed;
     int64_t last_seq;
-    char request_id[ORDER_ID_SIZE];
+    char request_id[UNIQUE_ID_SIZE];
     cJSON *page; /* the answer to it, once that has come */
 };
 
@@ -54,8 +54,8 @@ static void on_message(void *context, const struct topic *topic, const struct mq
     struct history *history = context;
     if (topic->kind != TOPIC_HISTORY || history->page != NULL || history->request_id[0] == '\0')
         return;
-    cJSON *page = field_parse_object(message->payload, message->length);
-    if (strcmp(field_raw_text(page, "request_id"), history->request_id) == 0)
+    cJSON *page = json_parse_object(message->payload, message->length);
+    if (strcmp(json_get_text(page, "request_id"), history->request_id) == 0)
         history->page = page;
     else
         cJSON_Delete(page);
@@ -66,7 +66,7 @@ static bool fetch_page(struct history *history)
     struct remote *remote = &history->remote;
     unsigned left = history->limit - history->printed;
     cJSON *request = cJSON_Duplicate(history->query, true);
-    json_add_text(request, "request_id", order_fresh_id(history->request_id));
+    json_add_text(request, "request_id", make_unique_id(history->request_id));
     cJSON_AddNumberToObject(request, "limit",
                             left < HISTORY_MAX_RECORDS ? left : HISTORY_MAX_RECORDS);
     if (history->last_seq > 0)
@@ -80,7 +80,7 @@ static bool fetch_page(struct history *history)
 
     int64_t deadline = remote_deadline(remote, history->patience);
     history->patience = PAGE_WAIT;
-    while (history->page == NULL && remote_is_well(remote) && remote_wait(remote, deadline))
+    while (history->page == NULL && remote_is_ok(remote) && remote_wait(remote, deadline))
         continue;
     return history->page != NULL;
 }
@@ -105,15 +105,15 @@ static void print_csv_record(const struct history *history, const cJSON *record)
 {
     const struct remote *remote = &history->remote;
     cJSON *copy = cJSON_Duplicate(record, true);
-    const char *alert = field_raw_text(record, "alert");
+    const char *alert = json_get_text(record, "alert");
     if (alert[0] != '\0') {
         cJSON *catalogue = alerts_catalogue(
             fleet_find_display(remote->fleet, remote->arguments->values[OPTION_SITE],
-                               field_raw_text(record, "display")));
-        const cJSON *type = field(catalogue, alert);
+                               json_get_text(record, "display")));
+        const cJSON *type = json_get(catalogue, alert);
         for (const cJSON *item = type != NULL ? type->child : NULL; item != NULL;
              item = item->next) {
-            if (field(copy, item->string) == NULL)
+            if (json_get(copy, item->string) == NULL)
                 json_add_text(copy, item->string, item->valuestring);
         }
         cJSON_Delete(catalogue);
@@ -131,8 +131,8 @@ static void print_record(struct history *history, const cJSON *record)
         fputs(history->printed > 0 ? ",\n" : "\n", stdout);
         print_json(record);
     } else {
-        record_print(field_raw_text(record, "time"), arguments->values[OPTION_SITE],
-                     field_raw_text(record, "display"), history->kind->name, record);
+        record_line_print(json_get_text(record, "time"), arguments->values[OPTION_SITE],
+                          json_get_text(record, "display"), history->kind->name, record);
     }
     history->printed++;
 }
@@ -140,36 +140,36 @@ static void print_record(struct history *history, const cJSON *record)
 /* False if the page is no list of records in rising order, on which paging could go on forever. */
 static bool print_page(struct history *history)
 {
-    const cJSON *records = field_array(history->page, "records");
+    const cJSON *records = json_get_array(history->page, "records");
     if (records == NULL)
         return false;
     for (const cJSON *record = records->child; record != NULL; record = record->next) {
-        struct fleet_number seq = field_number(record, "seq");
+        struct fleet_number seq = json_get_number(record, "seq");
         if (seq.value <= history->last_seq)
             return false;
         history->last_seq = seq.value;
         if (history->printed < history->limit)
             print_record(history, record);
     }
-    return records->child != NULL || field_flag(history->page, "more") != FLAG_YES;
+    return records->child != NULL || json_get_flag(history->page, "more") != FLAG_YES;
 }
 
 static int page_through(struct history *history)
 {
     do {
         if (!fetch_page(history))
-            return remote_give_up(&history->remote, "a page of history");
-        const cJSON *error = field(history->page, "error");
+            return remote_fail(&history->remote, "a page of history");
+        const cJSON *error = json_get(history->page, "error");
         if (cJSON_IsObject(error)) {
-            complain("the site refused the request: %s", field_raw_text(error, "message"));
+            complain("the site refused the request: %s", json_get_text(error, "message"));
             return EXIT_PROBLEM;
         }
         if (!print_page(history)) {
             complain("the site sent a malformed page of history");
             return EXIT_UNKNOWN;
         }
-    } while (field_flag(history->page, "more") == FLAG_YES && history->printed < history->limit &&
-             !ferror(stdout));
+    } while (json_get_flag(history->page, "more") == FLAG_YES &&
+             history->printed < history->limit && !ferror(stdout));
     return EXIT_FINE;
 }
 
@@ -182,9 +182,9 @@ static int print_history(struct history *history, const struct arguments *argume
         complain("%s is offline, and its history is kept at the site", site->name);
         return EXIT_UNKNOWN;
     }
-    history->patience = remote_patience(site, PAGE_WAIT);
+    history->patience = remote_site_timeout(site, PAGE_WAIT);
     /* A display that was removed may still have records, so the site is asked all the same. */
-    bool unknown_display = remote_doubt_target(&history->remote);
+    bool unknown_display = remote_warn_of_unknown_target(&history->remote);
 
     choose_columns(history);
     if (arguments_has(arguments, OPTION_CSV))
@@ -229,8 +229,8 @@ static int read_query(struct history *history, struct arguments *arguments)
         !add_time(arguments, "since", values[OPTION_SINCE], history->query) ||
         !add_time(arguments, "until", values[OPTION_UNTIL], history->query))
         return EXIT_USAGE;
-    const char *until = field_raw_text(history->query, "until");
-    if (until[0] != '\0' && strcmp(field_raw_text(history->query, "since"), until) >= 0)
+    const char *until = json_get_text(history->query, "until");
+    if (until[0] != '\0' && strcmp(json_get_text(history->query, "since"), until) >= 0)
         return usage_error(arguments, "--since must be earlier than --until, which isn't included");
     if (values[OPTION_SITE] == NULL)
         return usage_error(arguments, "name a SITE, or a SITE/DISPLAY");

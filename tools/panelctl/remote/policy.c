@@ -4,20 +4,20 @@
 #include "agent/policy/policy.h"
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
+#include "tools/panelctl/cli/document.h"
 #include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/commands.h"
-#include "tools/panelctl/fleet/document.h"
-#include "tools/panelctl/fleet/field.h"
+#include "tools/panelctl/fleet/json_get.h"
 #include "tools/panelctl/remote/remote.h"
 
-#define VERDICT_WAIT (30 * SECOND)
+#define ANSWER_WAIT (30 * SECOND)
 
 /* As YAML, one rule a line, which `policy apply` takes back. */
 static void print_policy(const struct fleet_site *site)
 {
     const char *away = fleet_site_is_silent(site) ? " (silent)" : " (offline)";
     printf("# %s%s: ", site->name, fleet_site_is_online(site) ? "" : away);
-    if (site->policy_document == NULL) {
+    if (site->policy_json == NULL) {
         puts("the broker has no readable policy for it");
         return;
     }
@@ -28,8 +28,8 @@ static void print_policy(const struct fleet_site *site)
         printf("# The last rules offered were refused: %s\n", site->policy_error);
     for (size_t i = 0; i < site->policy_warnings.count; i++)
         printf("# Warning: %s\n", site->policy_warnings.items[i]);
-    cJSON *policy = cJSON_Parse(site->policy_document);
-    const cJSON *rules = field_array(policy, "rules");
+    cJSON *policy = cJSON_Parse(site->policy_json);
+    const cJSON *rules = json_get_array(policy, "rules");
     for (const cJSON *rule = rules != NULL ? rules->child : NULL; rule != NULL; rule = rule->next) {
         fputs("- ", stdout);
         print_json(rule);
@@ -51,7 +51,7 @@ static int show(struct remote *remote)
     bool missing = count == 0;
     for (size_t i = 0; i < count; i++) {
         refused |= sites[i]->policy_error != NULL;
-        missing |= sites[i]->policy_document == NULL;
+        missing |= sites[i]->policy_json == NULL;
         if (list == NULL) {
             fputs(i > 0 ? "---\n" : "", stdout);
             print_policy(sites[i]);
@@ -61,7 +61,7 @@ static int show(struct remote *remote)
         json_add_text(json, "site", sites[i]->name);
         cJSON_AddBoolToObject(json, "online", fleet_site_is_online(sites[i]));
         json_add_text(json, "status", fleet_site_status(sites[i]));
-        json_add_document(json, "policy", sites[i]->policy_document);
+        json_add_raw(json, "policy", sites[i]->policy_json);
         cJSON_AddItemToArray(list, json);
     }
     if (list != NULL)
@@ -77,10 +77,10 @@ static const struct fleet_site *offer(struct remote *remote, const struct fleet_
                                       const char *rules, bool retained)
 {
     char *before = alloc_string(site->policy_updated != NULL ? site->policy_updated : "");
-    int64_t deadline = remote_deadline(remote, remote_patience(site, VERDICT_WAIT));
+    int64_t deadline = remote_deadline(remote, remote_site_timeout(site, ANSWER_WAIT));
     bool answered = false;
     remote_publish_to_site(remote, "policy/set", rules, retained);
-    while (!answered && remote_is_well(remote) && remote_wait(remote, deadline)) {
+    while (!answered && remote_is_ok(remote) && remote_wait(remote, deadline)) {
         site = fleet_find_site(remote->fleet, remote->arguments->values[OPTION_SITE]);
         answered = site != NULL && site->policy_updated != NULL &&
                    strcmp(site->policy_updated, before) != 0;
@@ -90,8 +90,8 @@ static const struct fleet_site *offer(struct remote *remote, const struct fleet_
 }
 
 /* `warnings` is NULL unless the site took the rules. */
-static void print_verdict(const struct arguments *arguments, const char *status, const char *error,
-                          const struct fleet_texts *warnings)
+static void print_result(const struct arguments *arguments, const char *status, const char *error,
+                         const struct string_list *warnings)
 {
     size_t warning_count = warnings != NULL ? warnings->count : 0;
     if (arguments_has(arguments, OPTION_JSON)) {
@@ -129,9 +129,9 @@ static int apply(struct remote *remote, const char *rules)
     if (online) {
         site = offer(remote, site, rules, false);
         if (site == NULL)
-            return remote_give_up(remote, "the site's verdict");
+            return remote_fail(remote, "the site's verdict");
         if (site->policy_error != NULL) {
-            print_verdict(remote->arguments, "refused", site->policy_error, NULL);
+            print_result(remote->arguments, "refused", site->policy_error, NULL);
             return EXIT_PROBLEM;
         }
     }
@@ -145,8 +145,8 @@ static int apply(struct remote *remote, const char *rules)
         return EXIT_UNKNOWN;
     }
     site = online ? fleet_find_site(remote->fleet, remote->arguments->values[OPTION_SITE]) : NULL;
-    print_verdict(remote->arguments, online ? "applied" : "queued", NULL,
-                  site != NULL ? &site->policy_warnings : NULL);
+    print_result(remote->arguments, online ? "applied" : "queued", NULL,
+                 site != NULL ? &site->policy_warnings : NULL);
     return EXIT_FINE;
 }
 

@@ -43,7 +43,7 @@ static void on_published(void *context, uint64_t tag, const char *refusal)
 
 int remote_open(struct remote *remote, struct arguments *arguments, unsigned topics)
 {
-    static const struct session_callbacks callbacks = {
+    static const struct fleet_session_callbacks callbacks = {
         .loaded = on_loaded, .lost = on_lost, .message = on_message, .published = on_published};
     char problem[MESSAGE_SIZE];
     remote->arguments = arguments;
@@ -52,15 +52,16 @@ int remote_open(struct remote *remote, struct arguments *arguments, unsigned top
     if (!wait_open(&remote->loop, &remote->alarm))
         return EXIT_UNKNOWN;
 
-    struct session_scope scope = {.site = arguments->values[OPTION_SITE], .topics = topics};
+    struct fleet_session_scope scope = {.site = arguments->values[OPTION_SITE], .topics = topics};
     remote->prefix = arguments->broker.prefix;
-    remote->session = session_start(&remote->loop, &arguments->broker, &scope, &callbacks, remote);
-    remote->fleet = session_fleet(remote->session);
+    remote->session =
+        fleet_session_start(&remote->loop, &arguments->broker, &scope, &callbacks, remote);
+    remote->fleet = fleet_session_fleet(remote->session);
     int64_t deadline = remote->timeout_is_own ? clock_monotonic() + USUAL_WAIT
                                               : remote_deadline(remote, USUAL_WAIT);
-    while (remote->loads == 0 && remote_is_well(remote) && remote_wait(remote, deadline))
+    while (remote->loads == 0 && remote_is_ok(remote) && remote_wait(remote, deadline))
         continue;
-    if (remote->loads > 0 && remote_is_well(remote))
+    if (remote->loads > 0 && remote_is_ok(remote))
         return EXIT_FINE;
     complain("can't read from %s: %s", arguments->broker.broker.url,
              remote->loss[0] != '\0' ? remote->loss : "it didn't answer in time");
@@ -72,16 +73,16 @@ void remote_close(struct remote *remote)
     if (remote->session == NULL)
         return;
     fflush(stdout);
-    session_stop(remote->session);
+    fleet_session_stop(remote->session);
     wait_close(&remote->alarm);
 }
 
 void remote_fetch(struct remote *remote, char *const *topics, size_t count)
 {
     int64_t deadline = clock_monotonic() + USUAL_WAIT;
-    if (count == 0 || !session_fetch(remote->session, topics, count, true))
+    if (count == 0 || !fleet_session_fetch(remote->session, topics, count, true))
         return;
-    while (session_is_busy(remote->session) && remote_wait(remote, deadline))
+    while (fleet_session_is_busy(remote->session) && remote_wait(remote, deadline))
         continue;
 }
 
@@ -108,22 +109,22 @@ const struct fleet_site *remote_site(struct remote *remote)
     return NULL;
 }
 
-bool remote_doubt_target(struct remote *remote)
+bool remote_warn_of_unknown_target(struct remote *remote)
 {
     char problem[MESSAGE_SIZE];
     const char *const *values = remote->arguments->values;
-    struct order_target target = {.site = values[OPTION_SITE], .display = values[OPTION_DISPLAY]};
+    struct target target = {.site = values[OPTION_SITE], .display = values[OPTION_DISPLAY]};
     if (target.site != NULL && remote_site(remote) == NULL)
         return true;
     if (target.site == NULL || target.display == NULL ||
         target_find_display(remote->fleet, target.site, target.display) != NULL)
         return false;
-    target_explain_nobody(remote->fleet, &target, problem);
+    target_explain_unknown(remote->fleet, &target, problem);
     complain("%s", problem);
     return true;
 }
 
-int64_t remote_patience(const struct fleet_site *site, int64_t usual)
+int64_t remote_site_timeout(const struct fleet_site *site, int64_t usual)
 {
     return fleet_site_may_be_alive(site) ? usual : SILENT_SITE_WAIT;
 }
@@ -139,14 +140,14 @@ bool remote_wait(struct remote *remote, int64_t deadline)
     return wait_once(&remote->alarm, deadline);
 }
 
-bool remote_is_well(const struct remote *remote)
+bool remote_is_ok(const struct remote *remote)
 {
     return remote->loss[0] == '\0' && remote->refusal[0] == '\0';
 }
 
 void remote_publish(struct remote *remote, const char *topic, const char *payload, bool retained)
 {
-    if (session_publish(remote->session, topic, payload, retained, 0))
+    if (fleet_session_publish(remote->session, topic, payload, retained, 0))
         remote->unpublished++;
     else if (remote->loss[0] == '\0')
         on_lost(remote, "the connection closed");
@@ -164,15 +165,15 @@ void remote_publish_to_site(struct remote *remote, const char *leaf, const char 
 bool remote_flush(struct remote *remote)
 {
     int64_t deadline = remote_deadline(remote, USUAL_WAIT);
-    while (remote->unpublished > 0 && remote_is_well(remote) && remote_wait(remote, deadline))
+    while (remote->unpublished > 0 && remote_is_ok(remote) && remote_wait(remote, deadline))
         continue;
-    if (remote->unpublished == 0 && remote_is_well(remote))
+    if (remote->unpublished == 0 && remote_is_ok(remote))
         return true;
-    remote_give_up(remote, "the broker's acknowledgement");
+    remote_fail(remote, "the broker's acknowledgement");
     return false;
 }
 
-int remote_give_up(const struct remote *remote, const char *awaited)
+int remote_fail(const struct remote *remote, const char *awaited)
 {
     char why[MESSAGE_SIZE];
     const char *name = remote->arguments->values[OPTION_SITE];

@@ -3,7 +3,7 @@
 #define PANELCTL_REMOTE_REMOTE_H
 
 #include "tools/panelctl/cli/arguments.h"
-#include "tools/panelctl/fleet/session.h"
+#include "tools/panelctl/fleet/fleet_session.h"
 
 struct remote {
     /* Set these, and leave the rest zero, before remote_open. */
@@ -13,7 +13,7 @@ struct remote {
 
     const struct fleet *fleet;
     const char *prefix;
-    struct session *session;
+    struct fleet_session *session;
     unsigned loads;             /* one for each connection */
     char gap[MESSAGE_SIZE];     /* what the last load lacked, or "" */
     char loss[MESSAGE_SIZE];    /* why there is no connection, or "" */
@@ -45,7 +45,7 @@ void remote_suggest_site(struct remote *remote, char problem[MESSAGE_SIZE]);
  * Whether --site or --display is unknown now, having said so. It may have been there, or may yet
  * come.
  */
-bool remote_doubt_target(struct remote *remote);
+bool remote_warn_of_unknown_target(struct remote *remote);
 
 /* Reads retained topics into the fleet, as far as the broker gives them. */
 void remote_fetch(struct remote *remote, char *const *topics, size_t count);
@@ -57,7 +57,7 @@ void remote_fetch(struct remote *remote, char *const *topics, size_t count);
 #define SILENT_SITE_WAIT (5 * SECOND)
 
 /* `usual`, or SILENT_SITE_WAIT for a site that is taken for dead. */
-int64_t remote_patience(const struct fleet_site *site, int64_t usual);
+int64_t remote_site_timeout(const struct fleet_site *site, int64_t usual);
 
 /* The monotonic time at which --timeout, or else `usual`, will have passed. */
 int64_t remote_deadline(const struct remote *remote, int64_t usual);
@@ -66,7 +66,7 @@ int64_t remote_deadline(const struct remote *remote, int64_t usual);
 bool remote_wait(struct remote *remote, int64_t deadline);
 
 /* Whether the connection holds and nothing was refused. */
-bool remote_is_well(const struct remote *remote);
+bool remote_is_ok(const struct remote *remote);
 
 /* `topic` is whole; `leaf` is under --site. */
 void remote_publish(struct remote *remote, const char *topic, const char *payload, bool retained);
@@ -77,6 +77,6 @@ void remote_publish_to_site(struct remote *remote, const char *leaf, const char 
 bool remote_flush(struct remote *remote);
 
 /* Says why `awaited` never came, and returns EXIT_UNKNOWN. */
-int remote_give_up(const struct remote *remote, const char *awaited);
+int remote_fail(const struct remote *remote, const char *awaited);
 
 #endif

@@ -6,7 +6,7 @@
 #include "drivers/base/clock.h"
 #include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/commands.h"
-#include "tools/panelctl/fleet/summary.h"
+#include "tools/panelctl/fleet/status_json.h"
 #include "tools/panelctl/remote/remote.h"
 
 struct report {
@@ -19,11 +19,11 @@ struct report {
     const char *gap;
 };
 
-static const enum colour verdict_colours[VERDICT_COUNT] = {
-    [VERDICT_ALERTING] = COLOUR_RED,
-    [VERDICT_UNREACHABLE] = COLOUR_RED,
-    [VERDICT_UNKNOWN] = COLOUR_YELLOW,
-    [VERDICT_ON] = COLOUR_GREEN,
+static const enum colour status_colours[STATUS_COUNT] = {
+    [STATUS_ALERTING] = COLOUR_RED,
+    [STATUS_UNREACHABLE] = COLOUR_RED,
+    [STATUS_UNKNOWN] = COLOUR_YELLOW,
+    [STATUS_ON] = COLOUR_GREEN,
 };
 
 static void gather(struct report *report, const struct fleet *fleet, bool only_problems)
@@ -90,15 +90,15 @@ static void print_display(const struct fleet_display *display, const size_t widt
     bool live = fleet_display_is_live(display);
     bool problem = fleet_display_problem_in_full(display, why);
     bool more = fleet_display_note(display, note) || problem;
-    enum fleet_verdict verdict = fleet_display_verdict(display);
+    enum display_status status = fleet_display_status(display);
     bool unsure = fleet_display_is_unconfirmed(display);
-    snprintf(word, sizeof word, "%s%s", fleet_verdict_name(verdict), unsure ? "?" : "");
+    snprintf(word, sizeof word, "%s%s", fleet_status_name(status), unsure ? "?" : "");
     if (live && display->temperature.known)
         snprintf(temperature, sizeof temperature, "%" PRId64 " C", display->temperature.value);
     print_cell(display->site->name, widths[0], COLOUR_NONE);
     print_cell(display->name, widths[1], COLOUR_NONE);
-    bool misleads = problem && verdict > VERDICT_UNKNOWN;
-    print_cell(word, 13, misleads ? COLOUR_RED : verdict_colours[verdict]);
+    bool misleads = problem && status > STATUS_UNKNOWN;
+    print_cell(word, 13, misleads ? COLOUR_RED : status_colours[status]);
     print_cell(live && display->input != NULL ? display->input : "-", widths[2], COLOUR_NONE);
     print_cell(temperature, more ? 8 : 0, COLOUR_NONE);
     print_remarks(why, note);
@@ -115,12 +115,12 @@ static void print_table(const struct report *report)
     if (counts->sites_silent > 0)
         printf(", %zu silent", counts->sites_silent);
     printf("; %zu display%s", counts->displays, counts->displays == 1 ? "" : "s");
-    for (size_t verdict = 0, shown = 0; verdict < VERDICT_COUNT; verdict++) {
-        if (counts->verdicts[verdict] > 0)
-            printf("%s %zu %s", shown++ == 0 ? ":" : ",", counts->verdicts[verdict],
-                   fleet_verdict_name((enum fleet_verdict)verdict));
-        if (counts->unconfirmed[verdict] > 0)
-            printf(" (%zu unconfirmed)", counts->unconfirmed[verdict]);
+    for (size_t status = 0, shown = 0; status < STATUS_COUNT; status++) {
+        if (counts->by_status[status] > 0)
+            printf("%s %zu %s", shown++ == 0 ? ":" : ",", counts->by_status[status],
+                   fleet_status_name((enum display_status)status));
+        if (counts->unconfirmed[status] > 0)
+            printf(" (%zu unconfirmed)", counts->unconfirmed[status]);
     }
     printf("%s\n", report->gap != NULL ? " (incomplete)" : "");
 
@@ -143,17 +143,17 @@ static void print_table(const struct report *report)
 
 static cJSON *site_json(const struct fleet_site *site)
 {
-    cJSON *json = summary_of_site(site);
+    cJSON *json = site_status_json(site);
     json_add_text(json, "version", site->version);
     cJSON_AddNumberToObject(json, "displays", (double)site->display_count);
-    json_add_document(json, "health", site->health_document);
+    json_add_raw(json, "health", site->health_json);
     return json;
 }
 
 static cJSON *display_json(const struct fleet_display *display)
 {
-    cJSON *json = summary_of_display(display);
-    json_add_document(json, "state", display->state);
+    cJSON *json = display_status_json(display);
+    json_add_raw(json, "state", display->state);
     return json;
 }
 
@@ -167,12 +167,12 @@ static void print_report_json(const struct report *report)
     cJSON_AddNumberToObject(counts, "sites_online", (double)report->counts.sites_online);
     cJSON_AddNumberToObject(counts, "sites_silent", (double)report->counts.sites_silent);
     cJSON_AddNumberToObject(counts, "displays", (double)report->counts.displays);
-    for (size_t verdict = 0; verdict < VERDICT_COUNT; verdict++)
-        cJSON_AddNumberToObject(counts, fleet_verdict_name((enum fleet_verdict)verdict),
-                                (double)report->counts.verdicts[verdict]);
+    for (size_t status = 0; status < STATUS_COUNT; status++)
+        cJSON_AddNumberToObject(counts, fleet_status_name((enum display_status)status),
+                                (double)report->counts.by_status[status]);
     const size_t *unconfirmed = report->counts.unconfirmed;
     cJSON_AddNumberToObject(counts, "unconfirmed",
-                            (double)(unconfirmed[VERDICT_ON] + unconfirmed[VERDICT_STANDBY]));
+                            (double)(unconfirmed[STATUS_ON] + unconfirmed[STATUS_STANDBY]));
     cJSON_AddNumberToObject(counts, "problems", (double)report->problems);
     cJSON *sites = cJSON_AddArrayToObject(json, "sites");
     for (size_t i = 0; i < report->site_count; i++)
@@ -207,8 +207,8 @@ static int report_on(struct remote *remote, const struct arguments *arguments)
     if (arguments->values[OPTION_SITE] != NULL && remote_site(remote) == NULL)
         return EXIT_UNKNOWN;
     fetch_info_of_alerting(remote);
-    if (!remote_is_well(remote))
-        return remote_give_up(remote, "the displays' info");
+    if (!remote_is_ok(remote))
+        return remote_fail(remote, "the displays' info");
     struct report report = {.gap = remote->gap[0] != '\0' ? remote->gap : NULL};
     gather(&report, remote->fleet, arguments_has(arguments, OPTION_PROBLEMS));
     if (arguments_has(arguments, OPTION_JSON))

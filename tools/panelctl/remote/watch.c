@@ -6,8 +6,8 @@
 #include "drivers/base/clock.h"
 #include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/commands.h"
-#include "tools/panelctl/fleet/field.h"
-#include "tools/panelctl/remote/record.h"
+#include "tools/panelctl/fleet/json_get.h"
+#include "tools/panelctl/remote/record_line.h"
 #include "tools/panelctl/remote/remote.h"
 
 struct watch {
@@ -30,7 +30,7 @@ static bool is_over(const struct watch *watch)
 static cJSON *record_of(const struct topic *topic, const struct mqtt_message *message)
 {
     if (topic->kind != TOPIC_SITE_AVAILABILITY)
-        return field_parse_object(message->payload, message->length);
+        return json_parse_object(message->payload, message->length);
     if (message->payload == NULL ||
         (strcmp(message->payload, "online") != 0 && strcmp(message->payload, "offline") != 0))
         return NULL;
@@ -43,9 +43,9 @@ static void show(struct watch *watch, const struct topic *topic, cJSON *record)
 {
     char now[TIMESTAMP_SIZE];
     const char *kind = topic_leaf(topic->kind);
-    const char *time = field_raw_text(record, "time");
+    const char *time = json_get_text(record, "time");
     const char *display =
-        topic->target[0] != '\0' ? topic->target : field_raw_text(record, "display");
+        topic->target[0] != '\0' ? topic->target : json_get_text(record, "display");
     if (watch->display != NULL && display[0] != '\0' && strcasecmp(display, watch->display) != 0)
         return;
     if (watch->as_json) {
@@ -56,8 +56,8 @@ static void show(struct watch *watch, const struct topic *topic, cJSON *record)
         cJSON_AddItemReferenceToObject(line, "payload", record);
         print_json_line(line);
     } else {
-        record_print(time[0] != '\0' ? time : timestamp_format(clock_wall(), now), topic->site,
-                     display, kind, record);
+        record_line_print(time[0] != '\0' ? time : timestamp_format(clock_wall(), now), topic->site,
+                          display, kind, record);
     }
     fflush(stdout);
     watch->shown++;
@@ -120,7 +120,7 @@ static void show_health_changes(struct watch *watch)
             continue;
         if (site->overdue_changed > watch->revision && site->online == FLAG_YES)
             show_for_site(watch, site, TOPIC_SITE_AVAILABILITY, silence_record(site));
-        if (site->problems_changed > watch->revision && site->health_document != NULL)
+        if (site->problems_changed > watch->revision && site->health_json != NULL)
             show_for_site(watch, site, TOPIC_HEALTH, problems_record(site));
     }
     watch->revision = fleet_revision(fleet);
@@ -140,17 +140,17 @@ static int follow(struct watch *watch, int64_t deadline)
     struct fleet_counts counts;
     fleet_count(remote->fleet, &counts);
     watch->revision = fleet_revision(remote->fleet);
-    remote_doubt_target(remote);
+    remote_warn_of_unknown_target(remote);
     if (counts.sites_silent > 0)
         complain("%zu site%s silent; 'panelctl status' says since when", counts.sites_silent,
                  counts.sites_silent == 1 ? " is" : "s are");
     progress("Watching %zu site%s. Ctrl-C stops.", counts.sites, counts.sites == 1 ? "" : "s");
     while (!is_over(watch) && remote_wait(remote, deadline)) {
-        if (was_well && !remote_is_well(remote))
+        if (was_well && !remote_is_ok(remote))
             complain("lost the broker, and will keep trying: %s", remote->loss);
-        if (!was_well && remote_is_well(remote))
+        if (!was_well && remote_is_ok(remote))
             complain("connected again; 'panelctl history' has what happened meanwhile");
-        was_well = remote_is_well(remote);
+        was_well = remote_is_ok(remote);
         show_health_changes(watch);
     }
     if (is_over(watch))

@@ -1,5 +1,5 @@
 /* Lays the command line and the environment over the file, and has the agent's reader check it. */
-#include "tools/panelctl/fleet/options.h"
+#include "tools/panelctl/cli/broker_options.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -8,8 +8,8 @@
 
 #include "agent/config/parts.h"
 #include "drivers/base/alloc.h"
+#include "tools/panelctl/cli/document.h"
 #include "tools/panelctl/cli/output.h"
-#include "tools/panelctl/fleet/document.h"
 
 /* A password has no option, because every user of a machine can see a command line. */
 #define NO_OPTION 0

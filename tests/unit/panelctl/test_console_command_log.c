@@ -9,13 +9,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/panelctl/console/commands.h"
+#include "tools/panelctl/console/command_log.h"
 
 #define DEADLINE 1000
 
 struct rig {
     struct fleet *fleet;
-    struct commands commands;
+    struct command_log commands;
     uint64_t tag;
 };
 
@@ -35,7 +35,7 @@ static int set_up(void **state)
 static int tear_down(void **state)
 {
     struct rig *rig = *state;
-    commands_release(&rig->commands);
+    command_log_release(&rig->commands);
     fleet_free(rig->fleet);
     free(rig);
     return 0;
@@ -46,11 +46,11 @@ static const char *send_to_all(struct rig *rig)
 {
     char problem[MESSAGE_SIZE];
     cJSON *values = cJSON_Parse("{\"power\":true}");
-    struct order *order =
-        order_set(rig->fleet, "paneld", &(struct order_target){.group = "all"}, values, 0, problem);
+    struct fleet_command *order = fleet_command_set(
+        rig->fleet, "paneld", &(struct target){.group = "all"}, values, 0, problem);
     cJSON_Delete(values);
-    assert_true(commands_make_room(&rig->commands, 0));
-    commands_add(&rig->commands, order, ++rig->tag, DEADLINE);
+    assert_true(command_log_make_room(&rig->commands, 0));
+    command_log_add(&rig->commands, order, ++rig->tag, DEADLINE);
     return order_id(order);
 }
 
@@ -59,13 +59,13 @@ static void answer(struct rig *rig, const char *id, const char *display, const c
     char result[256];
     snprintf(result, sizeof result, "{\"request_id\":\"%s\",\"display\":\"%s\",\"status\":\"%s\"}",
              id, display, status);
-    commands_take_result(&rig->commands, "shop", result, strlen(result));
+    command_log_take_result(&rig->commands, "shop", result, strlen(result));
 }
 
 static void assert_first(struct rig *rig, const char *id, int64_t now, const char *key,
                          const char *expected)
 {
-    cJSON *progress = commands_progress(&rig->commands, id, 0, now);
+    cJSON *progress = command_log_progress(&rig->commands, id, 0, now);
     const cJSON *first = cJSON_GetArrayItem(cJSON_GetObjectItem(progress, "results"), 0);
     assert_string_equal(cJSON_GetStringValue(cJSON_GetObjectItem(first, key)), expected);
     cJSON_Delete(progress);
@@ -95,8 +95,8 @@ static void the_brokers_refusal_and_loss_are_explained(void **state)
     struct rig *rig = *state;
     const char *interrupted = send_to_all(rig);
     const char *refused = send_to_all(rig);
-    commands_refused(&rig->commands, rig->tag, "not authorised");
-    commands_broker_lost(&rig->commands, 0);
+    command_log_refused(&rig->commands, rig->tag, "not authorised");
+    command_log_broker_lost(&rig->commands, 0);
     assert_first(rig, refused, 0, "status", "not_sent");
     assert_first(rig, refused, 0, "message", "the broker refused it: not authorised");
     assert_first(rig, interrupted, DEADLINE, "message",
@@ -107,16 +107,16 @@ static void a_pending_command_is_never_forgotten(void **state)
 {
     struct rig *rig = *state;
     const char *oldest = send_to_all(rig);
-    char settled[ORDER_ID_SIZE];
+    char settled[UNIQUE_ID_SIZE];
     snprintf(settled, sizeof settled, "%s", send_to_all(rig));
-    while (rig->commands.count < COMMANDS_KEPT)
+    while (rig->commands.count < COMMAND_LOG_KEPT)
         send_to_all(rig);
-    assert_false(commands_make_room(&rig->commands, 0));
+    assert_false(command_log_make_room(&rig->commands, 0));
 
     answer(rig, settled, "a", "ok");
     answer(rig, settled, "b", "ok");
-    assert_true(commands_make_room(&rig->commands, 0));
-    assert_null(commands_progress(&rig->commands, settled, 0, 0));
+    assert_true(command_log_make_room(&rig->commands, 0));
+    assert_null(command_log_progress(&rig->commands, settled, 0, 0));
     assert_first(rig, oldest, 0, "status", "pending");
 }
 

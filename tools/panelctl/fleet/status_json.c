@@ -1,4 +1,4 @@
-#include "tools/panelctl/fleet/summary.h"
+#include "tools/panelctl/fleet/status_json.h"
 
 #include "tools/panelctl/fleet/alerts.h"
 
@@ -13,7 +13,7 @@ static void add_problem(void *list, enum fleet_problem_kind kind, const char *te
     cJSON_AddItemToArray(list, cJSON_CreateString(text));
 }
 
-cJSON *summary_of_site(const struct fleet_site *site)
+cJSON *site_status_json(const struct fleet_site *site)
 {
     char text[MESSAGE_SIZE];
     cJSON *json = cJSON_CreateObject();
@@ -31,13 +31,13 @@ cJSON *summary_of_site(const struct fleet_site *site)
     return json;
 }
 
-cJSON *summary_of_display(const struct fleet_display *display)
+cJSON *display_status_json(const struct fleet_display *display)
 {
     char text[MESSAGE_SIZE];
     cJSON *json = cJSON_CreateObject();
     cJSON_AddStringToObject(json, "site", display->site->name);
     cJSON_AddStringToObject(json, "display", display->name);
-    cJSON_AddStringToObject(json, "status", fleet_verdict_name(fleet_display_verdict(display)));
+    cJSON_AddStringToObject(json, "status", fleet_status_name(fleet_display_status(display)));
     cJSON_AddBoolToObject(json, "live", fleet_display_is_live(display));
     add_text_or_null(json, "problem", fleet_display_problem(display, text), text);
     add_text_or_null(json, "note", fleet_display_note(display, text), text);

@@ -1,11 +1,11 @@
-#include "tools/panelctl/console/groups.h"
+#include "tools/panelctl/console/group_json.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #include "drivers/base/alloc.h"
-#include "tools/panelctl/console/view.h"
-#include "tools/panelctl/fleet/field.h"
+#include "tools/panelctl/console/fleet_json.h"
+#include "tools/panelctl/fleet/json_get.h"
 
 #define MAX_KINDS 256
 #define MAX_PROPERTIES 256
@@ -69,9 +69,9 @@ static size_t find_kinds(const struct fleet_display **displays, size_t count, st
 
 static bool suits_a_group(const cJSON *property)
 {
-    const char *access = field_raw_text(property, "access");
+    const char *access = json_get_text(property, "access");
     return (strcmp(access, "write") == 0 || strcmp(access, "read_write") == 0) &&
-           field_flag(property, "service") != FLAG_YES && text_is_name(property->string);
+           json_get_flag(property, "service") != FLAG_YES && text_is_name(property->string);
 }
 
 static void set_number(cJSON *object, const char *key, int64_t number)
@@ -83,15 +83,15 @@ static void set_number(cJSON *object, const char *key, int64_t number)
 /* Lets `merged` take whatever `other` takes. */
 static void widen(cJSON *merged, const cJSON *other)
 {
-    struct fleet_number min = field_number(other, "min");
-    struct fleet_number max = field_number(other, "max");
-    if (min.known && min.value < field_number(merged, "min").value)
+    struct fleet_number min = json_get_number(other, "min");
+    struct fleet_number max = json_get_number(other, "max");
+    if (min.known && min.value < json_get_number(merged, "min").value)
         set_number(merged, "min", min.value);
-    if (max.known && max.value > field_number(merged, "max").value)
+    if (max.known && max.value > json_get_number(merged, "max").value)
         set_number(merged, "max", max.value);
 
     cJSON *values = cJSON_GetObjectItemCaseSensitive(merged, "values");
-    const cJSON *offered = field_array(other, "values");
+    const cJSON *offered = json_get_array(other, "values");
     int room = cJSON_IsArray(values) ? MAX_VALUES - cJSON_GetArraySize(values) : 0;
     for (const cJSON *value = offered ? offered->child : NULL; value && room-- > 0;
          value = value->next) {
@@ -108,9 +108,9 @@ static void merge_property(cJSON *all, const cJSON *property, size_t count)
         set_number(merged, "count", (int64_t)count);
         cJSON_AddItemToObject(all, property->string, merged);
     } else if (merged != NULL &&
-               strcmp(field_raw_text(merged, "type"), field_raw_text(property, "type")) == 0) {
+               strcmp(json_get_text(merged, "type"), json_get_text(property, "type")) == 0) {
         widen(merged, property);
-        set_number(merged, "count", field_number(merged, "count").value + (int64_t)count);
+        set_number(merged, "count", json_get_number(merged, "count").value + (int64_t)count);
     }
 }
 
@@ -121,7 +121,7 @@ static cJSON *merge_properties(const struct fleet_display **displays, size_t cou
     struct kind *kinds = alloc_zeroed(count + 1, sizeof *kinds);
     size_t kind_count = find_kinds(displays, count, kinds);
     for (size_t i = 0; i < kind_count && i < MAX_KINDS; i++) {
-        cJSON *own = field_parse_object(kinds[i].properties, strlen(kinds[i].properties));
+        cJSON *own = json_parse_object(kinds[i].properties, strlen(kinds[i].properties));
         for (const cJSON *property = own ? own->child : NULL; property; property = property->next) {
             if (suits_a_group(property))
                 merge_property(all, property, kinds[i].count);
@@ -132,16 +132,16 @@ static cJSON *merge_properties(const struct fleet_display **displays, size_t cou
     return all;
 }
 
-cJSON *groups_describe(const struct fleet *fleet, const struct order_target *target)
+cJSON *group_json(const struct fleet *fleet, const struct target *target)
 {
     size_t count = 0;
     size_t sites = 0;
     size_t unreachable = 0;
-    const struct fleet_display **displays = order_audience(fleet, target, &count);
+    const struct fleet_display **displays = target_displays(fleet, target, &count);
     for (size_t i = 0; i < count; i++) {
-        enum fleet_verdict verdict = fleet_display_verdict(displays[i]);
+        enum display_status status = fleet_display_status(displays[i]);
         sites += i == 0 || displays[i]->site != displays[i - 1]->site;
-        unreachable += verdict == VERDICT_UNREACHABLE || verdict == VERDICT_UNKNOWN;
+        unreachable += status == STATUS_UNREACHABLE || status == STATUS_UNKNOWN;
     }
     cJSON *json = cJSON_CreateObject();
     cJSON_AddNumberToObject(json, "displays", (double)count);

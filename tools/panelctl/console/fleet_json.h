@@ -4,14 +4,14 @@
 
 #include <cjson/cJSON.h>
 
-#include "tools/panelctl/fleet/verdict.h"
+#include "tools/panelctl/fleet/fleet_status.h"
 
-/* summary_of_display, and what the pages' tables show beside it. */
-cJSON *view_display(const struct fleet_display *display);
+/* display_status_json, and what the pages' tables show beside it. */
+cJSON *display_row_json(const struct fleet_display *display);
 
 /* A summary, and the documents that the site published. */
-cJSON *view_site_in_full(const struct fleet_site *site);
-cJSON *view_display_in_full(const struct fleet_display *display);
+cJSON *site_detail_json(const struct fleet_site *site);
+cJSON *display_detail_json(const struct fleet_display *display);
 
 /* An array of those values in a summary or a metric that the display hasn't confirmed. */
 cJSON *view_assumed(const struct fleet_display *display);

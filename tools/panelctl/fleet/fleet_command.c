@@ -1,4 +1,4 @@
-#include "tools/panelctl/fleet/order.h"
+#include "tools/panelctl/fleet/fleet_command.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -11,20 +11,20 @@
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
 #include "mqtt/api/command.h"
-#include "tools/panelctl/fleet/field.h"
-#include "tools/panelctl/fleet/table.h"
+#include "tools/panelctl/fleet/hash_map.h"
+#include "tools/panelctl/fleet/json_get.h"
 #include "tools/panelctl/fleet/target.h"
 
 /* Room for answers from displays that the fleet didn't know of. */
 #define MAX_UNEXPECTED 4096
 
 struct entry {
-    struct order_outcome outcome;
+    struct display_result outcome;
     char *key;
 };
 
-struct order {
-    char id[ORDER_ID_SIZE];
+struct fleet_command {
+    char id[UNIQUE_ID_SIZE];
     char *prefix;
     char *leaf; /* what follows the site in its topic */
     char **topics;
@@ -33,21 +33,21 @@ struct order {
     char *site; /* NULL for the whole fleet */
     struct entry **entries;
     size_t count, room;
-    struct table by_key;
+    struct hash_map by_key;
     size_t unanswered, unanswered_online, unanswered_silent;
 };
 
-const char *order_fresh_id(char id[ORDER_ID_SIZE])
+const char *make_unique_id(char id[UNIQUE_ID_SIZE])
 {
     uint64_t random = 0;
     if (getrandom(&random, sizeof random, GRND_NONBLOCK) != sizeof random)
         random = (uint64_t)getpid() << 40 ^ (uint64_t)clock_monotonic();
-    snprintf(id, ORDER_ID_SIZE, "panelctl-%08" PRIx32 "%016" PRIx64,
+    snprintf(id, UNIQUE_ID_SIZE, "panelctl-%08" PRIx32 "%016" PRIx64,
              (uint32_t)(clock_wall() / MILLISECOND), random);
     return id;
 }
 
-static bool is_addressed(const struct fleet_display *display, const struct order_target *target)
+static bool is_addressed(const struct fleet_display *display, const struct target *target)
 {
     if (target->site != NULL && strcmp(target->site, display->site->name) != 0)
         return false;
@@ -64,8 +64,8 @@ static int compare_names(const void *left, const void *right)
                               : strverscmp(a->name, b->name);
 }
 
-const struct fleet_display **order_audience(const struct fleet *fleet,
-                                            const struct order_target *target, size_t *count)
+const struct fleet_display **target_displays(const struct fleet *fleet, const struct target *target,
+                                             size_t *count)
 {
     size_t total = 0;
     const struct fleet_display **displays = fleet_sorted_displays(fleet, &total);
@@ -78,7 +78,7 @@ const struct fleet_display **order_audience(const struct fleet *fleet,
     return displays;
 }
 
-static bool check_target(const struct order_target *target, char problem[MESSAGE_SIZE])
+static bool check_target(const struct target *target, char problem[MESSAGE_SIZE])
 {
     const char *names[] = {target->site, target->display, target->group};
     for (size_t i = 0; i < COUNT_OF(names); i++) {
@@ -95,7 +95,7 @@ static bool check_target(const struct order_target *target, char problem[MESSAGE
     return false;
 }
 
-static struct entry *add_entry(struct order *order, const char *site, const char *display,
+static struct entry *add_entry(struct fleet_command *order, const char *site, const char *display,
                                bool site_online)
 {
     struct entry *entry = alloc_zeroed(1, sizeof *entry);
@@ -103,14 +103,14 @@ static struct entry *add_entry(struct order *order, const char *site, const char
     entry->outcome.site = alloc_string(site);
     entry->outcome.display = alloc_string(display);
     entry->outcome.site_online = site_online;
-    table_add(&order->by_key, entry->key, entry);
+    hash_map_add(&order->by_key, entry->key, entry);
     order->entries[order->count++] = entry;
     order->unanswered++;
     order->unanswered_online += site_online;
     return entry;
 }
 
-static char *leaf_of(const struct order_target *target, const char *verb)
+static char *leaf_of(const struct target *target, const char *verb)
 {
     if (target->display != NULL)
         return alloc_format("displays/%s/%s", target->display, verb);
@@ -118,12 +118,12 @@ static char *leaf_of(const struct order_target *target, const char *verb)
                         strcasecmp(target->group, "all") == 0 ? "all" : target->group, verb);
 }
 
-char *order_topic_for(const struct order *order, const char *site)
+char *fleet_command_topic(const struct fleet_command *order, const char *site)
 {
     return alloc_format("%s/%s/%s", order->prefix, site, order->leaf);
 }
 
-static void count_answer(struct order *order, const struct order_outcome *outcome)
+static void count_answer(struct fleet_command *order, const struct display_result *outcome)
 {
     order->unanswered--;
     order->unanswered_online -= outcome->site_online;
@@ -140,14 +140,14 @@ static bool clears_alert(const cJSON *body)
     return false;
 }
 
-static void withhold(struct order *order, struct order_outcome *outcome,
+static void withhold(struct fleet_command *order, struct display_result *outcome,
                      const struct fleet_site *site, enum fleet_feature lacking)
 {
     char message[MESSAGE_SIZE];
     text_format(message, sizeof message, "its site's agent (%s) lacks %s; upgrade it first",
                 site->version != NULL ? site->version : "of an unknown version",
                 fleet_feature_name(lacking));
-    outcome->withheld = true;
+    outcome->not_sent = true;
     outcome->status = alloc_string("not_sent");
     outcome->code = alloc_string("unsupported");
     outcome->message = alloc_string(message);
@@ -155,16 +155,16 @@ static void withhold(struct order *order, struct order_outcome *outcome,
 }
 
 /* `audience` is in order of site. */
-static void address(struct order *order, const struct fleet_display **audience, size_t count,
-                    bool needs_clear_alert)
+static void address(struct fleet_command *order, const struct fleet_display **audience,
+                    size_t count, bool needs_clear_alert)
 {
     order->topics = alloc_zeroed(count + 1, sizeof(char *));
     if (!needs_clear_alert)
         order->topics[order->topic_count++] =
-            order_topic_for(order, order->site != NULL ? order->site : "all");
+            fleet_command_topic(order, order->site != NULL ? order->site : "all");
     for (size_t i = 0; i < count; i++) {
         const struct fleet_site *site = audience[i]->site;
-        struct order_outcome *outcome =
+        struct display_result *outcome =
             &add_entry(order, site->name, audience[i]->name, fleet_site_may_be_alive(site))
                  ->outcome;
         outcome->site_silent = fleet_site_is_silent(site);
@@ -174,18 +174,18 @@ static void address(struct order *order, const struct fleet_display **audience, 
         if (!fleet_site_has(site, FEATURE_CLEAR_ALERT))
             withhold(order, outcome, site, FEATURE_CLEAR_ALERT);
         else if (i == 0 || audience[i - 1]->site != site)
-            order->topics[order->topic_count++] = order_topic_for(order, site->name);
+            order->topics[order->topic_count++] = fleet_command_topic(order, site->name);
     }
 }
 
 /* Takes `body`. */
-static struct order *make(const struct fleet *fleet, const char *prefix,
-                          const struct order_target *target, const char *verb, cJSON *body,
-                          int64_t expires_at, char problem[MESSAGE_SIZE])
+static struct fleet_command *make(const struct fleet *fleet, const char *prefix,
+                                  const struct target *target, const char *verb, cJSON *body,
+                                  int64_t expires_at, char problem[MESSAGE_SIZE])
 {
     char time[TIMESTAMP_SIZE];
-    struct order *order = alloc_zeroed(1, sizeof *order);
-    cJSON_AddStringToObject(body, "request_id", order_fresh_id(order->id));
+    struct fleet_command *order = alloc_zeroed(1, sizeof *order);
+    cJSON_AddStringToObject(body, "request_id", make_unique_id(order->id));
     cJSON_AddStringToObject(body, "expires_at", timestamp_format(expires_at, time));
     order->payload = cJSON_PrintUnformatted(body);
     order->prefix = alloc_string(prefix);
@@ -193,7 +193,7 @@ static struct order *make(const struct fleet *fleet, const char *prefix,
     order->site = alloc_string(target->site);
 
     size_t count = 0;
-    const struct fleet_display **audience = order_audience(fleet, target, &count);
+    const struct fleet_display **audience = target_displays(fleet, target, &count);
     order->room = count + MAX_UNEXPECTED;
     order->entries = alloc_zeroed(order->room, sizeof(struct entry *));
     address(order, audience, count, clears_alert(body));
@@ -201,23 +201,23 @@ static struct order *make(const struct fleet *fleet, const char *prefix,
     cJSON_Delete(body);
 
     if (count == 0)
-        target_explain_nobody(fleet, target, problem);
+        target_explain_unknown(fleet, target, problem);
     else if (strlen(order->payload) > COMMAND_MAX_SIZE)
         text_format(problem, MESSAGE_SIZE, "a command may be 16 KiB at most");
     else
         return order;
-    order_free(order);
+    fleet_command_free(order);
     return NULL;
 }
 
-struct order *order_set(const struct fleet *fleet, const char *prefix,
-                        const struct order_target *target, const cJSON *values, int64_t expires_at,
-                        char problem[MESSAGE_SIZE])
+struct fleet_command *fleet_command_set(const struct fleet *fleet, const char *prefix,
+                                        const struct target *target, const cJSON *values,
+                                        int64_t expires_at, char problem[MESSAGE_SIZE])
 {
     if (!check_target(target, problem))
         return NULL;
-    if (!cJSON_IsObject(values) || values->child == NULL || field(values, "request_id") != NULL ||
-        field(values, "expires_at") != NULL) {
+    if (!cJSON_IsObject(values) || values->child == NULL ||
+        json_get(values, "request_id") != NULL || json_get(values, "expires_at") != NULL) {
         text_format(problem, MESSAGE_SIZE,
                     "give at least one property, and neither request_id nor expires_at");
         return NULL;
@@ -225,9 +225,9 @@ struct order *order_set(const struct fleet *fleet, const char *prefix,
     return make(fleet, prefix, target, "set", cJSON_Duplicate(values, true), expires_at, problem);
 }
 
-struct order *order_get(const struct fleet *fleet, const char *prefix,
-                        const struct order_target *target, const cJSON *names, int64_t expires_at,
-                        char problem[MESSAGE_SIZE])
+struct fleet_command *fleet_command_get(const struct fleet *fleet, const char *prefix,
+                                        const struct target *target, const cJSON *names,
+                                        int64_t expires_at, char problem[MESSAGE_SIZE])
 {
     if (!check_target(target, problem))
         return NULL;
@@ -241,12 +241,12 @@ struct order *order_get(const struct fleet *fleet, const char *prefix,
     return make(fleet, prefix, target, "get", body, expires_at, problem);
 }
 
-void order_free(struct order *order)
+void fleet_command_free(struct fleet_command *order)
 {
     if (order == NULL)
         return;
     for (size_t i = 0; i < order->count; i++) {
-        struct order_outcome *outcome = &order->entries[i]->outcome;
+        struct display_result *outcome = &order->entries[i]->outcome;
         char *texts[] = {outcome->site,    outcome->display, outcome->status, outcome->code,
                          outcome->message, outcome->note,    outcome->values, outcome->assumed};
         for (size_t j = 0; j < COUNT_OF(texts); j++)
@@ -254,7 +254,7 @@ void order_free(struct order *order)
         free(order->entries[i]->key);
         free(order->entries[i]);
     }
-    table_release(&order->by_key);
+    hash_map_release(&order->by_key);
     free(order->entries);
     for (size_t i = 0; i < order->topic_count; i++)
         free(order->topics[i]);
@@ -266,26 +266,26 @@ void order_free(struct order *order)
     free(order);
 }
 
-static void settle(struct order *order, struct order_outcome *outcome, const cJSON *result)
+static void settle(struct fleet_command *order, struct display_result *outcome, const cJSON *result)
 {
-    const cJSON *values = field(result, "values");
-    const cJSON *assumed = field_array(result, "assumed");
-    outcome->status = field_clean_text(result, "status");
-    outcome->code = field_clean_text(field(result, "error"), "code");
-    outcome->message = field_clean_text(field(result, "error"), "message");
-    outcome->note = field_clean_text(result, "note");
+    const cJSON *values = json_get(result, "values");
+    const cJSON *assumed = json_get_array(result, "assumed");
+    outcome->status = json_get_clean_text(result, "status");
+    outcome->code = json_get_clean_text(json_get(result, "error"), "code");
+    outcome->message = json_get_clean_text(json_get(result, "error"), "message");
+    outcome->note = json_get_clean_text(result, "note");
     outcome->values = cJSON_IsObject(values) ? cJSON_PrintUnformatted(values) : NULL;
     outcome->assumed = assumed != NULL ? cJSON_PrintUnformatted(assumed) : NULL;
     count_answer(order, outcome);
 }
 
 /* A result that names no display is the only one that its site will send. */
-static const struct order_outcome *settle_site(struct order *order, const char *site,
-                                               const cJSON *result)
+static const struct display_result *settle_site(struct fleet_command *order, const char *site,
+                                                const cJSON *result)
 {
-    const struct order_outcome *first = NULL;
+    const struct display_result *first = NULL;
     for (size_t i = 0; i < order->count; i++) {
-        struct order_outcome *outcome = &order->entries[i]->outcome;
+        struct display_result *outcome = &order->entries[i]->outcome;
         if (outcome->status == NULL && strcmp(outcome->site, site) == 0) {
             settle(order, outcome, result);
             first = first != NULL ? first : outcome;
@@ -294,12 +294,12 @@ static const struct order_outcome *settle_site(struct order *order, const char *
     return first;
 }
 
-const struct order_outcome *order_take_result(struct order *order, const char *site,
-                                              const cJSON *result)
+const struct display_result *fleet_command_take_result(struct fleet_command *order,
+                                                       const char *site, const cJSON *result)
 {
-    const char *display = cJSON_GetStringValue(field(result, "display"));
-    if (strcmp(field_raw_text(result, "request_id"), order->id) != 0 ||
-        !text_is_name(field_raw_text(result, "status")) || !text_is_name(site) ||
+    const char *display = cJSON_GetStringValue(json_get(result, "display"));
+    if (strcmp(json_get_text(result, "request_id"), order->id) != 0 ||
+        !text_is_name(json_get_text(result, "status")) || !text_is_name(site) ||
         (display != NULL && !text_is_name(display)) ||
         (order->site != NULL && strcmp(order->site, site) != 0))
         return NULL;
@@ -308,7 +308,7 @@ const struct order_outcome *order_take_result(struct order *order, const char *s
 
     char key[2 * NAME_SIZE];
     snprintf(key, sizeof key, "%s/%s", site, display);
-    struct entry *entry = table_find(&order->by_key, key);
+    struct entry *entry = hash_map_get(&order->by_key, key);
     if (entry == NULL && order->count < order->room)
         entry = add_entry(order, site, display, true);
     if (entry == NULL || entry->outcome.status != NULL)
@@ -317,47 +317,47 @@ const struct order_outcome *order_take_result(struct order *order, const char *s
     return &entry->outcome;
 }
 
-const char *order_id(const struct order *order)
+const char *order_id(const struct fleet_command *order)
 {
     return order->id;
 }
 
-size_t order_topic_count(const struct order *order)
+size_t order_topic_count(const struct fleet_command *order)
 {
     return order->topic_count;
 }
 
-const char *order_topic_at(const struct order *order, size_t index)
+const char *order_topic_at(const struct fleet_command *order, size_t index)
 {
     return order->topics[index];
 }
 
-const char *order_payload(const struct order *order)
+const char *order_payload(const struct fleet_command *order)
 {
     return order->payload;
 }
 
-size_t order_outcome_count(const struct order *order)
+size_t order_outcome_count(const struct fleet_command *order)
 {
     return order->count;
 }
 
-const struct order_outcome *order_outcome_at(const struct order *order, size_t index)
+const struct display_result *order_outcome_at(const struct fleet_command *order, size_t index)
 {
     return &order->entries[index]->outcome;
 }
 
-size_t order_unanswered(const struct order *order)
+size_t order_unanswered(const struct fleet_command *order)
 {
     return order->unanswered;
 }
 
-size_t order_unanswered_online(const struct order *order)
+size_t order_unanswered_online(const struct fleet_command *order)
 {
     return order->unanswered_online;
 }
 
-size_t order_unanswered_silent(const struct order *order)
+size_t order_unanswered_silent(const struct fleet_command *order)
 {
     return order->unanswered_silent;
 }

@@ -4,7 +4,7 @@
  * site's own problems come last, since for release 0.1, whose health lists none, a link is judged
  * by whether its displays should be answering.
  */
-#include "tools/panelctl/fleet/verdict.h"
+#include "tools/panelctl/fleet/fleet_status.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -58,7 +58,7 @@ bool fleet_site_is_silent(const struct fleet_site *site)
 
 static bool is_dated_by_unset_clock(const struct fleet_site *site)
 {
-    return site->liveness.basis == HEARD_DATED && site->health.clock_trusted == FLAG_NO;
+    return site->health_arrival.source == ARRIVAL_DATED && site->health.clock_trusted == FLAG_NO;
 }
 
 bool fleet_site_may_be_alive(const struct fleet_site *site)
@@ -82,11 +82,11 @@ static void say_why_not_online(const struct fleet_site *site, char why[MESSAGE_S
         text_format(why, MESSAGE_SIZE, "site offline");
     else if (site->online == FLAG_UNKNOWN)
         text_format(why, MESSAGE_SIZE, "site's availability unknown");
-    else if (site->liveness.basis == HEARD_NOTHING)
+    else if (site->health_arrival.source == ARRIVAL_NONE)
         text_format(why, MESSAGE_SIZE, "site silent: no health has come");
     else
         text_format(why, MESSAGE_SIZE, "site silent since %s%s",
-                    brief_time(site->liveness.heard.wall, time),
+                    brief_time(site->health_arrival.time.wall, time),
                     is_dated_by_unset_clock(site) ? " by its own clock, which isn't set" : "");
 }
 
@@ -119,33 +119,33 @@ bool fleet_display_is_dark(const struct fleet_display *display)
 }
 
 /* Many displays don't answer in standby, so silence alone is no fault. */
-static enum fleet_verdict verdict_on_silence(const struct fleet_display *display)
+static enum display_status status_if_not_answering(const struct fleet_display *display)
 {
     if (has_alert(display, ALERT_UNREACHABLE) || has_alert(display, ALERT_DARK))
-        return VERDICT_UNREACHABLE;
+        return STATUS_UNREACHABLE;
     if (display->power == FLAG_NO || display->held_power == FLAG_NO)
-        return display->alert_count > 0 ? VERDICT_ALERTING : VERDICT_STANDBY;
+        return display->alert_count > 0 ? STATUS_ALERTING : STATUS_STANDBY;
     /* An agent that can raise `dark` and has raised nothing is still giving it time to wake. */
     bool may_wake = fleet_site_has(display->site, FEATURE_DARK) && display->alert_count == 0;
-    return may_wake ? VERDICT_UNKNOWN : VERDICT_UNREACHABLE;
+    return may_wake ? STATUS_UNKNOWN : STATUS_UNREACHABLE;
 }
 
-enum fleet_verdict fleet_power_verdict(enum fleet_flag power)
+enum display_status fleet_status_of_power(enum fleet_flag power)
 {
-    static const enum fleet_verdict by_power[] = {
-        [FLAG_UNKNOWN] = VERDICT_ANSWERING, [FLAG_NO] = VERDICT_STANDBY, [FLAG_YES] = VERDICT_ON};
+    static const enum display_status by_power[] = {
+        [FLAG_UNKNOWN] = STATUS_ANSWERING, [FLAG_NO] = STATUS_STANDBY, [FLAG_YES] = STATUS_ON};
     return by_power[power];
 }
 
-enum fleet_verdict fleet_display_verdict(const struct fleet_display *display)
+enum display_status fleet_display_status(const struct fleet_display *display)
 {
     if (!fleet_display_alerts_are_current(display))
-        return VERDICT_UNKNOWN;
+        return STATUS_UNKNOWN;
     if (display->available == FLAG_NO)
-        return verdict_on_silence(display);
+        return status_if_not_answering(display);
     if (display->alert_count > 0)
-        return VERDICT_ALERTING;
-    return fleet_display_is_live(display) ? fleet_power_verdict(display->power) : VERDICT_UNKNOWN;
+        return STATUS_ALERTING;
+    return fleet_display_is_live(display) ? fleet_status_of_power(display->power) : STATUS_UNKNOWN;
 }
 
 unsigned fleet_display_unsent_topics(const struct fleet_display *display)
@@ -162,24 +162,24 @@ bool fleet_display_is_pending(const struct fleet_display *display)
     unsigned needed = TOPIC_BIT(TOPIC_DISPLAY_AVAILABILITY) | TOPIC_BIT(TOPIC_STATE);
     unsigned lost = needed & ~display->received & ~fleet_display_unsent_topics(display);
     return fleet_display_alerts_are_current(display) && (lost | display->malformed) == 0 &&
-           fleet_display_verdict(display) == VERDICT_UNKNOWN;
+           fleet_display_status(display) == STATUS_UNKNOWN;
 }
 
 bool fleet_display_is_unconfirmed(const struct fleet_display *display)
 {
-    enum fleet_verdict verdict = fleet_display_verdict(display);
-    return (verdict == VERDICT_ON || verdict == VERDICT_STANDBY) &&
+    enum display_status status = fleet_display_status(display);
+    return (status == STATUS_ON || status == STATUS_STANDBY) &&
            (display->power_assumed || !fleet_display_is_live(display));
 }
 
-const char *fleet_verdict_name(enum fleet_verdict verdict)
+const char *fleet_status_name(enum display_status status)
 {
-    static const char *const names[VERDICT_COUNT] = {
-        [VERDICT_ALERTING] = "alerting",   [VERDICT_UNREACHABLE] = "unreachable",
-        [VERDICT_UNKNOWN] = "unknown",     [VERDICT_STANDBY] = "standby",
-        [VERDICT_ANSWERING] = "answering", [VERDICT_ON] = "on",
+    static const char *const names[STATUS_COUNT] = {
+        [STATUS_ALERTING] = "alerting",   [STATUS_UNREACHABLE] = "unreachable",
+        [STATUS_UNKNOWN] = "unknown",     [STATUS_STANDBY] = "standby",
+        [STATUS_ANSWERING] = "answering", [STATUS_ON] = "on",
     };
-    return names[verdict];
+    return names[status];
 }
 
 static void name_malformed(unsigned malformed, char why[MESSAGE_SIZE])
@@ -217,16 +217,16 @@ static void name_alert(const struct fleet_alert *alert, const char *name, bool i
 static bool find_display_problem(const struct fleet_display *display, bool in_full,
                                  char why[MESSAGE_SIZE])
 {
-    enum fleet_verdict verdict = fleet_display_verdict(display);
+    enum display_status status = fleet_display_status(display);
     const struct fleet_alert *silence = NULL;
     why[0] = '\0';
-    if (verdict == VERDICT_UNKNOWN && !fleet_display_is_pending(display))
+    if (status == STATUS_UNKNOWN && !fleet_display_is_pending(display))
         say_why_unknown(display, why);
-    if (verdict == VERDICT_UNREACHABLE) {
+    if (status == STATUS_UNREACHABLE) {
         silence = fleet_find_alert(display, alert_name(ALERT_UNREACHABLE));
         name_alert(silence, "doesn't answer", in_full, why);
     }
-    for (size_t i = 0; verdict < VERDICT_UNKNOWN && i < display->alert_count; i++) {
+    for (size_t i = 0; status < STATUS_UNKNOWN && i < display->alert_count; i++) {
         if (&display->alerts[i] != silence)
             name_alert(&display->alerts[i], display->alerts[i].name, in_full, why);
     }
@@ -287,7 +287,7 @@ static struct link_displays count_displays(const struct fleet_site *site,
         if (display == NULL)
             continue;
         found.asleep +=
-            display->available == FLAG_NO && fleet_display_verdict(display) != VERDICT_UNREACHABLE;
+            display->available == FLAG_NO && fleet_display_status(display) != STATUS_UNREACHABLE;
         found.pending += display->available == FLAG_UNKNOWN && fleet_display_is_pending(display);
     }
     return found;
@@ -311,7 +311,7 @@ static void judge_timeouts(const struct fleet_site *site, const struct fleet_lin
     struct fleet_traffic traffic = link->recent;
     if (!link->has_recent && !standby_may_explain(site, link, displays))
         traffic = (struct fleet_traffic){link->requests.value, link->timeouts.value};
-    if (traffic.requests >= FLEET_LEAST_REQUESTS && traffic.timeouts > traffic.requests / 2)
+    if (traffic.requests >= FLEET_MIN_LINK_REQUESTS && traffic.timeouts > traffic.requests / 2)
         text_format(why, MESSAGE_SIZE, "link %s: %" PRId64 " of %s%" PRId64 " requests timed out%s",
                     link->name, traffic.timeouts, link->has_recent ? "the last " : "",
                     traffic.requests, link->has_recent ? "" : " since the agent started");
@@ -341,7 +341,7 @@ bool fleet_link_problem(const struct fleet_site *site, const struct fleet_link *
         return false;
     if (link->problem != NULL)
         text_format(why, MESSAGE_SIZE, "%s", link->problem);
-    else if (!link->judged)
+    else if (!link->reports_problem)
         judge_link(site, link, why);
     return why[0] != '\0';
 }
@@ -474,11 +474,11 @@ bool fleet_site_note(const struct fleet_site *site, char note[MESSAGE_SIZE])
                     "the broker has no health to show that it is alive");
     /* No problem, since the wrong clock may be this computer's. */
     char time[TIMESTAMP_SIZE];
-    if (fleet_site_is_online(site) && site->liveness.basis == HEARD_DATED_AHEAD)
+    if (fleet_site_is_online(site) && site->health_arrival.source == ARRIVAL_DATED_AHEAD)
         text_append(next_item(note, "; "), MESSAGE_SIZE,
                     "its health is dated %s, in the future, so it doesn't show that it is alive",
                     brief_time(site->health.time, time));
-    int64_t lag = site->liveness.clock_lag;
+    int64_t lag = site->health_arrival.clock_lag;
     if (fleet_site_is_online(site) && imaxabs(lag) >= NOTEWORTHY_CLOCK_LAG)
         text_append(next_item(note, "; "), MESSAGE_SIZE,
                     "its last health was dated %jd minutes %s it arrived",

@@ -9,14 +9,14 @@
 #include "tools/panelctl/fleet/fleet.h"
 
 /* The worst comes first. */
-enum fleet_verdict {
-    VERDICT_ALERTING,    /* it has an alert, and either answers or is silent in standby */
-    VERDICT_UNREACHABLE, /* its site is online, and it doesn't answer although it should */
-    VERDICT_UNKNOWN,     /* its site isn't online, or its state is missing, malformed or stale */
-    VERDICT_STANDBY,     /* off; or silent, with no alert, and last known or wanted to be off */
-    VERDICT_ANSWERING,   /* live, but its power is unknown: some answer in standby too */
-    VERDICT_ON,          /* live, and on */
-    VERDICT_COUNT
+enum display_status {
+    STATUS_ALERTING,    /* it has an alert, and either answers or is silent in standby */
+    STATUS_UNREACHABLE, /* its site is online, and it doesn't answer although it should */
+    STATUS_UNKNOWN,     /* its site isn't online, or its state is missing, malformed or stale */
+    STATUS_STANDBY,     /* off; or silent, with no alert, and last known or wanted to be off */
+    STATUS_ANSWERING,   /* live, but its power is unknown: some answer in standby too */
+    STATUS_ON,          /* live, and on */
+    STATUS_COUNT
 };
 
 enum fleet_problem_kind {
@@ -36,8 +36,8 @@ struct fleet_counts {
     size_t sites, sites_online, sites_silent, sites_with_problems;
     size_t sites_dated_ahead; /* online, but their health shows neither life nor death */
     size_t displays, displays_pending;
-    size_t verdicts[VERDICT_COUNT];
-    size_t unconfirmed[VERDICT_COUNT]; /* how many of each are fleet_display_is_unconfirmed */
+    size_t by_status[STATUS_COUNT];
+    size_t unconfirmed[STATUS_COUNT]; /* how many of each are fleet_display_is_unconfirmed */
 };
 
 /* Its availability says so, and it isn't silent. */
@@ -90,12 +90,12 @@ unsigned fleet_display_unsent_topics(const struct fleet_display *display);
 bool fleet_display_is_unconfirmed(const struct fleet_display *display);
 
 /* The verdict on a live display with no alert. */
-enum fleet_verdict fleet_power_verdict(enum fleet_flag power);
+enum display_status fleet_status_of_power(enum fleet_flag power);
 
-enum fleet_verdict fleet_display_verdict(const struct fleet_display *display);
+enum display_status fleet_display_status(const struct fleet_display *display);
 
 /* "alerting", "unreachable", "unknown", "standby", "answering" or "on". */
-const char *fleet_verdict_name(enum fleet_verdict verdict);
+const char *fleet_status_name(enum display_status status);
 
 /* Whether it needs attention. `why` is then the cause of its verdict, and its alerts; else "". */
 bool fleet_display_problem(const struct fleet_display *display, char why[MESSAGE_SIZE]);

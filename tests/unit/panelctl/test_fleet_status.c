@@ -10,7 +10,7 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "tools/panelctl/fleet/verdict.h"
+#include "tools/panelctl/fleet/fleet_status.h"
 
 #define START (20000 * DAY)
 
@@ -26,17 +26,17 @@ static void pass(struct world *world, int64_t duration)
     fleet_set_time(world->fleet, world->now);
 }
 
-static void feed(struct world *world, enum topic_kind kind, const char *payload, bool replayed)
+static void feed(struct world *world, enum topic_kind kind, const char *payload, bool retained)
 {
     struct topic topic = {.kind = kind, .site = "york", .target = "wall"};
-    fleet_feed(world->fleet, &topic, payload, strlen(payload), replayed);
+    fleet_feed(world->fleet, &topic, payload, strlen(payload), retained);
 }
 
-static void feed_health(struct world *world, int64_t dated, const char *more, bool replayed)
+static void feed_health(struct world *world, int64_t dated, const char *more, bool retained)
 {
     char time[TIMESTAMP_SIZE];
     char *payload = alloc_format("{\"time\":\"%s\"%s}", timestamp_format(dated, time), more);
-    feed(world, TOPIC_HEALTH, payload, replayed);
+    feed(world, TOPIC_HEALTH, payload, retained);
     free(payload);
 }
 
@@ -95,10 +95,10 @@ static void assert_silent_after(struct world *world, int64_t duration)
     const struct fleet_display *wall = fleet_find_display(world->fleet, "york", "wall");
     pass(world, duration - MILLISECOND);
     assert_string_equal(status(world), "online");
-    assert_int_equal(fleet_display_verdict(wall), VERDICT_ON);
+    assert_int_equal(fleet_display_status(wall), STATUS_ON);
     pass(world, MILLISECOND);
     assert_string_equal(status(world), "silent");
-    assert_int_equal(fleet_display_verdict(wall), VERDICT_UNKNOWN);
+    assert_int_equal(fleet_display_status(wall), STATUS_UNKNOWN);
 }
 
 static void test_a_site_is_silent_after_three_of_its_intervals(void **state)

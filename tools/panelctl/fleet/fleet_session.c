@@ -1,12 +1,12 @@
-#include "tools/panelctl/fleet/session.h"
+#include "tools/panelctl/fleet/fleet_session.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
+#include "tools/panelctl/fleet/fleet_command.h"
 #include "tools/panelctl/fleet/loader.h"
-#include "tools/panelctl/fleet/order.h"
 
 #define FIRST_NUDGE_MS 50
 #define LAST_NUDGE_MS 5000
@@ -15,14 +15,14 @@
 #define NEW_SITE_MS 500
 #define CLOCK_TICK_MS 500
 
-struct session {
+struct fleet_session {
     uv_timer_t timer; /* nudges while loading; otherwise waits to load again */
     uv_timer_t clock; /* tells the fleet the time, while no message does */
     struct mqtt_client *client;
     const struct broker_options *options;
     char *site;
     unsigned topics;
-    struct session_callbacks callbacks;
+    struct fleet_session_callbacks callbacks;
     void *context;
     struct fleet *fleet;
     char *barrier_filter;
@@ -34,7 +34,7 @@ struct session {
 
     bool follows_new_sites;
     bool fetching, fetch_is_optional;
-    const char *doubt;
+    const char *listing_problem;
     size_t sites_at_load; /* when the last one began */
 
     uint64_t window_start;
@@ -42,7 +42,7 @@ struct session {
     bool stopping;
 };
 
-static void tell_time(struct session *session)
+static void tell_time(struct fleet_session *session)
 {
     fleet_set_time(session->fleet,
                    (struct fleet_time){.monotonic = clock_monotonic(), .wall = clock_wall()});
@@ -53,7 +53,7 @@ static void on_clock(uv_timer_t *timer)
     tell_time(timer->data);
 }
 
-static void report_loss(struct session *session, const char *reason)
+static void report_loss(struct fleet_session *session, const char *reason)
 {
     uv_timer_stop(&session->timer);
     loader_free(session->loader);
@@ -67,7 +67,7 @@ static void report_loss(struct session *session, const char *reason)
  * MQTT doesn't mark the end of retained messages. But a broker answers in order, so the answer to
  * an UNSUBSCRIBE comes behind them, and any account may send one.
  */
-static void send_barrier(struct session *session, char *const *filters, size_t count)
+static void send_barrier(struct fleet_session *session, char *const *filters, size_t count)
 {
     if (count == 0) {
         filters = &session->barrier_filter;
@@ -79,7 +79,7 @@ static void send_barrier(struct session *session, char *const *filters, size_t c
 /* Mosquitto drops even that answer while the client's queue is full, so ask again in a lull. */
 static void on_nudge(uv_timer_t *timer)
 {
-    struct session *session = timer->data;
+    struct fleet_session *session = timer->data;
     if (!session->step_progressed) {
         send_barrier(session, NULL, 0);
         session->nudge_ms =
@@ -89,31 +89,31 @@ static void on_nudge(uv_timer_t *timer)
     uv_timer_start(timer, on_nudge, session->nudge_ms, 0);
 }
 
-static void load(struct session *session, unsigned topics, bool sweep);
+static void load(struct fleet_session *session, unsigned topics, bool sweep);
 
 static void on_new_site(uv_timer_t *timer)
 {
-    struct session *session = timer->data;
+    struct fleet_session *session = timer->data;
     load(session, session->topics, false);
 }
 
 /* A site that wasn't listed is known only by what it just sent. An empty broker lists it now. */
-static void watch_for_new_site(struct session *session)
+static void watch_for_new_site(struct fleet_session *session)
 {
-    if (session->follows_new_sites && session->doubt != NULL &&
+    if (session->follows_new_sites && session->listing_problem != NULL &&
         fleet_site_count(session->fleet) != session->sites_at_load &&
         !uv_is_active((uv_handle_t *)&session->timer))
         uv_timer_start(&session->timer, on_new_site, NEW_SITE_MS, 0);
 }
 
-static void finish_loading(struct session *session)
+static void finish_loading(struct fleet_session *session)
 {
     char gap[MESSAGE_SIZE];
     bool announce = !fleet_is_current(session->fleet);
     fleet_set_current(session->fleet, true);
-    bool has_gap = announce && loader_gap(session->loader, gap);
+    bool has_gap = announce && loader_find_missing(session->loader, gap);
     if (!session->fetching)
-        session->doubt = loader_doubt(session->loader);
+        session->listing_problem = loader_listing_problem(session->loader);
     uv_timer_stop(&session->timer);
     loader_free(session->loader);
     session->loader = NULL;
@@ -123,7 +123,7 @@ static void finish_loading(struct session *session)
 }
 
 /* At QoS 0 a burst fills the socket's buffers before the broker's queue, and not the reverse. */
-static void advance(struct session *session)
+static void advance(struct fleet_session *session)
 {
     struct load_step step;
     if (!loader_next(session->loader, &step)) {
@@ -138,7 +138,7 @@ static void advance(struct session *session)
     uv_timer_start(&session->timer, on_nudge, session->nudge_ms, 0);
 }
 
-static void load(struct session *session, unsigned topics, bool sweep)
+static void load(struct fleet_session *session, unsigned topics, bool sweep)
 {
     loader_free(session->loader);
     session->loader =
@@ -150,12 +150,13 @@ static void load(struct session *session, unsigned topics, bool sweep)
 
 static void on_calm(uv_timer_t *timer)
 {
-    struct session *session = timer->data;
-    load(session, session->topics & (session->doubt != NULL ? ~0U : TOPICS_STATUS), false);
+    struct fleet_session *session = timer->data;
+    load(session, session->topics & (session->listing_problem != NULL ? ~0U : TOPICS_STATUS),
+         false);
 }
 
 /* After a burst that could have overflowed the broker's queue, the picture is read afresh. */
-static void watch_for_burst(struct session *session)
+static void watch_for_burst(struct fleet_session *session)
 {
     uint64_t now = uv_now(session->timer.loop);
     if (now - session->window_start > BURST_WINDOW_MS) {
@@ -169,7 +170,7 @@ static void watch_for_burst(struct session *session)
 
 static void on_connected(void *context, enum mqtt_version version, bool session_present)
 {
-    struct session *session = context;
+    struct fleet_session *session = context;
     (void)version;
     (void)session_present;
     if (!session->stopping)
@@ -178,7 +179,7 @@ static void on_connected(void *context, enum mqtt_version version, bool session_
 
 static void on_filters_answered(void *context, uint64_t tag, const char *refusal)
 {
-    struct session *session = context;
+    struct fleet_session *session = context;
     if (session->loader == NULL)
         return;
     if (tag == session->step + 1)
@@ -189,14 +190,14 @@ static void on_filters_answered(void *context, uint64_t tag, const char *refusal
 
 static void on_disconnected(void *context, const char *reason)
 {
-    struct session *session = context;
+    struct fleet_session *session = context;
     if (!session->stopping)
         report_loss(session, reason);
 }
 
 static void on_message(void *context, const struct mqtt_message *message)
 {
-    struct session *session = context;
+    struct fleet_session *session = context;
     struct topic topic;
     if (session->stopping)
         return;
@@ -208,7 +209,7 @@ static void on_message(void *context, const struct mqtt_message *message)
         watch_for_new_site(session);
     } else if (message->retained) {
         session->step_progressed = true;
-        loader_saw(session->loader, &topic);
+        loader_note_retained(session->loader, &topic);
     }
     if (session->callbacks.message != NULL)
         session->callbacks.message(session->context, &topic, message);
@@ -216,14 +217,15 @@ static void on_message(void *context, const struct mqtt_message *message)
 
 static void on_published(void *context, uint64_t tag, const char *refusal)
 {
-    struct session *session = context;
+    struct fleet_session *session = context;
     if (!session->stopping && session->callbacks.published != NULL)
         session->callbacks.published(session->context, tag, refusal);
 }
 
-struct session *session_start(uv_loop_t *loop, const struct broker_options *options,
-                              const struct session_scope *scope,
-                              const struct session_callbacks *callbacks, void *context)
+struct fleet_session *fleet_session_start(uv_loop_t *loop, const struct broker_options *options,
+                                          const struct fleet_session_scope *scope,
+                                          const struct fleet_session_callbacks *callbacks,
+                                          void *context)
 {
     static const struct mqtt_callbacks client_callbacks = {
         .connected = on_connected,
@@ -232,7 +234,7 @@ struct session *session_start(uv_loop_t *loop, const struct broker_options *opti
         .published = on_published,
         .filters_answered = on_filters_answered,
     };
-    struct session *session = alloc_zeroed(1, sizeof *session);
+    struct fleet_session *session = alloc_zeroed(1, sizeof *session);
     session->options = options;
     session->site = alloc_string(scope->site);
     session->topics = scope->topics;
@@ -247,10 +249,10 @@ struct session *session_start(uv_loop_t *loop, const struct broker_options *opti
     session->timer.data = session->clock.data = session;
     uv_timer_start(&session->clock, on_clock, CLOCK_TICK_MS, CLOCK_TICK_MS);
 
-    char id[ORDER_ID_SIZE];
+    char id[UNIQUE_ID_SIZE];
     struct mqtt_options client_options = {
         .broker = &options->broker,
-        .client_id = order_fresh_id(id),
+        .client_id = make_unique_id(id),
         .keep_alive_s = scope->keep_alive_s,
         .max_payload = FLEET_MAX_PAYLOAD,
     };
@@ -258,18 +260,18 @@ struct session *session_start(uv_loop_t *loop, const struct broker_options *opti
     return session;
 }
 
-const struct fleet *session_fleet(const struct session *session)
+const struct fleet *fleet_session_fleet(const struct fleet_session *session)
 {
     return session->fleet;
 }
 
-const char *session_doubt(const struct session *session)
+const char *fleet_session_listing_problem(const struct fleet_session *session)
 {
-    return session->doubt;
+    return session->listing_problem;
 }
 
-bool session_publish(struct session *session, const char *topic, const char *payload, bool retained,
-                     uint64_t tag)
+bool fleet_session_publish(struct fleet_session *session, const char *topic, const char *payload,
+                           bool retained, uint64_t tag)
 {
     /* A command isn't sent again, since it could then run after a later one. */
     struct mqtt_publication publication = {.topic = topic,
@@ -280,7 +282,8 @@ bool session_publish(struct session *session, const char *topic, const char *pay
     return mqtt_client_publish(session->client, &publication);
 }
 
-bool session_fetch(struct session *session, char *const *filters, size_t count, bool optional)
+bool fleet_session_fetch(struct fleet_session *session, char *const *filters, size_t count,
+                         bool optional)
 {
     if (session->loader != NULL || !fleet_is_current(session->fleet))
         return false;
@@ -291,14 +294,14 @@ bool session_fetch(struct session *session, char *const *filters, size_t count, 
     return true;
 }
 
-bool session_is_busy(const struct session *session)
+bool fleet_session_is_busy(const struct fleet_session *session)
 {
     return session->loader != NULL;
 }
 
 static void on_closed(uv_handle_t *handle)
 {
-    struct session *session = handle->data;
+    struct fleet_session *session = handle->data;
     loader_free(session->loader);
     fleet_free(session->fleet);
     free(session->barrier_filter);
@@ -308,17 +311,17 @@ static void on_closed(uv_handle_t *handle)
 
 static void on_clock_closed(uv_handle_t *handle)
 {
-    struct session *session = handle->data;
+    struct fleet_session *session = handle->data;
     uv_close((uv_handle_t *)&session->timer, on_closed);
 }
 
 static void on_stopped(void *context)
 {
-    struct session *session = context;
+    struct fleet_session *session = context;
     uv_close((uv_handle_t *)&session->clock, on_clock_closed);
 }
 
-void session_stop(struct session *session)
+void fleet_session_stop(struct fleet_session *session)
 {
     session->stopping = true;
     uv_timer_stop(&session->timer);

@@ -1,12 +1,12 @@
-#include "tools/panelctl/console/view.h"
+#include "tools/panelctl/console/fleet_json.h"
 
 #include <string.h>
 
 #include "drivers/base/alloc.h"
 #include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/fleet/alerts.h"
-#include "tools/panelctl/fleet/field.h"
-#include "tools/panelctl/fleet/summary.h"
+#include "tools/panelctl/fleet/json_get.h"
+#include "tools/panelctl/fleet/status_json.h"
 
 #define MAX_GROUPS 64
 
@@ -26,13 +26,13 @@ bool view_contains(const cJSON *array, const cJSON *wanted)
 
 static cJSON *parse_document(const char *document)
 {
-    return document != NULL ? field_parse_object(document, strlen(document)) : NULL;
+    return document != NULL ? json_parse_object(document, strlen(document)) : NULL;
 }
 
 cJSON *view_assumed(const struct fleet_display *display)
 {
     cJSON *state = parse_document(display->state);
-    const cJSON *listed = field_array(state, "assumed");
+    const cJSON *listed = json_get_array(state, "assumed");
     cJSON *assumed = cJSON_CreateArray();
     for (size_t i = 0; listed != NULL && listed->child != NULL && i < COUNT_OF(summarised); i++) {
         cJSON *name = cJSON_CreateStringReference(summarised[i]);
@@ -65,29 +65,29 @@ static cJSON *groups_of(const struct fleet_display *display)
 /* The word that leads a display's marks. An alerting one is on or in standby too, unless dark. */
 static const char *headline_of(const struct fleet_display *display)
 {
-    enum fleet_verdict verdict = fleet_display_verdict(display);
+    enum display_status status = fleet_display_status(display);
     if (fleet_site_is_silent(display->site))
         return "site_silent";
     if (!fleet_site_is_online(display->site))
         return "site_offline";
     if (fleet_display_is_pending(display))
         return "pending";
-    if (verdict != VERDICT_ALERTING)
-        return fleet_verdict_name(verdict);
+    if (status != STATUS_ALERTING)
+        return fleet_status_name(status);
     if (fleet_display_is_dark(display))
         return "none";
     if (display->available == FLAG_NO)
-        return fleet_verdict_name(VERDICT_STANDBY);
+        return fleet_status_name(STATUS_STANDBY);
     if (!fleet_display_is_live(display))
-        return fleet_verdict_name(VERDICT_UNKNOWN);
-    return fleet_verdict_name(fleet_power_verdict(display->power));
+        return fleet_status_name(STATUS_UNKNOWN);
+    return fleet_status_name(fleet_status_of_power(display->power));
 }
 
-cJSON *view_display(const struct fleet_display *display)
+cJSON *display_row_json(const struct fleet_display *display)
 {
     static const char *const flags[] = {
         [FLAG_UNKNOWN] = NULL, [FLAG_NO] = "false", [FLAG_YES] = "true"};
-    cJSON *json = summary_of_display(display);
+    cJSON *json = display_status_json(display);
     json_add_text(json, "headline", headline_of(display));
     cJSON_AddNumberToObject(json, "rank", fleet_display_rank(display));
     cJSON_AddBoolToObject(json, "unconfirmed", fleet_display_is_unconfirmed(display));
@@ -98,7 +98,7 @@ cJSON *view_display(const struct fleet_display *display)
         cJSON_AddItemToArray(alerts, cJSON_CreateString(display->alerts[i].name));
     cJSON_AddItemToObject(json, "groups", groups_of(display));
     cJSON_AddItemToObject(json, "assumed", view_assumed(display));
-    json_add_document(json, "power", flags[display->power]);
+    json_add_raw(json, "power", flags[display->power]);
     json_add_text(json, "input", display->input);
     json_add_text(json, "model", display->model);
     if (display->temperature.known)
@@ -108,12 +108,12 @@ cJSON *view_display(const struct fleet_display *display)
     return json;
 }
 
-cJSON *view_site_in_full(const struct fleet_site *site)
+cJSON *site_detail_json(const struct fleet_site *site)
 {
-    cJSON *json = summary_of_site(site);
+    cJSON *json = site_status_json(site);
     json_add_text(json, "version", site->version);
-    json_add_document(json, "health", site->health_document);
-    json_add_document(json, "policy", site->policy_document);
+    json_add_raw(json, "health", site->health_json);
+    json_add_raw(json, "policy", site->policy_json);
     char why[MESSAGE_SIZE];
     cJSON *links = cJSON_AddArrayToObject(json, "link_problems");
     for (size_t i = 0; i < site->health.link_count; i++) {
@@ -127,14 +127,14 @@ cJSON *view_site_in_full(const struct fleet_site *site)
     return json;
 }
 
-cJSON *view_display_in_full(const struct fleet_display *display)
+cJSON *display_detail_json(const struct fleet_display *display)
 {
-    cJSON *json = view_display(display);
+    cJSON *json = display_row_json(display);
     char note[MESSAGE_SIZE];
     json_add_text(json, "site_note", fleet_site_note(display->site, note) ? note : NULL);
     cJSON_AddItemToObject(json, "alert_types", alerts_catalogue(display));
-    json_add_document(json, "info", display->info);
-    json_add_document(json, "properties", display->properties);
-    json_add_document(json, "state", display->state);
+    json_add_raw(json, "info", display->info);
+    json_add_raw(json, "properties", display->properties);
+    json_add_raw(json, "state", display->state);
     return json;
 }

@@ -1,11 +1,11 @@
-#include "tools/panelctl/console/commands.h"
+#include "tools/panelctl/console/command_log.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #include "drivers/base/alloc.h"
 #include "tools/panelctl/cli/output.h"
-#include "tools/panelctl/fleet/field.h"
+#include "tools/panelctl/fleet/json_get.h"
 
 /* In the order shown. */
 enum standing {
@@ -36,21 +36,21 @@ static bool is_pending(const struct sent_command *command, int64_t now)
            now < command->deadline;
 }
 
-static void forget(struct commands *commands, size_t index)
+static void forget(struct command_log *commands, size_t index)
 {
     struct sent_command *command = &commands->sent[index];
-    order_free(command->order);
+    fleet_command_free(command->order);
     free(command->refusal);
     memmove(command, command + 1, (--commands->count - index) * sizeof *command);
 }
 
-bool commands_make_room(struct commands *commands, int64_t now)
+bool command_log_make_room(struct command_log *commands, int64_t now)
 {
     size_t outcomes = 0;
     for (size_t i = 0; i < commands->count; i++)
         outcomes += order_outcome_count(commands->sent[i].order);
     size_t oldest = 0;
-    while (commands->count >= COMMANDS_KEPT || outcomes >= COMMANDS_OUTCOMES_KEPT) {
+    while (commands->count >= COMMAND_LOG_KEPT || outcomes >= COMMAND_LOG_OUTCOMES_KEPT) {
         while (oldest < commands->count && is_pending(&commands->sent[oldest], now))
             oldest++;
         if (oldest == commands->count)
@@ -61,13 +61,14 @@ bool commands_make_room(struct commands *commands, int64_t now)
     return true;
 }
 
-void commands_add(struct commands *commands, struct order *order, uint64_t tag, int64_t deadline)
+void command_log_add(struct command_log *commands, struct fleet_command *order, uint64_t tag,
+                     int64_t deadline)
 {
     commands->sent[commands->count++] =
         (struct sent_command){.order = order, .tag = tag, .deadline = deadline};
 }
 
-static const struct sent_command *find(const struct commands *commands, const char *id)
+static const struct sent_command *find(const struct command_log *commands, const char *id)
 {
     for (size_t i = commands->count; i-- > 0;) {
         if (strcmp(order_id(commands->sent[i].order), id) == 0)
@@ -79,19 +80,19 @@ static const struct sent_command *find(const struct commands *commands, const ch
 /* Results are kept, so one site's must not be allowed to be huge. */
 #define MAX_RESULT_BYTES ((size_t)16 * 1024)
 
-void commands_take_result(struct commands *commands, const char *site, const char *payload,
-                          size_t length)
+void command_log_take_result(struct command_log *commands, const char *site, const char *payload,
+                             size_t length)
 {
     if (commands->count == 0 || length > MAX_RESULT_BYTES)
         return;
-    cJSON *result = field_parse_object(payload, length);
-    const struct sent_command *command = find(commands, field_raw_text(result, "request_id"));
+    cJSON *result = json_parse_object(payload, length);
+    const struct sent_command *command = find(commands, json_get_text(result, "request_id"));
     if (command != NULL)
-        order_take_result(command->order, site, result);
+        fleet_command_take_result(command->order, site, result);
     cJSON_Delete(result);
 }
 
-void commands_refused(struct commands *commands, uint64_t tag, const char *refusal)
+void command_log_refused(struct command_log *commands, uint64_t tag, const char *refusal)
 {
     for (size_t i = 0; i < commands->count; i++) {
         if (commands->sent[i].tag == tag && commands->sent[i].refusal == NULL)
@@ -99,16 +100,16 @@ void commands_refused(struct commands *commands, uint64_t tag, const char *refus
     }
 }
 
-void commands_broker_lost(struct commands *commands, int64_t now)
+void command_log_broker_lost(struct command_log *commands, int64_t now)
 {
     for (size_t i = 0; i < commands->count; i++)
         commands->sent[i].interrupted |= is_pending(&commands->sent[i], now);
 }
 
 static enum standing standing_of(const struct sent_command *command,
-                                 const struct order_outcome *outcome, int64_t now)
+                                 const struct display_result *outcome, int64_t now)
 {
-    if (outcome->withheld)
+    if (outcome->not_sent)
         return NOT_SENT;
     if (outcome->status == NULL)
         return command->refusal != NULL ? NOT_SENT : now < command->deadline ? PENDING : UNANSWERED;
@@ -120,7 +121,7 @@ static enum standing standing_of(const struct sent_command *command,
 }
 
 static const char *explanation(const struct sent_command *command,
-                               const struct order_outcome *outcome)
+                               const struct display_result *outcome)
 {
     if (outcome->status != NULL)
         return outcome->message != NULL ? outcome->message : outcome->note;
@@ -133,7 +134,7 @@ static const char *explanation(const struct sent_command *command,
     return outcome->site_online ? NULL : "the site was offline when this was sent";
 }
 
-static cJSON *result_json(const struct sent_command *command, const struct order_outcome *outcome,
+static cJSON *result_json(const struct sent_command *command, const struct display_result *outcome,
                           enum standing standing)
 {
     cJSON *json = cJSON_CreateObject();
@@ -143,13 +144,13 @@ static cJSON *result_json(const struct sent_command *command, const struct order
     json_add_text(json, "code", outcome->code);
     json_add_text(json, "message", explanation(command, outcome));
     json_add_text(json, "note", outcome->note);
-    json_add_document(json, "values", outcome->values);
-    json_add_document(json, "assumed", outcome->assumed != NULL ? outcome->assumed : "[]");
+    json_add_raw(json, "values", outcome->values);
+    json_add_raw(json, "assumed", outcome->assumed != NULL ? outcome->assumed : "[]");
     return json;
 }
 
-cJSON *commands_progress(const struct commands *commands, const char *id, size_t offset,
-                         int64_t now)
+cJSON *command_log_progress(const struct command_log *commands, const char *id, size_t offset,
+                            int64_t now)
 {
     const struct sent_command *command = find(commands, id);
     if (command == NULL)
@@ -164,10 +165,10 @@ cJSON *commands_progress(const struct commands *commands, const char *id, size_t
     for (enum standing standing = 0; standing < STANDING_COUNT; standing++) {
         size_t first = place;
         for (size_t i = 0; i < total; i++) {
-            const struct order_outcome *outcome = order_outcome_at(command->order, i);
+            const struct display_result *outcome = order_outcome_at(command->order, i);
             if (standing_of(command, outcome, now) != standing)
                 continue;
-            if (place >= offset && place - offset < COMMANDS_RESULTS_PER_PAGE)
+            if (place >= offset && place - offset < COMMAND_LOG_RESULTS_PER_PAGE)
                 cJSON_AddItemToArray(results, result_json(command, outcome, standing));
             place++;
         }
@@ -176,7 +177,7 @@ cJSON *commands_progress(const struct commands *commands, const char *id, size_t
     return json;
 }
 
-void commands_release(struct commands *commands)
+void command_log_release(struct command_log *commands)
 {
     while (commands->count > 0)
         forget(commands, commands->count - 1);

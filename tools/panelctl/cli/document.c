@@ -1,4 +1,4 @@
-#include "tools/panelctl/fleet/document.h"
+#include "tools/panelctl/cli/document.h"
 
 #include <errno.h>
 #include <stdlib.h>

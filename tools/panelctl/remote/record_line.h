@@ -5,7 +5,7 @@
 #include <cjson/cJSON.h>
 
 /* `kind` is the last level of the record's topic. `display` is "" if there is none. */
-void record_print(const char *time, const char *site, const char *display, const char *kind,
-                  const cJSON *record);
+void record_line_print(const char *time, const char *site, const char *display, const char *kind,
+                       const cJSON *record);
 
 #endif

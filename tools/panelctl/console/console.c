@@ -135,41 +135,41 @@ static void on_lost(void *context, const char *reason)
     if (console->broker_error[0] == '\0')
         say("no connection to the broker: ", reason);
     text_format(console->broker_error, MESSAGE_SIZE, "%s", reason);
-    commands_broker_lost(&console->commands, clock_monotonic());
-    history_expire(&console->history, NEVER);
+    command_log_broker_lost(&console->commands, clock_monotonic());
+    history_proxy_expire(&console->history, NEVER);
 }
 
 static void on_message(void *context, const struct topic *topic, const struct mqtt_message *message)
 {
     struct console *console = context;
     if (topic->kind == TOPIC_RESULTS)
-        commands_take_result(&console->commands, topic->site, message->payload, message->length);
+        command_log_take_result(&console->commands, topic->site, message->payload, message->length);
     else if (topic->kind == TOPIC_HISTORY)
-        history_take_page(&console->history, topic->site, message->payload, message->length);
+        history_proxy_take_page(&console->history, topic->site, message->payload, message->length);
 }
 
 static void on_published(void *context, uint64_t tag, const char *refusal)
 {
     struct console *console = context;
     if (refusal != NULL) {
-        commands_refused(&console->commands, tag, refusal);
-        history_refused(&console->history, tag, refusal);
+        command_log_refused(&console->commands, tag, refusal);
+        history_proxy_refused(&console->history, tag, refusal);
     }
 }
 
 static void on_sweep(uv_timer_t *timer)
 {
     struct service *service = timer->data;
-    history_expire(&service->console.history, clock_monotonic());
+    history_proxy_expire(&service->console.history, clock_monotonic());
 }
 
 static void on_signal(uv_signal_t *signal, int number)
 {
     struct service *service = signal->data;
     (void)number;
-    history_expire(&service->console.history, NEVER);
+    history_proxy_expire(&service->console.history, NEVER);
     http_stop(service->http);
-    session_stop(service->console.session);
+    fleet_session_stop(service->console.session);
     uv_close((uv_handle_t *)&service->sweep, NULL);
     for (size_t i = 0; i < COUNT_OF(service->signals); i++)
         uv_close((uv_handle_t *)&service->signals[i], NULL);
@@ -193,14 +193,15 @@ static void announce(const struct access *access, const char *public_url)
 
 static void start(struct service *service, uv_loop_t *loop, const struct broker_options *broker)
 {
-    static const struct session_scope scope = {
+    static const struct fleet_session_scope scope = {
         .topics = TOPICS_STATUS | TOPIC_BIT(TOPIC_DISPLAY_INFO) | TOPIC_BIT(TOPIC_RESULTS) |
                   TOPIC_BIT(TOPIC_HISTORY),
         .keep_alive_s = KEEP_ALIVE_S,
         .follows_new_sites = true};
-    static const struct session_callbacks callbacks = {
+    static const struct fleet_session_callbacks callbacks = {
         .loaded = on_loaded, .lost = on_lost, .message = on_message, .published = on_published};
-    service->console.session = session_start(loop, broker, &scope, &callbacks, &service->console);
+    service->console.session =
+        fleet_session_start(loop, broker, &scope, &callbacks, &service->console);
     uv_timer_init(loop, &service->sweep);
     service->sweep.data = service;
     uv_timer_start(&service->sweep, on_sweep, SWEEP_MS, SWEEP_MS);
@@ -229,7 +230,7 @@ static bool run(struct service *service, const struct arguments *arguments,
     announce(access, arguments->public_url);
     uv_run(loop, UV_RUN_DEFAULT);
     uv_loop_close(loop);
-    commands_release(&service->console.commands);
+    command_log_release(&service->console.commands);
     return true;
 }
 

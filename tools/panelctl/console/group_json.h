@@ -4,9 +4,9 @@
 
 #include <cjson/cJSON.h>
 
-#include "tools/panelctl/fleet/order.h"
+#include "tools/panelctl/fleet/fleet_command.h"
 
 /* An object with `displays`, `sites`, `unreachable` and `properties`, which the caller owns. */
-cJSON *groups_describe(const struct fleet *fleet, const struct order_target *target);
+cJSON *group_json(const struct fleet *fleet, const struct target *target);
 
 #endif

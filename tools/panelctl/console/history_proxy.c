@@ -1,4 +1,4 @@
-#include "tools/panelctl/console/history.h"
+#include "tools/panelctl/console/history_proxy.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -6,7 +6,7 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "tools/panelctl/fleet/field.h"
+#include "tools/panelctl/fleet/json_get.h"
 
 #define PATIENCE (10 * SECOND)
 #define MAX_PAGE_BYTES ((size_t)192 * 1024)
@@ -48,7 +48,7 @@ static cJSON *question(struct http_request *request)
     return json;
 }
 
-static struct history_wait *free_place(struct history *history, const char *site)
+static struct history_wait *free_place(struct history_proxy *history, const char *site)
 {
     struct history_wait *place = NULL;
     size_t for_site = 0;
@@ -61,8 +61,9 @@ static struct history_wait *free_place(struct history *history, const char *site
     return for_site < MAX_WAITING_FOR_A_SITE ? place : NULL;
 }
 
-void history_ask(struct history *history, struct http_request *request, struct session *session,
-                 const char *prefix, const char *site, uint64_t tag)
+void history_proxy_request(struct history_proxy *history, struct http_request *request,
+                           struct fleet_session *session, const char *prefix, const char *site,
+                           uint64_t tag)
 {
     struct history_wait *wait = free_place(history, site);
     if (wait == NULL) {
@@ -74,10 +75,10 @@ void history_ask(struct history *history, struct http_request *request, struct s
         return;
     *wait = (struct history_wait){.tag = tag, .deadline = clock_monotonic() + PATIENCE};
     snprintf(wait->site, sizeof wait->site, "%s", site);
-    cJSON_AddStringToObject(json, "request_id", order_fresh_id(wait->id));
+    cJSON_AddStringToObject(json, "request_id", make_unique_id(wait->id));
     char *topic = alloc_format("%s/%s/history/get", prefix, site);
     char *payload = cJSON_PrintUnformatted(json);
-    if (session_publish(session, topic, payload, false, tag))
+    if (fleet_session_publish(session, topic, payload, false, tag))
         wait->request = request;
     else
         http_refuse(request, 503, "no_broker", "the console has no connection to the broker");
@@ -88,25 +89,25 @@ void history_ask(struct history *history, struct http_request *request, struct s
 
 static void deliver(struct history_wait *wait, cJSON *page)
 {
-    const cJSON *error = field(page, "error");
+    const cJSON *error = json_get(page, "error");
     if (cJSON_IsObject(error)) {
-        bool its_fault = strncmp(field_raw_text(error, "code"), "invalid", strlen("invalid")) != 0;
+        bool its_fault = strncmp(json_get_text(error, "code"), "invalid", strlen("invalid")) != 0;
         http_refuse(wait->request, its_fault ? 502 : 400, its_fault ? "site_error" : "invalid",
-                    "%s", field_raw_text(error, "message"));
-    } else if (field_array(page, "records") == NULL) {
+                    "%s", json_get_text(error, "message"));
+    } else if (json_get_array(page, "records") == NULL) {
         http_refuse(wait->request, 502, "site_error", "%s sent a malformed page", wait->site);
     } else {
         cJSON *json = cJSON_CreateObject();
         cJSON_AddItemToObject(json, "records",
                               cJSON_DetachItemFromObjectCaseSensitive(page, "records"));
-        cJSON_AddBoolToObject(json, "more", field_flag(page, "more") == FLAG_YES);
+        cJSON_AddBoolToObject(json, "more", json_get_flag(page, "more") == FLAG_YES);
         http_send_json(wait->request, 200, json);
     }
     wait->request = NULL;
 }
 
-void history_take_page(struct history *history, const char *site, const char *payload,
-                       size_t length)
+void history_proxy_take_page(struct history_proxy *history, const char *site, const char *payload,
+                             size_t length)
 {
     cJSON *page = NULL;
     for (size_t i = 0; i < HISTORY_WAITING && length <= MAX_PAGE_BYTES; i++) {
@@ -114,14 +115,14 @@ void history_take_page(struct history *history, const char *site, const char *pa
         if (wait->request == NULL || strcmp(wait->site, site) != 0)
             continue;
         if (page == NULL)
-            page = field_parse_object(payload, length);
-        if (strcmp(field_raw_text(page, "request_id"), wait->id) == 0)
+            page = json_parse_object(payload, length);
+        if (strcmp(json_get_text(page, "request_id"), wait->id) == 0)
             deliver(wait, page);
     }
     cJSON_Delete(page);
 }
 
-void history_refused(struct history *history, uint64_t tag, const char *refusal)
+void history_proxy_refused(struct history_proxy *history, uint64_t tag, const char *refusal)
 {
     for (size_t i = 0; i < HISTORY_WAITING; i++) {
         struct history_wait *wait = &history->waits[i];
@@ -133,7 +134,7 @@ void history_refused(struct history *history, uint64_t tag, const char *refusal)
     }
 }
 
-void history_expire(struct history *history, int64_t now)
+void history_proxy_expire(struct history_proxy *history, int64_t now)
 {
     for (size_t i = 0; i < HISTORY_WAITING; i++) {
         struct history_wait *wait = &history->waits[i];

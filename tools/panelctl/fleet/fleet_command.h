@@ -11,26 +11,26 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "tools/panelctl/fleet/verdict.h"
+#include "tools/panelctl/fleet/fleet_status.h"
 
-#define ORDER_ID_SIZE 40
+#define UNIQUE_ID_SIZE 40
 
-struct order;
+struct fleet_command;
 
 /* A site and a display, a site and a group, or a group alone for the whole fleet. */
-struct order_target {
+struct target {
     const char *site;
     const char *display;
     const char *group; /* "all" is every display */
 };
 
 /* Clean text. `values` is a JSON object, or NULL. */
-struct order_outcome {
+struct display_result {
     char *site;
     char *display;
     bool site_online; /* when the order was made: fleet_site_may_be_alive */
     bool site_silent; /* likewise */
-    bool withheld;    /* its site would reject it; the status is "not_sent" from the start */
+    bool not_sent;    /* its site would reject it; the status is "not_sent" from the start */
     char *status;     /* NULL until it answers; then "ok", "failed" and so on */
     char *code;       /* these may be NULL */
     char *message;
@@ -40,40 +40,40 @@ struct order_outcome {
 };
 
 /* Unique, and starting with "panelctl-". For history requests too. Returns `id`. */
-const char *order_fresh_id(char id[ORDER_ID_SIZE]);
+const char *make_unique_id(char id[UNIQUE_ID_SIZE]);
 
 /* The displays that a target addresses, offline sites' too, by name. The caller frees the array. */
-const struct fleet_display **order_audience(const struct fleet *fleet,
-                                            const struct order_target *target, size_t *count);
+const struct fleet_display **target_displays(const struct fleet *fleet, const struct target *target,
+                                             size_t *count);
 
 /*
  * `values` is an object of properties to set, and is copied. The payload gets a fresh request_id
  * and `expires_at` (wall clock). NULL, with `problem`, for a bad name, no values, too large a
  * payload, or a target that addresses no known display.
  */
-struct order *order_set(const struct fleet *fleet, const char *prefix,
-                        const struct order_target *target, const cJSON *values, int64_t expires_at,
-                        char problem[MESSAGE_SIZE]);
+struct fleet_command *fleet_command_set(const struct fleet *fleet, const char *prefix,
+                                        const struct target *target, const cJSON *values,
+                                        int64_t expires_at, char problem[MESSAGE_SIZE]);
 
 /* Reads one display now. `names` is an array of properties, or NULL for all. */
-struct order *order_get(const struct fleet *fleet, const char *prefix,
-                        const struct order_target *target, const cJSON *names, int64_t expires_at,
-                        char problem[MESSAGE_SIZE]);
+struct fleet_command *fleet_command_get(const struct fleet *fleet, const char *prefix,
+                                        const struct target *target, const cJSON *names,
+                                        int64_t expires_at, char problem[MESSAGE_SIZE]);
 
-void order_free(struct order *order);
+void fleet_command_free(struct fleet_command *order);
 
-const char *order_id(const struct order *order);
-const char *order_payload(const struct order *order);
+const char *order_id(const struct fleet_command *order);
+const char *order_payload(const struct fleet_command *order);
 
 /*
  * Where to publish it: usually one topic. A command that needs a feature goes only to the sites
  * that have it, each by name, so there may be many or none.
  */
-size_t order_topic_count(const struct order *order);
-const char *order_topic_at(const struct order *order, size_t index);
+size_t order_topic_count(const struct fleet_command *order);
+const char *order_topic_at(const struct fleet_command *order, size_t index);
 
 /* The topic on which one site alone gets it. The caller frees it. */
-char *order_topic_for(const struct order *order, const char *site);
+char *fleet_command_topic(const struct fleet_command *order, const char *site);
 
 /*
  * Takes a parsed message from `site`'s results topic. Returns the outcome that it settled, or NULL
@@ -81,15 +81,15 @@ char *order_topic_for(const struct order *order, const char *site);
  * adds an outcome. One that names no display, such as unknown_group, settles all of its site's,
  * and the first is returned. The pointer lasts as long as the order.
  */
-const struct order_outcome *order_take_result(struct order *order, const char *site,
-                                              const cJSON *result);
+const struct display_result *fleet_command_take_result(struct fleet_command *order,
+                                                       const char *site, const cJSON *result);
 
-size_t order_outcome_count(const struct order *order);
-const struct order_outcome *order_outcome_at(const struct order *order, size_t index);
+size_t order_outcome_count(const struct fleet_command *order);
+const struct display_result *order_outcome_at(const struct fleet_command *order, size_t index);
 
 /* The displays that haven't answered: all of them; those whose site was online; or silent. */
-size_t order_unanswered(const struct order *order);
-size_t order_unanswered_online(const struct order *order);
-size_t order_unanswered_silent(const struct order *order);
+size_t order_unanswered(const struct fleet_command *order);
+size_t order_unanswered_online(const struct fleet_command *order);
+size_t order_unanswered_silent(const struct fleet_command *order);
 
 #endif

@@ -7,12 +7,12 @@
 
 #include <cjson/cJSON.h>
 
-#include "tools/panelctl/fleet/verdict.h"
+#include "tools/panelctl/fleet/fleet_status.h"
 
 /* `site`, `online`, `status`, `problem`, `problems`, `note` and `lacks`. */
-cJSON *summary_of_site(const struct fleet_site *site);
+cJSON *site_status_json(const struct fleet_site *site);
 
 /* `site`, `display`, `status`, `live`, `problem`, `note` and `alert_details`. */
-cJSON *summary_of_display(const struct fleet_display *display);
+cJSON *display_status_json(const struct fleet_display *display);
 
 #endif

@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-struct page {
+struct web_file {
     const char *path;
     const char *type;
     const unsigned char *bytes;
@@ -12,6 +12,6 @@ struct page {
 };
 
 /* A NULL path ends it. */
-extern const struct page console_pages[];
+extern const struct web_file web_files[];
 
 #endif

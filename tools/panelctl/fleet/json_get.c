@@ -1,4 +1,4 @@
-#include "tools/panelctl/fleet/field.h"
+#include "tools/panelctl/fleet/json_get.h"
 
 #include <string.h>
 
@@ -9,7 +9,7 @@
 #define MAX_DEPTH 16
 #define LARGEST_EXACT 9007199254740992.0
 
-cJSON *field_parse_object(const char *payload, size_t length)
+cJSON *json_parse_object(const char *payload, size_t length)
 {
     cJSON *json = NULL;
     char problem[MESSAGE_SIZE];
@@ -22,20 +22,20 @@ cJSON *field_parse_object(const char *payload, size_t length)
     return NULL;
 }
 
-const cJSON *field(const cJSON *object, const char *key)
+const cJSON *json_get(const cJSON *object, const char *key)
 {
     return cJSON_IsObject(object) ? cJSON_GetObjectItemCaseSensitive(object, key) : NULL;
 }
 
-const cJSON *field_array(const cJSON *object, const char *key)
+const cJSON *json_get_array(const cJSON *object, const char *key)
 {
-    const cJSON *item = field(object, key);
+    const cJSON *item = json_get(object, key);
     return cJSON_IsArray(item) ? item : NULL;
 }
 
 bool field_lists(const cJSON *object, const char *key, const char *text)
 {
-    const cJSON *list = field_array(object, key);
+    const cJSON *list = json_get_array(object, key);
     for (const cJSON *item = list != NULL ? list->child : NULL; item != NULL; item = item->next) {
         if (cJSON_IsString(item) && strcmp(item->valuestring, text) == 0)
             return true;
@@ -43,36 +43,36 @@ bool field_lists(const cJSON *object, const char *key, const char *text)
     return false;
 }
 
-const char *field_raw_text(const cJSON *object, const char *key)
+const char *json_get_text(const cJSON *object, const char *key)
 {
-    const char *text = cJSON_GetStringValue(field(object, key));
+    const char *text = cJSON_GetStringValue(json_get(object, key));
     return text != NULL ? text : "";
 }
 
-char *field_clean_text(const cJSON *object, const char *key)
+char *json_get_clean_text(const cJSON *object, const char *key)
 {
     char clean[MESSAGE_SIZE];
-    const char *text = cJSON_GetStringValue(field(object, key));
+    const char *text = cJSON_GetStringValue(json_get(object, key));
     return text != NULL ? alloc_string(text_clean(clean, sizeof clean, text, strlen(text))) : NULL;
 }
 
-enum fleet_flag field_flag(const cJSON *object, const char *key)
+enum fleet_flag json_get_flag(const cJSON *object, const char *key)
 {
-    const cJSON *item = field(object, key);
+    const cJSON *item = json_get(object, key);
     return cJSON_IsTrue(item) ? FLAG_YES : cJSON_IsFalse(item) ? FLAG_NO : FLAG_UNKNOWN;
 }
 
-struct fleet_number field_number(const cJSON *object, const char *key)
+struct fleet_number json_get_number(const cJSON *object, const char *key)
 {
-    const cJSON *item = field(object, key);
+    const cJSON *item = json_get(object, key);
     if (cJSON_IsNumber(item) && item->valuedouble > -LARGEST_EXACT &&
         item->valuedouble < LARGEST_EXACT)
         return (struct fleet_number){.known = true, .value = (int64_t)item->valuedouble};
     return (struct fleet_number){0};
 }
 
-int64_t field_time(const cJSON *object, const char *key)
+int64_t json_get_time(const cJSON *object, const char *key)
 {
     int64_t time = 0;
-    return timestamp_parse(field_raw_text(object, key), &time) ? time : 0;
+    return timestamp_parse(json_get_text(object, key), &time) ? time : 0;
 }

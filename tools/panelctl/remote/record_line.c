@@ -1,30 +1,30 @@
-#include "tools/panelctl/remote/record.h"
+#include "tools/panelctl/remote/record_line.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #include "drivers/base/alloc.h"
 #include "tools/panelctl/cli/output.h"
-#include "tools/panelctl/fleet/field.h"
+#include "tools/panelctl/fleet/json_get.h"
 
 static enum colour colour_of(const cJSON *record)
 {
-    const char *status = field_raw_text(record, "status");
-    bool bad = field_flag(record, "active") == FLAG_YES ||
-               field_flag(record, "online") == FLAG_NO ||
-               cJSON_GetArraySize(field_array(record, "problems")) > 0 ||
+    const char *status = json_get_text(record, "status");
+    bool bad = json_get_flag(record, "active") == FLAG_YES ||
+               json_get_flag(record, "online") == FLAG_NO ||
+               cJSON_GetArraySize(json_get_array(record, "problems")) > 0 ||
                (status[0] != '\0' && strcmp(status, "ok") != 0);
     return bad ? COLOUR_RED : COLOUR_NONE;
 }
 
-void record_print(const char *time, const char *site, const char *display, const char *kind,
-                  const cJSON *record)
+void record_line_print(const char *time, const char *site, const char *display, const char *kind,
+                       const cJSON *record)
 {
     static const char *const shown_apart[] = {"seq",   "epoch",    "time",  "display",
                                               "type",  "values",   "error", "alert",
                                               "event", "property", NULL};
     static const char *const subjects[] = {"alert", "event", "property"};
-    const char *type = field_raw_text(record, "type");
+    const char *type = json_get_text(record, "type");
     char *lead = alloc_format("%s  %s%s%s  ", time, site, display[0] != '\0' ? "/" : "", display);
     print_cell(lead, 0, COLOUR_NONE);
     free(lead);
@@ -33,12 +33,12 @@ void record_print(const char *time, const char *site, const char *display, const
                                               : kind,
                0, colour_of(record));
     for (size_t i = 0; i < COUNT_OF(subjects); i++) {
-        const char *subject = field_raw_text(record, subjects[i]);
+        const char *subject = json_get_text(record, subjects[i]);
         fputs(subject[0] != '\0' ? " " : "", stdout);
         print_cell(subject, 0, COLOUR_NONE);
     }
     print_members(record, shown_apart);
-    print_members(field(record, "values"), NULL);
-    print_members(field(record, "error"), NULL);
+    print_members(json_get(record, "values"), NULL);
+    print_members(json_get(record, "error"), NULL);
     putchar('\n');
 }

@@ -6,9 +6,9 @@
 #include "drivers/base/clock.h"
 #include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/commands.h"
-#include "tools/panelctl/fleet/field.h"
+#include "tools/panelctl/fleet/fleet_command.h"
+#include "tools/panelctl/fleet/json_get.h"
 #include "tools/panelctl/fleet/loader.h"
-#include "tools/panelctl/fleet/order.h"
 #include "tools/panelctl/fleet/target.h"
 #include "tools/panelctl/remote/remote.h"
 
@@ -19,8 +19,8 @@
 
 struct sending {
     struct remote remote;
-    struct order_target target;
-    struct order *order;
+    struct target target;
+    struct fleet_command *order;
     bool reading;
     int64_t expires_at;
     int64_t last_result;
@@ -32,8 +32,8 @@ static void on_message(void *context, const struct topic *topic, const struct mq
     struct sending *sending = context;
     if (sending->order == NULL || topic->kind != TOPIC_RESULTS)
         return;
-    cJSON *result = field_parse_object(message->payload, message->length);
-    if (order_take_result(sending->order, topic->site, result) != NULL)
+    cJSON *result = json_parse_object(message->payload, message->length);
+    if (fleet_command_take_result(sending->order, topic->site, result) != NULL)
         sending->last_result = clock_monotonic();
     cJSON_Delete(result);
 }
@@ -48,7 +48,7 @@ static bool ask_again(struct sending *sending)
     const char *last_site = "";
     size_t count = order_outcome_count(sending->order);
     for (size_t asked = 0; sending->next_to_ask < count; sending->next_to_ask++) {
-        const struct order_outcome *outcome =
+        const struct display_result *outcome =
             order_outcome_at(sending->order, sending->next_to_ask);
         if (outcome->status != NULL || !outcome->site_online ||
             strcmp(outcome->site, last_site) == 0)
@@ -56,7 +56,7 @@ static bool ask_again(struct sending *sending)
         if (asked++ == SITES_ASKED_AT_ONCE)
             return false;
         last_site = outcome->site;
-        char *topic = order_topic_for(sending->order, outcome->site);
+        char *topic = fleet_command_topic(sending->order, outcome->site);
         remote_publish(&sending->remote, topic, order_payload(sending->order), false);
         free(topic);
     }
@@ -72,7 +72,7 @@ static void collect(struct sending *sending, int64_t deadline)
     sending->last_result = clock_monotonic();
     while (order_unanswered_online(sending->order) > 0 && remote->refusal[0] == '\0' &&
            clock_monotonic() < deadline) {
-        bool may_ask = (large || remote->loads > 1) && remote_is_well(remote);
+        bool may_ask = (large || remote->loads > 1) && remote_is_ok(remote);
         int64_t ask_at = may_ask ? sending->last_result + lull : NEVER;
         if (remote_wait(remote, earlier(deadline, ask_at)) || ask_at >= deadline)
             continue;
@@ -87,20 +87,20 @@ static void collect(struct sending *sending, int64_t deadline)
 
 static void wait_for_silent_sites(struct sending *sending, int64_t deadline)
 {
-    while (order_unanswered_silent(sending->order) > 0 && remote_is_well(&sending->remote) &&
+    while (order_unanswered_silent(sending->order) > 0 && remote_is_ok(&sending->remote) &&
            remote_wait(&sending->remote, deadline))
         continue;
 }
 
-static bool is_ok(const struct order_outcome *outcome)
+static bool is_ok(const struct display_result *outcome)
 {
     return outcome->status != NULL && strcmp(outcome->status, "ok") == 0;
 }
 
 /* The outcome, with silence spelt out as a status and an error of its own. */
-static struct order_outcome explained(const struct order_outcome *outcome)
+static struct display_result explained(const struct display_result *outcome)
 {
-    struct order_outcome copy = *outcome;
+    struct display_result copy = *outcome;
     if (outcome->status == NULL) {
         copy.status = "unanswered";
         copy.code = outcome->site_online ? "timeout" : "site_offline";
@@ -113,16 +113,16 @@ static struct order_outcome explained(const struct order_outcome *outcome)
     return copy;
 }
 
-static cJSON *outcome_json(const struct order_outcome *outcome)
+static cJSON *outcome_json(const struct display_result *outcome)
 {
     cJSON *json = cJSON_CreateObject();
     json_add_text(json, "site", outcome->site);
     json_add_text(json, "display", outcome->display);
     json_add_text(json, "status", outcome->status);
     if (outcome->values != NULL)
-        json_add_document(json, "values", outcome->values);
+        json_add_raw(json, "values", outcome->values);
     if (outcome->assumed != NULL)
-        json_add_document(json, "assumed", outcome->assumed);
+        json_add_raw(json, "assumed", outcome->assumed);
     if (outcome->note != NULL)
         json_add_text(json, "note", outcome->note);
     if (outcome->code != NULL) {
@@ -133,12 +133,12 @@ static cJSON *outcome_json(const struct order_outcome *outcome)
     return json;
 }
 
-static void print_outcome(const struct order_outcome *outcome)
+static void print_outcome(const struct display_result *outcome)
 {
     printf("%s/%s: ", outcome->site, outcome->display);
     print_cell(outcome->status, 0,
                is_ok(outcome)      ? COLOUR_GREEN
-               : outcome->withheld ? COLOUR_YELLOW
+               : outcome->not_sent ? COLOUR_YELLOW
                                    : COLOUR_RED);
     if (outcome->code != NULL)
         printf(" (%s: %s)", outcome->code, outcome->message != NULL ? outcome->message : "");
@@ -163,7 +163,7 @@ static bool lists(const cJSON *names, const char *name)
     return false;
 }
 
-static void print_reading(const struct order_outcome *outcome)
+static void print_reading(const struct display_result *outcome)
 {
     cJSON *values = cJSON_Parse(outcome->values);
     cJSON *assumed = cJSON_Parse(outcome->assumed);
@@ -179,11 +179,11 @@ static void print_reading(const struct order_outcome *outcome)
 }
 
 /* Failures come last, where they stay in sight. */
-static void print_outcomes(const struct order *order, cJSON *list)
+static void print_outcomes(const struct fleet_command *order, cJSON *list)
 {
     for (int pass = 0; pass < 2; pass++) {
         for (size_t i = 0; i < order_outcome_count(order); i++) {
-            struct order_outcome outcome = explained(order_outcome_at(order, i));
+            struct display_result outcome = explained(order_outcome_at(order, i));
             if (is_ok(&outcome) != (pass == 0))
                 continue;
             if (list != NULL)
@@ -196,17 +196,17 @@ static void print_outcomes(const struct order *order, cJSON *list)
 
 static int report(const struct sending *sending, bool as_json)
 {
-    const struct order *order = sending->order;
+    const struct fleet_command *order = sending->order;
     char expiry[TIMESTAMP_SIZE];
     size_t count = order_outcome_count(order);
     size_t unanswered = order_unanswered(order);
     size_t ok = 0;
-    size_t withheld = 0;
+    size_t not_sent = 0;
     for (size_t i = 0; i < count; i++) {
         ok += is_ok(order_outcome_at(order, i));
-        withheld += order_outcome_at(order, i)->withheld;
+        not_sent += order_outcome_at(order, i)->not_sent;
     }
-    size_t failed = count - ok - unanswered - withheld;
+    size_t failed = count - ok - unanswered - not_sent;
     timestamp_format(sending->expires_at, expiry);
 
     if (as_json) {
@@ -216,20 +216,20 @@ static int report(const struct sending *sending, bool as_json)
         cJSON_AddNumberToObject(json, "ok", (double)ok);
         cJSON_AddNumberToObject(json, "failed", (double)failed);
         cJSON_AddNumberToObject(json, "unanswered", (double)unanswered);
-        cJSON_AddNumberToObject(json, "not_sent", (double)withheld);
+        cJSON_AddNumberToObject(json, "not_sent", (double)not_sent);
         print_outcomes(order, cJSON_AddArrayToObject(json, "results"));
         print_json_line(json);
     } else if (sending->reading && ok == 1 && count == 1) {
         print_reading(order_outcome_at(order, 0));
     } else {
         print_outcomes(order, NULL);
-        if (count > 1 && withheld > 0)
+        if (count > 1 && not_sent > 0)
             printf("%zu ok, %zu failed, %zu unanswered, %zu not sent\n", ok, failed, unanswered,
-                   withheld);
+                   not_sent);
         else if (count > 1)
             printf("%zu ok, %zu failed, %zu unanswered\n", ok, failed, unanswered);
     }
-    if (unanswered + withheld == count &&
+    if (unanswered + not_sent == count &&
         order_unanswered_online(order) > order_unanswered_silent(order))
         complain("nothing answered in time; raise --timeout, or check that this account may "
                  "publish commands");
@@ -238,7 +238,7 @@ static int report(const struct sending *sending, bool as_json)
     return ok == count ? EXIT_FINE : EXIT_PROBLEM;
 }
 
-static struct order_target as_spelt_in(const struct fleet *fleet, struct order_target target)
+static struct target as_spelt_in(const struct fleet *fleet, struct target target)
 {
     const struct fleet_display *display =
         target.display != NULL ? target_find_display(fleet, target.site, target.display) : NULL;
@@ -253,8 +253,8 @@ static int send_order(struct sending *sending, const cJSON *what, int64_t lifeti
     char problem[MESSAGE_SIZE];
     int64_t deadline = remote_deadline(remote, USUAL_WAIT);
     sending->expires_at = clock_wall() + (lifetime > 0 ? lifetime : deadline - clock_monotonic());
-    struct order_target target = as_spelt_in(remote->fleet, sending->target);
-    sending->order = (sending->reading ? order_get : order_set)(
+    struct target target = as_spelt_in(remote->fleet, sending->target);
+    sending->order = (sending->reading ? fleet_command_get : fleet_command_set)(
         remote->fleet, remote->prefix, &target, what, sending->expires_at, problem);
     if (remote->gap[0] != '\0')
         complain("some displays may not be accounted for: %s", remote->gap);
@@ -275,10 +275,10 @@ static int send_order(struct sending *sending, const cJSON *what, int64_t lifeti
     collect(sending, deadline);
     wait_for_silent_sites(sending, silent_deadline);
     if (remote->refusal[0] != '\0')
-        return remote_give_up(remote, "results");
+        return remote_fail(remote, "results");
     int code = report(sending, arguments_has(remote->arguments, OPTION_JSON));
-    bool cut_off = order_unanswered_online(sending->order) > 0 && !remote_is_well(remote);
-    return cut_off ? remote_give_up(remote, "results") : code;
+    bool cut_off = order_unanswered_online(sending->order) > 0 && !remote_is_ok(remote);
+    return cut_off ? remote_fail(remote, "results") : code;
 }
 
 /* `what` is an object of values to set, or an array of names to read. It is deleted. */
@@ -298,7 +298,7 @@ static int run(struct arguments *arguments, cJSON *what)
     if (code == EXIT_FINE)
         code = send_order(&sending, what, lifetime);
     remote_close(&sending.remote);
-    order_free(sending.order);
+    fleet_command_free(sending.order);
     cJSON_Delete(what);
     return code;
 }
