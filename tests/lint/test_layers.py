@@ -1,0 +1,72 @@
+"""The check of the layers fails on each thing that it is there to catch."""
+import json
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+CHECK = Path(__file__).resolve().parents[2] / ".ci/layers"
+SOUND = {
+    "drivers/base/text.h": "",
+    "storage/types.h": "",
+    "storage/store.h": "",
+    "storage/db/sql.c": '#include <sqlite3.h>\n#include "storage/types.h"\n',
+    "agent/model/display.h": '#include "drivers/base/text.h"\n',
+    "agent/site/link.h": '#include "agent/model/display.h"\n',
+    "agent/agent.c": '#include "agent/site/link.h"\nstruct agent;\n',
+}
+
+
+def check(changes, build=False):
+    with tempfile.TemporaryDirectory() as folder:
+        for name, text in {**SOUND, **changes}.items():
+            Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
+            Path(folder, name).write_text(text)
+        commands = [{"directory": folder, "file": f"{folder}/{name}",
+                     "command": f"cc -o {name}.o -c {name}"} for name in changes if build]
+        for command in commands:
+            subprocess.run(command["command"].split(), cwd=folder, check=True)
+        Path(folder, "compile_commands.json").write_text(json.dumps(commands))
+        result = subprocess.run([CHECK, "."], cwd=folder, capture_output=True, text=True)
+        return result.returncode, result.stdout + result.stderr
+
+
+class Layers(unittest.TestCase):
+    def fails(self, changes, words, build=False):
+        status, output = check(changes, build)
+        self.assertEqual(status, 1)
+        self.assertIn(words, output)
+
+    def test_includes_that_point_down_pass(self):
+        self.assertEqual(check({}), (0, ""))
+
+    def test_an_include_that_points_up_fails_however_it_is_spelt(self):
+        for name in '"agent/site/link.h"', '"../site/link.h"', "<agent/site/link.h>":
+            self.fails({"agent/model/alerts.c": f"\n#include {name}\n"},
+                       "agent/model/alerts.c:2 includes agent/site/link.h, which agent/model/ may")
+
+    def test_one_header_may_be_allowed_without_its_folder(self):
+        self.fails({"storage/db/sql.c": '#include "storage/store.h"\n'}, "storage/db/ may not")
+
+    def test_a_folder_needs_a_row(self):
+        self.fails({"agent/extra/new.c": ""}, "agent/extra/new.c is in a folder")
+
+    def test_confined_names_stay_in_their_folder(self):
+        self.fails({"agent/site/site.h": "struct agent;\n"}, "names struct agent")
+        self.fails({"storage/store.c": "#include <sqlite3.h>\n"}, "names <sqlite3.h>")
+
+    def test_a_cycle_of_includes_fails(self):
+        self.fails({"agent/site/site.h": "", "agent/site/site.c": '#include "agent/site/link.h"\n',
+                    "agent/site/link.c": '#include "agent/site/site.h"\n'},
+                   "2 modules form a cycle")
+
+    def test_calls_count_without_an_include(self):
+        files = {"agent/site/a.c": "void b(void); void a(void) { b(); }",
+                 "agent/site/b.c": "void a(void); void b(void) { a(); }",
+                 "agent/host/c.c": "void a(void); void c(void) { a(); }"}
+        self.fails(files, "2 modules form a cycle", build=True)
+        self.fails(files, "agent/host/c.c uses a of agent/site/a.c, which", build=True)
+
+
+if __name__ == "__main__":
+    unittest.main()
