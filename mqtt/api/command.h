@@ -1,5 +1,6 @@
 /*
- * Reads what arrives on the agent's topics, without knowing any display. No I/O. Any thread.
+ * Parses the payloads of commands and history requests. It knows no display: agent/commands checks
+ * the result against each display's table. No I/O. Any thread.
  */
 #ifndef PANELD_MQTT_API_COMMAND_H
 #define PANELD_MQTT_API_COMMAND_H
@@ -21,6 +22,12 @@ struct rejection {
     char message[MESSAGE_SIZE];
 };
 
+/* Replaces any earlier cause. */
+void rejection_set(struct rejection *rejection, const char *code, const char *message);
+
+/* Adds `error` to a result or a page of history. */
+void answer_add_error(cJSON *answer, const char *code, const char *message);
+
 struct command {
     char request_id[REQUEST_ID_SIZE]; /* empty if none; set even for a rejected command */
     int64_t expires_at;               /* NEVER if none */
@@ -32,7 +39,7 @@ struct command {
     struct rejection rejection;
 };
 
-/* For the set and get routes. `payload` is NULL if it was too long to keep. */
+/* For the set and get topics. `payload` is NULL if it was too long to keep. */
 void command_parse(const struct topic *topic, const char *payload, size_t length,
                    struct command *command);
 void command_release(struct command *command);

@@ -3,6 +3,8 @@
 
 #include <stdlib.h>
 
+#include "drivers/base/json.h"
+
 static const char *const kind_names[] = {
     [PROPERTY_SETTING] = "setting",
     [PROPERTY_READING] = "reading",
@@ -96,7 +98,5 @@ char *describe_display(const struct display_description *display)
     for (size_t i = 0; i < display->dialect->row_count; i++)
         add_property(properties, &display->dialect->rows[i]);
     add_alerts(cJSON_AddObjectToObject(info, "alerts"), display->dialect);
-    char *text = cJSON_PrintUnformatted(info);
-    cJSON_Delete(info);
-    return text;
+    return json_print(info);
 }
