@@ -11,15 +11,10 @@
 #include <stdint.h>
 
 #include "agent/policy/policy.h"
+#include "drivers/base/clock.h"
 #include "drivers/property_set.h"
 
 struct reconciler;
-
-struct instant {
-    int64_t monotonic;
-    int64_t wall;
-    bool wall_trusted; /* if not, rules with hours or days neither hold nor lapse */
-};
 
 /* What is known of the display now. */
 struct reconciler_view {

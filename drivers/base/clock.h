@@ -19,6 +19,13 @@
 #define TIMESTAMP_SIZE 32
 #define DURATION_SIZE 32
 
+/* One moment on both clocks. Code that reads no clock is given this as "now". */
+struct instant {
+    int64_t monotonic;
+    int64_t wall;
+    bool wall_trusted; /* false while the time of day may be wrong, as after a boot with no RTC */
+};
+
 int64_t clock_monotonic(void);
 
 /* Since 1970, in UTC. It may jump. */
