@@ -1,8 +1,13 @@
+/*
+ * An alert is active while it is measured or announced. Consecutive readings set and clear the
+ * measured bit; an announcement lasts for a fixed time, or until it is cleared. alerts_review
+ * combines the two, and reports each change.
+ */
 #include "agent/model/alerts.h"
 
 #define READS_TO_CONFIRM 2
 
-/* A fault that comes and goes between reads is never confirmed, but is no stray reply either. */
+/* An intermittent fault never gives two faulty reads in a row, so this many in all raise it too. */
 #define FAULTY_READS_TO_FLAP 3
 
 static bool is_measured(const struct display *display, enum alert alert)
@@ -31,27 +36,29 @@ static struct value reading_of(const struct display *display, enum alert alert)
     return first;
 }
 
-static enum finding judge_reading(const struct display *display, enum alert alert)
+static enum alert_condition reading_condition(const struct display *display, enum alert alert)
 {
     enum alert_trigger trigger = alert_get(alert)->trigger;
     struct value value = reading_of(display, alert);
     if (trigger != TRIGGER_READING_TOO_HOT) {
         if (value.type != VALUE_BOOLEAN)
-            return NO_EVIDENCE;
-        return value.boolean == (trigger == TRIGGER_READING_TRUE) ? FAULTY : WELL;
+            return CONDITION_UNKNOWN;
+        return value.boolean == (trigger == TRIGGER_READING_TRUE) ? CONDITION_FAULTY
+                                                                  : CONDITION_HEALTHY;
     }
     if (value.type != VALUE_NUMBER)
-        return NO_EVIDENCE;
+        return CONDITION_UNKNOWN;
     if (value.number > display->config->max_temperature)
-        return FAULTY;
-    return value.number <= display->config->max_temperature - OVERHEAT_MARGIN ? WELL : NO_EVIDENCE;
+        return CONDITION_FAULTY;
+    return value.number <= display->config->max_temperature - OVERHEAT_MARGIN ? CONDITION_HEALTHY
+                                                                              : CONDITION_UNKNOWN;
 }
 
-void alerts_weigh(struct display *display, enum alert alert, enum finding finding)
+void alerts_set_condition(struct display *display, enum alert alert, enum alert_condition condition)
 {
-    if (finding == FAULTY)
+    if (condition == CONDITION_FAULTY)
         display->measured |= 1U << alert;
-    if (finding == WELL)
+    if (condition == CONDITION_HEALTHY)
         display->measured &= ~(1U << alert);
 }
 
@@ -61,11 +68,11 @@ static void count_up(uint8_t *count)
         (*count)++;
 }
 
-/* These two return true if a second look could change the alert. */
+/* These two return true if reading the row again could change the alert. */
 static bool take_faulty_read(struct display *display, enum alert alert, int64_t now)
 {
     struct alert_history *history = &display->alert_history[alert];
-    history->well_reads = 0;
+    history->healthy_reads = 0;
     count_up(&history->faulty_reads);
     if (is_measured(display, alert))
         return false;
@@ -79,29 +86,32 @@ static bool take_faulty_read(struct display *display, enum alert alert, int64_t 
         return true;
     history->flapping =
         !repeated || (history->ended_at != 0 && now - history->ended_at <= FLAP_PERIOD);
-    alerts_weigh(display, alert, FAULTY);
+    alerts_set_condition(display, alert, CONDITION_FAULTY);
     return false;
 }
 
-static bool take_well_read(struct display *display, enum alert alert, int64_t now)
+static bool take_healthy_read(struct display *display, enum alert alert, int64_t now)
 {
     struct alert_history *history = &display->alert_history[alert];
     history->faulty_reads = 0;
-    if (history->well_reads == 0)
-        history->well_since = now;
-    count_up(&history->well_reads);
+    if (history->healthy_reads == 0)
+        history->healthy_since = now;
+    count_up(&history->healthy_reads);
     if (!is_measured(display, alert) ||
-        (history->flapping && now - history->well_since < FLAP_PERIOD))
+        (history->flapping && now - history->healthy_since < FLAP_PERIOD))
         return false;
-    if (history->well_reads < READS_TO_CONFIRM)
+    if (history->healthy_reads < READS_TO_CONFIRM)
         return true;
-    /* The readings showed the fault and now show its end, which settles an announcement too. */
+    /* The readings showed the fault and now show its end, so any announcement of it ends too. */
     *history = (struct alert_history){.ended_at = now};
-    alerts_weigh(display, alert, WELL);
+    alerts_set_condition(display, alert, CONDITION_HEALTHY);
     return false;
 }
 
-/* It may have been switched off since its power was read, which would explain the fault. */
+/*
+ * The display may have been switched off since its power was read, which would explain the fault.
+ * So power is read again before the fault is confirmed.
+ */
 static bool awaits_power_read(struct display *display, enum alert alert)
 {
     const struct alert_history *history = &display->alert_history[alert];
@@ -110,7 +120,7 @@ static bool awaits_power_read(struct display *display, enum alert alert)
         return false;
     if (display->power_read_at > history->faulty_since)
         return false;
-    property_set_add(&display->second_look, power->property);
+    property_set_add(&display->recheck, power->property);
     return history->faulty_reads > 0;
 }
 
@@ -125,67 +135,68 @@ void alerts_take_readings(struct display *display, struct property_set rows, int
         if (!property_set_has(rows, row->property) && !(type->trigger == TRIGGER_READING_TOO_HOT &&
                                                         property_set_has(rows, PROP_TEMPERATURE2)))
             continue;
-        enum finding finding = judge_reading(display, alert);
-        if (finding == FAULTY && type->ends_in_standby &&
+        enum alert_condition condition = reading_condition(display, alert);
+        if (condition == CONDITION_FAULTY && type->ends_in_standby &&
             (display_is_off(display) || display_is_waking(display, now)))
-            finding = NO_EVIDENCE;
+            condition = CONDITION_UNKNOWN;
         struct alert_history *history = &display->alert_history[alert];
-        /* A read from before an absence is no witness to this one. */
+        /* A faulty read from long ago, such as before an outage, doesn't confirm this one. */
         if (history->faulty_reads == 0 || now - history->faulty_since > FLAP_PERIOD) {
             history->faulty_reads = 0;
             history->faulty_since = now;
         }
-        if (finding == NO_EVIDENCE) {
+        if (condition == CONDITION_UNKNOWN) {
             history->faulty_reads = 0;
-            history->well_reads = 0;
-        } else if (finding == FAULTY
+            history->healthy_reads = 0;
+        } else if (condition == CONDITION_FAULTY
                        ? awaits_power_read(display, alert) || take_faulty_read(display, alert, now)
-                       : take_well_read(display, alert, now)) {
-            property_set_add(&display->second_look, row->property);
+                       : take_healthy_read(display, alert, now)) {
+            property_set_add(&display->recheck, row->property);
         }
     }
 }
 
-static enum finding judge_silence(const struct display *display, int64_t now)
+static enum alert_condition unreachable_condition(const struct display *display, int64_t now)
 {
     if (display->presence == PRESENCE_ONLINE)
-        return WELL;
+        return CONDITION_HEALTHY;
     if (display->presence == PRESENCE_UNKNOWN || display_is_waking(display, now))
-        return NO_EVIDENCE;
+        return CONDITION_UNKNOWN;
     if (display_is_off(display))
-        return WELL;
-    return display->wanted_off || display->excused_until > now ? NO_EVIDENCE : FAULTY;
+        return CONDITION_HEALTHY;
+    return display->wanted_off || display->silence_allowed_until > now ? CONDITION_UNKNOWN
+                                                                       : CONDITION_FAULTY;
 }
 
-/* Off, and not merely by one reply that a second look may yet contradict. */
+/* The display is off, and no recheck of its power is pending. */
 static bool is_in_standby(const struct display *display)
 {
-    return display_is_off(display) && !property_set_has(display->second_look, PROP_POWER);
+    return display_is_off(display) && !property_set_has(display->recheck, PROP_POWER);
 }
 
-/* An announcement that has had its time stays only while a reading could still speak against it. */
-static bool may_lapse(const struct display *display, enum alert alert)
+/* An announcement whose time is up stays active while a reading may still show the fault. */
+static bool may_expire(const struct display *display, enum alert alert)
 {
     if (alert_reading(display->config->dialect, alert) == NULL)
         return true;
     if (display->presence != PRESENCE_ONLINE)
         return display_is_off(display);
     return reading_of(display, alert).type == VALUE_UNKNOWN ||
-           judge_reading(display, alert) == WELL;
+           reading_condition(display, alert) == CONDITION_HEALTHY;
 }
 
 void alerts_review(struct display *display, int64_t now)
 {
-    alerts_weigh(display, ALERT_UNREACHABLE, judge_silence(display, now));
+    alerts_set_condition(display, ALERT_UNREACHABLE, unreachable_condition(display, now));
     for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
         struct alert_history *history = &display->alert_history[alert];
         if (is_measured(display, alert) && alert_get(alert)->ends_in_standby &&
             is_in_standby(display)) {
             *history = (struct alert_history){0};
-            alerts_weigh(display, alert, WELL);
+            alerts_set_condition(display, alert, CONDITION_HEALTHY);
         }
         history->lapsed = history->announced_until != 0 && now >= history->announced_until &&
-                          may_lapse(display, alert);
+                          may_expire(display, alert);
         if (history->lapsed)
             history->announced_until = 0;
 
@@ -243,5 +254,5 @@ void alerts_restore(struct display *display, enum alert alert, bool announced, i
     if (announced)
         note_announcement(display, alert, now);
     else
-        alerts_weigh(display, alert, FAULTY);
+        alerts_set_condition(display, alert, CONDITION_FAULTY);
 }

@@ -1,3 +1,4 @@
+/* A display's state: the questions that can be asked of it, and how a value is stored. */
 #include "agent/model/display.h"
 
 #include <stdlib.h>
@@ -70,7 +71,7 @@ static bool has_power(const struct display *display, bool on)
 bool display_surely_off(const struct display *display)
 {
     return has_power(display, false) && !property_set_has(display->assumed, PROP_POWER) &&
-           !property_set_has(display->unrepeated, PROP_POWER);
+           !property_set_has(display->seen_once, PROP_POWER);
 }
 
 bool display_surely_on(const struct display *display)
@@ -80,7 +81,7 @@ bool display_surely_on(const struct display *display)
 
 bool display_known_on(const struct display *display)
 {
-    return has_power(display, true) && !property_set_has(display->unrepeated, PROP_POWER);
+    return has_power(display, true) && !property_set_has(display->seen_once, PROP_POWER);
 }
 
 bool display_should_answer(const struct display *display)
@@ -116,7 +117,7 @@ bool display_is_stale(const struct display *display)
 
 struct property_set display_assumed_rows(const struct display *display)
 {
-    /* What standby keeps it from confirming isn't stale, but nor has it been vouched for. */
+    /* A row that can't be read in standby doesn't make the state stale, but is only assumed. */
     return display_is_stale(display) ? display->assumed
                                      : property_set_union(display->assumed, display->unverified);
 }
@@ -158,7 +159,7 @@ void display_restore(struct display *display, const struct dialect_row *row,
         property_set_add(&display->assumed, row->property);
     if (row->readable) {
         property_set_add(&display->unverified, row->property);
-        property_set_add(&display->ever_given, row->property);
+        property_set_add(&display->ever_read, row->property);
     }
 }
 
@@ -172,28 +173,29 @@ void display_read_again(struct display *display)
 
 void display_expect_change(struct display *display, const struct dialect_row *row, enum cause cause)
 {
-    property_set_put(&display->moved_by_command, row->property, cause == CAUSE_COMMAND);
-    property_set_put(&display->moved_by_policy, row->property, cause == CAUSE_POLICY);
+    property_set_put(&display->expected_by_command, row->property, cause == CAUSE_COMMAND);
+    property_set_put(&display->expected_by_policy, row->property, cause == CAUSE_POLICY);
     if (cause == CAUSE_DISPLAY)
-        property_set_remove(&display->maybe_moved, row->property);
+        property_set_remove(&display->maybe_changed, row->property);
 }
 
 bool display_expects_change(const struct display *display, const struct dialect_row *row)
 {
-    return property_set_has(display->moved_by_command, row->property) ||
-           property_set_has(display->moved_by_policy, row->property);
+    return property_set_has(display->expected_by_command, row->property) ||
+           property_set_has(display->expected_by_policy, row->property);
 }
 
 static enum cause cause_of(const struct display *display, const struct dialect_row *row)
 {
-    if (property_set_has(display->moved_by_command, row->property))
+    if (property_set_has(display->expected_by_command, row->property))
         return CAUSE_COMMAND;
-    return property_set_has(display->moved_by_policy, row->property) ? CAUSE_POLICY : CAUSE_DISPLAY;
+    return property_set_has(display->expected_by_policy, row->property) ? CAUSE_POLICY
+                                                                        : CAUSE_DISPLAY;
 }
 
 void display_confirm_change(struct display *display, const struct dialect_row *row)
 {
-    if (property_set_has(display->maybe_moved, row->property))
+    if (property_set_has(display->maybe_changed, row->property))
         display->observer->setting_changed(display, row, &unknown, cause_of(display, row));
 }
 
@@ -209,19 +211,22 @@ static void forget(struct display *display, const struct dialect_row *row)
     display->observer->state_changed(display);
 }
 
-/* The first read after a write that was left in doubt shows whether that write made the change. */
+/*
+ * The cause of a newly read value. The first read after an unconfirmed write shows whether that
+ * write made the change.
+ */
 static enum cause cause_of_value(struct display *display, const struct dialect_row *row,
                                  const struct value *value)
 {
     enum cause cause = cause_of(display, row);
-    if (display->doubtful_write.row != row)
+    if (display->unconfirmed_write.row != row)
         return cause;
-    display->doubtful_write.row = NULL;
-    bool written = dialect_value_satisfies(row, &display->doubtful_write.value, value);
-    return cause == CAUSE_DISPLAY && written ? display->doubtful_write_cause : cause;
+    display->unconfirmed_write.row = NULL;
+    bool written = dialect_value_satisfies(row, &display->unconfirmed_write.value, value);
+    return cause == CAUSE_DISPLAY && written ? display->unconfirmed_write_cause : cause;
 }
 
-/* Another serial number means another display, which is reported once two reads agree on it. */
+/* A new serial number, model or firmware is reported only once two reads agree on it. */
 static void check_identity(struct display *display, const struct dialect_row *row, bool repeated)
 {
     struct value *known = identity_of(display, row);
@@ -229,7 +234,7 @@ static void check_identity(struct display *display, const struct dialect_row *ro
         return;
     struct value from = *known;
     if (!repeated) {
-        property_set_add(&display->second_look, row->property);
+        property_set_add(&display->recheck, row->property);
         return;
     }
     *known = *display_value(display, row);
@@ -247,13 +252,13 @@ void display_store(struct display *display, const struct dialect_row *row,
     struct value from = *display_value(display, row);
     bool changed = !value_equal(&from, value);
     bool expected = display_expects_change(display, row);
-    bool unrepeated = changed && !expected && !assumed && from.type != VALUE_UNKNOWN;
-    bool news = changed || property_set_has(display->unverified, row->property) ||
-                !property_set_has(display->confirmed, row->property) ||
-                property_set_has(display->unrepeated, row->property) ||
-                property_set_has(display->assumed, row->property) != assumed;
+    bool seen_once = changed && !expected && !assumed && from.type != VALUE_UNKNOWN;
+    bool report_state = changed || property_set_has(display->unverified, row->property) ||
+                        !property_set_has(display->confirmed, row->property) ||
+                        property_set_has(display->seen_once, row->property) ||
+                        property_set_has(display->assumed, row->property) != assumed;
 
-    /* An absence has cut short the second look, so the one read from before it must do. */
+    /* If an outage prevented the second read of an identity, the one read before it has to do. */
     struct value *identity = identity_of(display, row);
     if (identity != NULL && identity->type == VALUE_UNKNOWN &&
         !property_set_has(display->confirmed, row->property))
@@ -262,17 +267,17 @@ void display_store(struct display *display, const struct dialect_row *row,
     property_set_add(&display->confirmed, row->property);
     property_set_remove(&display->unverified, row->property);
     property_set_put(&display->assumed, row->property, assumed);
-    property_set_put(&display->unrepeated, row->property, unrepeated);
+    property_set_put(&display->seen_once, row->property, seen_once);
 
     enum cause cause = cause_of_value(display, row, value);
     if (from.type == VALUE_UNKNOWN && expected) {
-        property_set_add(&display->maybe_moved, row->property);
+        property_set_add(&display->maybe_changed, row->property);
     } else if (changed && from.type != VALUE_UNKNOWN &&
                property_get(row->property)->kind == PROPERTY_SETTING) {
-        property_set_remove(&display->maybe_moved, row->property);
+        property_set_remove(&display->maybe_changed, row->property);
         display->observer->setting_changed(display, row, &from, cause);
     }
     check_identity(display, row, !changed);
-    if (news)
+    if (report_state)
         display->observer->state_changed(display);
 }

@@ -1,7 +1,10 @@
 /*
  * What is known of one display: its values, how far each can be trusted, whether it answers, and
- * its alerts. This file holds that state and answers questions about it. evidence.h decides what
- * changes it, and alerts.h what is wrong. No I/O and no clock: `now` is monotonic. Loop thread.
+ * its alerts. This module holds that state and answers questions about it. evidence.h changes the
+ * state as replies and timeouts come in, and alerts.h raises and ends the alerts. The site owns
+ * each display, and hears of changes through its observer.
+ *
+ * No I/O and no clock: `now` is monotonic. Loop thread.
  */
 #ifndef PANELD_AGENT_MODEL_DISPLAY_H
 #define PANELD_AGENT_MODEL_DISPLAY_H
@@ -21,6 +24,7 @@ enum presence {
     PRESENCE_ONLINE,
     PRESENCE_OFFLINE
 };
+/* Who made a change. CAUSE_DISPLAY is anything outside the agent, such as a remote control. */
 enum cause {
     CAUSE_DISPLAY,
     CAUSE_COMMAND,
@@ -29,29 +33,29 @@ enum cause {
 
 struct display;
 
-/* Called while the display changes, so none may call the scheduler. */
+/* These run in the middle of a change to the display, so none may call the scheduler. */
 struct display_observer {
-    /* A setting has changed, or something that identifies the display. */
+    /* A setting has changed, or the model, serial number or firmware has. */
     void (*setting_changed)(struct display *display, const struct dialect_row *row,
                             const struct value *from, enum cause cause);
     void (*alert_changed)(struct display *display, enum alert alert, bool active);
     void (*presence_changed)(struct display *display);
-    /* Anything that the state shows has changed, or a row has been confirmed. */
+    /* Something in the published state has changed, or a row has been confirmed. */
     void (*state_changed)(struct display *display);
 };
 
-/* What alerts.c remembers of one alert. A time of 0 is none. */
+/* What alerts.c remembers of one alert. A time of 0 means none. */
 struct alert_history {
-    int64_t announced_until; /* NEVER for one that latches */
+    int64_t announced_until; /* NEVER for an alert that latches */
     int64_t first_faulty_at; /* of the reads counted in recent_faulty_reads */
     int64_t faulty_since;
-    int64_t well_since;
+    int64_t healthy_since;
     int64_t ended_at;
-    uint8_t faulty_reads; /* in a row */
-    uint8_t well_reads;   /* in a row */
+    uint8_t faulty_reads;  /* in a row */
+    uint8_t healthy_reads; /* in a row */
     uint8_t recent_faulty_reads;
     bool flapping;
-    bool lapsed; /* it ended with time, and not on evidence */
+    bool lapsed; /* the announcement expired; no reading showed that the fault is over */
 };
 
 struct display {
@@ -59,61 +63,65 @@ struct display {
     const struct display_observer *observer;
     void *owner;
 
+    /* The three arrays have one element for each row of the dialect. */
     struct value *values;
-    int64_t *read_due;             /* for each row, when its next turn comes */
-    uint8_t *failed_reads;         /* for each row, how many reads in a row gave no value */
-    struct property_set confirmed; /* given or acknowledged since it last came online */
-    struct property_set assumed;   /* acknowledged, but never read */
+    int64_t *read_due;              /* when the row should next be polled */
+    uint8_t *failed_reads;          /* consecutive reads that gave no value */
+    struct property_set confirmed;  /* read or acknowledged since the display came online */
+    struct property_set assumed;    /* acknowledged, but never read */
+    struct property_set unverified; /* cached or from before an outage, and not read since */
+    struct property_set ever_read;  /* so this model is known to support them */
+    struct property_set seen_once;  /* changed unexpectedly, according to a single reply */
+    struct property_set recheck;    /* to be read again at once, in case a reply was wrong */
+    /* Rows with a write in progress, by its cause. A change in one is attributed to that cause. */
+    struct property_set expected_by_command;
+    struct property_set expected_by_policy;
     struct property_set
-        unverified; /* from the cache or from before a silence, and not asked since */
-    struct property_set ever_given;  /* so the model has these */
-    struct property_set unrepeated;  /* changed unasked, on the word of one reply */
-    struct property_set second_look; /* to be read again at once */
-    struct property_set moved_by_command;
-    struct property_set moved_by_policy;
-    struct property_set
-        maybe_moved; /* first read after a write, so only the write's outcome can tell */
-    struct value identity[IDENTITY_COUNT]; /* as last confirmed */
+        /* First read during a write, so only the write's outcome shows whether they changed. */
+        maybe_changed;
+    struct value identity[IDENTITY_COUNT]; /* as last confirmed by two reads */
 
-    /* The last write that may or may not have worked, until its row is read. */
-    struct row_value doubtful_write;
-    enum cause doubtful_write_cause;
+    /* The last write that may or may not have worked, kept until its row is next read. */
+    struct row_value unconfirmed_write;
+    enum cause unconfirmed_write_cause;
 
-    /* What the policy wants, as the enforcer last found. */
+    /* What the policy wants. The enforcer keeps these up to date. */
     struct property_set held;
     struct property_set off_policy;
     bool wanted_on;
     bool wanted_off;
-    int64_t excused_until; /* silence raises nothing, as it may be on its way out of standby */
+    /* until then silence raises no alert, as the display may be starting */
+    int64_t silence_allowed_until;
 
     enum presence presence;
-    bool absent; /* it was offline when last judged, in this run or the one before */
+    bool absent; /* offline when last known, in this run or the one before */
+    /* The power value dates from before the last outage. */
     bool power_predates_absence;
-    bool probe_missed;         /* one of the misses was a request that it answers even in standby */
-    unsigned misses;           /* unanswered requests in a row */
-    unsigned misses_to_report; /* to the link's symptoms, when it next answers */
+    bool probe_missed; /* one of the misses was a request that is answered even in standby */
+    unsigned misses;   /* consecutive unanswered requests */
+    unsigned misses_to_report; /* to be added to the link's symptoms at the next answer */
     int64_t silent_since;
-    int64_t busy_until; /* it may be deaf while it carries out a write */
-    uint32_t writes;    /* how many it has been sent */
+    int64_t busy_until; /* the display may be deaf while it carries out a write */
+    uint32_t writes;    /* how many writes have been sent */
     uint32_t returns;
-    uint32_t doubts;    /* how often its power may have changed unseen */
-    bool doubt_pending; /* to be counted when it next answers */
+    uint32_t doubts;      /* how often its power may have changed unseen */
+    bool power_uncertain; /* `doubts` rises when the display next answers */
     bool heard;
     int64_t heard_at;
-    int64_t proven_at;  /* its last reply that no other display could have sent */
-    unsigned unproven;  /* the errors since then */
-    unsigned probe_row; /* which of its live rows is the probe */
+    int64_t proven_at;  /* the last reply that no other display could have sent */
+    unsigned unproven;  /* error replies since then */
+    unsigned probe_row; /* the probe is the first live row from this index on */
     int64_t power_read_at;
     int64_t probe_due;
     int64_t woken_at;
     int64_t waking_until;
-    bool was_asleep;       /* false while a wake-up may only have found it on */
-    int64_t switch_off_at; /* when it took something that may switch it off; or 0 */
+    bool was_asleep;       /* false if the wake-up may have found the display already on */
+    int64_t switch_off_at; /* when it accepted a write that may switch it off; or 0 */
     enum cause switch_off_cause;
-    bool switch_off_in_doubt; /* its answer to that was damaged */
+    bool switch_off_unconfirmed; /* the reply to that write was damaged */
 
     unsigned alerts;   /* bits of enum alert */
-    unsigned measured; /* the alerts that evidence calls for, as against announcements */
+    unsigned measured; /* the alerts raised by readings or by the agent, not by announcements */
     struct alert_history alert_history[ALERT_COUNT];
 };
 
@@ -124,37 +132,41 @@ void display_release(struct display *display);
 size_t display_index(const struct display *display, const struct dialect_row *row);
 struct value *display_value(const struct display *display, const struct dialect_row *row);
 
-/* Unknown if the dialect lacks it. */
+/* The value is unknown if the dialect lacks the property. */
 struct value display_property(const struct display *display, enum property_id property);
 
-/* Its last known power, read or assumed, is off. */
+/* The last known power, read or assumed, is off. */
 bool display_is_off(const struct display *display);
 
-/* It is online, and has said so twice, or once when that was expected. */
+/* The display is online, and has reported "off" twice, or once when that was expected. */
 bool display_surely_off(const struct display *display);
 
-/* It is online, and has said that it is on. */
+/* The display is online, and has reported "on" in reply to a read. */
 bool display_surely_on(const struct display *display);
 
-/* The same, but not on the word of one stray reply; and an acknowledgement counts. */
+/* The display is online and on. An acknowledgement counts, but one unexpected reply doesn't. */
 bool display_known_on(const struct display *display);
 
 bool display_is_waking(const struct display *display, int64_t now);
+/* The display isn't online, or some value that it could confirm hasn't been read again yet. */
 bool display_is_stale(const struct display *display);
 
-/* Whether silence would be a fault: it is wanted on, or nothing says that it is off. */
+/* Whether silence would be a fault: the display is wanted on, or nothing says that it is off. */
 bool display_should_answer(const struct display *display);
 
-/* Rows whose value the display hasn't vouched for. */
+/* The rows whose value the display hasn't confirmed in a read. */
 struct property_set display_assumed_rows(const struct display *display);
 
-/* False for what it is known not to answer in standby. */
+/* False if the display is off, and its dialect doesn't answer this row in standby. */
 bool display_can_answer(const struct display *display, const struct dialect_row *row);
 
-/* A read that it answers whenever it is there; while it wakes, one that shows it is ready. */
+/*
+ * The probe: a read that the display answers whenever it is there. While the display wakes, the
+ * probe is a read whose answer shows that it is ready.
+ */
 const struct dialect_row *display_probe(const struct display *display, int64_t now);
 
-/* A value from the cache. */
+/* Sets a value from the cache, as unverified, without reporting a change. */
 void display_restore(struct display *display, const struct dialect_row *row,
                      const struct value *value, bool assumed);
 
@@ -165,12 +177,12 @@ void display_read_again(struct display *display);
 void display_store(struct display *display, const struct dialect_row *row,
                    const struct value *value, bool assumed);
 
-/* Until it is set back to CAUSE_DISPLAY, a change in this row is put down to `cause`. */
+/* A change in this row is attributed to `cause`, until this is called with CAUSE_DISPLAY. */
 void display_expect_change(struct display *display, const struct dialect_row *row,
                            enum cause cause);
 bool display_expects_change(const struct display *display, const struct dialect_row *row);
 
-/* The expected change was made. If the value before it was unknown, that is reported now. */
+/* The expected change was made. If the old value was unknown, the change is reported now. */
 void display_confirm_change(struct display *display, const struct dialect_row *row);
 
 #endif

@@ -1,14 +1,19 @@
+/*
+ * From the top: waking; the results of writes, above all of power; presence, which follows from
+ * answers and missed requests; and replies to reads, which store values and set when each row is
+ * next polled.
+ */
 #include "agent/model/evidence.h"
 
 #include "agent/model/alerts.h"
 
-/* Short of the promised five minutes, to leave time for the turn to come round. */
+/* Every row is read within five minutes. This leaves a minute for the read to be scheduled. */
 #define REFRESH_PERIOD (4 * MINUTE)
 #define RETRY_PERIOD (10 * SECOND)
 #define UNREADABLE_PERIOD MINUTE
-#define LACKING_LIVE_PERIOD (10 * MINUTE)
-#define LACKING_PERIOD HOUR
-#define FAILURES_UNTIL_LACKING 2
+#define UNSUPPORTED_LIVE_PERIOD (10 * MINUTE)
+#define UNSUPPORTED_PERIOD HOUR
+#define FAILURES_UNTIL_UNSUPPORTED 2
 #define FAILURES_UNTIL_UNREADABLE 3
 
 /* A display may answer once more before it goes deaf to wake. */
@@ -18,7 +23,7 @@
 #define LONGEST_BUSY (10 * SECOND)
 #define SILENT_PROBE_PAUSE SECOND
 
-/* After so many errors over this long, with no other reply, they may be another display's. */
+/* After so many errors over this long, and no other reply, the errors may be another display's. */
 #define MOST_UNPROVEN 8
 #define LONGEST_UNPROVEN (20 * SECOND)
 
@@ -45,10 +50,10 @@ bool evidence_awaits_probe(const struct display *display, int64_t now)
            display->misses >= MISSES_UNTIL_OFFLINE - 1;
 }
 
-bool evidence_lacks(const struct display *display, const struct dialect_row *row)
+bool evidence_is_unsupported(const struct display *display, const struct dialect_row *row)
 {
-    return !property_set_has(display->ever_given, row->property) &&
-           display->failed_reads[display_index(display, row)] >= FAILURES_UNTIL_LACKING;
+    return !property_set_has(display->ever_read, row->property) &&
+           display->failed_reads[display_index(display, row)] >= FAILURES_UNTIL_UNSUPPORTED;
 }
 
 struct property_set evidence_unreadable_rows(const struct display *display)
@@ -61,7 +66,7 @@ struct property_set evidence_unreadable_rows(const struct display *display)
         gives_any |= dialect_of(display)->rows[i].live && display->failed_reads[i] == 0 &&
                      property_get(dialect_of(display)->rows[i].property)->kind == PROPERTY_SETTING;
     }
-    /* One that keeps back every live setting is more likely in a standby that it can't report. */
+    /* A display that refuses every live setting is probably in a standby that it can't report. */
     return gives_any || display_known_on(display) ? rows : (struct property_set){0};
 }
 
@@ -69,10 +74,13 @@ void evidence_start_waking(struct display *display, int64_t now)
 {
     if (display_is_waking(display, now))
         return;
-    /* Or one wake-up after another would keep a dead display online for good. */
+    /*
+     * If the last wake-up got no answer, the display goes offline first. Otherwise repeated
+     * wake-ups would keep a dead display online for good.
+     */
     if (display->woken_at != 0 && display->heard_at < display->woken_at + SHORTEST_WAKE &&
         now - display->heard_at > WAKE_WINDOW / 2)
-        evidence_cut_off(display, now);
+        evidence_mark_offline(display, now);
     display->was_asleep = !display_known_on(display) || display_surely_on(display);
     display->woken_at = now;
     display->waking_until = now + WAKE_WINDOW;
@@ -103,31 +111,31 @@ static void store(struct display *display, const struct dialect_row *row, const 
                   bool assumed, int64_t now)
 {
     bool was_off = display_is_off(display);
-    bool was_unrepeated = property_set_has(display->unrepeated, row->property);
+    bool was_seen_once = property_set_has(display->seen_once, row->property);
     display_store(display, row, value, assumed);
-    /* Alerts and corrections rest on these, so a change that nobody asked for is checked. */
+    /* Alerts and corrections depend on these rows, so an unexpected change is read again. */
     if ((row->property == PROP_POWER || property_set_has(display->held, row->property)) &&
-        property_set_has(display->unrepeated, row->property))
-        property_set_add(&display->second_look, row->property);
+        property_set_has(display->seen_once, row->property))
+        property_set_add(&display->recheck, row->property);
     if (row->property != PROP_POWER)
         return;
     display->power_predates_absence = false;
-    /* The reply that showed it waking was a stray, so commands needn't wait. */
-    if (was_unrepeated && display_is_off(display) && !display_expects_change(display, row))
+    /* The one reply that said "on" was wrong, so commands needn't wait for a wake-up. */
+    if (was_seen_once && display_is_off(display) && !display_expects_change(display, row))
         display->waking_until = 0;
     if (was_off && value->type != VALUE_UNKNOWN && !display_is_off(display)) {
         evidence_start_waking(display, now);
         display->was_asleep = true;
-        display_read_again(display); /* what standby kept back is no failure now */
+        display_read_again(display); /* reads that failed in standby may work now */
     }
     forget_silent_readings(display);
 }
 
-void evidence_settle(struct display *display, const struct dialect_row *row,
-                     const struct value *value, bool assumed, int64_t now)
+void evidence_write_result(struct display *display, const struct dialect_row *row,
+                           const struct value *value, bool assumed, int64_t now)
 {
     store(display, row, value, assumed, now);
-    /* A reply that carried the value may only have echoed it, so look again when there is room. */
+    /* The reply may only have echoed the value, so the row is read when the link has time. */
     if (!assumed)
         display->read_due[display_index(display, row)] = 0;
     if (row->property == PROP_POWER && display_is_off(display)) {
@@ -144,17 +152,18 @@ void evidence_write_acknowledged(struct display *display, const struct dialect_r
         display->busy_until = now + LONGEST_BUSY;
 }
 
-void evidence_write_in_doubt(struct display *display, const struct dialect_row *row,
-                             const struct value *wanted, enum cause cause)
+void evidence_write_unconfirmed(struct display *display, const struct dialect_row *row,
+                                const struct value *wanted, enum cause cause)
 {
-    display->doubtful_write = (struct row_value){row, *wanted};
-    display->doubtful_write_cause = cause;
+    display->unconfirmed_write = (struct row_value){row, *wanted};
+    display->unconfirmed_write_cause = cause;
     display->read_due[display_index(display, row)] = 0;
 }
 
 /*
- * A display that comes back may have been switched by hand, or by a loss of mains. But one that is
- * silent in standby still answers power and the remote's keys, so those don't show that it is back.
+ * A display that returns may have been switched by hand or by a loss of mains, so an assumed power
+ * is forgotten. But a display that is silent in standby still answers writes of power and keys, so
+ * those answers don't show that it has left standby.
  */
 static void forget_power_from_before_absence(struct display *display, const struct request *request)
 {
@@ -171,7 +180,9 @@ void evidence_power_write_failed(struct display *display, bool wanted_on, bool r
     const struct dialect_row *row = power_row(display);
     if (display->presence != PRESENCE_ONLINE || !property_set_has(display->assumed, row->property))
         return;
-    /* Only an acknowledgement ever vouched for it, and this time none came. */
+    /*
+     * The power value rests on an earlier acknowledgement alone, and this write casts doubt on it.
+     */
     bool was_on = !display_is_off(display);
     bool outlived_absence = !property_set_has(display->confirmed, row->property);
     if (outlived_absence || (was_on && (wanted_on || !refused)))
@@ -182,17 +193,17 @@ void evidence_may_switch_off(struct display *display, enum cause cause, int64_t 
 {
     display->switch_off_at = now;
     display->switch_off_cause = cause;
-    display->switch_off_in_doubt = false;
+    display->switch_off_unconfirmed = false;
 }
 
-void evidence_switch_off_in_doubt(struct display *display)
+void evidence_switch_off_unconfirmed(struct display *display)
 {
-    display->switch_off_in_doubt = true;
+    display->switch_off_unconfirmed = true;
 }
 
 void evidence_damaged_read(struct display *display)
 {
-    if (display->switch_off_in_doubt)
+    if (display->switch_off_unconfirmed)
         display->switch_off_at = 0;
 }
 
@@ -221,7 +232,7 @@ void evidence_power_key_unanswered(struct display *display)
     const struct dialect_row *row = power_row(display);
     property_set_remove(&display->confirmed, row->property);
     if (row->readable)
-        property_set_add(&display->second_look, row->property);
+        property_set_add(&display->recheck, row->property);
     display->observer->state_changed(display);
 }
 
@@ -256,8 +267,8 @@ void evidence_answered(struct display *display, const struct request *request, b
         display->proven_at = now;
         display->unproven = 0;
     }
-    if (display->doubt_pending) {
-        display->doubt_pending = false;
+    if (display->power_uncertain) {
+        display->power_uncertain = false;
         display->doubts++;
         display->observer->state_changed(display);
     }
@@ -277,14 +288,15 @@ static void assume_standby(struct display *display, int64_t now)
     bool expected = display_expects_change(display, row);
     if (!expected)
         display_expect_change(display, row, display->switch_off_cause);
-    evidence_settle(display, row, &(struct value){VALUE_BOOLEAN, .boolean = false}, true, now);
+    evidence_write_result(display, row, &(struct value){VALUE_BOOLEAN, .boolean = false}, true,
+                          now);
     if (!expected) {
         display_confirm_change(display, row);
         display_expect_change(display, row, CAUSE_DISPLAY);
     }
 }
 
-void evidence_cut_off(struct display *display, int64_t now)
+void evidence_mark_offline(struct display *display, int64_t now)
 {
     if (display->presence == PRESENCE_OFFLINE || display_is_waking(display, now))
         return;
@@ -297,33 +309,33 @@ void evidence_cut_off(struct display *display, int64_t now)
             property_set_add(&display->unverified, dialect->rows[i].property);
     }
     display->confirmed = (struct property_set){0};
-    display->second_look = (struct property_set){0};
-    display->doubt_pending = false; /* its return says more */
+    display->recheck = (struct property_set){0};
+    display->power_uncertain = false; /* `returns` rises instead, when the display answers again */
     change_presence(display, PRESENCE_OFFLINE, now);
 }
 
 void evidence_no_longer_wanted_off(struct display *display, int64_t now)
 {
-    display->excused_until = later(display->excused_until, now + LONGEST_BUSY);
+    display->silence_allowed_until = later(display->silence_allowed_until, now + LONGEST_BUSY);
 }
 
 void evidence_power_on_unanswered(struct display *display, int64_t now)
 {
     if (display->presence == PRESENCE_ONLINE)
-        display->excused_until = now + WAKE_WINDOW;
+        display->silence_allowed_until = now + WAKE_WINDOW;
 }
 
 void evidence_link_dropped(struct display *display)
 {
-    /* The next connection may reach another display, as when two swap IP addresses. */
+    /* The next connection may reach another display, as when two swap their IP addresses. */
     const struct dialect_row *serial = dialect_row(dialect_of(display), PROP_SERIAL_NUMBER);
-    if (serial != NULL && !evidence_lacks(display, serial))
+    if (serial != NULL && !evidence_is_unsupported(display, serial))
         display->read_due[display_index(display, serial)] = 0;
-    display->doubt_pending |= display->presence == PRESENCE_ONLINE;
+    display->power_uncertain |= display->presence == PRESENCE_ONLINE;
 }
 
-/* The earliest that an unanswered request can show the display to be gone, and not just busy. */
-static int64_t patience_ends(const struct display *display)
+/* The earliest time at which an unanswered request shows that the display is gone, not busy. */
+static int64_t offline_not_before(const struct display *display)
 {
     if (display->presence == PRESENCE_UNKNOWN || evidence_expects_standby(display))
         return 0;
@@ -339,9 +351,11 @@ void evidence_missed(struct display *display, const struct request *request, int
         display->was_asleep = true;
         return;
     }
-    /* Some models ignore what they lack, which says nothing of their power or of the link. */
+    /*
+     * Some models ignore a read that they don't support, which says nothing of power or the link.
+     */
     bool usually_answered =
-        request->is_write || property_set_has(display->ever_given, request->row->property);
+        request->is_write || property_set_has(display->ever_read, request->row->property);
     bool busy = sent_at < display->busy_until;
     if (!busy && (usually_answered || request->row->live) && display_should_answer(display))
         display->misses_to_report++;
@@ -351,16 +365,18 @@ void evidence_missed(struct display *display, const struct request *request, int
         display->silent_since = sent_at;
         display->probe_missed = false;
     }
-    /* A grid's slots go on asking for what standby may keep back, so those alone decide nothing. */
+    /*
+     * A grid keeps polling rows that standby may silence, so only a missed probe makes it offline.
+     */
     bool probe_has_moved = display->unproven > 0; /* by evidence_accept_error */
     display->probe_missed |= request->row == display_probe(display, now) || probe_has_moved;
-    display->doubt_pending |= !busy && usually_answered && display->presence == PRESENCE_ONLINE;
+    display->power_uncertain |= !busy && usually_answered && display->presence == PRESENCE_ONLINE;
     if (display->misses < MISSES_UNTIL_OFFLINE || !display->probe_missed)
         display->probe_due = 0;
-    else if (sent_at < patience_ends(display))
-        display->probe_due = earlier(now + SILENT_PROBE_PAUSE, patience_ends(display));
+    else if (sent_at < offline_not_before(display))
+        display->probe_due = earlier(now + SILENT_PROBE_PAUSE, offline_not_before(display));
     else
-        evidence_cut_off(display, now);
+        evidence_mark_offline(display, now);
 }
 
 static struct property_set rows_read_with(const struct display *display,
@@ -381,7 +397,7 @@ enum read_outcome {
     READ_IGNORED
 };
 
-/* How long until a row that has just been asked for has its next turn. */
+/* How long until a row that has just been read is polled again. */
 static int64_t pause_after(const struct display *display, const struct dialect_row *row,
                            enum read_outcome outcome)
 {
@@ -393,24 +409,30 @@ static int64_t pause_after(const struct display *display, const struct dialect_r
         return 0;
     if (held)
         return failures < FAILURES_UNTIL_UNREADABLE ? RETRY_PERIOD : UNREADABLE_PERIOD;
-    /* Unlike an error, silence may be the line's doing, so the row keeps its usual turn. */
+    /* Unlike an error, silence may be the link's fault, so the row keeps its usual period. */
     if (outcome != READ_ERROR)
         return REFRESH_PERIOD;
-    if (evidence_lacks(display, row))
-        return row->live ? LACKING_LIVE_PERIOD : LACKING_PERIOD;
-    return failures < FAILURES_UNTIL_LACKING ? RETRY_PERIOD : REFRESH_PERIOD;
+    if (evidence_is_unsupported(display, row))
+        return row->live ? UNSUPPORTED_LIVE_PERIOD : UNSUPPORTED_PERIOD;
+    return failures < FAILURES_UNTIL_UNSUPPORTED ? RETRY_PERIOD : REFRESH_PERIOD;
 }
 
-/* What was asked for and not given stays as it was, but as no more than an assumption. */
+/*
+ * Counts failures and sets the next poll for every row that shares this read. An unverified row
+ * that got no value keeps its old one, which becomes assumed.
+ */
 static void note_asked(struct display *display, const struct dialect_row *asked,
                        struct property_set given, enum read_outcome outcome, int64_t now)
 {
     const struct dialect *dialect = dialect_of(display);
     struct property_set rows = rows_read_with(display, asked);
-    /* A hot-key reply may name only some keys, which is no failure of those that are known. */
+    /*
+     * A reply may name only some of the rows that share its read, which is no failure of those that
+     * are already confirmed.
+     */
     struct property_set fine =
         outcome == READ_DATA ? property_set_union(given, display->confirmed) : given;
-    bool news = property_set_overlaps(display->unverified, rows);
+    bool report_state = property_set_overlaps(display->unverified, rows);
     int64_t pause = NEVER;
     for (size_t i = 0; i < dialect->row_count; i++) {
         if (!property_set_has(rows, dialect->rows[i].property))
@@ -419,7 +441,7 @@ static void note_asked(struct display *display, const struct dialect_row *asked,
         if (property_set_has(fine, dialect->rows[i].property))
             *failures = 0;
         else if (*failures < FAILURES_UNTIL_UNREADABLE)
-            news |= ++*failures == FAILURES_UNTIL_UNREADABLE;
+            report_state |= ++*failures == FAILURES_UNTIL_UNREADABLE;
         pause = earlier(pause, pause_after(display, &dialect->rows[i], outcome));
     }
     for (size_t i = 0; i < dialect->row_count; i++) {
@@ -429,14 +451,14 @@ static void note_asked(struct display *display, const struct dialect_row *asked,
     display->assumed =
         property_set_union(display->assumed, property_set_intersection(display->unverified, rows));
     display->unverified = property_set_difference(display->unverified, rows);
-    if (news)
+    if (report_state)
         display->observer->state_changed(display);
 }
 
 static void take_error(struct display *display, const struct dialect_row *asked, int64_t now)
 {
     const struct dialect *dialect = dialect_of(display);
-    /* Settings that it won't discuss in standby are still what they were. */
+    /* A display may refuse to report its settings in standby, but they haven't changed. */
     bool keep_settings = display_is_off(display);
     for (size_t i = 0; i < dialect->row_count; i++) {
         const struct dialect_row *row = &dialect->rows[i];
@@ -466,9 +488,11 @@ static struct property_set take_data(struct display *display, const struct reque
                                      const struct reply *reply, int64_t now)
 {
     const struct dialect_row *asked = request->row;
-    /* It kept back even the probe, as in standby, so its other refusals may be over too. */
+    /*
+     * The display had refused even the probe, as in standby, so its other refusals may be over too.
+     */
     if (asked == display_probe(display, now) &&
-        display->failed_reads[display_index(display, asked)] >= FAILURES_UNTIL_LACKING)
+        display->failed_reads[display_index(display, asked)] >= FAILURES_UNTIL_UNSUPPORTED)
         display_read_again(display);
     if (display_is_waking(display, now) && asked->live && asked->property != PROP_POWER &&
         now >= display->woken_at + SHORTEST_WAKE)
@@ -482,7 +506,7 @@ static struct property_set take_data(struct display *display, const struct reque
         if (values[i].value.type != VALUE_UNKNOWN)
             property_set_add(&given, values[i].row->property);
     }
-    display->ever_given = property_set_union(display->ever_given, given);
+    display->ever_read = property_set_union(display->ever_read, given);
     note_asked(display, asked, given, READ_DATA, now);
     alerts_take_readings(display, given, now);
     return given;
@@ -492,8 +516,8 @@ struct property_set evidence_reply(struct display *display, const struct request
                                    const struct reply *reply, int64_t now)
 {
     struct property_set given = {0};
-    display->second_look =
-        property_set_difference(display->second_look, rows_read_with(display, request->row));
+    display->recheck =
+        property_set_difference(display->recheck, rows_read_with(display, request->row));
     if (request->row->property == PROP_POWER)
         display->power_read_at = now;
     if (reply->kind == REPLY_DATA)

@@ -1,10 +1,11 @@
+/* Pacing, timeouts and the matching of replies to requests. */
 #include "agent/scheduler/exchange.h"
 
 #include <string.h>
 
 #include "drivers/base/clock.h"
 
-/* The manual asks for more than the interval, and adapters and networks add jitter. */
+/* Manuals ask for more than the interval, and adapters and networks add jitter. */
 #define GAP_MARGIN (10 * MILLISECOND)
 #define LONGEST_DELIVERY (100 * MILLISECOND)
 #define BROADCAST_PAUSE (100 * MILLISECOND)
@@ -13,30 +14,31 @@
 #define FRAME_OVERHEAD 9
 #define SHORTEST_REPLY 6
 
-static int64_t wire_time(const struct line *line, size_t bytes)
+static int64_t wire_time(const struct exchange *exchange, size_t bytes)
 {
-    return (int64_t)bytes * 10 * SECOND / line->config->baud;
+    return (int64_t)bytes * 10 * SECOND / exchange->config->baud;
 }
 
-void line_init(struct line *line, const struct link_config *config, int64_t now)
+void exchange_init(struct exchange *exchange, const struct link_config *config, int64_t now)
 {
     /* The agent that ran before this one may have sent a request just now. */
-    *line = (struct line){.config = config, .free_at = now + config->packet_interval};
+    *exchange = (struct exchange){.config = config, .free_at = now + config->packet_interval};
 }
 
-int64_t line_turn_length(const struct line *line)
+int64_t exchange_typical_duration(const struct exchange *exchange)
 {
-    return line->config->packet_interval + wire_time(line, 24) + GAP_MARGIN;
+    return exchange->config->packet_interval + wire_time(exchange, 24) + GAP_MARGIN;
 }
 
-int64_t line_ready_for(const struct line *line, const struct request *request)
+int64_t exchange_earliest_start(const struct exchange *exchange, const struct request *request)
 {
-    /* If the last reply comes twice, its copy must be over before it could pass for this one's. */
-    if (line->has_last_reply && reply_answers(line->config->framing, request, &line->last_reply)) {
-        int64_t copy = wire_time(line, line->last_reply.length + (size_t)FRAME_OVERHEAD);
-        return later(line->free_at, line->last_reply_at + copy + REPEAT_MARGIN);
+    /* Some displays send a reply twice. Wait out the copy if it could pass for this answer. */
+    if (exchange->has_last_reply &&
+        reply_answers(exchange->config->framing, request, &exchange->last_reply)) {
+        int64_t copy = wire_time(exchange, exchange->last_reply.length + (size_t)FRAME_OVERHEAD);
+        return later(exchange->free_at, exchange->last_reply_at + copy + REPEAT_MARGIN);
     }
-    return line->free_at;
+    return exchange->free_at;
 }
 
 static bool same_bytes(const struct request *a, const struct request *b)
@@ -44,48 +46,52 @@ static bool same_bytes(const struct request *a, const struct request *b)
     return a->length == b->length && memcmp(a->bytes, b->bytes, a->length) == 0;
 }
 
-void line_send(struct line *line, const struct request *request, int64_t timeout, int64_t now)
+void exchange_start(struct exchange *exchange, const struct request *request, int64_t timeout,
+                    int64_t now)
 {
     bool broadcast = request->address == BROADCAST_ADDRESS;
-    int64_t interval = line->config->packet_interval;
-    line->request = *request;
-    line->busy = !broadcast;
-    line->doubt_until = 0;
-    line->sent_at = now;
-    line->wire_end = now + wire_time(line, request->length);
-    line->deadline = line->wire_end + timeout;
-    line->free_at = interval > 0 ? line->wire_end + GAP_MARGIN + interval : now;
+    int64_t interval = exchange->config->packet_interval;
+    exchange->request = *request;
+    exchange->busy = !broadcast;
+    exchange->ambiguous_until = 0;
+    exchange->sent_at = now;
+    exchange->wire_end = now + wire_time(exchange, request->length);
+    exchange->deadline = exchange->wire_end + timeout;
+    exchange->free_at = interval > 0 ? exchange->wire_end + GAP_MARGIN + interval : now;
     if (broadcast)
-        line->free_at = later(line->free_at, line->wire_end + BROADCAST_PAUSE);
+        exchange->free_at = later(exchange->free_at, exchange->wire_end + BROADCAST_PAUSE);
 
-    for (size_t i = 0; request->is_write && i < LINE_MAX_OVERDUE; i++) {
-        struct overdue *overdue = &line->overdue[i];
+    for (size_t i = 0; request->is_write && i < EXCHANGE_MAX_OVERDUE; i++) {
+        struct overdue *overdue = &exchange->overdue[i];
         if ((broadcast || overdue->request.address == request->address) &&
             !same_bytes(&overdue->request, request))
             overdue->outdated = true;
     }
 }
 
-void line_written(struct line *line, int64_t now)
+void exchange_written(struct exchange *exchange, int64_t now)
 {
-    int64_t delay = now - line->sent_at;
-    line->sent_at = now;
-    line->wire_end += delay;
-    line->deadline += delay;
-    line->free_at += delay;
+    int64_t delay = now - exchange->sent_at;
+    exchange->sent_at = now;
+    exchange->wire_end += delay;
+    exchange->deadline += delay;
+    exchange->free_at += delay;
 }
 
-/* The oldest overdue request that this reply could answer, but for harmless twins if `rivals`. */
-static struct overdue *claimant(struct line *line, const struct reply *reply, bool rivals,
-                                int64_t now)
+/*
+ * The oldest timed-out request that this reply could answer. `skip_repeats` leaves out those that
+ * the present request repeats, since their reply answers it just as well.
+ */
+static struct overdue *find_overdue(struct exchange *exchange, const struct reply *reply,
+                                    bool skip_repeats, int64_t now)
 {
     struct overdue *oldest = NULL;
-    for (size_t i = 0; i < LINE_MAX_OVERDUE; i++) {
-        struct overdue *overdue = &line->overdue[i];
+    for (size_t i = 0; i < EXCHANGE_MAX_OVERDUE; i++) {
+        struct overdue *overdue = &exchange->overdue[i];
         if (overdue->until <= now ||
-            !reply_answers(line->config->framing, &overdue->request, reply))
+            !reply_answers(exchange->config->framing, &overdue->request, reply))
             continue;
-        if (rivals && !overdue->outdated && same_bytes(&overdue->request, &line->request))
+        if (skip_repeats && !overdue->outdated && same_bytes(&overdue->request, &exchange->request))
             continue;
         if (oldest == NULL || overdue->until < oldest->until)
             oldest = overdue;
@@ -93,73 +99,78 @@ static struct overdue *claimant(struct line *line, const struct reply *reply, bo
     return oldest;
 }
 
-/* A request held up on its way ends later than was reckoned, and its reply shows by how much. */
-static void extend_gap(struct line *line, int64_t now)
+/*
+ * A request that was delayed on its way ends later than calculated, and its reply's time shows by
+ * how much. The pause before the next request counts from then.
+ */
+static void extend_gap(struct exchange *exchange, int64_t now)
 {
-    int64_t interval = line->config->packet_interval;
+    int64_t interval = exchange->config->packet_interval;
     int64_t ended_by =
-        earlier(now - wire_time(line, SHORTEST_REPLY), line->wire_end + LONGEST_DELIVERY);
+        earlier(now - wire_time(exchange, SHORTEST_REPLY), exchange->wire_end + LONGEST_DELIVERY);
     if (interval > 0)
-        line->free_at = later(line->free_at, ended_by + GAP_MARGIN + interval);
+        exchange->free_at = later(exchange->free_at, ended_by + GAP_MARGIN + interval);
 }
 
 /*
- * A display that is always one reply behind looks just like one that lost a reply long ago, until
- * an answer comes that can belong to no other request. Only then may the doubt run out.
+ * A reply has matched no timed-out request, so the display has caught up: stop expecting the late
+ * replies that may already have come. Before this, a display that is always one reply behind can't
+ * be told from one that lost a single reply.
  */
-static void note_in_step(struct line *line, uint8_t address)
+static void note_caught_up(struct exchange *exchange, uint8_t address)
 {
-    for (size_t i = 0; i < LINE_MAX_OVERDUE; i++) {
-        struct overdue *overdue = &line->overdue[i];
+    for (size_t i = 0; i < EXCHANGE_MAX_OVERDUE; i++) {
+        struct overdue *overdue = &exchange->overdue[i];
         if (overdue->request.address == address)
-            overdue->until = earlier(overdue->until, overdue->until_if_in_step);
+            overdue->until = earlier(overdue->until, overdue->until_if_caught_up);
     }
 }
 
-enum reply_match line_match(struct line *line, const struct reply *reply, int64_t now)
+enum reply_match exchange_match(struct exchange *exchange, const struct reply *reply, int64_t now)
 {
-    bool fits = line->busy && reply_answers(line->config->framing, &line->request, reply);
-    struct overdue *overdue = claimant(line, reply, fits, now);
-    line->has_last_reply = true;
-    line->last_reply = *reply;
-    line->last_reply_at = now;
+    bool fits =
+        exchange->busy && reply_answers(exchange->config->framing, &exchange->request, reply);
+    struct overdue *overdue = find_overdue(exchange, reply, fits, now);
+    exchange->has_last_reply = true;
+    exchange->last_reply = *reply;
+    exchange->last_reply_at = now;
     if (overdue != NULL) {
         if (fits)
-            line->doubt_until = overdue->until_if_in_step;
+            exchange->ambiguous_until = overdue->until_if_caught_up;
         overdue->until = 0;
         return MATCH_LATE;
     }
     if (!fits)
         return MATCH_NOTHING;
-    if (claimant(line, reply, false, now) == NULL)
-        note_in_step(line, line->request.address);
-    line->busy = false;
-    extend_gap(line, now);
+    if (find_overdue(exchange, reply, false, now) == NULL)
+        note_caught_up(exchange, exchange->request.address);
+    exchange->busy = false;
+    extend_gap(exchange, now);
     return MATCH_ANSWER;
 }
 
-bool line_give_up(struct line *line, int64_t now)
+bool exchange_give_up(struct exchange *exchange, int64_t now)
 {
-    struct overdue *slot = &line->overdue[0];
-    for (size_t i = 1; i < LINE_MAX_OVERDUE; i++) {
-        if (line->overdue[i].until < slot->until)
-            slot = &line->overdue[i];
+    struct overdue *slot = &exchange->overdue[0];
+    for (size_t i = 1; i < EXCHANGE_MAX_OVERDUE; i++) {
+        if (exchange->overdue[i].until < slot->until)
+            slot = &exchange->overdue[i];
     }
-    bool silent = line->doubt_until == 0;
-    int64_t patience = later(SHORTEST_OVERDUE, 4 * line->config->reply_timeout);
-    *slot = (struct overdue){.request = line->request,
-                             .until = now + patience,
-                             .until_if_in_step = silent ? now + patience : line->doubt_until};
-    line->busy = false;
+    bool silent = exchange->ambiguous_until == 0;
+    int64_t wait = later(SHORTEST_OVERDUE, 4 * exchange->config->reply_timeout);
+    *slot = (struct overdue){.request = exchange->request,
+                             .until = now + wait,
+                             .until_if_caught_up = silent ? now + wait : exchange->ambiguous_until};
+    exchange->busy = false;
     return silent;
 }
 
-int64_t line_overdue_until(const struct line *line, uint8_t address)
+int64_t exchange_overdue_until(const struct exchange *exchange, uint8_t address)
 {
     int64_t until = 0;
-    for (size_t i = 0; i < LINE_MAX_OVERDUE; i++) {
-        if (line->overdue[i].request.address == address)
-            until = later(until, line->overdue[i].until);
+    for (size_t i = 0; i < EXCHANGE_MAX_OVERDUE; i++) {
+        if (exchange->overdue[i].request.address == address)
+            until = later(until, exchange->overdue[i].until);
     }
     return until;
 }

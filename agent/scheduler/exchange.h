@@ -1,34 +1,37 @@
 /*
- * The rules of the wire: one request at a time, the gap between them, timeouts, and which reply
- * answers which request. No I/O; `now` is monotonic. Loop thread.
+ * The exchange in progress on one link: a request and the wait for its reply. This module keeps the
+ * pause between requests, the timeout, and the list of timed-out requests, so that a late reply is
+ * never taken for the answer to a newer request. The scheduler owns one for each link. No I/O;
+ * `now` is monotonic. Loop thread.
  */
 #ifndef PANELD_AGENT_SCHEDULER_EXCHANGE_H
 #define PANELD_AGENT_SCHEDULER_EXCHANGE_H
 
 #include "agent/model/site_config.h"
 
-#define LINE_MAX_OVERDUE 8
+#define EXCHANGE_MAX_OVERDUE 8
 
-/* A request that timed out, and may be answered yet. */
+/* A request that timed out, and may still be answered. */
 struct overdue {
     struct request request;
     int64_t until;
-    int64_t until_if_in_step; /* sooner, if its reply may have come and been set aside */
-    bool outdated;            /* a write has followed it, so its reply won't do even for its twin */
+    int64_t until_if_caught_up; /* sooner, if its reply may have come already and been discarded */
+    bool outdated; /* a write has followed, so its reply can't answer a repeat of the request */
 };
 
-struct line {
+struct exchange {
     const struct link_config *config;
-    int64_t free_at; /* for PACING_GAP */
+    int64_t free_at; /* when the next request may start, with PACING_GAP */
 
     bool busy;
     struct request request;
     int64_t sent_at;
     int64_t wire_end;
     int64_t deadline;
-    int64_t doubt_until; /* not 0 once a reply that may have been this request's was set aside */
+    /* Not 0 once a reply that may have been this request's was taken for a late one. */
+    int64_t ambiguous_until;
 
-    struct overdue overdue[LINE_MAX_OVERDUE];
+    struct overdue overdue[EXCHANGE_MAX_OVERDUE];
     bool has_last_reply;
     struct reply last_reply;
     int64_t last_reply_at;
@@ -40,27 +43,28 @@ enum reply_match {
     MATCH_NOTHING
 };
 
-void line_init(struct line *line, const struct link_config *config, int64_t now);
+void exchange_init(struct exchange *exchange, const struct link_config *config, int64_t now);
 
-/* Roughly how long one answered request holds the line. */
-int64_t line_turn_length(const struct line *line);
+/* Roughly how long one answered request occupies the link. */
+int64_t exchange_typical_duration(const struct exchange *exchange);
 
 /* On a PACING_GAP link, the earliest that this request may start. */
-int64_t line_ready_for(const struct line *line, const struct request *request);
+int64_t exchange_earliest_start(const struct exchange *exchange, const struct request *request);
 
-/* `timeout` counts from the end of the request. A broadcast leaves the line idle. */
-void line_send(struct line *line, const struct request *request, int64_t timeout, int64_t now);
+/* `timeout` counts from the end of the request. A broadcast awaits no reply. */
+void exchange_start(struct exchange *exchange, const struct request *request, int64_t timeout,
+                    int64_t now);
 
-/* The request left later than line_send was told, so its gap and its timeout end later too. */
-void line_written(struct line *line, int64_t now);
+/* The request left later than exchange_start was told, so its pause and timeout end later too. */
+void exchange_written(struct exchange *exchange, int64_t now);
 
-/* MATCH_ANSWER ends the request. */
-enum reply_match line_match(struct line *line, const struct reply *reply, int64_t now);
+/* Finds the request that a reply belongs to. MATCH_ANSWER ends the exchange. */
+enum reply_match exchange_match(struct exchange *exchange, const struct reply *reply, int64_t now);
 
-/* Ends the request unanswered. True if the display was silent; false if that is in doubt. */
-bool line_give_up(struct line *line, int64_t now);
+/* Ends the exchange unanswered. False if the display may have answered (ambiguous_until). */
+bool exchange_give_up(struct exchange *exchange, int64_t now);
 
-/* Until when a late reply from this address is looked out for. */
-int64_t line_overdue_until(const struct line *line, uint8_t address);
+/* Until when a late reply from this address is expected. */
+int64_t exchange_overdue_until(const struct exchange *exchange, uint8_t address);
 
 #endif

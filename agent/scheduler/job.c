@@ -1,8 +1,23 @@
+/*
+ * From the top: making jobs; ending steps; job_request and job_sent, which start an exchange; and
+ * job_exchange_ended with its helpers, which move a step to its next phase.
+ */
 #include "agent/scheduler/job.h"
 
 #include <stdlib.h>
 
+#include "agent/model/evidence.h"
 #include "drivers/base/alloc.h"
+#include "drivers/refusal.h"
+
+/* Some settings take a moment to show, and power takes longest. */
+#define READ_BACKS 3
+#define READ_BACK_PAUSE (400 * MILLISECOND)
+#define POWER_READ_BACKS 15
+#define POWER_PAUSE SECOND
+
+/* Enough attempts for silence to make a display offline, which shows that it has switched off. */
+#define STANDBY_ATTEMPTS (MISSES_UNTIL_OFFLINE + 1)
 
 bool step_is_action(const struct step *step)
 {
@@ -46,37 +61,28 @@ static struct job *job_new(struct display *display, size_t steps, enum cause cau
     return job;
 }
 
-enum place {
-    PLACE_POWER_ON,
-    PLACE_ORDINARY,
-    PLACE_POWER_OFF,
-    PLACE_SERVICE,
-    PLACE_READDRESS, /* nothing reaches the display after a change of its address or rate */
-    PLACE_COUNT
-};
-
-static enum place place_of(const struct step *step)
+enum write_order job_write_order(const struct row_value *write)
 {
-    enum property_id property = step->row->property;
+    enum property_id property = write->row->property;
     if (property == PROP_ADDRESS || property == PROP_BAUD_RATE)
-        return PLACE_READDRESS;
+        return WRITE_READDRESS;
     if (property_get(property)->service)
-        return PLACE_SERVICE;
-    if (step_is_power_on(step))
-        return PLACE_POWER_ON;
-    return step_is_power_off(step) ? PLACE_POWER_OFF : PLACE_ORDINARY;
+        return WRITE_SERVICE;
+    if (property == PROP_POWER)
+        return write->value.boolean ? WRITE_POWER_ON : WRITE_POWER_OFF;
+    return WRITE_ORDINARY;
 }
 
 struct job *job_new_set(struct display *display, const struct row_value *values, size_t count,
                         enum cause cause, int64_t now)
 {
     struct job *job = job_new(display, count, cause, now);
-    for (enum place place = 0; place < PLACE_COUNT; place++) {
+    for (enum write_order order = 0; order < WRITE_ORDER_COUNT; order++) {
         for (size_t i = 0; i < count; i++) {
             const struct dialect_row *row = values[i].row;
             struct step step = {
                 .row = row, .wanted = values[i].value, .phase = step_first_phase(row)};
-            if (place != place_of(&step))
+            if (order != job_write_order(&values[i]))
                 continue;
             step.read_row = step_is_action(&step)
                                 ? dialect_action_effect(display->config->dialect, row, &step.wanted)
@@ -95,7 +101,7 @@ void job_note_failure(struct job *job, const char *code, const char *message)
     }
 }
 
-void job_take_outcome(const struct job *job, struct step *step)
+static void record_outcome(const struct job *job, struct step *step)
 {
     const struct display *display = job->display;
     step->outcome = *display_value(display, step->read_row);
@@ -114,7 +120,7 @@ struct job *job_new_get(struct display *display, struct property_set rows, int64
         struct step *step = &job->steps[job->step_count++];
         *step = (struct step){.row = row, .read_row = row, .phase = STEP_GET};
         if (!row->readable) {
-            job_take_outcome(job, step);
+            record_outcome(job, step);
             step->phase = STEP_DONE;
         }
     }
@@ -161,4 +167,444 @@ enum job_status job_status(const struct job *job)
             return JOB_OK;
     }
     return job->clears != 0 ? JOB_OK : JOB_SUPERSEDED;
+}
+
+static const struct dialect *dialect_of(const struct job *job)
+{
+    return job->display->config->dialect;
+}
+
+static const char *name_of(const struct step *step)
+{
+    return property_get(step->row->property)->name;
+}
+
+static void end_step(struct job *job, struct step *step, enum step_phase phase)
+{
+    step->phase = phase;
+    if (!step->written || step->read_row == NULL)
+        return;
+    if (phase == STEP_DONE && step->has_outcome)
+        display_confirm_change(job->display, step->read_row);
+    display_expect_change(job->display, step->read_row, CAUSE_DISPLAY);
+    if (phase != STEP_FAILED || step_is_action(step))
+        return;
+    if (step->row->property == PROP_POWER)
+        evidence_power_write_failed(job->display, step_is_power_on(step), step->refused);
+    if (!step->refused && step->row->readable)
+        evidence_write_unconfirmed(job->display, step->row, &step->wanted, job->cause);
+}
+
+void job_abort(struct job *job, const char *code, const char *message)
+{
+    for (struct step *step = job->steps; step < job->steps + job->step_count; step++) {
+        if (step->phase >= STEP_DONE)
+            continue;
+        /* An acknowledged action has run, even if its effect couldn't be read. */
+        if (step_is_action(step) && step->acknowledged) {
+            end_step(job, step, STEP_DONE);
+            continue;
+        }
+        bool may_have_run = step_is_action(step) && step->written;
+        job_note_failure(job, may_have_run ? "interrupted" : code, message);
+        end_step(job, step, STEP_FAILED);
+    }
+}
+
+/* The other steps go on, unless they were waiting for this one to wake the display. */
+static void fail(struct job *job, struct step *step, const char *code, const char *message)
+{
+    job_note_failure(job, code, message);
+    end_step(job, step, STEP_FAILED);
+    if (step_is_power_on(step)) {
+        evidence_stop_waking(job->display);
+        job_abort(job, code, message);
+    }
+}
+
+static void fail_for_silence(struct job *job, struct step *step)
+{
+    char message[MESSAGE_SIZE];
+    bool standby = display_is_off(job->display) && step->row->property != PROP_POWER;
+    text_format(message, sizeof message,
+                standby ? "%s got no answer: the display is off; send power: true first"
+                        : "%s got no answer from the display",
+                name_of(step));
+    fail(job, step, standby ? "standby" : "no_reply", message);
+    job_abort(job, job->failure, message);
+}
+
+static void fail_for_refusal(struct job *job, struct step *step, const char *reason)
+{
+    char message[MESSAGE_SIZE];
+    text_format(message, sizeof message, "the display refused %s: %s", name_of(step), reason);
+    step->refused = true;
+    fail(job, step, "refused", message);
+}
+
+static void fail_for_mismatch(struct job *job, struct step *step)
+{
+    cJSON *json = value_to_json(&step->outcome);
+    char *actual = cJSON_PrintUnformatted(json);
+    char message[MESSAGE_SIZE];
+    text_format(message, sizeof message, "the display accepted %s, but still reports %s",
+                name_of(step), actual);
+    cJSON_free(actual);
+    cJSON_Delete(json);
+    fail(job, step, "not_applied", message);
+}
+
+/* The display acknowledged the write, and can't or needn't be read back. */
+static void accept_without_read_back(struct job *job, struct step *step, int64_t now)
+{
+    struct value settled = dialect_settled_value(step->row, &step->wanted);
+    /* An echo of power is no more than an acknowledgement. */
+    bool given = step->echoed && step->row->property != PROP_POWER;
+    evidence_write_result(job->display, step->row, &settled, !given, now);
+    record_outcome(job, step);
+    end_step(job, step, STEP_DONE);
+}
+
+/*
+ * The display acknowledged the write, but the read-back gave nothing. An earlier mismatch counts.
+ */
+static void end_without_read_back(struct job *job, struct step *step, int64_t now)
+{
+    if (step->mismatches > 0)
+        fail_for_mismatch(job, step);
+    else
+        accept_without_read_back(job, step, now);
+}
+
+static bool is_wanted(const struct step *step, const struct value *value)
+{
+    return dialect_value_satisfies(step->row, &step->wanted, value);
+}
+
+static bool blocked_by_standby(const struct job *job, const struct step *step)
+{
+    return step->phase != STEP_READ_BACK && !step_is_power_on(step) &&
+           !display_can_answer(job->display, step->row);
+}
+
+bool job_request(struct job *job, struct step *step, struct request *request)
+{
+    const struct dialect *dialect = dialect_of(job);
+    uint8_t address = job->display->config->address;
+    if (blocked_by_standby(job, step)) {
+        /* Someone may have switched the display on since its power was last read. */
+        if (job->display->power_read_at < job->created) {
+            dialect_read_request(dialect, dialect_row(dialect, PROP_POWER), address, request);
+            return true;
+        }
+        if (job->whole_get)
+            step->phase = STEP_DONE;
+        else
+            fail_for_silence(job, step);
+        return false;
+    }
+    /* Another write may have gone in between, which outdates the values read for this one. */
+    if (step->phase == STEP_WRITE && step->row->shared_write &&
+        (job->shared_read_for != step || job->shared_read_writes != job->display->writes))
+        step->phase = STEP_READ_FIRST;
+    if (step->phase != STEP_WRITE) {
+        dialect_read_request(dialect, step->phase == STEP_READ_BACK ? step->read_row : step->row,
+                             address, request);
+        return true;
+    }
+    if (dialect_write_request(dialect, step->row, address, &step->wanted, &job->shared_read,
+                              request))
+        return true;
+    fail_for_refusal(job, step, "this model doesn't report it");
+    return false;
+}
+
+void job_start_waking(struct job *job, struct step *step, int64_t now)
+{
+    if (!step->woke)
+        evidence_start_waking(job->display, now);
+    step->woke = true;
+}
+
+void job_sent(struct job *job, struct step *step, const struct request *request, int64_t now)
+{
+    struct display *display = job->display;
+    if (!request->is_write) {
+        job->started |= step->phase == STEP_GET;
+        return;
+    }
+    job->started = true;
+    display->writes++;
+    if (!step->written) {
+        step->first_written = now;
+        step->was_on = !display_is_off(display) && !evidence_expects_standby(display);
+    }
+    step->written = true;
+    step->reads = 0;
+    step->mismatches = 0;
+    if (step->read_row != NULL)
+        display_expect_change(display, step->read_row, job->cause);
+
+    bool broadcast = request->address == BROADCAST_ADDRESS;
+    bool online = display->presence == PRESENCE_ONLINE;
+    /* A broadcast has no reply to show that it woke a display that is silent in standby. */
+    if (step_is_power_on(step) &&
+        (display_is_off(display) ? online || broadcast
+                                 : online && broadcast && !display_surely_on(display)))
+        job_start_waking(job, step, now);
+    if (broadcast && online) {
+        evidence_write_acknowledged(display, step->row, now);
+        if (step_is_power_off(step))
+            evidence_may_switch_off(display, job->cause, now);
+    }
+    /* Nothing answers a broadcast. A row that can't be read back is written again, for its ACK. */
+    if (broadcast && step->row->readable)
+        step->phase = STEP_READ_BACK;
+}
+
+/* Counts a failed attempt, and says whether another may follow. */
+static bool may_try_again(struct job *job, struct step *step, uint8_t *attempts, int64_t now)
+{
+    if (display_is_waking(job->display, now)) {
+        step->not_before = now + POWER_PAUSE;
+        return true;
+    }
+    /* In standby a display may answer nothing but power, so one lost reply mustn't fail that. */
+    if (job->display->presence == PRESENCE_OFFLINE)
+        return step->row->property == PROP_POWER && !step->row->readable && (*attempts)++ == 0;
+    if (step->written && evidence_expects_standby(job->display) &&
+        (step_is_power_off(step) || step_is_power_key(step)))
+        return (*attempts)++ < STANDBY_ATTEMPTS;
+    /* The step now waits for a probe, and gets another attempt if the display was only busy. */
+    if (!step->waited && evidence_awaits_probe(job->display, now)) {
+        step->waited = true;
+        return true;
+    }
+    return (*attempts)++ < dialect_of(job)->framing->retries;
+}
+
+static void action_ended(struct job *job, struct step *step, const struct reply *reply, int64_t now)
+{
+    if (step->row->property == PROP_LOAD_PROFILE || step->row->property == PROP_RESET)
+        display_read_again(job->display);
+    if (reply == NULL && job->display->presence == PRESENCE_OFFLINE) {
+        fail_for_silence(job, step);
+    } else if (reply == NULL) {
+        char message[MESSAGE_SIZE];
+        if (step_is_power_key(step))
+            evidence_power_key_unanswered(job->display);
+        text_format(message, sizeof message,
+                    "%s got no answer, so it may or may not have run; it wasn't repeated",
+                    name_of(step));
+        job_abort(job, "interrupted", message);
+    } else {
+        if (step_is_power_key(step))
+            evidence_power_key(job->display, job->cause, now);
+        if (step->read_row != NULL && step->read_row->readable)
+            step->phase = STEP_READ_BACK;
+        else
+            end_step(job, step, STEP_DONE);
+    }
+}
+
+static void note_acknowledgement(struct job *job, const struct step *step, int64_t now)
+{
+    struct display *display = job->display;
+    evidence_write_acknowledged(display, step->row, now);
+    if (step_is_power_off(step))
+        evidence_may_switch_off(display, job->cause, now);
+    else if (step_is_power_on(step) && !display_surely_on(display))
+        evidence_start_waking(display, now);
+}
+
+void job_reply_damaged(struct job *job, struct step *step, int64_t now)
+{
+    if (job->display->presence != PRESENCE_ONLINE)
+        return;
+    evidence_write_acknowledged(job->display, step->row, now);
+    if (step_is_power_key(step))
+        evidence_power_key(job->display, job->cause, now);
+    else if (step_is_power_off(step))
+        evidence_may_switch_off(job->display, job->cause, now);
+    else if (step_is_power_on(step) && !display_surely_on(job->display))
+        job_start_waking(job, step, now);
+    if (step_is_power_key(step) || step_is_power_off(step))
+        evidence_switch_off_unconfirmed(job->display);
+}
+
+static bool echoes_wanted(const struct job *job, const struct step *step,
+                          const struct request *request, const struct reply *reply)
+{
+    struct row_value values[REPLY_MAX_VALUES];
+    size_t count = dialect_reply_values(dialect_of(job), request, reply, values);
+    for (size_t i = 0; i < count; i++) {
+        if (values[i].row == step->row)
+            return is_wanted(step, &values[i].value);
+    }
+    return false;
+}
+
+static void write_ended(struct job *job, struct step *step, const struct request *request,
+                        const struct reply *reply, bool time_to_spare, int64_t now)
+{
+    bool garbled = reply != NULL && reply->kind == REPLY_GARBLED;
+    step->acknowledged = reply != NULL && (reply->kind == REPLY_ACK || reply->kind == REPLY_DATA);
+    if (step->acknowledged)
+        note_acknowledgement(job, step, now);
+    if (reply == NULL && step_is_power_on(step))
+        evidence_power_on_unanswered(job->display, now);
+    /* The display may have gone to sleep since its last poll, and need Wake-on-LAN after all. */
+    if (reply == NULL && step_is_power_on(step) && job->display->config->has_mac)
+        job_start_waking(job, step, now);
+    if (garbled && !step_is_action(step) && step->writes++ < dialect_of(job)->framing->retries) {
+        step->phase = step_first_phase(step->row);
+    } else if (reply != NULL && !step->acknowledged) {
+        char reason[MESSAGE_SIZE];
+        fail_for_refusal(job, step,
+                         refusal_explain(dialect_of(job), step->row, &step->wanted,
+                                         &job->shared_read, reply, reason));
+    } else if (step_is_action(step)) {
+        action_ended(job, step, reply, now);
+    } else if (reply != NULL) {
+        /*
+         * Displays are known to echo and then ignore an input that isn't fitted, and may do the
+         * same with power. So those two are always read back.
+         */
+        step->echoed = echoes_wanted(job, step, request, reply);
+        bool enough = step->echoed && !time_to_spare && step->row->property != PROP_INPUT &&
+                      step->row->property != PROP_POWER;
+        if (enough || !step->row->readable)
+            accept_without_read_back(job, step, now);
+        else
+            step->phase = STEP_READ_BACK;
+    } else if (step->row->readable) {
+        step->phase = STEP_READ_BACK;
+    } else if (!may_try_again(job, step, &step->writes, now)) {
+        fail_for_silence(job, step);
+    }
+}
+
+static void check_read_back(struct job *job, struct step *step, int64_t now)
+{
+    bool power = step->row->property == PROP_POWER;
+    record_outcome(job, step);
+    if (step_is_action(step) || is_wanted(step, &step->outcome)) {
+        if (step_is_power_off(step))
+            job->display->waking_until = 0;
+        end_step(job, step, STEP_DONE);
+    } else if (!step->acknowledged) {
+        if (step->writes++ < dialect_of(job)->framing->retries)
+            step->phase = step_first_phase(step->row);
+        else
+            fail_for_silence(job, step);
+    } else if (++step->mismatches < (power ? POWER_READ_BACKS : READ_BACKS)) {
+        step->not_before = now + (power ? POWER_PAUSE : READ_BACK_PAUSE);
+    } else {
+        fail_for_mismatch(job, step);
+    }
+}
+
+/* One read ends every step that shares it. A value that the reply lacked is old, so assumed. */
+static void get_ended(struct job *job, struct step *step, struct property_set given)
+{
+    for (struct step *other = step; other < job->steps + job->step_count; other++) {
+        if (other->phase != STEP_GET || !dialect_same_read(other->row, step->row))
+            continue;
+        record_outcome(job, other);
+        other->assumed |=
+            other->outcome.type != VALUE_UNKNOWN && !property_set_has(given, other->row->property);
+        other->phase = STEP_DONE;
+    }
+}
+
+static void read_ended(struct job *job, struct step *step, const struct reply *reply, bool given,
+                       int64_t now)
+{
+    if (step->phase == STEP_READ_FIRST) {
+        if (given && step->row->read_before_write &&
+            is_wanted(step, display_value(job->display, step->row))) {
+            /* One unexpected reply may be wrong, so read again before leaving the write out. */
+            if (property_set_has(job->display->seen_once, step->row->property))
+                return;
+            job->started = true; /* the job now supersedes older values, so it mustn't expire */
+            record_outcome(job, step);
+            end_step(job, step, STEP_DONE);
+        } else if (reply->kind != REPLY_DATA && step->row->shared_write) {
+            fail_for_refusal(job, step, reply->reason);
+        } else {
+            job->shared_read = *reply;
+            job->shared_read_for = step;
+            job->shared_read_writes = job->display->writes;
+            step->phase = STEP_WRITE;
+        }
+    } else if (given) {
+        check_read_back(job, step, now);
+    } else if (step_is_action(step)) {
+        end_step(job, step, STEP_DONE);
+    } else if (display_is_waking(job->display, now)) {
+        step->not_before = now + POWER_PAUSE;
+    } else if (step->acknowledged) {
+        end_without_read_back(job, step, now);
+    } else if (step->writes++ < dialect_of(job)->framing->retries) {
+        step->phase = step_first_phase(step->row);
+    } else {
+        fail_for_silence(job, step);
+    }
+}
+
+static void read_unanswered(struct job *job, struct step *step, int64_t now)
+{
+    bool reading_back = step->phase == STEP_READ_BACK;
+    if (may_try_again(job, step, &step->reads, now))
+        return;
+    if (reading_back && step_is_action(step)) {
+        end_step(job, step, STEP_DONE);
+    } else if (reading_back && step->echoed && step->row->property != PROP_POWER) {
+        end_without_read_back(job, step, now);
+    } else if (job->whole_get && job->display->presence == PRESENCE_ONLINE && step != job->steps) {
+        step->phase = STEP_DONE;
+    } else {
+        fail_for_silence(job, step);
+    }
+}
+
+void job_exchange_ended(struct job *job, struct step *step, const struct request *request,
+                        const struct reply *reply, struct property_set given, bool time_to_spare,
+                        int64_t now)
+{
+    const struct dialect_row *row = step->phase == STEP_READ_BACK ? step->read_row : step->row;
+    if (step->phase >= STEP_DEFERRED)
+        return;
+    if (request->is_write)
+        write_ended(job, step, request, reply, time_to_spare, now);
+    else if (reply == NULL || reply->kind == REPLY_GARBLED)
+        read_unanswered(job, step, now);
+    else if (request->row == row && step->phase == STEP_GET)
+        get_ended(job, step, given);
+    else if (request->row == row)
+        read_ended(job, step, reply, property_set_has(given, row->property), now);
+}
+
+void job_rows_read(struct job *job, struct property_set given, int64_t now)
+{
+    for (struct step *step = job->steps; step < job->steps + job->step_count; step++) {
+        if (step->phase == STEP_READ_BACK && !step_is_action(step) &&
+            property_set_has(given, step->row->property) &&
+            is_wanted(step, display_value(job->display, step->row)))
+            check_read_back(job, step, now);
+    }
+}
+
+void job_display_offline(struct job *job)
+{
+    for (struct step *step = job->steps; step < job->steps + job->step_count; step++) {
+        bool switches_off =
+            step_is_power_off(step) || (step_is_power_key(step) && step->acknowledged);
+        /* Either the display acknowledged, or it was on until this write. */
+        if (step->phase < STEP_DEFERRED && step->written && switches_off &&
+            display_is_off(job->display) && (step->acknowledged || step->was_on)) {
+            record_outcome(job, step);
+            end_step(job, step, STEP_DONE);
+        }
+    }
 }

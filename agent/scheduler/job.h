@@ -1,6 +1,10 @@
 /*
- * One command's work on one display: its steps in order, and how far each has come. No I/O; `now`
- * is monotonic. Loop thread.
+ * A job is one command's work on one display. It has a step for each property. A set's step goes
+ * through these phases: read first, if its row needs that; write; read back. A get's step is one
+ * read. This module makes each step's next request, and decides from the reply whether the step is
+ * done, is tried again or has failed. queue.h chooses which step goes next.
+ *
+ * No I/O; `now` is monotonic. Loop thread.
  */
 #ifndef PANELD_AGENT_SCHEDULER_JOB_H
 #define PANELD_AGENT_SCHEDULER_JOB_H
@@ -12,7 +16,7 @@ enum step_phase {
     STEP_WRITE,
     STEP_READ_BACK,
     STEP_GET,
-    STEP_DEFERRED, /* a newer value for its setting goes first */
+    STEP_DEFERRED, /* a newer value for the same setting goes first */
     STEP_DONE,
     STEP_FAILED,
     STEP_SUPERSEDED,
@@ -20,24 +24,24 @@ enum step_phase {
 
 struct step {
     const struct dialect_row *row;
-    const struct dialect_row *read_row; /* `row`, or the setting that an action moves; or NULL */
+    const struct dialect_row *read_row; /* `row`, or the setting that an action changes; or NULL */
     enum step_phase phase;
     struct value wanted;
     struct value outcome; /* of read_row, once has_outcome */
     bool has_outcome;
     bool assumed;
     bool acknowledged;
-    bool carried; /* the reply to the write gave the wanted value */
+    bool echoed; /* the reply to the write had the wanted value */
     bool written;
     bool refused;
-    bool was_on; /* when this was first written, the display wasn't off or maybe going off */
-    bool waited; /* it has had its extra attempt for a display that was deaf for a moment */
-    bool woke;   /* this power-on has given the display its time to wake */
+    bool was_on; /* at the first write, the display was neither off nor switching off */
+    bool waited; /* the step has had its extra attempt for a briefly deaf display */
+    bool woke;   /* this power-on has started the display's time to wake */
     uint8_t writes;
     uint8_t reads;
     uint8_t mismatches;
     int64_t not_before;
-    int64_t ready_at; /* when its turn to write first came */
+    int64_t ready_at; /* when the step was first free to write */
     int64_t first_written;
 };
 
@@ -55,28 +59,37 @@ struct job {
     /* For whoever asked for the job, or NULL. The scheduler's job_finished callback calls it. */
     void (*done)(void *context, const struct job *job);
     void *context;
-    int64_t broadcast_id; /* not 0: it may share broadcasts with the jobs of the same number */
+    int64_t broadcast_id; /* if not 0, jobs with the same number may share broadcasts */
     int64_t created;
-    int64_t expires;     /* unless it has started by then */
-    int64_t await_until; /* it waits this long for a display that isn't online */
-    bool whole_get;      /* what standby keeps back is left out, and no failure */
+    int64_t expires;     /* the job expires then, unless it has started */
+    int64_t await_until; /* until then, the job waits for a display that isn't online */
+    bool whole_get;      /* rows that can't be read in standby are left out, and don't fail */
     bool started;
     bool expired;
-    bool held_up;        /* it has waited out the timeout of another display's job */
-    unsigned clears;     /* announced alerts to end, as bits; that takes no step */
-    const char *failure; /* the first one's code */
+    bool delayed;        /* the job has waited through a timeout of another display's job */
+    unsigned clears;     /* announced alerts to end, as bits; they need no step */
+    const char *failure; /* the error code of the first failure, or NULL */
     char *message;
-    struct reply fresh; /* the neighbours for the next shared write */
-    const struct step *fresh_for;
-    uint32_t fresh_writes; /* the display's count, when they were read */
+    struct reply shared_read; /* the other rows' values, for the next shared write */
+    const struct step *shared_read_for;
+    uint32_t shared_read_writes; /* the display's count of writes at that read */
     size_t step_count;
     struct step steps[];
 };
 
-/*
- * Power-on is moved first. Power-off follows the rest, and service actions, which can cut the
- * display off, go last. The caller owns the job until it is submitted.
- */
+/* The order of a command's writes. Those that can cut the display off go last. */
+enum write_order {
+    WRITE_POWER_ON,
+    WRITE_ORDINARY,
+    WRITE_POWER_OFF,
+    WRITE_SERVICE,
+    WRITE_READDRESS, /* nothing reaches the display after a change of its address or baud rate */
+    WRITE_ORDER_COUNT
+};
+
+enum write_order job_write_order(const struct row_value *write);
+
+/* A set's steps are put in write_order. The caller owns the job until it is submitted. */
 struct job *job_new_set(struct display *display, const struct row_value *values, size_t count,
                         enum cause cause, int64_t now);
 struct job *job_new_get(struct display *display, struct property_set rows, int64_t now);
@@ -96,10 +109,39 @@ bool job_is_set(const struct job *job);
 bool job_is_finished(const struct job *job);
 enum job_status job_status(const struct job *job);
 
-/* Notes why the job has failed, unless it has a reason already. `code` is static text. */
+/* Records why the job has failed, unless it has a reason already. `code` is static text. */
 void job_note_failure(struct job *job, const char *code, const char *message);
 
-/* Notes the display's present value as the step's outcome. */
-void job_take_outcome(const struct job *job, struct step *step);
+/* The step's next request. False if the step has just ended without needing one. */
+bool job_request(struct job *job, struct step *step, struct request *request);
+
+void job_sent(struct job *job, struct step *step, const struct request *request, int64_t now);
+
+/*
+ * `reply` is NULL if none came. `given` is what evidence_reply returned for a read. Without
+ * `time_to_spare`, a reply that echoes the written value replaces the read-back.
+ */
+void job_exchange_ended(struct job *job, struct step *step, const struct request *request,
+                        const struct reply *reply, struct property_set given, bool time_to_spare,
+                        int64_t now);
+
+/*
+ * These rows have just been read, perhaps by a poll. Any read that shows the wanted value serves as
+ * the read-back. Otherwise a change made at the display just afterwards would be attributed to the
+ * job, and would fail it.
+ */
+void job_rows_read(struct job *job, struct property_set given, int64_t now);
+
+/* The reply to this step's write was damaged, so the display may have carried the write out. */
+void job_reply_damaged(struct job *job, struct step *step, int64_t now);
+
+/* The display is offline. If it fell silent as it was switched off, that step has succeeded. */
+void job_display_offline(struct job *job);
+
+/* Starts the display's time to wake, which each power-on does once at most. */
+void job_start_waking(struct job *job, struct step *step, int64_t now);
+
+/* Fails every step that is left. */
+void job_abort(struct job *job, const char *code, const char *message);
 
 #endif

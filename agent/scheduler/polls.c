@@ -1,3 +1,4 @@
+/* Choosing comes first, for links with gaps and then for grids; the bookkeeping follows. */
 #include "agent/scheduler/polls.h"
 
 #include <stdlib.h>
@@ -67,34 +68,34 @@ static const struct dialect_row *first_row_in(const struct dialect *dialect,
     return row;
 }
 
-/* What must be settled before the cycle goes on: a silence, or a reply that may be a stray. */
+/* The poll that must go before the cycle continues: a probe, a retry or a recheck. */
 static struct poll follow_up(const struct polls *polls, int64_t now)
 {
-    struct poll second_look = no_poll;
+    struct poll recheck = no_poll;
     for (size_t i = 0; i < polls->config->display_count; i++) {
         struct display *display = polls->displays[i];
-        /* The deciding request is one that it answers even in standby, and on any model. */
+        /* The probe decides presence, since every model answers it, even in standby. */
         if (evidence_awaits_probe(display, now) && display->probe_due <= now)
             return (struct poll){POLL_PROBE, display, display_probe(display, now)};
-        if (!property_set_is_empty(display->second_look) && display->misses == 0 &&
-            second_look.kind == POLL_NONE)
-            second_look =
-                (struct poll){POLL_SECOND_LOOK, display,
-                              first_row_in(display->config->dialect, display->second_look)};
+        if (!property_set_is_empty(display->recheck) && display->misses == 0 &&
+            recheck.kind == POLL_NONE)
+            recheck = (struct poll){POLL_RECHECK, display,
+                                    first_row_in(display->config->dialect, display->recheck)};
     }
     const struct poll *last = &polls->unanswered;
     if (last->kind == POLL_NONE || only_probed(last->display, now) ||
         polls->retries >= polls->config->framing->retries)
-        return second_look;
+        return recheck;
     return (struct poll){POLL_RETRY, last->display, last->row};
 }
 
 /*
- * A full chain takes many minutes to read, and a setting is corrected only once it has been. So
- * those that the policy holds are read first, and later get every second turn when they are due.
+ * The lower, the sooner the row is read. A full chain takes many minutes to read, and a setting can
+ * be corrected only after that. So the rows that the policy holds are read first, and later get
+ * every second refresh when they are due.
  */
-static int64_t place_in_line(const struct polls *polls, const struct display *display, size_t row,
-                             int64_t now)
+static int64_t refresh_priority(const struct polls *polls, const struct display *display,
+                                size_t row, int64_t now)
 {
     int64_t due = display->read_due[row];
     bool first = property_set_has(display->held, display->config->dialect->rows[row].property) &&
@@ -103,7 +104,7 @@ static int64_t place_in_line(const struct polls *polls, const struct display *di
 }
 
 /* The most overdue read outside the live cycle, whether or not its time has come. */
-static struct poll next_in_turn(const struct polls *polls, int64_t now, int64_t *due)
+static struct poll next_refresh(const struct polls *polls, int64_t now, int64_t *due)
 {
     struct poll best = no_poll;
     *due = NEVER;
@@ -111,7 +112,7 @@ static struct poll next_in_turn(const struct polls *polls, int64_t now, int64_t 
         struct display *display = polls->displays[i];
         const struct dialect *dialect = display->config->dialect;
         if (only_probed(display, now)) {
-            /* On a grid its live slots probe it already. */
+            /* On a grid, the display's live slots already serve as probes. */
             if (!on_grid(polls) && display->probe_due < *due) {
                 *due = display->probe_due;
                 best = (struct poll){POLL_PROBE, display, display_probe(display, now)};
@@ -122,7 +123,7 @@ static struct poll next_in_turn(const struct polls *polls, int64_t now, int64_t 
             const struct dialect_row *row = &dialect->rows[r];
             if (!row->readable || row->live)
                 continue;
-            int64_t place = place_in_line(polls, display, r, now);
+            int64_t place = refresh_priority(polls, display, r, now);
             if (place < *due && display_can_answer(display, row)) {
                 *due = place;
                 best = (struct poll){POLL_REFRESH, display, row};
@@ -142,12 +143,13 @@ static struct poll waking_probe(const struct polls *polls, int64_t now)
     return no_poll;
 }
 
-static bool worth_asking(const struct poll *poll, int64_t now)
+static bool is_worth_polling(const struct poll *poll, int64_t now)
 {
     const struct display *display = poll->display;
     if (only_probed(display, now) || !display_can_answer(display, poll->row))
         return false;
-    return !evidence_lacks(display, poll->row) || poll->row == display_probe(display, now) ||
+    return !evidence_is_unsupported(display, poll->row) ||
+           poll->row == display_probe(display, now) ||
            display->read_due[poll->row - display->config->dialect->rows] <= now;
 }
 
@@ -172,9 +174,9 @@ static struct poll next_live(struct polls *polls, int64_t now)
 {
     for (; polls->next_live < polls->live_count; polls->next_live++) {
         struct poll poll = polls->live[polls->next_live];
-        if (worth_asking(&poll, now))
+        if (is_worth_polling(&poll, now))
             return poll;
-        /* On a link with no turns to spare, a silent display's return would go unseen. */
+        /* On a link with no time to spare, a silent display's return would otherwise go unseen. */
         if (poll.display->presence == PRESENCE_OFFLINE &&
             now - poll.display->probe_due > LONGEST_PROBE_PERIOD &&
             poll.row == display_probe(poll.display, now))
@@ -183,7 +185,9 @@ static struct poll next_live(struct polls *polls, int64_t now)
     return no_poll;
 }
 
-/* A display that has just woken or returned shouldn't wait a whole cycle to be believed. */
+/*
+ * A display that has just woken or returned has its live rows read without waiting for the cycle.
+ */
 static struct poll catch_up(const struct polls *polls, int64_t now)
 {
     for (size_t i = 0; i < polls->live_count; i++) {
@@ -191,7 +195,7 @@ static struct poll catch_up(const struct polls *polls, int64_t now)
         const struct display *display = poll->display;
         if (display->presence == PRESENCE_ONLINE &&
             display->read_due[poll->row - display->config->dialect->rows] == 0 &&
-            worth_asking(poll, now))
+            is_worth_polling(poll, now))
             return (struct poll){POLL_REFRESH, poll->display, poll->row};
     }
     return no_poll;
@@ -203,7 +207,7 @@ static struct poll spare_poll(const struct polls *polls, int64_t now, int64_t *d
     if (poll.kind == POLL_NONE)
         poll = catch_up(polls, now);
     *due = now;
-    return poll.kind != POLL_NONE ? poll : next_in_turn(polls, now, due);
+    return poll.kind != POLL_NONE ? poll : next_refresh(polls, now, due);
 }
 
 struct poll polls_next(struct polls *polls, int64_t now, int64_t *due)
@@ -214,7 +218,7 @@ struct poll polls_next(struct polls *polls, int64_t now, int64_t *due)
     if (poll.kind != POLL_NONE)
         return poll;
 
-    /* Even a link with no time to spare gives the other reads one turn in each cycle. */
+    /* Even a link with no time to spare sends one of the other reads in each cycle. */
     struct poll spare = spare_poll(polls, now, due);
     if (now >= polls->next_cycle && (*due > now || polls->spare_taken)) {
         begin_cycle(polls, now);
@@ -222,7 +226,7 @@ struct poll polls_next(struct polls *polls, int64_t now, int64_t *due)
         if (poll.kind != POLL_NONE)
             return poll;
     }
-    /* A probe is likely to time out, and mustn't hold up the living. */
+    /* A probe is likely to time out, and mustn't delay the cycle of the displays that answer. */
     bool fits = spare.kind != POLL_PROBE || !polls->spare_taken ||
                 now + polls->config->reply_timeout <= polls->next_cycle;
     if (*due <= now && fits)
@@ -231,10 +235,10 @@ struct poll polls_next(struct polls *polls, int64_t now, int64_t *due)
     return no_poll;
 }
 
-bool polls_pressed(const struct polls *polls, int64_t turn_length, int64_t now)
+bool polls_are_behind(const struct polls *polls, int64_t exchange_duration, int64_t now)
 {
     int64_t left = (int64_t)(polls->live_count - polls->next_live);
-    return now + 2 * (left + 1) * turn_length >= polls->next_cycle;
+    return now + 2 * (left + 1) * exchange_duration >= polls->next_cycle;
 }
 
 struct poll polls_slot_owner(const struct polls *polls, int64_t slot)
@@ -254,7 +258,7 @@ struct poll polls_filler(const struct polls *polls, int64_t now)
     if (poll.kind == POLL_NONE)
         poll = waking_probe(polls, now);
     if (poll.kind == POLL_NONE)
-        poll = next_in_turn(polls, now, &due);
+        poll = next_refresh(polls, now, &due);
     if (poll.kind != POLL_NONE)
         return poll;
 
@@ -279,10 +283,10 @@ void polls_sent(struct polls *polls, const struct poll *poll, int64_t now)
         polls->held_read_last = property_set_has(display->held, poll->row->property);
     if (poll->kind == POLL_RETRY) {
         polls->retries++;
-    } else if (poll->kind == POLL_SECOND_LOOK) {
-        property_set_remove(&display->second_look, poll->row->property);
+    } else if (poll->kind == POLL_RECHECK) {
+        property_set_remove(&display->recheck, poll->row->property);
     } else if (poll->kind != POLL_LIVE) {
-        /* A probe that follows up a silence belongs to the read that went unanswered. */
+        /* A probe that follows up a silence is part of the unanswered read, not the spare read. */
         polls->spare_taken |=
             polls->next_live == polls->live_count && !evidence_awaits_probe(display, now);
     } else if (!on_grid(polls)) {
@@ -312,14 +316,14 @@ void polls_ended(struct polls *polls, const struct poll *poll, bool usable, int6
     const struct poll *last = &polls->unanswered;
     bool same_display = last->kind != POLL_NONE && last->display == poll->display;
     bool same_read = same_display && last->row == poll->row;
-    /* If it is deaf to the probe too, the silence says nothing about that read. */
+    /* If the display misses the probe too, the silence says nothing about that read. */
     if (usable ? same_read : same_display && poll->kind == POLL_PROBE) {
         polls->unanswered = no_poll;
     } else if (usable) {
         if (same_display && (poll->kind == POLL_PROBE || polls->retries > 0))
             abandon_unanswered(polls, now);
     } else if (same_read) {
-        /* A display that calls every request damaged is there, but this read leads nowhere. */
+        /* The display is there, but reports this read as damaged every time, so give it up. */
         if (poll->display->misses == 0 && polls->retries >= polls->config->framing->retries)
             abandon_unanswered(polls, now);
     } else if (poll->kind != POLL_PROBE && poll->display->presence != PRESENCE_OFFLINE &&

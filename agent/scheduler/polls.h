@@ -1,6 +1,7 @@
 /*
- * Which read is next when no command wants the line. Choosing changes nothing; polls_sent does.
- * No I/O; `now` is monotonic. Loop thread.
+ * Chooses the next read when no job needs the link. Live rows are read in every cycle, and the
+ * other rows in the time left over. Probes, retries and rechecks go ahead of both. Choosing a poll
+ * doesn't use it up; polls_sent does. No I/O; `now` is monotonic. Loop thread.
  */
 #ifndef PANELD_AGENT_SCHEDULER_POLLS_H
 #define PANELD_AGENT_SCHEDULER_POLLS_H
@@ -11,9 +12,9 @@ enum poll_kind {
     POLL_NONE,
     POLL_LIVE,
     POLL_REFRESH,
-    POLL_PROBE, /* is it there at all? */
+    POLL_PROBE, /* finds out whether a silent or waking display answers */
     POLL_RETRY,
-    POLL_SECOND_LOOK, /* was that reply a stray? */
+    POLL_RECHECK, /* confirms an unexpected value */
 };
 
 struct poll {
@@ -30,10 +31,10 @@ struct polls {
 
     size_t next_live; /* on a PACING_GAP link; live_count between cycles */
     int64_t next_cycle;
-    bool spare_taken;    /* since the last cycle ended */
+    bool spare_taken;    /* a read outside the cycle has been sent since the last cycle ended */
     bool held_read_last; /* the last refresh went to a setting that the policy holds */
 
-    struct poll unanswered; /* until a retry or a probe shows why */
+    struct poll unanswered; /* kept until a retry or a probe shows why it got no answer */
     unsigned retries;
 
     int64_t cycle_began;
@@ -44,13 +45,13 @@ void polls_init(struct polls *polls, const struct link_config *config,
                 struct display *const *displays, int64_t now);
 void polls_release(struct polls *polls);
 
-/* PACING_GAP. With POLL_NONE, *due is when to ask again. */
+/* For PACING_GAP. If the result is POLL_NONE, *due is when to ask again. */
 struct poll polls_next(struct polls *polls, int64_t now, int64_t *due);
 
-/* PACING_GAP: whether the cycle will overrun unless polls get every second turn. */
-bool polls_pressed(const struct polls *polls, int64_t turn_length, int64_t now);
+/* For PACING_GAP: whether the cycle will overrun unless polls get every second exchange. */
+bool polls_are_behind(const struct polls *polls, int64_t exchange_duration, int64_t now);
 
-/* PACING_GRID: the live poll that owns this slot, if any, and something for a spare one. */
+/* For PACING_GRID: the live poll that owns this slot, if any; and a poll to fill a spare slot. */
 struct poll polls_slot_owner(const struct polls *polls, int64_t slot);
 struct poll polls_filler(const struct polls *polls, int64_t now);
 

@@ -1,26 +1,176 @@
+/*
+ * The first part supersedes. It saves a busy link from sending values that a newer one will
+ * overwrite, without changing the result of running the commands in order. An older value is only
+ * deferred while the newer goes first. It is superseded once the newer has taken effect, and runs
+ * after all if the newer expires or is refused.
+ *
+ * The second part chooses the next request: writes first, then read-backs, then gets, each from the
+ * oldest job that is ready.
+ */
 #include "agent/scheduler/queue.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "agent/model/evidence.h"
-#include "agent/scheduler/supersede.h"
+#include "drivers/base/alloc.h"
 
 #define ADDRESS_COUNT 256
-#define LONGEST_WAIT_FOR_CALM (5 * SECOND)
+#define LONGEST_WAIT_FOR_LATE_REPLY (5 * SECOND)
 
-/* One survey of the queue. The arrays are indexed by address. */
-struct survey {
+/* A flood mustn't fill the queue, so only this many older values are kept to fall back on. */
+#define MOST_DEFERRED 8
+
+/* One search for the next request. The array is indexed by address. */
+struct queue_search {
     struct queue *queue;
-    const struct line *line;
+    const struct exchange *exchange;
     int64_t now;
     int64_t due;
-    bool held_up_only;
+    bool delayed_only;
     struct job *writer[ADDRESS_COUNT]; /* the oldest job that has something left to write */
 };
 
 static uint8_t address_of(const struct job *job)
 {
     return job->display->config->address;
+}
+
+/* The newer steps for one row that may go ahead of the step under review. */
+struct successors {
+    unsigned waiting;
+    unsigned sent; /* of those that wait */
+    bool took_effect;
+    bool switches_off;
+    int64_t last_expiry; /* of those that wait */
+};
+
+/* A write that got no clear answer may have worked, and then an older value mustn't follow it. */
+static bool may_have_worked(const struct step *step)
+{
+    return step->phase == STEP_DONE ||
+           (step->phase == STEP_FAILED && step->written && !step->refused && !step->has_outcome);
+}
+
+static void defer_or_supersede(const struct job *job, struct step *step,
+                               const struct successors *newer)
+{
+    if (!step_is_unsent(step) && step->phase != STEP_DEFERRED)
+        return;
+    /* A display that is deaf in standby can't take the power-off until this step has woken it. */
+    bool needed = step_is_power_on(step) && newer->switches_off && !newer->took_effect &&
+                  !display_surely_on(job->display);
+    bool surplus = newer->waiting > MOST_DEFERRED && newer->last_expiry >= job->expires;
+    if (!needed && (newer->took_effect || surplus))
+        step->phase = STEP_SUPERSEDED;
+    else if (!needed && newer->waiting > 0)
+        step->phase = STEP_DEFERRED;
+    else if (step->phase == STEP_DEFERRED)
+        step->phase = step_first_phase(step->row);
+}
+
+/*
+ * Forgets the successors that mustn't go ahead of this step, since that could change its outcome or
+ * theirs. Those that are already sent still count, or an older value would be written over them.
+ */
+static void forget_blocked_successors(const struct display *display, const struct step *step,
+                                      bool stays_on, struct successors *rows)
+{
+    const struct dialect *dialect = display->config->dialect;
+    bool blocks_all = step_is_action(step) || (step->row->property == PROP_POWER && !stays_on);
+    for (size_t i = 0; i < dialect->row_count; i++) {
+        const struct dialect_row *row = &dialect->rows[i];
+        bool depends = step->phase != STEP_DEFERRED &&
+                       (row->property == PROP_POWER ||
+                        (step->row->shared_write && dialect_same_read(row, step->row)));
+        if (row != step->row && (blocks_all || depends))
+            rows[i] = (struct successors){
+                .waiting = rows[i].sent, .sent = rows[i].sent, .took_effect = rows[i].took_effect};
+    }
+}
+
+/* Decides one step's phase, and adds the step to the successors. True if it is deferred. */
+static bool review_step(const struct job *job, struct step *step, bool stays_on,
+                        struct successors *rows)
+{
+    struct successors *newer = &rows[display_index(job->display, step->row)];
+    if (!step_is_action(step))
+        defer_or_supersede(job, step, newer);
+    if (step->phase == STEP_SUPERSEDED || (step->phase == STEP_FAILED && !step->written))
+        return false;
+    forget_blocked_successors(job->display, step, stays_on, rows);
+    /* A correction may give way to a command, but never takes a command's place. */
+    if (job->cause == CAUSE_POLICY) {
+        if (step->phase != STEP_DEFERRED)
+            *newer = (struct successors){0};
+        return step->phase == STEP_DEFERRED;
+    }
+    if (step->phase < STEP_DONE) {
+        newer->waiting++;
+        newer->sent += step->written;
+        newer->switches_off |= step_is_power_off(step);
+        newer->last_expiry = later(newer->last_expiry, job->expires);
+    }
+    newer->took_effect |= may_have_worked(step);
+    return step->phase == STEP_DEFERRED;
+}
+
+/* A correction that a command has overridden would only be undone, and might wake the display. */
+static void withdraw_corrections(struct job *correction, const struct job *command)
+{
+    for (size_t i = 0; i < correction->step_count; i++) {
+        struct step *step = &correction->steps[i];
+        for (size_t j = 0; j < command->step_count && step_is_unsent(step); j++) {
+            const struct step *newer = &command->steps[j];
+            if (newer->row == step->row && !value_equal(&newer->wanted, &step->wanted))
+                step->phase = STEP_SUPERSEDED;
+        }
+    }
+}
+
+/*
+ * Reviews one display's steps. It runs when a job is added, and after each step ends while any is
+ * deferred. True if any step is deferred.
+ */
+static bool supersede_review(struct job *first, const struct display *display)
+{
+    size_t count = 0;
+    for (const struct job *job = first; job != NULL; job = job->next)
+        count += job->display == display;
+    if (count == 0)
+        return false;
+    struct job **jobs = alloc_zeroed(count, sizeof(struct job *));
+    count = 0;
+    /* Other settings may go ahead of a power-on that is sure to find the display on. */
+    bool stays_on = true;
+    const struct step *first_on = NULL;
+    for (struct job *job = first; job != NULL; job = job->next) {
+        if (job->display != display || !job_is_set(job) || job->expired)
+            continue;
+        jobs[count++] = job;
+        for (const struct step *step = job->steps; step < job->steps + job->step_count; step++) {
+            stays_on = stays_on && !step_is_power_off(step) && !step_is_power_key(step);
+            if (first_on == NULL && step_is_power_on(step) && !display_surely_on(display))
+                first_on = step;
+        }
+    }
+
+    for (size_t i = 0; i + 1 < count && jobs[count - 1]->cause == CAUSE_COMMAND; i++) {
+        if (jobs[i]->cause == CAUSE_POLICY)
+            withdraw_corrections(jobs[i], jobs[count - 1]);
+    }
+
+    /* Go from the newest step back, so that each step's successors are known when it is reached. */
+    struct successors rows[PROP_COUNT] = {0};
+    bool any_deferred = false;
+    while (count-- > 0) {
+        for (size_t i = jobs[count]->step_count; i-- > 0;) {
+            struct step *step = &jobs[count]->steps[i];
+            any_deferred |= review_step(jobs[count], step, stays_on && step != first_on, rows);
+        }
+    }
+    free(jobs);
+    return any_deferred;
 }
 
 void queue_add(struct queue *queue, struct job *job)
@@ -32,7 +182,7 @@ void queue_add(struct queue *queue, struct job *job)
     queue->any_deferred |= supersede_review(queue->first, job->display);
 }
 
-/* A deferred step's fate follows from newer ones, which may have ended since the last review. */
+/* A deferred step depends on newer ones, which may have ended since the last review. */
 static void review_deferred(struct queue *queue)
 {
     if (!queue->any_deferred)
@@ -47,26 +197,28 @@ static void review_deferred(struct queue *queue)
     }
 }
 
-static bool not_before(struct survey *survey, int64_t time)
+/* Whether `time` has come. If not, the search notes when to look again. */
+static bool not_before(struct queue_search *search, int64_t time)
 {
-    if (time > survey->now)
-        survey->due = earlier(survey->due, time);
-    return time <= survey->now;
+    if (time > search->now)
+        search->due = earlier(search->due, time);
+    return time <= search->now;
 }
 
-static bool display_is_ready(struct survey *survey, const struct job *job, const struct step *step)
+static bool display_is_ready(struct queue_search *search, const struct job *job,
+                             const struct step *step)
 {
     const struct display *display = job->display;
-    if (job->expired || !not_before(survey, step->not_before))
+    if (job->expired || !not_before(search, step->not_before))
         return false;
-    if (display_is_waking(display, survey->now))
-        return step_is_power_on(step) || not_before(survey, display->waking_until);
-    /* Its probe goes first, to tell standby from a fault. */
-    if (evidence_awaits_probe(display, survey->now))
+    if (display_is_waking(display, search->now))
+        return step_is_power_on(step) || not_before(search, display->waking_until);
+    /* The display's probe goes first, to tell standby from a fault. */
+    if (evidence_awaits_probe(display, search->now))
         return false;
     return display->presence == PRESENCE_ONLINE || job->started ||
            (step_is_power_on(step) && display->presence == PRESENCE_OFFLINE) ||
-           not_before(survey, job->await_until);
+           not_before(search, job->await_until);
 }
 
 static bool affects_all(const struct step *step)
@@ -74,11 +226,11 @@ static bool affects_all(const struct step *step)
     return step->row->property == PROP_POWER || step_is_action(step);
 }
 
-/* Writing now would change what an earlier write's read-back is about to look at. */
-static bool spoils_read_back(const struct survey *survey, const struct job *writer,
+/* Whether writing now would change what an earlier write's read-back is about to read. */
+static bool spoils_read_back(const struct queue_search *search, const struct job *writer,
                              const struct step *write)
 {
-    for (const struct job *job = survey->queue->first; job != writer->next; job = job->next) {
+    for (const struct job *job = search->queue->first; job != writer->next; job = job->next) {
         for (size_t i = 0; job->display == writer->display && i < job->step_count; i++) {
             const struct step *step = &job->steps[i];
             if (step->phase == STEP_READ_BACK &&
@@ -90,17 +242,17 @@ static bool spoils_read_back(const struct survey *survey, const struct job *writ
     return false;
 }
 
-static bool may_write(struct survey *survey, struct job *job, struct step *step)
+static bool may_write(struct queue_search *search, struct job *job, struct step *step)
 {
-    if (survey->writer[address_of(job)] != job || !display_is_ready(survey, job, step) ||
-        spoils_read_back(survey, job, step))
+    if (search->writer[address_of(job)] != job || !display_is_ready(search, job, step) ||
+        spoils_read_back(search, job, step))
         return false;
     if (step->ready_at == 0)
-        step->ready_at = survey->now;
-    /* An action has one chance, so it waits until no late reply could be taken for its own. */
-    int64_t calm = line_overdue_until(survey->line, address_of(job));
+        step->ready_at = search->now;
+    /* An action is never repeated, so it waits until no late reply could pass for its answer. */
+    int64_t quiet_at = exchange_overdue_until(search->exchange, address_of(job));
     return !step_is_action(step) || job->display->presence != PRESENCE_ONLINE ||
-           not_before(survey, earlier(calm, step->ready_at + LONGEST_WAIT_FOR_CALM));
+           not_before(search, earlier(quiet_at, step->ready_at + LONGEST_WAIT_FOR_LATE_REPLY));
 }
 
 static bool broadcast_request(const struct job *job, const struct step *step,
@@ -111,7 +263,7 @@ static bool broadcast_request(const struct job *job, const struct step *step,
                                  &step->wanted, NULL, request);
 }
 
-/* If it has been silent already, more silence after a broadcast of power would show nothing. */
+/* If the display is already silent, more silence after a broadcast of power would show nothing. */
 static bool needs_own_answer(const struct display *display, const struct step *step)
 {
     if (display_is_off(display))
@@ -121,128 +273,137 @@ static bool needs_own_answer(const struct display *display, const struct step *s
     return step_is_power_off(step) && display->misses > 0;
 }
 
-enum harmony {
-    SOLO,
-    WAIT_FOR_OTHERS,
-    TOGETHER
+enum broadcast_plan {
+    BROADCAST_NO,
+    BROADCAST_LATER,
+    BROADCAST_NOW
 };
 
-/* Whether every display on the link is about to be sent the same bytes as this one. */
-static enum harmony harmony(struct survey *survey, const struct job *lead, const struct step *step,
-                            struct request *request)
+/* A write is broadcast when every display on the link is about to be sent the same bytes. */
+static enum broadcast_plan plan_broadcast(struct queue_search *search, const struct job *lead,
+                                          const struct step *step, struct request *request)
 {
     if (lead->broadcast_id == 0 || !broadcast_request(lead, step, request))
-        return SOLO;
+        return BROADCAST_NO;
     size_t index = (size_t)(step - lead->steps);
-    size_t voices = 0;
+    size_t members = 0;
     bool ready = true;
-    for (struct job *job = survey->queue->first; job != NULL; job = job->next) {
+    for (struct job *job = search->queue->first; job != NULL; job = job->next) {
         struct request own;
         if (job->broadcast_id != lead->broadcast_id)
             continue;
-        struct step *twin = &job->steps[index];
-        /* One that is waking, or whose power-on is yet to be read back, may be known as off. */
+        struct step *same_step = &job->steps[index];
+        /*
+         * A display that is waking, or whose power-on isn't read back yet, may still count as off.
+         */
         bool will_answer = step_is_power_on(&job->steps[0]) ||
-                           display_is_waking(job->display, survey->now) ||
-                           display_can_answer(job->display, twin->row);
-        if (needs_own_answer(job->display, twin))
-            return SOLO;
-        if (job->expired || !broadcast_request(job, twin, &own) || own.length != request->length ||
-            memcmp(own.bytes, request->bytes, own.length) != 0 || !will_answer)
-            return SOLO;
-        ready = ready && twin == job_step_in(job, STEP_WRITE) && twin->phase == STEP_WRITE &&
-                may_write(survey, job, twin);
-        voices++;
+                           display_is_waking(job->display, search->now) ||
+                           display_can_answer(job->display, same_step->row);
+        if (needs_own_answer(job->display, same_step))
+            return BROADCAST_NO;
+        if (job->expired || !broadcast_request(job, same_step, &own) ||
+            own.length != request->length || memcmp(own.bytes, request->bytes, own.length) != 0 ||
+            !will_answer)
+            return BROADCAST_NO;
+        ready = ready && same_step == job_step_in(job, STEP_WRITE) &&
+                same_step->phase == STEP_WRITE && may_write(search, job, same_step);
+        members++;
     }
-    if (voices < survey->line->config->display_count)
-        return SOLO;
-    return ready ? TOGETHER : WAIT_FOR_OTHERS;
+    if (members < search->exchange->config->display_count)
+        return BROADCAST_NO;
+    return ready ? BROADCAST_NOW : BROADCAST_LATER;
 }
 
-static bool is_considered(const struct survey *survey, const struct job *job)
+static bool is_considered(const struct queue_search *search, const struct job *job)
 {
-    return !survey->held_up_only ||
-           (job->held_up && job->display->misses == 0 && job->display->presence == PRESENCE_ONLINE);
+    return !search->delayed_only ||
+           (job->delayed && job->display->misses == 0 && job->display->presence == PRESENCE_ONLINE);
 }
 
-/* Sets *again if a step ended without a request, which may free the next. */
-static struct turn next_write(struct survey *survey, bool *again)
+/* Sets *again if a step ended without a request, since another step may then be ready. */
+static struct step_request next_write(struct queue_search *search, bool *again)
 {
-    for (struct job *job = survey->queue->first; job != NULL; job = job->next) {
-        struct turn turn = {.job = job, .step = job_step_in(job, STEP_WRITE)};
-        if (turn.step == NULL || !is_considered(survey, job) || !may_write(survey, job, turn.step))
+    for (struct job *job = search->queue->first; job != NULL; job = job->next) {
+        struct step_request chosen = {.job = job, .step = job_step_in(job, STEP_WRITE)};
+        if (chosen.step == NULL || !is_considered(search, job) ||
+            !may_write(search, job, chosen.step))
             continue;
-        if (!job_request(job, turn.step, &turn.request)) {
+        if (!job_request(job, chosen.step, &chosen.request)) {
             *again = true;
             break;
         }
         struct request for_all;
-        enum harmony how = turn.request.is_write ? harmony(survey, job, turn.step, &for_all) : SOLO;
-        if (how == TOGETHER)
-            turn.request = for_all;
-        if (how != WAIT_FOR_OTHERS)
-            return turn;
+        enum broadcast_plan how = chosen.request.is_write
+                                      ? plan_broadcast(search, job, chosen.step, &for_all)
+                                      : BROADCAST_NO;
+        if (how == BROADCAST_NOW)
+            chosen.request = for_all;
+        if (how != BROADCAST_LATER)
+            return chosen;
     }
-    return (struct turn){0};
+    return (struct step_request){0};
 }
 
-static struct turn next_read(struct survey *survey, enum step_phase phase, bool *again)
+static struct step_request next_read(struct queue_search *search, enum step_phase phase,
+                                     bool *again)
 {
-    for (struct job *job = survey->queue->first; job != NULL; job = job->next) {
-        struct turn turn = {.job = job, .step = job_step_in(job, phase)};
-        if (turn.step == NULL || !is_considered(survey, job) ||
-            !display_is_ready(survey, job, turn.step))
+    for (struct job *job = search->queue->first; job != NULL; job = job->next) {
+        struct step_request chosen = {.job = job, .step = job_step_in(job, phase)};
+        if (chosen.step == NULL || !is_considered(search, job) ||
+            !display_is_ready(search, job, chosen.step))
             continue;
-        if (job_request(job, turn.step, &turn.request))
-            return turn;
+        if (job_request(job, chosen.step, &chosen.request))
+            return chosen;
         *again = true;
         break;
     }
-    return (struct turn){0};
+    return (struct step_request){0};
 }
 
-static struct turn next_turn(struct survey *survey, bool held_up_only, bool *again)
+static struct step_request choose(struct queue_search *search, bool delayed_only, bool *again)
 {
-    survey->held_up_only = held_up_only;
-    struct turn turn = next_write(survey, again);
-    if (turn.job == NULL && !*again)
-        turn = next_read(survey, STEP_READ_BACK, again);
-    if (turn.job == NULL && !*again)
-        turn = next_read(survey, STEP_GET, again);
-    return turn;
+    search->delayed_only = delayed_only;
+    struct step_request chosen = next_write(search, again);
+    if (chosen.job == NULL && !*again)
+        chosen = next_read(search, STEP_READ_BACK, again);
+    if (chosen.job == NULL && !*again)
+        chosen = next_read(search, STEP_GET, again);
+    return chosen;
 }
 
-struct turn queue_next(struct queue *queue, const struct line *line, int64_t now, int64_t *due)
+struct step_request queue_next(struct queue *queue, const struct exchange *exchange, int64_t now,
+                               int64_t *due)
 {
-    struct turn turn = {0};
+    struct step_request chosen = {0};
     *due = NEVER;
-    for (bool again = queue->first != NULL; again && turn.job == NULL;) {
-        struct survey survey = {.queue = queue, .line = line, .now = now, .due = NEVER};
+    for (bool again = queue->first != NULL; again && chosen.job == NULL;) {
+        struct queue_search search = {
+            .queue = queue, .exchange = exchange, .now = now, .due = NEVER};
         review_deferred(queue);
         for (struct job *job = queue->first; job != NULL; job = job->next) {
-            if (survey.writer[address_of(job)] == NULL && !job->expired &&
+            if (search.writer[address_of(job)] == NULL && !job->expired &&
                 job_step_in(job, STEP_WRITE) != NULL)
-                survey.writer[address_of(job)] = job;
+                search.writer[address_of(job)] = job;
         }
         again = false;
-        turn = next_turn(&survey, true, &again);
-        if (turn.job == NULL && !again)
-            turn = next_turn(&survey, false, &again);
-        *due = survey.due;
+        chosen = choose(&search, true, &again);
+        if (chosen.job == NULL && !again)
+            chosen = choose(&search, false, &again);
+        *due = search.due;
     }
-    return turn;
+    return chosen;
 }
 
-void queue_sent(struct queue *queue, const struct turn *turn, int64_t now)
+void queue_sent(struct queue *queue, const struct step_request *chosen, int64_t now)
 {
-    if (turn->request.address != BROADCAST_ADDRESS) {
-        job_sent(turn->job, turn->step, &turn->request, now);
+    if (chosen->request.address != BROADCAST_ADDRESS) {
+        job_sent(chosen->job, chosen->step, &chosen->request, now);
         return;
     }
-    size_t index = (size_t)(turn->step - turn->job->steps);
+    size_t index = (size_t)(chosen->step - chosen->job->steps);
     for (struct job *job = queue->first; job != NULL; job = job->next) {
-        if (job->broadcast_id == turn->job->broadcast_id)
-            job_sent(job, &job->steps[index], &turn->request, now);
+        if (job->broadcast_id == chosen->job->broadcast_id)
+            job_sent(job, &job->steps[index], &chosen->request, now);
     }
 }
 
@@ -252,7 +413,7 @@ bool queue_set_precedes(const struct queue *queue, const struct job *job)
     for (const struct job *older = queue->first; older != job; older = older->next) {
         for (size_t i = 0; older->display == job->display && i < older->step_count; i++) {
             const struct step *step = &older->steps[i];
-            /* What was to follow a deferred power-on may as well follow this job's. */
+            /* The steps behind a deferred power-on may just as well follow this job's power-on. */
             after_power_on |=
                 step_is_power_on(step) && step->phase == STEP_DEFERRED && !older->expired;
             bool may_resume = step->phase == STEP_DEFERRED && step->row->property != PROP_POWER &&
@@ -264,10 +425,10 @@ bool queue_set_precedes(const struct queue *queue, const struct job *job)
     return false;
 }
 
-void queue_held_up_by(struct queue *queue, const struct display *silent)
+void queue_note_timeout(struct queue *queue, const struct display *silent)
 {
     for (struct job *job = queue->first; job != NULL; job = job->next)
-        job->held_up |= job->display != silent;
+        job->delayed |= job->display != silent;
 }
 
 int64_t queue_expire(struct queue *queue, const struct job *busy, int64_t now)
@@ -287,8 +448,8 @@ int64_t queue_expire(struct queue *queue, const struct job *busy, int64_t now)
 struct job *queue_take_finished(struct queue *queue, const struct job *busy)
 {
     /*
-     * A set that went out gets its result only after the older sets for its display. Otherwise a
-     * crash between the two would replay the older value over the newer.
+     * A set that was sent gets its result only after the older sets for its display. Otherwise a
+     * crash between the two results would replay the older value over the newer.
      */
     bool older_set[ADDRESS_COUNT] = {false};
     struct job *finished = NULL;

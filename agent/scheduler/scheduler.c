@@ -1,3 +1,9 @@
+/*
+ * One exchange is in progress at a time. scheduler_step, near the end, starts it: it picks a job's
+ * step or a poll, when the link's pacing allows. The exchange ends in take_reply, time_out or
+ * scheduler_link_down. Each of those tells evidence.h what happened, and then end_request passes
+ * the outcome to whoever asked.
+ */
 #include "agent/scheduler/scheduler.h"
 
 #include <stdlib.h>
@@ -9,7 +15,7 @@
 #include "drivers/base/alloc.h"
 
 /* Long enough for a reconnection, so that a closed socket alone makes no display offline. */
-#define LINE_GRACE (3 * SECOND)
+#define LINK_GRACE (3 * SECOND)
 #define WAKE_REPEAT (2 * SECOND)
 #define FIRST_REOPEN_PAUSE (5 * SECOND)
 #define LONGEST_REOPEN_PAUSE MINUTE
@@ -17,9 +23,10 @@
 /* Displays act before they acknowledge, and power takes longest. */
 #define WRITE_TIMEOUT (3 * SECOND)
 
-/* How soon after a reply a close counts as that reply's end, and an error's rival may come. */
+/* A close this soon after a reply is taken to be the peer's way of ending that reply. */
 #define CLOSE_WAIT (250 * MILLISECOND)
-#define RIVAL_WAIT (300 * MILLISECOND)
+/* How long an error that may be another display's is held, in case the true answer follows. */
+#define ERROR_HOLD_TIME (300 * MILLISECOND)
 
 struct scheduler {
     const struct link_config *config;
@@ -28,22 +35,22 @@ struct scheduler {
     void *context;
 
     struct frame_reader reader;
-    struct line line;
+    struct exchange exchange;
     struct polls polls;
     struct queue queue;
     struct link_counters counters;
     struct symptoms symptoms;
 
-    /* Whose request is on the line, or was last: one of the two is set. */
-    struct turn turn;
+    /* Whose request is in progress, or was last. Only one of these is set. */
+    struct step_request chosen;
     struct poll poll;
     uint64_t noise_at_send;
-    bool stray_frame; /* one has come that answered nothing */
-    bool holds_error; /* until it is clear that the asked display has no answer of its own */
+    bool stray_frame; /* a frame has come that answered nothing */
+    bool holds_error; /* until it is clear that the display sends no answer of its own */
     struct reply held_error;
 
-    bool asked;       /* on this connection */
-    unsigned replies; /* likewise */
+    bool asked;       /* a request has been sent on this connection */
+    unsigned replies; /* on this connection */
     int64_t replied_at;
     bool closes_after_reply;
 
@@ -51,12 +58,12 @@ struct scheduler {
     bool hurried;
     bool wants_reopen;
     int64_t down_since;
-    int64_t proven_at; /* a connection that ends before this was no break in the outage */
+    int64_t proven_at; /* a connection that ends before this doesn't interrupt the outage */
     int64_t hurry_due;
     int64_t reopened_at;
     int64_t reopen_pause;
     int64_t wake_due;
-    int64_t grid_origin; /* 0 until the line first comes up */
+    int64_t grid_origin; /* 0 until the link first comes up */
     int64_t next_slot;
     int64_t deadline;
 };
@@ -73,7 +80,7 @@ static void wake_by(struct scheduler *scheduler, int64_t time)
 
 static const struct job *busy_job(const struct scheduler *scheduler)
 {
-    return scheduler->line.busy ? scheduler->turn.job : NULL;
+    return scheduler->exchange.busy ? scheduler->chosen.job : NULL;
 }
 
 struct scheduler *scheduler_new(const struct link_config *config, struct display *const *displays,
@@ -87,8 +94,8 @@ struct scheduler *scheduler_new(const struct link_config *config, struct display
     scheduler->context = context;
     scheduler->down_since = now;
     frame_reader_init(&scheduler->reader, config->framing);
-    line_init(&scheduler->line, config, now);
-    polls_init(&scheduler->polls, config, displays, scheduler->line.free_at);
+    exchange_init(&scheduler->exchange, config, now);
+    polls_init(&scheduler->polls, config, displays, scheduler->exchange.free_at);
     return scheduler;
 }
 
@@ -106,7 +113,7 @@ static void hand_back_finished(struct scheduler *scheduler)
 
 void scheduler_free(struct scheduler *scheduler, const char *why)
 {
-    scheduler->line.busy = false;
+    scheduler->exchange.busy = false;
     for (struct job *job = scheduler->queue.first; job != NULL; job = job->next)
         job_abort(job, "link_down", why);
     hand_back_finished(scheduler);
@@ -117,16 +124,16 @@ void scheduler_free(struct scheduler *scheduler, const char *why)
 void scheduler_rebind(struct scheduler *scheduler, const struct link_config *config)
 {
     scheduler->config = config;
-    scheduler->line.config = config;
+    scheduler->exchange.config = config;
     scheduler->polls.config = config;
 }
 
 static struct display *asked_display(const struct scheduler *scheduler)
 {
-    return scheduler->turn.job != NULL ? scheduler->turn.job->display : scheduler->poll.display;
+    return scheduler->chosen.job != NULL ? scheduler->chosen.job->display : scheduler->poll.display;
 }
 
-/* On a paced link with a backlog, a reply that carries the value saves the read-back. */
+/* On a paced link with a backlog, a reply that echoes the value replaces the read-back. */
 static bool has_time_to_spare(const struct scheduler *scheduler)
 {
     return scheduler->config->packet_interval == 0 ||
@@ -135,20 +142,20 @@ static bool has_time_to_spare(const struct scheduler *scheduler)
 
 static void end_request(struct scheduler *scheduler, const struct reply *reply, int64_t now)
 {
-    const struct request *request = &scheduler->line.request;
+    const struct request *request = &scheduler->exchange.request;
     bool usable = reply != NULL && reply->kind != REPLY_GARBLED;
     struct property_set given = {0};
     if (usable && !request->is_write)
         given = evidence_reply(asked_display(scheduler), request, reply, now);
-    if (scheduler->turn.job != NULL)
-        job_ended(scheduler->turn.job, scheduler->turn.step, request, reply, given,
-                  has_time_to_spare(scheduler), now);
+    if (scheduler->chosen.job != NULL)
+        job_exchange_ended(scheduler->chosen.job, scheduler->chosen.step, request, reply, given,
+                           has_time_to_spare(scheduler), now);
     else
         polls_ended(&scheduler->polls, &scheduler->poll, usable, now);
     for (struct job *job = scheduler->queue.first; !property_set_is_empty(given) && job != NULL;
          job = job->next) {
         if (job->display == asked_display(scheduler))
-            job_overheard(job, given, now);
+            job_rows_read(job, given, now);
     }
 }
 
@@ -156,7 +163,7 @@ static bool anyone_answers(const struct scheduler *scheduler, int64_t now)
 {
     for (size_t i = 0; i < scheduler->config->display_count; i++) {
         const struct display *display = scheduler->displays[i];
-        /* One that restarts its network as it wakes leaves a dead socket behind. */
+        /* A display that restarts its network as it wakes leaves a dead socket behind. */
         bool long_deaf =
             display_is_waking(display, now) && now - display->heard_at > FIRST_REOPEN_PAUSE;
         if (display->presence != PRESENCE_OFFLINE && !long_deaf)
@@ -174,7 +181,7 @@ static bool anyone_wakes(const struct scheduler *scheduler, int64_t now)
     return false;
 }
 
-/* A night's backoff mustn't use up the minute that a display has to wake. */
+/* The pause may have grown all night, and mustn't use up the time that a display has to wake. */
 static void reopen_if_silent(struct scheduler *scheduler, int64_t now)
 {
     if (anyone_wakes(scheduler, now))
@@ -197,19 +204,22 @@ static void tell_jobs_of_offline_displays(struct scheduler *scheduler)
 
 static void note_miss(struct scheduler *scheduler, int64_t now)
 {
-    const struct line *line = &scheduler->line;
-    evidence_missed(asked_display(scheduler), &line->request, line->sent_at, now);
+    const struct exchange *exchange = &scheduler->exchange;
+    evidence_missed(asked_display(scheduler), &exchange->request, exchange->sent_at, now);
     tell_jobs_of_offline_displays(scheduler);
 }
 
-/* True if it was the answer to the request on the line. */
+/* True if the reply answered the request in progress. */
 static bool take_reply(struct scheduler *scheduler, const struct reply *reply, int64_t now)
 {
-    enum reply_match match = line_match(&scheduler->line, reply, now);
+    enum reply_match match = exchange_match(&scheduler->exchange, reply, now);
     if (match != MATCH_ANSWER || (reply->kind != REPLY_ACK && reply->kind != REPLY_DATA))
         scheduler->counters.errors++;
-    /* One that could as well be the present request's answer may have been in time. */
-    if (match == MATCH_LATE && !(scheduler->line.busy && scheduler->line.doubt_until != 0))
+    /*
+     * A reply that also fits the present request may have been in time, so it isn't counted late.
+     */
+    if (match == MATCH_LATE &&
+        !(scheduler->exchange.busy && scheduler->exchange.ambiguous_until != 0))
         symptoms_note_late_reply(&scheduler->symptoms, now);
     scheduler->stray_frame |= match == MATCH_NOTHING;
     if (match != MATCH_NOTHING) {
@@ -222,7 +232,7 @@ static bool take_reply(struct scheduler *scheduler, const struct reply *reply, i
     scheduler->holds_error = false;
     symptoms_note_answer(&scheduler->symptoms, display->misses_to_report);
     display->misses_to_report = 0;
-    evidence_answered(display, &scheduler->line.request,
+    evidence_answered(display, &scheduler->exchange.request,
                       reply_proves_presence(scheduler->config->framing, reply), now);
     end_request(scheduler, reply, now);
     return true;
@@ -235,28 +245,29 @@ static bool take_held_error(struct scheduler *scheduler, int64_t now)
     return held && take_reply(scheduler, &scheduler->held_error, now);
 }
 
-/* Something came in place of the answer, so the display may well have heard the request. */
+/* Something came in place of the answer, so the display has probably heard the request. */
 static bool answer_was_damaged(const struct scheduler *scheduler)
 {
     return scheduler->reader.noise != scheduler->noise_at_send || scheduler->stray_frame ||
-           scheduler->line.doubt_until != 0;
+           scheduler->exchange.ambiguous_until != 0;
 }
 
 static void note_damage(struct scheduler *scheduler, int64_t now)
 {
     if (!answer_was_damaged(scheduler))
         return;
-    if (scheduler->line.request.is_write)
-        job_reply_damaged(scheduler->turn.job, scheduler->turn.step, now);
+    if (scheduler->exchange.request.is_write)
+        job_reply_damaged(scheduler->chosen.job, scheduler->chosen.step, now);
     else if (scheduler->reader.noise != scheduler->noise_at_send)
         evidence_damaged_read(asked_display(scheduler));
 }
 
-/* A job's read whose reply may have been set aside is asked again, and costs no attempt. */
+/* If a job's read may have had its reply taken for a late one, the attempt isn't counted. */
 static void end_unanswered(struct scheduler *scheduler, int64_t now)
 {
-    const struct line *line = &scheduler->line;
-    if (line->doubt_until == 0 || scheduler->turn.job == NULL || line->request.is_write)
+    const struct exchange *exchange = &scheduler->exchange;
+    if (exchange->ambiguous_until == 0 || scheduler->chosen.job == NULL ||
+        exchange->request.is_write)
         end_request(scheduler, NULL, now);
 }
 
@@ -268,13 +279,13 @@ static void time_out(struct scheduler *scheduler, int64_t now)
     frame_reader_flush(&scheduler->reader);
     if (scheduler->reader.noise != scheduler->noise_at_send)
         scheduler->symptoms.noise_at = now;
-    bool silent = line_give_up(&scheduler->line, now);
+    bool silent = exchange_give_up(&scheduler->exchange, now);
     note_damage(scheduler, now);
     if (silent)
         note_miss(scheduler, now);
     end_unanswered(scheduler, now);
-    if (scheduler->turn.job != NULL)
-        queue_held_up_by(&scheduler->queue, scheduler->turn.job->display);
+    if (scheduler->chosen.job != NULL)
+        queue_note_timeout(&scheduler->queue, scheduler->chosen.job->display);
     reopen_if_silent(scheduler, now);
 }
 
@@ -286,7 +297,7 @@ void scheduler_link_up(struct scheduler *scheduler, int64_t now)
     scheduler->hurried = false;
     scheduler->proven_at = now + scheduler->config->reply_timeout;
     if (scheduler->grid_origin == 0)
-        scheduler->grid_origin = later(now, scheduler->line.free_at);
+        scheduler->grid_origin = later(now, scheduler->exchange.free_at);
     else if (on_grid(scheduler) && now > scheduler->grid_origin)
         scheduler->next_slot =
             (now - scheduler->grid_origin) / scheduler->config->packet_interval + 1;
@@ -305,24 +316,24 @@ bool scheduler_link_down(struct scheduler *scheduler, int64_t now)
     scheduler->up = false;
     frame_reader_flush(&scheduler->reader);
     bool follows_reply = scheduler->replies > 0 && now - scheduler->replied_at <= CLOSE_WAIT;
-    bool habit = follows_reply && scheduler->replies == 1;
+    bool routine_close = follows_reply && scheduler->replies == 1;
     /* A peer that closes after each reply does so after a damaged one too. */
-    bool damaged = scheduler->closes_after_reply && scheduler->line.busy &&
+    bool damaged = scheduler->closes_after_reply && scheduler->exchange.busy &&
                    answer_was_damaged(scheduler) && anyone_answers(scheduler, now);
     if (now >= scheduler->proven_at || damaged)
         scheduler->down_since = now;
-    scheduler->closes_after_reply |= habit;
-    for (size_t i = 0; !habit && !damaged && i < scheduler->config->display_count; i++)
+    scheduler->closes_after_reply |= routine_close;
+    for (size_t i = 0; !routine_close && !damaged && i < scheduler->config->display_count; i++)
         evidence_link_dropped(scheduler->displays[i]);
-    /* It counts as a miss, or a peer that accepts and hangs up would pass for a live display. */
-    if (scheduler->line.busy) {
-        /* A peer that closes as it replies never takes the next request, so no reply is owed. */
+    /* The request counts as missed, or a peer that accepts and hangs up would pass for online. */
+    if (scheduler->exchange.busy) {
+        /* A peer that closes after its reply never got this request, so no late reply will come. */
         if (follows_reply)
-            scheduler->line.busy = false;
+            scheduler->exchange.busy = false;
         else
-            line_give_up(&scheduler->line, now);
+            exchange_give_up(&scheduler->exchange, now);
         note_damage(scheduler, now);
-        if (!habit)
+        if (!routine_close)
             note_miss(scheduler, now);
         end_unanswered(scheduler, now);
     }
@@ -339,7 +350,10 @@ static void take_alert(struct scheduler *scheduler, const struct reply *reply, i
     }
 }
 
-/* On a chain, a Type B display errs for its neighbours too, ahead of their own answers. */
+/*
+ * On a chain, some displays send an error for requests to their neighbours, ahead of the true
+ * answer. So such an error is held for a moment, and counts only if nothing better follows.
+ */
 static void take_unproven_error(struct scheduler *scheduler, const struct reply *reply, int64_t now)
 {
     if (!evidence_accept_error(asked_display(scheduler), now)) {
@@ -350,7 +364,7 @@ static void take_unproven_error(struct scheduler *scheduler, const struct reply 
     } else {
         scheduler->holds_error = true;
         scheduler->held_error = *reply;
-        scheduler->line.deadline = earlier(scheduler->line.deadline, now + RIVAL_WAIT);
+        scheduler->exchange.deadline = earlier(scheduler->exchange.deadline, now + ERROR_HOLD_TIME);
     }
 }
 
@@ -368,8 +382,8 @@ bool scheduler_receive(struct scheduler *scheduler, const uint8_t *bytes, size_t
         scheduler->reopen_pause = 0;
         if (reply.kind == REPLY_ALERT)
             take_alert(scheduler, &reply, now);
-        else if (scheduler->line.busy && !reply_proves_presence(framing, &reply) &&
-                 reply_answers(framing, &scheduler->line.request, &reply))
+        else if (scheduler->exchange.busy && !reply_proves_presence(framing, &reply) &&
+                 reply_answers(framing, &scheduler->exchange.request, &reply))
             take_unproven_error(scheduler, &reply, now);
         else
             take_reply(scheduler, &reply, now);
@@ -388,8 +402,8 @@ void scheduler_submit(struct scheduler *scheduler, struct job *job)
     queue_add(&scheduler->queue, job);
 }
 
-/* Wake-on-LAN goes out until power-on is settled, since one packet may be lost. */
-static void wake_sleeper(struct scheduler *scheduler, struct job *job, bool repeat, int64_t now)
+/* Wake-on-LAN is repeated until the power-on has ended, since a packet may be lost. */
+static void send_wake_on_lan(struct scheduler *scheduler, struct job *job, bool repeat, int64_t now)
 {
     struct display *display = job->display;
     struct step *step = &job->steps[0];
@@ -400,7 +414,7 @@ static void wake_sleeper(struct scheduler *scheduler, struct job *job, bool repe
     if (job->started ? repeat && display_is_waking(display, now)
                      : !scheduler->up || !display_surely_on(display)) {
         job->started = true;
-        job_wake(job, step, now);
+        job_start_waking(job, step, now);
         scheduler->callbacks->wake(scheduler->context, display);
         scheduler->wake_due = now + WAKE_REPEAT;
     }
@@ -408,20 +422,21 @@ static void wake_sleeper(struct scheduler *scheduler, struct job *job, bool repe
         wake_by(scheduler, scheduler->wake_due);
 }
 
-static void wait_for_line(struct scheduler *scheduler, int64_t now)
+static void wait_for_link(struct scheduler *scheduler, int64_t now)
 {
     for (size_t i = 0; i < scheduler->config->display_count; i++) {
         struct display *display = scheduler->displays[i];
-        int64_t limit = later(scheduler->down_since + LINE_GRACE, display->waking_until);
+        int64_t limit = later(scheduler->down_since + LINK_GRACE, display->waking_until);
         if (now >= limit)
-            evidence_cut_off(display, now);
+            evidence_mark_offline(display, now);
         else
             wake_by(scheduler, limit);
     }
     tell_jobs_of_offline_displays(scheduler);
     for (struct job *job = scheduler->queue.first; job != NULL; job = job->next) {
-        wake_sleeper(scheduler, job, false, now); /* those ahead of it may just have failed */
-        int64_t limit = later(later(job->created, scheduler->down_since) + LINE_GRACE,
+        /* the jobs ahead of this one may just have failed */
+        send_wake_on_lan(scheduler, job, false, now);
+        int64_t limit = later(later(job->created, scheduler->down_since) + LINK_GRACE,
                               later(job->await_until, job->display->waking_until));
         if (now >= limit)
             job_abort(job, "link_down", "the link to the display is down");
@@ -441,11 +456,11 @@ static void wait_for_line(struct scheduler *scheduler, int64_t now)
     }
 }
 
-/* The long wait of a write isn't spent again and again on a display that is known to be silent. */
+/* A write gets a longer timeout, unless the display is already known to be silent. */
 static int64_t timeout_for(const struct scheduler *scheduler, const struct request *request)
 {
     int64_t timeout = scheduler->config->reply_timeout;
-    const struct step *step = scheduler->turn.step;
+    const struct step *step = scheduler->chosen.step;
     if (step == NULL || !request->is_write)
         return timeout;
     const struct display *display = asked_display(scheduler);
@@ -457,32 +472,32 @@ static int64_t timeout_for(const struct scheduler *scheduler, const struct reque
     return later(timeout, later(WRITE_TIMEOUT, request->row->write_timeout));
 }
 
-static void send_request(struct scheduler *scheduler, const struct turn *turn,
+static void send_request(struct scheduler *scheduler, const struct step_request *chosen,
                          const struct poll *poll, const struct request *request, int64_t now)
 {
-    scheduler->turn = *turn;
+    scheduler->chosen = *chosen;
     scheduler->poll = *poll;
     scheduler->counters.requests++;
     scheduler->asked = true;
     scheduler->noise_at_send = scheduler->reader.noise;
     scheduler->stray_frame = false;
     int64_t timeout = timeout_for(scheduler, request);
-    line_send(&scheduler->line, request, timeout, now);
+    exchange_start(&scheduler->exchange, request, timeout, now);
     if (on_grid(scheduler) && timeout <= scheduler->config->packet_interval) {
         int64_t next_slot =
             scheduler->grid_origin + scheduler->next_slot * scheduler->config->packet_interval;
-        scheduler->line.deadline = earlier(scheduler->line.deadline, next_slot);
+        scheduler->exchange.deadline = earlier(scheduler->exchange.deadline, next_slot);
     }
-    if (turn->job != NULL)
-        queue_sent(&scheduler->queue, turn, now);
+    if (chosen->job != NULL)
+        queue_sent(&scheduler->queue, chosen, now);
     else
         polls_sent(&scheduler->polls, poll, now);
 }
 
-static struct request request_for(const struct turn *turn, const struct poll *poll)
+static struct request request_for(const struct step_request *chosen, const struct poll *poll)
 {
-    struct request request = turn->request;
-    if (turn->job == NULL)
+    struct request request = chosen->request;
+    if (chosen->job == NULL)
         dialect_read_request(poll->display->config->dialect, poll->row,
                              poll->display->config->address, &request);
     return request;
@@ -499,55 +514,56 @@ static bool step_on_grid(struct scheduler *scheduler, int64_t now)
     }
     scheduler->next_slot = slot + 1;
     wake_by(scheduler, scheduler->grid_origin + scheduler->next_slot * interval);
-    /* A slot that began too long ago stays empty, rather than crowd the next. */
-    if (scheduler->line.busy || elapsed % interval > interval / 4)
+    /* A slot that began too long ago stays empty, or its request would be too close to the next. */
+    if (scheduler->exchange.busy || elapsed % interval > interval / 4)
         return false;
 
     int64_t due = 0;
-    struct turn turn = {0};
+    struct step_request chosen = {0};
     struct poll poll = polls_slot_owner(&scheduler->polls, slot);
     if (poll.kind == POLL_NONE)
-        turn = queue_next(&scheduler->queue, &scheduler->line, now, &due);
-    if (poll.kind == POLL_NONE && turn.job == NULL)
+        chosen = queue_next(&scheduler->queue, &scheduler->exchange, now, &due);
+    if (poll.kind == POLL_NONE && chosen.job == NULL)
         poll = polls_filler(&scheduler->polls, now);
-    struct request request = request_for(&turn, &poll);
-    send_request(scheduler, &turn, &poll, &request, now);
+    struct request request = request_for(&chosen, &poll);
+    send_request(scheduler, &chosen, &poll, &request, now);
     return true;
 }
 
 static bool step_with_gaps(struct scheduler *scheduler, int64_t now)
 {
-    if (scheduler->line.busy)
+    if (scheduler->exchange.busy)
         return false;
-    if (now < scheduler->line.free_at) {
-        wake_by(scheduler, scheduler->line.free_at);
+    if (now < scheduler->exchange.free_at) {
+        wake_by(scheduler, scheduler->exchange.free_at);
         return false;
     }
     int64_t job_due = NEVER;
     int64_t poll_due = NEVER;
-    struct turn turn = queue_next(&scheduler->queue, &scheduler->line, now, &job_due);
+    struct step_request chosen = queue_next(&scheduler->queue, &scheduler->exchange, now, &job_due);
     struct poll poll = polls_next(&scheduler->polls, now, &poll_due);
 
-    /* Commands go first, but take only every second turn once the cycle is at risk. */
-    bool polls_turn = poll.kind != POLL_NONE && scheduler->turn.job != NULL &&
-                      polls_pressed(&scheduler->polls, line_turn_length(&scheduler->line), now);
-    if (polls_turn)
-        turn.job = NULL;
-    if (turn.job == NULL && poll.kind == POLL_NONE) {
+    /* Jobs go first, but get only every second exchange once the poll cycle is at risk. */
+    bool poll_goes_first =
+        poll.kind != POLL_NONE && scheduler->chosen.job != NULL &&
+        polls_are_behind(&scheduler->polls, exchange_typical_duration(&scheduler->exchange), now);
+    if (poll_goes_first)
+        chosen.job = NULL;
+    if (chosen.job == NULL && poll.kind == POLL_NONE) {
         wake_by(scheduler, earlier(job_due, poll_due));
         return false;
     }
-    struct request request = request_for(&turn, &poll);
-    int64_t ready = line_ready_for(&scheduler->line, &request);
+    struct request request = request_for(&chosen, &poll);
+    int64_t ready = exchange_earliest_start(&scheduler->exchange, &request);
     if (now < ready) {
         wake_by(scheduler, ready);
         return false;
     }
-    send_request(scheduler, &turn, &poll, &request, now);
+    send_request(scheduler, &chosen, &poll, &request, now);
     return true;
 }
 
-/* A request that follows a reply at once would be lost with a peer that closes after each. */
+/* With a peer that closes after each reply, a request sent before that close would be lost. */
 static bool awaits_close(struct scheduler *scheduler, int64_t now)
 {
     if (!scheduler->closes_after_reply || scheduler->replies == 0)
@@ -561,7 +577,7 @@ static bool awaits_close(struct scheduler *scheduler, int64_t now)
 bool scheduler_step(struct scheduler *scheduler, int64_t now, struct request *request)
 {
     scheduler->deadline = NEVER;
-    if (scheduler->line.busy && now >= scheduler->line.deadline)
+    if (scheduler->exchange.busy && now >= scheduler->exchange.deadline)
         time_out(scheduler, now);
     if (scheduler->wants_reopen) {
         scheduler->wants_reopen = false;
@@ -571,20 +587,20 @@ bool scheduler_step(struct scheduler *scheduler, int64_t now, struct request *re
     wake_by(scheduler, queue_expire(&scheduler->queue, busy_job(scheduler), now));
     bool repeat = now >= scheduler->wake_due;
     for (struct job *job = scheduler->queue.first; job != NULL; job = job->next)
-        wake_sleeper(scheduler, job, repeat, now);
+        send_wake_on_lan(scheduler, job, repeat, now);
 
     bool sending = false;
     if (!scheduler->up)
-        wait_for_line(scheduler, now);
+        wait_for_link(scheduler, now);
     else if (!awaits_close(scheduler, now))
         sending =
             on_grid(scheduler) ? step_on_grid(scheduler, now) : step_with_gaps(scheduler, now);
     if (sending)
-        *request = scheduler->line.request;
-    if (scheduler->line.busy)
-        wake_by(scheduler, scheduler->line.deadline);
+        *request = scheduler->exchange.request;
+    if (scheduler->exchange.busy)
+        wake_by(scheduler, scheduler->exchange.deadline);
     else if (sending && !on_grid(scheduler))
-        wake_by(scheduler, scheduler->line.free_at);
+        wake_by(scheduler, scheduler->exchange.free_at);
     hand_back_finished(scheduler);
     return sending;
 }
@@ -593,7 +609,7 @@ void scheduler_written(struct scheduler *scheduler, int64_t now)
 {
     /* The deadline may now come early, which costs one idle step. */
     if (!on_grid(scheduler))
-        line_written(&scheduler->line, now);
+        exchange_written(&scheduler->exchange, now);
 }
 
 int64_t scheduler_deadline(const struct scheduler *scheduler)

@@ -1,9 +1,11 @@
 /*
- * Runs one link: bytes, jobs and the time go in; frames and the next deadline come out. It does no
- * I/O and reads no clock; `now` is monotonic and above 0. Loop thread.
+ * Runs one link. Received bytes, jobs and the time go in; requests and the next deadline come out.
+ * It shares the link between the queue's jobs and the polls, and reports every reply and timeout to
+ * the display's model. It does no I/O and reads no clock, so the agent, panelctl and the simulation
+ * all run it. `now` is monotonic and above 0. Loop thread.
  *
- * After any other call, call scheduler_step, send what it gives, and call it again at
- * scheduler_deadline. The callbacks run inside scheduler_step, and mustn't call back in.
+ * After any other call, call scheduler_step, send the request that it gives, and call it again at
+ * scheduler_deadline. The callbacks run inside scheduler_step, and mustn't call the scheduler.
  */
 #ifndef PANELD_AGENT_SCHEDULER_SCHEDULER_H
 #define PANELD_AGENT_SCHEDULER_SCHEDULER_H
@@ -14,13 +16,13 @@
 struct scheduler;
 
 struct scheduler_callbacks {
-    /* The job is the callee's from here on. */
+    /* The callee owns the job from here on. */
     void (*job_finished)(void *context, struct job *job);
     /* Send Wake-on-LAN to a display that has a `mac`. */
     void (*wake)(void *context, struct display *display);
-    /* Something is waiting for a line that is down. */
+    /* Something is waiting for a link that is down, so try to connect now. */
     void (*hurry)(void *context);
-    /* Nothing answers: the connection may have died without a word. */
+    /* Nothing answers, so the connection may be dead. Close it and open another. */
     void (*reopen)(void *context);
 };
 
@@ -30,7 +32,7 @@ struct link_counters {
     uint64_t errors;
     uint64_t noise;
     size_t waiting;
-    int64_t last_cycle; /* 0 until there has been one */
+    int64_t last_cycle; /* the duration of the last poll cycle, or 0 */
 };
 
 /* The configuration and the displays, one for each in it, must outlast the scheduler. */
@@ -55,13 +57,13 @@ bool scheduler_receive(struct scheduler *scheduler, const uint8_t *bytes, size_t
 
 bool scheduler_has_room(const struct scheduler *scheduler);
 
-/* Takes the job. */
+/* The scheduler owns the job until job_finished. */
 void scheduler_submit(struct scheduler *scheduler, struct job *job);
 
 /* True if `request` is to be written now. */
 bool scheduler_step(struct scheduler *scheduler, int64_t now, struct request *request);
 
-/* When that request had really been written: a busy host may have held it up. */
+/* Says when that request was really written, since a busy host may have delayed it. */
 void scheduler_written(struct scheduler *scheduler, int64_t now);
 
 /* As of the last scheduler_step; NEVER if nothing is awaited. */

@@ -1,12 +1,13 @@
+/* A link's share of timeouts, and the message that explains them. */
 #include "agent/scheduler/symptoms.h"
 
 #include "drivers/base/clock.h"
 
 #define WINDOW 64
-#define FEWEST_TO_JUDGE 24
-#define LATELY (30 * SECOND)
+#define FEWEST_REQUESTS 24
+#define RECENT_PERIOD (30 * SECOND)
 
-/* One outage, however long, is the display's own alert, and mustn't fill the window. */
+/* An outage has its own alert, so however long it lasts, it mustn't fill the window. */
 #define MOST_MISSES_AT_ONCE 6
 
 static void note_request(struct symptoms *symptoms, bool missed)
@@ -16,12 +17,12 @@ static void note_request(struct symptoms *symptoms, bool missed)
         symptoms->recent_count++;
 }
 
-static void judge(struct symptoms *symptoms)
+static void update_timeout_rate(struct symptoms *symptoms)
 {
-    /* It begins near a half and ends at a quarter, so that it doesn't come and go by chance. */
+    /* The two thresholds differ, so that the warning doesn't come and go by chance. */
     unsigned percent =
         100 * (unsigned)__builtin_popcountll(symptoms->recent_misses) / symptoms->recent_count;
-    symptoms->mostly_times_out = symptoms->recent_count >= FEWEST_TO_JUDGE &&
+    symptoms->mostly_times_out = symptoms->recent_count >= FEWEST_REQUESTS &&
                                  percent >= (symptoms->mostly_times_out ? 25 : 45);
 }
 
@@ -30,19 +31,19 @@ void symptoms_note_answer(struct symptoms *symptoms, unsigned misses)
     for (unsigned i = 0; i < misses && i < MOST_MISSES_AT_ONCE; i++)
         note_request(symptoms, true);
     note_request(symptoms, false);
-    judge(symptoms);
+    update_timeout_rate(symptoms);
 }
 
 void symptoms_note_late_reply(struct symptoms *symptoms, int64_t now)
 {
     symptoms->late_at = now;
     note_request(symptoms, true);
-    judge(symptoms);
+    update_timeout_rate(symptoms);
 }
 
 static bool is_recent(int64_t time, int64_t now)
 {
-    return time != 0 && now - time < LATELY;
+    return time != 0 && now - time < RECENT_PERIOD;
 }
 
 bool symptoms_explain(const struct symptoms *symptoms, const struct link_config *link, int64_t now,

@@ -1,6 +1,7 @@
 /*
- * What has been seen on a link besides answers, so that a message can name a cause only as far as
- * the evidence goes. No I/O; `now` is monotonic. Loop thread.
+ * What has been seen on a link besides answers: late replies, noise, errors and the share of
+ * timeouts. The scheduler records these, and the site's health uses them to say why a display
+ * doesn't answer. No I/O; `now` is monotonic. Loop thread.
  */
 #ifndef PANELD_AGENT_SCHEDULER_SYMPTOMS_H
 #define PANELD_AGENT_SCHEDULER_SYMPTOMS_H
@@ -8,7 +9,7 @@
 #include "agent/model/site_config.h"
 #include "drivers/telnet.h"
 
-/* It starts as zeros. A time of 0 is never. */
+/* All zeros to begin with. A time of 0 means never. */
 struct symptoms {
     struct telnet_watch telnet;
     int64_t late_at;  /* a reply came after its request had timed out */

@@ -1,3 +1,8 @@
+/*
+ * enforcer_tick asks the reconciler for corrections, and evaluates the two alerts. The functions
+ * after it follow commands and finished jobs, since a command overrides the policy, and a failed
+ * power-on counts towards `dark`.
+ */
 #include "agent/site/enforcer.h"
 
 #include "agent/model/alerts.h"
@@ -6,11 +11,11 @@
 /* A correction that waits longer may belong to a window that has closed. */
 #define CORRECTION_LIFE MINUTE
 
-/* How long a display may take to switch off after the power key, and be seen to have. */
+/* How long after the power key a display may take to be seen off. */
 #define KEY_TIME (30 * SECOND)
 
-/* Fewer may be a person with a remote control. */
-#define RELAPSES_UNTIL_DARK 3
+/* Fewer switch-offs than this may be a person with a remote control. */
+#define SWITCH_OFFS_UNTIL_DARK 3
 
 void enforcer_init(struct enforcer *enforcer, struct display *display)
 {
@@ -34,7 +39,7 @@ void enforcer_look_again(struct enforcer *enforcer)
     enforcer->due = 0;
 }
 
-/* A wanted value can change while the set of held rows stays the same, as power does at an edge. */
+/* `revision` shows a change of a wanted value, as when a rule starts, while the held rows stay. */
 static void take_status(struct enforcer *enforcer)
 {
     struct display *display = enforcer->display;
@@ -54,10 +59,10 @@ static struct job *next_correction(struct enforcer *enforcer, bool has_room,
                                    const struct instant *now)
 {
     struct display *display = enforcer->display;
-    /* Until it has been asked, it is offline only for want of a question. */
+    /* A display of unknown presence hasn't been polled yet, so its corrections wait. */
     struct reconciler_view view = {
         .values = display->values,
-        .confirmed = property_set_difference(display->confirmed, display->unrepeated),
+        .confirmed = property_set_difference(display->confirmed, display->seen_once),
         .unreadable = evidence_unreadable_rows(display),
         .online = display->presence == PRESENCE_ONLINE,
         .on_hold = !has_room || display->presence == PRESENCE_UNKNOWN || enforcer->power_keys > 0,
@@ -83,47 +88,48 @@ static void set_power_on_failed(struct enforcer *enforcer, bool failed)
     enforcer->power_on_failed = failed;
 }
 
-/* Whether it keeps switching itself off, so that a moment of being on means nothing. */
-static bool keeps_relapsing(struct enforcer *enforcer, bool on, int64_t now)
+/* Whether the display keeps switching itself off, so that being on for a moment proves nothing. */
+static bool keeps_switching_off(struct enforcer *enforcer, bool on, int64_t now)
 {
     const struct display *display = enforcer->display;
     if (on && enforcer->on_since == 0)
         enforcer->on_since = now;
     if (!display->wanted_on) {
-        enforcer->relapses = 0;
+        enforcer->switch_offs = 0;
         enforcer->on_since = 0;
     } else if (on && now - enforcer->on_since >= FLAP_PERIOD) {
-        enforcer->relapses = 0;
+        enforcer->switch_offs = 0;
     } else if (enforcer->on_since != 0 && display_surely_off(display)) {
         enforcer->on_since = 0;
-        if (enforcer->relapses++ == 0)
-            enforcer->first_relapse = now;
+        if (enforcer->switch_offs++ == 0)
+            enforcer->first_switch_off = now;
     }
-    return enforcer->relapses >= RELAPSES_UNTIL_DARK;
+    return enforcer->switch_offs >= SWITCH_OFFS_UNTIL_DARK;
 }
 
-static enum finding judge_darkness(struct enforcer *enforcer, int64_t now)
+static enum alert_condition dark_condition(struct enforcer *enforcer, int64_t now)
 {
     struct display *display = enforcer->display;
     bool on = display_known_on(display);
     if (on || enforcer->status.wants_off)
         set_power_on_failed(enforcer, false);
     display->wanted_on = enforcer->status.wants_on || enforcer->power_on_failed;
-    if (keeps_relapsing(enforcer, on, now))
-        return enforcer->on_since == 0 && enforcer->first_relapse <= now - DARK_AFTER ? FAULTY
-                                                                                      : NO_EVIDENCE;
+    if (keeps_switching_off(enforcer, on, now))
+        return enforcer->on_since == 0 && enforcer->first_switch_off <= now - DARK_AFTER
+                   ? CONDITION_FAULTY
+                   : CONDITION_UNKNOWN;
     if (on || !display->wanted_on) {
         enforcer->dark_since = NEVER;
-        return on || !enforcer->status.power_undecided ? WELL : NO_EVIDENCE;
+        return on || !enforcer->status.power_undecided ? CONDITION_HEALTHY : CONDITION_UNKNOWN;
     }
     if (display->presence != PRESENCE_UNKNOWN)
         enforcer->dark_since = earlier(enforcer->dark_since, now);
-    return enforcer->dark_since <= now - DARK_AFTER ? FAULTY : NO_EVIDENCE;
+    return enforcer->dark_since <= now - DARK_AFTER ? CONDITION_FAULTY : CONDITION_UNKNOWN;
 }
 
 /*
- * A display that is deaf as it starts can't acknowledge a power-on whose first answer was lost. If
- * its power can't be read, only an acknowledgement can avert `dark`, so it is asked once more.
+ * A display that is deaf as it starts can't acknowledge a power-on whose first reply was lost. If
+ * its power can't be read, only an acknowledgement prevents `dark`, so the power-on is sent again.
  */
 static struct job *repeat_power_on(struct enforcer *enforcer, int64_t now)
 {
@@ -145,14 +151,14 @@ static void override_power(struct enforcer *enforcer, bool on, const struct inst
 {
     const struct dialect_row *row = dialect_row(enforcer->display->config->dialect, PROP_POWER);
     struct value value = {VALUE_BOOLEAN, .boolean = on};
-    /* An edge since the key came would have ended its override. */
+    /* If a rule has started or ended since the key came, the key's override would be over. */
     if (reconciler_status(enforcer->reconciler).revision == enforcer->key_revision)
         enforcer->must_save |= reconciler_override(enforcer->reconciler, row, &value, now);
     enforcer->key_until = 0;
     enforcer_look_again(enforcer);
 }
 
-/* The key toggles, so it asks for a dark screen only if it is seen to switch a lit one off. */
+/* The key toggles, so it overrides the policy with "off" only if the display is seen to go off. */
 static void yield_to_power_key(struct enforcer *enforcer, const struct instant *now)
 {
     if (now->monotonic < enforcer->key_until && display_is_off(enforcer->display))
@@ -170,9 +176,10 @@ bool enforcer_tick(struct enforcer *enforcer, struct scheduler *scheduler,
         job = next_correction(enforcer, scheduler_has_room(scheduler), now);
     if (was_wanted_off && !display->wanted_off)
         evidence_no_longer_wanted_off(display, now->monotonic);
-    alerts_weigh(display, ALERT_DARK, judge_darkness(enforcer, now->monotonic));
-    alerts_weigh(display, ALERT_OFF_POLICY,
-                 property_set_is_empty(display->off_policy) ? WELL : FAULTY);
+    alerts_set_condition(display, ALERT_DARK, dark_condition(enforcer, now->monotonic));
+    alerts_set_condition(display, ALERT_OFF_POLICY,
+                         property_set_is_empty(display->off_policy) ? CONDITION_HEALTHY
+                                                                    : CONDITION_FAULTY);
     if (display->alerts != 0 || display->measured != 0 || display->presence == PRESENCE_OFFLINE)
         alerts_review(display, now->monotonic);
     if (job == NULL && enforcer->unanswered_at != 0 && scheduler_has_room(scheduler))
@@ -197,7 +204,7 @@ void enforcer_command_submitted(struct enforcer *enforcer, const struct job *job
             enforcer->key_revision = reconciler_status(enforcer->reconciler).revision;
             enforcer->key_until = 0;
         }
-        /* Nobody can tell what a power key did to a display that can't say, so the rule goes on. */
+        /* If an action's effect can't be read, as with some power keys, the rule stays in force. */
         if (step->read_row == NULL || (step_is_action(step) && !step->read_row->readable))
             continue;
         enforcer->power_keys += step_is_power_key(step);
@@ -266,7 +273,7 @@ static void command_finished(struct enforcer *enforcer, const struct job *job,
 void enforcer_job_finished(struct enforcer *enforcer, const struct job *job,
                            const struct instant *now)
 {
-    /* It passed for on while the attempt lasted, which mustn't put `dark` off. */
+    /* The display counted as on during the failed attempt, which mustn't postpone `dark`. */
     const struct step *first = job->steps;
     if (job->step_count > 0 && step_is_power_on(first) && first->phase == STEP_FAILED)
         enforcer->dark_since =

@@ -1,7 +1,7 @@
 /*
- * Holds one display to what is wanted of it. It turns the reconciler's corrections into jobs, tells
- * the reconciler of commands, and decides `dark` and `off_policy`. It does no I/O and reads no
- * clock, so a whole site can run in simulated time. Loop thread.
+ * Joins the policy to the scheduler for one display. It turns the reconciler's corrections into
+ * jobs, tells the reconciler about commands, and decides the `dark` and `off_policy` alerts. It
+ * does no I/O and reads no clock, so a whole site can run in simulated time. Loop thread.
  */
 #ifndef PANELD_AGENT_SITE_ENFORCER_H
 #define PANELD_AGENT_SITE_ENFORCER_H
@@ -16,26 +16,26 @@ struct enforcer {
     struct display *display;
     struct reconciler *reconciler;
     struct reconciler_status status;
-    int64_t due;              /* when to consult the reconciler again */
-    int64_t dark_since;       /* when it was first wanted on and not known to be; else NEVER */
-    bool power_on_failed;     /* a command failed to switch it on, and nothing has overruled that */
-    unsigned power_commands;  /* that have yet to end */
-    int64_t unanswered_at;    /* when the last, a power-on, failed for want of an answer; or 0 */
-    const struct job *repeat; /* of that power-on, until it ends */
+    int64_t due;          /* when to consult the reconciler again */
+    int64_t dark_since;   /* since when the display has been wanted on and not seen on; or NEVER */
+    bool power_on_failed; /* a command's power-on failed, and nothing has overruled it since */
+    unsigned power_commands;  /* unfinished commands that change power */
+    int64_t unanswered_at;    /* when the last of them, a power-on, got no answer; or 0 */
+    const struct job *repeat; /* the job that repeats that power-on, until it ends */
 
-    unsigned power_keys;        /* commands with that key that have yet to end */
+    unsigned power_keys;        /* unfinished commands with the power key */
     const struct job *last_key; /* the newest of them, until another command for power comes */
-    uint32_t key_revision;      /* the reconciler's, when that key came */
-    int64_t key_until;          /* a switch-off before this is that key's doing */
+    uint32_t key_revision;      /* the reconciler's revision when that key came */
+    int64_t key_until;          /* a switch-off before this time is attributed to that key */
 
-    unsigned relapses;     /* how often it has gone off again, each time soon after coming on */
-    int64_t first_relapse; /* of those */
-    int64_t on_since;      /* 0 once it has been seen off */
+    unsigned switch_offs;     /* how often the display has gone off soon after coming on */
+    int64_t first_switch_off; /* the time of the first of those */
+    int64_t on_since;         /* 0 once the display has been seen off */
 
     bool must_save; /* something that outlasts a restart has changed; the owner clears this */
 };
 
-/* `display` must outlast it. */
+/* `display` must outlast the enforcer. */
 void enforcer_init(struct enforcer *enforcer, struct display *display);
 void enforcer_release(struct enforcer *enforcer);
 
@@ -47,7 +47,7 @@ void enforcer_look_again(struct enforcer *enforcer);
 
 /*
  * Call it once a second: it also reviews the alerts that time can change. True if it submitted a
- * job, which has no owner, so that the scheduler must be stepped.
+ * job, so that the scheduler must be stepped. Its jobs have no `done` callback.
  */
 bool enforcer_tick(struct enforcer *enforcer, struct scheduler *scheduler,
                    const struct instant *now);
