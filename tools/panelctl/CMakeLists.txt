@@ -1,7 +1,7 @@
 pkg_check_modules(MICROHTTPD REQUIRED IMPORTED_TARGET libmicrohttpd)
 
-paneld_library(paneld_fleet fleet LINKS paneld_config paneld_mqtt_api)
-paneld_library(paneld_cli cli LINKS paneld_fleet)
+paneld_library(paneld_fleet fleet LINKS paneld_mqtt_api paneld_mqtt_client)
+paneld_library(paneld_cli cli LINKS paneld_config paneld_mqtt_api)
 paneld_library(paneld_direct direct LINKS paneld_cli paneld_scheduler paneld_transports)
 paneld_library(paneld_remote remote LINKS paneld_cli paneld_fleet)
 paneld_library(paneld_console console LINKS paneld_cli paneld_fleet PkgConfig::MICROHTTPD)

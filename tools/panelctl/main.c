@@ -86,7 +86,6 @@ static int run_command(const struct command *command, int argc, char **argv)
         help_print(command->help);
     else
         code = run_form(command, &arguments);
-    broker_options_release(&arguments.broker);
     return code;
 }
 

@@ -1,15 +1,15 @@
 /*
- * The options that say how to reach the broker. Each comes from the command line, else from its
- * PANELCTL_* environment variable, else from a file. Main thread.
+ * The options that say how to reach the broker, for every command that uses one. Each setting comes
+ * from the command line, or else from its PANELCTL_* environment variable, or else from a file.
+ * Main thread.
  */
-#ifndef PANELCTL_FLEET_OPTIONS_H
-#define PANELCTL_FLEET_OPTIONS_H
+#ifndef PANELCTL_CLI_BROKER_OPTIONS_H
+#define PANELCTL_CLI_BROKER_OPTIONS_H
 
 #include <getopt.h>
 #include <stdbool.h>
 
-#include "drivers/base/text.h"
-#include "mqtt/client/client.h"
+#include "agent/config/client_files.h"
 
 /* getopt_long codes. A command numbers its own from BROKER_OPTION_END. */
 enum broker_option {
@@ -39,20 +39,22 @@ enum broker_option {
     {"config", required_argument, NULL, BROKER_CONFIG}
 // clang-format on
 
-/* Start from all zeros. `broker` and `prefix` are owned, and set by broker_options_resolve. */
+/* The values given on the command line. Start from all zeros. */
 struct broker_options {
     const char *given[BROKER_OPTION_END - BROKER_URL];
-    struct mqtt_broker broker;
-    char *prefix;
 };
 
-/* Whether `code` was a broker option. `argument` must outlive the options. */
+/*
+ * Stores `argument`, which must outlive the options, and returns true if `code` is a broker option.
+ */
 bool broker_options_take(struct broker_options *options, int code, const char *argument);
 
-/* Fills in the rest, reads the password and checks it all. There is no default URL. */
-bool broker_options_resolve(struct broker_options *options, char problem[MESSAGE_SIZE]);
-
-void broker_options_release(struct broker_options *options);
+/*
+ * Fills in `settings`, reads the password and checks everything. There is no default URL. Call
+ * broker_settings_release whatever the result.
+ */
+bool broker_options_resolve(const struct broker_options *options, struct broker_settings *settings,
+                            char problem[MESSAGE_SIZE]);
 
 /* The paragraph for --help. */
 const char *broker_options_help(void);

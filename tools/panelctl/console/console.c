@@ -8,6 +8,7 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
+#include "tools/panelctl/cli/broker_options.h"
 #include "tools/panelctl/console/routes.h"
 
 #define EXIT_USAGE 2
@@ -46,6 +47,7 @@ enum console_option {
 
 struct arguments {
     struct broker_options broker;
+    struct broker_settings settings;
     const char *listen, *token_file, *public_url, *timeout;
     bool read_only, help;
 };
@@ -105,9 +107,9 @@ static bool configure(struct console *console, struct arguments *arguments,
                     arguments->timeout);
         return false;
     }
-    if (!broker_options_resolve(&arguments->broker, problem))
+    if (!broker_options_resolve(&arguments->broker, &arguments->settings, problem))
         return false;
-    console->prefix = arguments->broker.prefix;
+    console->prefix = arguments->settings.prefix;
     console->read_only = arguments->read_only;
     console->run = (uint64_t)clock_wall();
     return arguments->public_url == NULL ||
@@ -191,7 +193,7 @@ static void announce(const struct access *access, const char *public_url)
     free(local);
 }
 
-static void start(struct service *service, uv_loop_t *loop, const struct broker_options *broker)
+static void start(struct service *service, uv_loop_t *loop, const struct mqtt_broker *broker)
 {
     static const struct fleet_session_scope scope = {
         .topics = TOPICS_STATUS | TOPIC_BIT(TOPIC_DISPLAY_INFO) | TOPIC_BIT(TOPIC_RESULTS) |
@@ -200,8 +202,8 @@ static void start(struct service *service, uv_loop_t *loop, const struct broker_
         .follows_new_sites = true};
     static const struct fleet_session_callbacks callbacks = {
         .loaded = on_loaded, .lost = on_lost, .message = on_message, .published = on_published};
-    service->console.session =
-        fleet_session_start(loop, broker, &scope, &callbacks, &service->console);
+    service->console.session = fleet_session_start(loop, broker, service->console.prefix, &scope,
+                                                   &callbacks, &service->console);
     uv_timer_init(loop, &service->sweep);
     service->sweep.data = service;
     uv_timer_start(&service->sweep, on_sweep, SWEEP_MS, SWEEP_MS);
@@ -226,7 +228,7 @@ static bool run(struct service *service, const struct arguments *arguments,
         text_format(problem, MESSAGE_SIZE, "libmicrohttpd couldn't start");
         return false;
     }
-    start(service, loop, &arguments->broker);
+    start(service, loop, &arguments->settings.broker);
     announce(access, arguments->public_url);
     uv_run(loop, UV_RUN_DEFAULT);
     uv_loop_close(loop);
@@ -249,6 +251,6 @@ int console_main(int argc, char **argv)
         status = EXIT_FAILURE;
     if (status != EXIT_SUCCESS)
         say(problem, "");
-    broker_options_release(&arguments.broker);
+    broker_settings_release(&arguments.settings);
     return status;
 }

@@ -19,7 +19,7 @@ struct fleet_session {
     uv_timer_t timer; /* nudges while loading; otherwise waits to load again */
     uv_timer_t clock; /* tells the fleet the time, while no message does */
     struct mqtt_client *client;
-    const struct broker_options *options;
+    const char *prefix;
     char *site;
     unsigned topics;
     struct fleet_session_callbacks callbacks;
@@ -141,8 +141,7 @@ static void advance(struct fleet_session *session)
 static void load(struct fleet_session *session, unsigned topics, bool sweep)
 {
     loader_free(session->loader);
-    session->loader =
-        loader_new(session->fleet, session->options->prefix, session->site, topics, sweep);
+    session->loader = loader_new(session->fleet, session->prefix, session->site, topics, sweep);
     session->fetching = session->fetch_is_optional = false;
     session->sites_at_load = fleet_site_count(session->fleet);
     advance(session);
@@ -201,7 +200,7 @@ static void on_message(void *context, const struct mqtt_message *message)
     struct topic topic;
     if (session->stopping)
         return;
-    topic_parse_report(session->options->prefix, message->topic, &topic);
+    topic_parse_report(session->prefix, message->topic, &topic);
     tell_time(session);
     fleet_feed(session->fleet, &topic, message->payload, message->length, message->retained);
     if (session->loader == NULL) {
@@ -222,7 +221,8 @@ static void on_published(void *context, uint64_t tag, const char *refusal)
         session->callbacks.published(session->context, tag, refusal);
 }
 
-struct fleet_session *fleet_session_start(uv_loop_t *loop, const struct broker_options *options,
+struct fleet_session *fleet_session_start(uv_loop_t *loop, const struct mqtt_broker *broker,
+                                          const char *prefix,
                                           const struct fleet_session_scope *scope,
                                           const struct fleet_session_callbacks *callbacks,
                                           void *context)
@@ -235,7 +235,7 @@ struct fleet_session *fleet_session_start(uv_loop_t *loop, const struct broker_o
         .filters_answered = on_filters_answered,
     };
     struct fleet_session *session = alloc_zeroed(1, sizeof *session);
-    session->options = options;
+    session->prefix = prefix;
     session->site = alloc_string(scope->site);
     session->topics = scope->topics;
     session->follows_new_sites = scope->follows_new_sites;
@@ -243,7 +243,7 @@ struct fleet_session *fleet_session_start(uv_loop_t *loop, const struct broker_o
     session->context = context;
     session->fleet = fleet_new();
     fleet_set_current(session->fleet, false);
-    session->barrier_filter = alloc_format("%s/all/barrier", options->prefix);
+    session->barrier_filter = alloc_format("%s/all/barrier", prefix);
     uv_timer_init(loop, &session->timer);
     uv_timer_init(loop, &session->clock);
     session->timer.data = session->clock.data = session;
@@ -251,7 +251,7 @@ struct fleet_session *fleet_session_start(uv_loop_t *loop, const struct broker_o
 
     char id[UNIQUE_ID_SIZE];
     struct mqtt_options client_options = {
-        .broker = &options->broker,
+        .broker = broker,
         .client_id = make_unique_id(id),
         .keep_alive_s = scope->keep_alive_s,
         .max_payload = FLEET_MAX_PAYLOAD,

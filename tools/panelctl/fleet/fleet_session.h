@@ -11,7 +11,7 @@
 #include <stdint.h>
 #include <uv.h>
 
-#include "tools/panelctl/cli/broker_options.h"
+#include "mqtt/client/client.h"
 #include "tools/panelctl/fleet/fleet_status.h"
 
 struct fleet_session;
@@ -44,8 +44,9 @@ struct fleet_session_callbacks {
     void (*published)(void *context, uint64_t tag, const char *refusal);
 };
 
-/* `options` must be resolved, and outlive the session. The rest is copied. */
-struct fleet_session *fleet_session_start(uv_loop_t *loop, const struct broker_options *options,
+/* `broker` and `prefix` must outlive the session. The rest is copied. */
+struct fleet_session *fleet_session_start(uv_loop_t *loop, const struct mqtt_broker *broker,
+                                          const char *prefix,
                                           const struct fleet_session_scope *scope,
                                           const struct fleet_session_callbacks *callbacks,
                                           void *context);

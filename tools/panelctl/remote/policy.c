@@ -1,10 +1,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "agent/config/client_files.h"
 #include "agent/policy/policy.h"
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "tools/panelctl/cli/document.h"
 #include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/commands.h"
 #include "tools/panelctl/fleet/json_get.h"
@@ -150,33 +150,19 @@ static int apply(struct remote *remote, const char *rules)
     return EXIT_FINE;
 }
 
-/* The payload for a file's rules, which the caller frees; or NULL, having said why. */
+/* Returns the payload for a file's rules, which the caller frees; or prints why there is none. */
 static char *read_rules(const char *path)
 {
     char problem[MESSAGE_SIZE];
-    struct document document;
-    document_open(&document, path);
-    const struct node *root = document.tree.root;
-    const struct node *rules = document_member(root, "policy");
-    char *payload = NULL;
-    if (rules == NULL)
-        rules = root;
-    if (rules != NULL && rules->kind == NODE_LIST)
-        payload = document_as_json(rules);
-    else if (rules != NULL)
-        reader_fault(&document.reader, rules->line,
-                     "expected a list of rules, by itself or under 'policy:'; [] is no rules");
-    if (!document_close(&document, problem) || payload == NULL) {
+    char *payload = policy_file_read(path, problem);
+    if (payload == NULL)
         complain("%s", problem);
-        free(payload);
-        return NULL;
-    }
-    if (strlen(payload) > POLICY_MAX_SIZE) {
+    else if (strlen(payload) > POLICY_MAX_SIZE)
         complain("%s: a policy may be 256 KiB at most", path);
-        free(payload);
-        payload = NULL;
-    }
-    return payload;
+    else
+        return payload;
+    free(payload);
+    return NULL;
 }
 
 int run_policy(struct arguments *arguments)

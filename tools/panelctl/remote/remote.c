@@ -47,15 +47,15 @@ int remote_open(struct remote *remote, struct arguments *arguments, unsigned top
         .loaded = on_loaded, .lost = on_lost, .message = on_message, .published = on_published};
     char problem[MESSAGE_SIZE];
     remote->arguments = arguments;
-    if (!broker_options_resolve(&arguments->broker, problem))
+    if (!broker_options_resolve(&arguments->broker, &remote->settings, problem))
         return usage_error(arguments, "%s", problem);
     if (!wait_open(&remote->loop, &remote->alarm))
         return EXIT_UNKNOWN;
 
     struct fleet_session_scope scope = {.site = arguments->values[OPTION_SITE], .topics = topics};
-    remote->prefix = arguments->broker.prefix;
-    remote->session =
-        fleet_session_start(&remote->loop, &arguments->broker, &scope, &callbacks, remote);
+    remote->prefix = remote->settings.prefix;
+    remote->session = fleet_session_start(&remote->loop, &remote->settings.broker, remote->prefix,
+                                          &scope, &callbacks, remote);
     remote->fleet = fleet_session_fleet(remote->session);
     int64_t deadline = remote->timeout_is_own ? clock_monotonic() + USUAL_WAIT
                                               : remote_deadline(remote, USUAL_WAIT);
@@ -63,18 +63,19 @@ int remote_open(struct remote *remote, struct arguments *arguments, unsigned top
         continue;
     if (remote->loads > 0 && remote_is_ok(remote))
         return EXIT_FINE;
-    complain("can't read from %s: %s", arguments->broker.broker.url,
+    complain("can't read from %s: %s", remote->settings.broker.url,
              remote->loss[0] != '\0' ? remote->loss : "it didn't answer in time");
     return EXIT_UNKNOWN;
 }
 
 void remote_close(struct remote *remote)
 {
-    if (remote->session == NULL)
-        return;
-    fflush(stdout);
-    fleet_session_stop(remote->session);
-    wait_close(&remote->alarm);
+    if (remote->session != NULL) {
+        fflush(stdout);
+        fleet_session_stop(remote->session);
+        wait_close(&remote->alarm);
+    }
+    broker_settings_release(&remote->settings);
 }
 
 void remote_fetch(struct remote *remote, char *const *topics, size_t count)

@@ -21,6 +21,7 @@ struct remote {
     size_t unpublished;         /* publications that the broker hasn't answered */
 
     struct arguments *arguments;
+    struct broker_settings settings;
     uv_loop_t loop;
     uv_timer_t alarm;
 };
