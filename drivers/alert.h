@@ -40,27 +40,23 @@ struct alert_type {
     const char *label;
     enum alert_severity severity;
     enum alert_trigger trigger;
-    enum property_id reading; /* for the TRIGGER_READING kinds */
-    bool ends_in_standby;     /* it means nothing while the display is switched off */
-    bool latches;             /* once announced, it stays until someone clears it */
+    /* What a TRIGGER_READING judges. The worst of those that a dialect has decides. */
+    union {
+        enum property_id readings[4];
+        enum property_id reading; /* LEGACY */
+    };
+    size_t reading_count;
+    bool ends_in_standby; /* it means nothing while the display is switched off */
+    bool latches;         /* once announced, it stays until someone clears it */
 };
-
-struct dialect;
-struct dialect_row;
 
 const struct alert_type *alert_get(enum alert alert);
 const char *alert_name(enum alert alert);
 
-/* By name, as people type it (text_same_word). */
+/* Finds an alert by its name, as people type it (see text_same_word). */
 bool alert_find(const char *name, enum alert *alert);
 
-/* "warning" or "critical". */
+/* Returns "warning" or "critical". */
 const char *alert_severity_name(enum alert_severity severity);
-
-/* The dialect's row for the reading that raises the alert; NULL if it has none. */
-const struct dialect_row *alert_reading(const struct dialect *dialect, enum alert alert);
-
-/* Whether a display of this dialect can ever have the alert. */
-bool alert_applies_to(const struct dialect *dialect, enum alert alert);
 
 #endif

@@ -1,19 +1,19 @@
+/* Questions about a dialect's table, and then the requests and replies for its rows. */
 #include "drivers/dialect.h"
 
-#include <ctype.h>
-#include <stdlib.h>
+#include <regex.h>
 #include <string.h>
-#include <strings.h>
 
 #include "drivers/base/alloc.h"
-#include "drivers/wire.h"
+#include "drivers/scalar_parse.h"
 
-/* One block, so that free() releases it all. The inputs' names follow the inputs. */
+/* A copy is one block, so that free() releases it all: this, the inputs, and then their names. */
 struct dialect_copy {
     struct dialect dialect;
     struct dialect_row rows[];
 };
 
+/* The setting that each action changes. */
 static const struct {
     const char *choice; /* or NULL for any */
     enum property_id action;
@@ -38,19 +38,70 @@ const struct dialect_row *dialect_row(const struct dialect *dialect, enum proper
     return NULL;
 }
 
+const struct dialect_row *dialect_probe_row(const struct dialect *dialect)
+{
+    const struct dialect_row *model = dialect_row(dialect, PROP_MODEL);
+    return model != NULL ? model : dialect_row(dialect, PROP_POWER);
+}
+
 bool dialect_address_valid(const struct dialect *dialect, unsigned address)
 {
     const struct framing *framing = dialect->framing;
-    return address != BROADCAST_ADDRESS && address <= framing->max_address &&
-           memchr(framing->reserved_addresses, (int)address, sizeof framing->reserved_addresses) ==
-               NULL;
+    const struct code *reserved = &framing->reserved_addresses;
+    return address >= framing->min_address && address <= framing->max_address &&
+           memchr(reserved->bytes, (int)address, reserved->length) == NULL;
 }
 
 bool dialect_knows_model(const struct dialect *dialect, const char *model)
 {
-    const char *prefix = dialect->model_prefix;
-    return prefix != NULL && strncasecmp(model, prefix, strlen(prefix)) == 0 &&
-           !isalpha((unsigned char)model[strlen(prefix)]);
+    regex_t pattern;
+    if (dialect->model_pattern == NULL ||
+        regcomp(&pattern, dialect->model_pattern, REG_EXTENDED | REG_ICASE | REG_NOSUB) != 0)
+        return false;
+    bool matches = regexec(&pattern, model, 0, NULL, 0) == 0;
+    regfree(&pattern);
+    return matches;
+}
+
+size_t dialect_live_reads(const struct dialect *dialect)
+{
+    const struct dialect_row *rows = dialect->rows;
+    size_t reads = 0;
+    for (size_t i = 0; i < dialect->row_count; i++) {
+        bool needed = rows[i].live;
+        for (size_t j = 0; needed && j < i; j++)
+            needed = !(rows[j].live && dialect_same_read(&rows[i], &rows[j]));
+        reads += needed ? 1 : 0;
+    }
+    return reads;
+}
+
+const struct dialect_row *dialect_action_effect(const struct dialect *dialect,
+                                                const struct dialect_row *action,
+                                                const struct value *value)
+{
+    for (size_t i = 0; i < COUNT_OF(effects); i++) {
+        const char *choice = effects[i].choice;
+        if (effects[i].action == action->property &&
+            (choice == NULL || (value->type == VALUE_TEXT && strcmp(choice, value->text) == 0)))
+            return dialect_row(dialect, effects[i].setting);
+    }
+    return NULL;
+}
+
+const struct dialect_row *alert_reading(const struct dialect *dialect, enum alert alert)
+{
+    const struct alert_type *type = alert_get(alert);
+    const struct dialect_row *row = NULL;
+    for (size_t i = 0; i < type->reading_count && row == NULL; i++)
+        row = dialect_row(dialect, type->readings[i]);
+    return row;
+}
+
+bool alert_applies_to(const struct dialect *dialect, enum alert alert)
+{
+    return alert_get(alert)->trigger == TRIGGER_AGENT || (dialect->announces >> alert & 1) != 0 ||
+           alert_reading(dialect, alert) != NULL;
 }
 
 struct dialect *dialect_with_inputs(const struct dialect *dialect, const struct choice *inputs,
@@ -78,61 +129,74 @@ struct dialect *dialect_with_inputs(const struct dialect *dialect, const struct 
     return &copy->dialect;
 }
 
-bool dialect_same_read(const struct dialect_row *a, const struct dialect_row *b)
-{
-    return a->readable && b->readable && a->get == b->get && a->has_selector == b->has_selector &&
-           a->selector == b->selector;
-}
-
-static bool same_write(const struct dialect_row *a, const struct dialect_row *b)
-{
-    return a->writable && b->writable && a->set == b->set && a->selector == b->selector;
-}
-
-size_t dialect_live_reads(const struct dialect *dialect)
-{
-    const struct dialect_row *rows = dialect->rows;
-    size_t reads = 0;
-    for (size_t i = 0; i < dialect->row_count; i++) {
-        bool needed = rows[i].live;
-        for (size_t j = 0; needed && j < i; j++)
-            needed = !(rows[j].live && dialect_same_read(&rows[i], &rows[j]));
-        reads += needed ? 1 : 0;
-    }
-    return reads;
-}
-
 void dialect_read_request(const struct dialect *dialect, const struct dialect_row *row,
                           uint8_t address, struct request *request)
 {
-    frame_raw_request(dialect->framing, address, false, row->get, &row->selector,
-                      row->has_selector ? 1 : 0, request);
+    size_t length = (row->subcommand_use & IN_READS) != 0 ? row->subcommand.length : 0;
+    frame_request(dialect->framing, address, false, row->read_code, row->subcommand.bytes, length,
+                  request);
     request->row = row;
 }
 
-static bool has_place_for(const struct dialect_row *row, const struct reply *fresh)
+/* Whether `reply` carries the code with which a read of `row` is answered. */
+static bool names_read_of(const struct dialect *dialect, const struct dialect_row *row,
+                          const struct reply *reply)
 {
-    return fresh != NULL && fresh->kind == REPLY_DATA && fresh->command == row->get &&
-           fresh->length > row->offset;
+    struct request read;
+    dialect_read_request(dialect, row, reply->address, &read);
+    return code_equal(reply->code, read.reply_code);
+}
+
+/* Copies the data of `fresh` for a shared write. Returns its length, or 0 if it won't do. */
+static size_t copy_neighbours(const struct dialect *dialect, const struct dialect_row *row,
+                              const struct reply *fresh, uint8_t data[REPLY_DATA_SIZE])
+{
+    size_t length = 0;
+    /* A reply that fills its buffer may have been cut short, so it can't be written back. */
+    if (fresh == NULL || fresh->kind != REPLY_DATA || fresh->length == REPLY_DATA_SIZE ||
+        (fresh->code.length > 0 && !names_read_of(dialect, row, fresh)))
+        return 0;
+    const uint8_t *found = reply_row_data(fresh, row, &length);
+    if (length <= row->offset)
+        return 0;
+    memcpy(data, found, length);
+    return length;
 }
 
 bool dialect_write_request(const struct dialect *dialect, const struct dialect_row *row,
                            uint8_t address, const struct value *value, const struct reply *fresh,
                            struct request *request)
 {
-    uint8_t data[REPLY_DATA_SIZE] = {0};
-    if (!row->writable || (row->shared_write && !has_place_for(row, fresh)))
+    /* The data is the sub-command, the value (among its neighbours, if shared) and the suffix. */
+    uint8_t data[sizeof row->subcommand + REPLY_DATA_SIZE + sizeof row->suffix] = {0};
+    size_t start = (row->subcommand_use & IN_WRITES) != 0 ? row->subcommand.length : 0;
+    memcpy(data, row->subcommand.bytes, start);
+    size_t shared = row->shared_write ? copy_neighbours(dialect, row, fresh, data + start) : 0;
+    size_t own = row_encode(row, value, data + start);
+    if (!row->writable || own == 0 || (row->shared_write && shared < own))
         return false;
-    if (row->shared_write)
-        memcpy(data, fresh->data, fresh->length);
-    size_t length = wire_encode(row, value, data);
-    if (length == 0 || !frame_raw_request(dialect->framing, address, true, row->set, data,
-                                          row->shared_write ? fresh->length : length, request))
+    size_t end = start + (row->shared_write ? shared : own);
+    memcpy(data + end, row->suffix.bytes, row->suffix.length);
+    if (!frame_request(dialect->framing, address, true, row->write_code, data,
+                       end + row->suffix.length, request))
         return false;
     request->row = row;
     if (row->property == PROP_ADDRESS)
         request->new_address = (uint8_t)value->number;
     return true;
+}
+
+static bool same_write(const struct dialect_row *a, const struct dialect_row *b)
+{
+    return a->writable && b->writable && code_equal(a->write_code, b->write_code) &&
+           code_equal(a->subcommand, b->subcommand);
+}
+
+static struct row_value decode_reply(const struct dialect_row *row, const struct reply *reply)
+{
+    size_t length = 0;
+    const uint8_t *data = reply_row_data(reply, row, &length);
+    return (struct row_value){row, data != NULL ? row_decode(row, data, length) : UNKNOWN_VALUE};
 }
 
 size_t dialect_reply_values(const struct dialect *dialect, const struct request *request,
@@ -147,45 +211,73 @@ size_t dialect_reply_values(const struct dialect *dialect, const struct request 
         const struct dialect_row *row = &dialect->rows[i];
         if (!(request->is_write ? same_write(asked, row) : dialect_same_read(asked, row)))
             continue;
-        struct value value = wire_decode(row, reply->data, reply->length);
-        bool owed = !request->is_write && row->format != WIRE_HOTKEY;
-        if (owed || value.type != VALUE_UNKNOWN)
-            values[count++] = (struct row_value){.row = row, .value = value};
+        bool expected = !request->is_write && !(row->format != NULL && row->format->may_be_omitted);
+        values[count] = decode_reply(row, reply);
+        if (expected || values[count].value.type != VALUE_UNKNOWN)
+            count++;
     }
     return count;
 }
 
-struct value dialect_settled_value(const struct dialect_row *row, const struct value *value)
+size_t dialect_unasked_values(const struct dialect *dialect, const struct reply *reply,
+                              struct row_value values[REPLY_MAX_VALUES])
 {
-    uint8_t data[REPLY_DATA_SIZE] = {0};
-    /* Two of a display's `inputs` may share a code too, and then read back as the first. */
-    bool may_change = row->steps > 0 || row->property == PROP_INPUT;
-    size_t length = may_change ? wire_encode(row, value, data) : 0;
-    return length > 0 ? wire_decode(row, data, length) : *value;
-}
-
-bool dialect_value_satisfies(const struct dialect_row *row, const struct value *wanted,
-                             const struct value *found)
-{
-    struct value settled = dialect_settled_value(row, wanted);
-    if (found->type == VALUE_UNKNOWN)
-        return false;
-    if (value_equal(&settled, found))
-        return true;
-    return row->rounds_to > 0 && found->type == VALUE_NUMBER && settled.type == VALUE_NUMBER &&
-           found->number % row->rounds_to == 0 &&
-           llabs((long long)found->number - settled.number) < row->rounds_to;
-}
-
-const struct dialect_row *dialect_action_effect(const struct dialect *dialect,
-                                                const struct dialect_row *action,
-                                                const struct value *value)
-{
-    for (size_t i = 0; i < COUNT_OF(effects); i++) {
-        const char *choice = effects[i].choice;
-        if (effects[i].action == action->property &&
-            (choice == NULL || (value->type == VALUE_TEXT && strcmp(choice, value->text) == 0)))
-            return dialect_row(dialect, effects[i].setting);
+    if (reply->kind != REPLY_UNASKED_VALUE)
+        return 0;
+    size_t count = 0;
+    for (size_t i = 0; i < dialect->row_count && count < REPLY_MAX_VALUES; i++) {
+        const struct dialect_row *row = &dialect->rows[i];
+        /* If replies don't repeat the sub-command, nothing says which row this one is about. */
+        bool ambiguous = (row->subcommand_use & (IN_READS | IN_REPLIES)) == IN_READS;
+        if (!row->readable || ambiguous || !names_read_of(dialect, row, reply))
+            continue;
+        values[count] = decode_reply(row, reply);
+        if (values[count].value.type != VALUE_UNKNOWN)
+            count++;
     }
-    return NULL;
+    return count;
+}
+
+static void append_way_to_step(const struct dialect *dialect, const struct dialect_row *row,
+                               char text[MESSAGE_SIZE])
+{
+    char name[NAME_SIZE];
+    enum property_id step = PROP_COUNT;
+    text_format(name, sizeof name, "%s_step", property_get(row->property)->name);
+    if (!property_find(name, &step))
+        return;
+    if (dialect_row(dialect, step) != NULL) {
+        text_append(text, MESSAGE_SIZE, "; for that, set %s to up or down", name);
+        return;
+    }
+    text_append(text, MESSAGE_SIZE, "; a %s has no %s", dialect->name, name);
+    const struct dialect_row *keys = dialect_row(dialect, PROP_KEY);
+    const char *before = ", so set key to";
+    for (size_t i = 0; keys != NULL && i < keys->choice_count; i++) {
+        struct value key = value_of_text(keys->choices[i].name);
+        if (dialect_action_effect(dialect, keys, &key) == row) {
+            text_append(text, MESSAGE_SIZE, "%s %s", before, key.text);
+            before = " or";
+        }
+    }
+}
+
+void value_warn_of_sign(const struct dialect *dialect, const struct dialect_row *row,
+                        const cJSON *json, char text[MESSAGE_SIZE])
+{
+    const struct property *property = property_get(row->property);
+    struct value value;
+    char problem[MESSAGE_SIZE];
+    if (property->kind != PROPERTY_SETTING || property->type != TYPE_INTEGER ||
+        !scalar_has_sign(json))
+        return;
+    if (text[0] != '\0')
+        text_append(text, MESSAGE_SIZE, "; ");
+    if (value_parse(row, json, &value, problem)) {
+        text_append(text, MESSAGE_SIZE, "%s ", property->name);
+        scalar_append_sent(text, json);
+        text_append(text, MESSAGE_SIZE, " is taken as %ld: ", (long)value.number);
+    }
+    text_append(text, MESSAGE_SIZE, "a sign doesn't make a step");
+    append_way_to_step(dialect, row, text);
 }

@@ -1,9 +1,59 @@
+/* What every framing shares: building a request, finding replies in a stream, and matching them. */
 #include "drivers/frame.h"
 
 #include <stdio.h>
 #include <string.h>
 
-#include "drivers/codecs/codec.h"
+#include "drivers/base/hash.h"
+
+bool framing_has_addresses(const struct framing *framing)
+{
+    return framing->max_address > 0;
+}
+
+bool frame_request(const struct framing *framing, uint8_t address, bool is_write,
+                   struct code command, const uint8_t *data, size_t length, struct request *request)
+{
+    *request = (struct request){
+        .is_write = is_write,
+        .is_broadcast = framing->has_broadcast && address == framing->broadcast_address,
+        .address = address,
+        .new_address = address,
+        .reply_code = command,
+        .command = command.bytes[0], /* LEGACY */
+    };
+    return framing->encode(request, command, data, length);
+}
+
+bool frame_request_from_bytes(const struct framing *framing, uint8_t address, bool is_write,
+                              const uint8_t *bytes, size_t length, struct request *request)
+{
+    struct code command = {.length = framing->code_length};
+    if (length < command.length)
+        return false;
+    memcpy(command.bytes, bytes, command.length);
+    return frame_request(framing, address, is_write, command, bytes + command.length,
+                         length - command.length, request);
+}
+
+/* LEGACY */
+bool frame_raw_request(const struct framing *framing, uint8_t address, bool is_write,
+                       uint8_t command, const uint8_t *data, size_t length, struct request *request)
+{
+    return frame_request(framing, address, is_write, (struct code){1, {command}}, data, length,
+                         request);
+}
+
+struct request_key request_key(const struct request *request)
+{
+    return (struct request_key){.row = request->row,
+                                .hash = hash_bytes(HASH_START, request->bytes, request->length),
+                                .is_write = request->is_write,
+                                .is_broadcast = request->is_broadcast,
+                                .address = request->address,
+                                .new_address = request->new_address,
+                                .reply_code = request->reply_code};
+}
 
 void frame_reader_init(struct frame_reader *reader, const struct framing *framing)
 {
@@ -13,7 +63,7 @@ void frame_reader_init(struct frame_reader *reader, const struct framing *framin
 static void drop_noise(struct frame_reader *reader, size_t count)
 {
     reader->noise += count;
-    reader->length -= count;
+    reader->length = (uint16_t)(reader->length - count);
     memmove(reader->bytes, reader->bytes + count, reader->length);
 }
 
@@ -23,23 +73,23 @@ void frame_reader_flush(struct frame_reader *reader)
 }
 
 /*
- * Every held byte is a possible start, and the first frame to end wins. So a false start holds
- * nothing up, and it can't matter how the stream was split into reads. Of two that end together
- * the shorter wins, as the longer is then a broken frame that has swallowed it. No more than one
- * frame's worth of bytes is ever held, which bounds the work.
+ * Tries every held byte as the start of a frame, and takes the first frame to end. So a false start
+ * delays nothing, and it doesn't matter how the stream was split into reads. If two frames end
+ * together the shorter is taken, because the longer is then a broken frame that ran into it. Bytes
+ * that can't start a frame are dropped at once, so at most one frame is held.
  */
 static bool take_byte(struct frame_reader *reader, uint8_t byte, struct reply *reply)
 {
     if (reader->length == sizeof reader->bytes)
         drop_noise(reader, 1);
     reader->bytes[reader->length++] = byte;
-    size_t first_alive = reader->length;
+    size_t first_possible = reader->length;
     for (size_t start = reader->length; start-- > 0;) {
         struct reply found = {0};
-        enum parse_result result =
-            reader->framing->codec->parse(reader->bytes + start, reader->length - start, &found);
+        enum parse_result result = reader->framing->parse(
+            reader->bytes + start, reader->length - start, reader->last_request, &found);
         if (result == PARSE_INCOMPLETE) {
-            first_alive = start;
+            first_possible = start;
         } else if (result != PARSE_INVALID) {
             reader->noise += start;
             reader->length = 0;
@@ -48,7 +98,7 @@ static bool take_byte(struct frame_reader *reader, uint8_t byte, struct reply *r
             return result == PARSE_REPLY;
         }
     }
-    drop_noise(reader, first_alive);
+    drop_noise(reader, first_possible);
     return false;
 }
 
@@ -63,46 +113,61 @@ bool frame_reader_next(struct frame_reader *reader, const uint8_t **bytes, size_
     return false;
 }
 
-static bool address_matches(const struct request *request, const struct reply *reply)
+bool reply_is_error(const struct reply *reply)
 {
-    if (request->address == BROADCAST_ADDRESS || reply->address == BROADCAST_ADDRESS)
+    return reply->kind == REPLY_UNSUPPORTED || reply->kind == REPLY_NOT_NOW ||
+           reply->kind == REPLY_REFUSED || reply->kind == REPLY_GARBLED;
+}
+
+const uint8_t *reply_row_data(const struct reply *reply, const struct dialect_row *row,
+                              size_t *length)
+{
+    size_t skipped = (row->subcommand_use & IN_REPLIES) != 0 ? row->subcommand.length : 0;
+    *length = 0;
+    if (reply->length < skipped || memcmp(reply->data, row->subcommand.bytes, skipped) != 0)
+        return NULL;
+    *length = reply->length - skipped;
+    return reply->data + skipped;
+}
+
+static bool command_matches(const struct request_key *request, const struct reply *reply)
+{
+    const struct dialect_row *row = request->row;
+    size_t length = 0;
+    if (reply->code.length > 0 && !code_equal(reply->code, request->reply_code) &&
+        !(reply->kind == REPLY_DATA && row != NULL && code_equal(reply->code, row->alias)))
         return false;
-    /* A display that acts before it replies may confirm a new address from that address. */
-    return reply->address == request->address ||
-           (reply->kind == REPLY_ACK && reply->address == request->new_address);
-}
-
-static bool command_matches(const struct request *request, const struct reply *reply)
-{
-    if (!reply->names_command || reply->command == request->command)
+    /* Errors and bare ACKs don't repeat a sub-command. */
+    if (row == NULL || reply_is_error(reply) || (reply->kind == REPLY_ACK && reply->length == 0))
         return true;
-    return reply->kind == REPLY_DATA && request->row != NULL && request->row->alias != 0 &&
-           reply->command == request->row->alias;
+    return reply_row_data(reply, row, &length) != NULL;
 }
 
-bool reply_answers(const struct framing *framing, const struct request *request,
-                   const struct reply *reply)
+bool reply_answers_key(const struct framing *framing, const struct request_key *request,
+                       const struct reply *reply)
 {
-    if (!address_matches(request, reply) || !command_matches(request, reply))
+    /* A display that acts before it replies may confirm a new address from that address. */
+    bool address_matches = reply->address == request->address ||
+                           (reply->kind == REPLY_ACK && reply->address == request->new_address);
+    if (request->is_broadcast || !address_matches || !command_matches(request, reply))
         return false;
     if (reply->kind == REPLY_ACK)
         return request->is_write;
     if (reply->kind == REPLY_DATA)
         return !request->is_write || framing->data_answers_writes;
-    return reply->kind != REPLY_ALERT;
+    return reply_is_error(reply);
+}
+
+bool reply_answers(const struct framing *framing, const struct request *request,
+                   const struct reply *reply)
+{
+    struct request_key key = request_key(request);
+    return reply_answers_key(framing, &key, reply);
 }
 
 bool reply_proves_presence(const struct framing *framing, const struct reply *reply)
 {
-    return !framing->errors_for_others || reply->kind == REPLY_ACK || reply->kind == REPLY_DATA ||
-           reply->kind == REPLY_ALERT;
-}
-
-bool frame_raw_request(const struct framing *framing, uint8_t address, bool is_write,
-                       uint8_t command, const uint8_t *data, size_t length, struct request *request)
-{
-    *request = (struct request){.is_write = is_write, .address = address, .command = command};
-    return framing->codec->encode(request, data, length);
+    return !framing->errors_for_others || !reply_is_error(reply);
 }
 
 static int format_character(uint8_t byte, char *text, size_t size)

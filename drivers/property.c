@@ -1,6 +1,5 @@
+/* The table of properties. */
 #include "drivers/property.h"
-
-#include <stddef.h>
 
 #include "drivers/base/text.h"
 

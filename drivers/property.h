@@ -1,8 +1,14 @@
-/* The vocabulary: one name means one thing in every dialect. Const data. Any thread. */
+/*
+ * The properties: every setting, reading and action that paneld knows, with its name, type and
+ * unit. One name means one thing in every dialect, and a dialect's rows say which properties its
+ * displays have. Const data. Any thread.
+ */
 #ifndef PANELD_DRIVERS_PROPERTY_H
 #define PANELD_DRIVERS_PROPERTY_H
 
 #include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
 
 enum property_id {
     /* Settings. */
@@ -78,7 +84,7 @@ enum property_id {
     PROP_SCHEDULE5,
     PROP_SCHEDULE6,
     PROP_SCHEDULE7,
-    /* Readings. */
+    /* Readings. The columns of CSV follow this order, so add a new one after the others. */
     PROP_TEMPERATURE,
     PROP_TEMPERATURE2,
     PROP_AMBIENT_LIGHT,
@@ -133,12 +139,18 @@ struct property {
     enum property_kind kind;
     enum property_type type;
     enum property_tier tier;
-    bool service; /* it can cut the agent off from the display */
+    bool service; /* changing it can cut the agent off from the display */
+};
+
+/* One of the values that a dialect offers for a property, and the display's number for it. */
+struct choice {
+    const char *name; /* for TYPE_INTEGER, the number in decimal */
+    uint16_t code;
 };
 
 const struct property *property_get(enum property_id id);
 
-/* By name, as people type it (text_same_word). */
+/* Finds a property by its name, as people type it (see text_same_word). */
 bool property_find(const char *name, enum property_id *id);
 
 #endif

@@ -1,21 +1,20 @@
+/* Explaining a refused write. A neighbour is another row that a shared write also sets. */
 #include "drivers/refusal.h"
-
-#include "drivers/wire.h"
 
 static bool exceeds_sure_max(const struct dialect_row *row, const struct value *value)
 {
     return row->sure_max > 0 && value->type == VALUE_NUMBER && value->number > row->sure_max;
 }
 
-/* Whether a display might report this value, and yet not take it back. */
+/* Whether a display might report this value, and yet refuse to be set to it. */
 static bool is_doubtful(const struct dialect_row *row, const struct value *value)
 {
     uint8_t data[REPLY_DATA_SIZE] = {0};
-    return exceeds_sure_max(row, value) || wire_encode(row, value, data) == 0;
+    return exceeds_sure_max(row, value) || row_encode(row, value, data) == 0;
 }
 
 static void append_neighbour(char text[MESSAGE_SIZE], const struct dialect_row *row,
-                             const struct value *value, const struct reply *fresh)
+                             const struct value *value, uint8_t byte)
 {
     text_append(text, MESSAGE_SIZE, "%s ", property_get(row->property)->name);
     if (value->type == VALUE_NUMBER)
@@ -23,14 +22,14 @@ static void append_neighbour(char text[MESSAGE_SIZE], const struct dialect_row *
     else if (value->type == VALUE_TEXT)
         text_append(text, MESSAGE_SIZE, "%s", value->text);
     else
-        text_append(text, MESSAGE_SIZE, "0x%02X", fresh->data[row->offset]);
+        text_append(text, MESSAGE_SIZE, "0x%02X", byte);
     if (exceeds_sure_max(row, value))
         text_append(text, MESSAGE_SIZE, " (some models take only %u)", row->sure_max);
     else if (is_doubtful(row, value))
         text_append(text, MESSAGE_SIZE, " (not in the manual)");
 }
 
-/* Returns how many it named. */
+/* Returns the number of neighbours that it named. */
 static size_t append_neighbours(char text[MESSAGE_SIZE], const struct dialect *dialect,
                                 const struct dialect_row *written, const struct reply *fresh,
                                 bool only_doubtful)
@@ -38,14 +37,16 @@ static size_t append_neighbours(char text[MESSAGE_SIZE], const struct dialect *d
     size_t count = 0;
     for (size_t i = 0; i < dialect->row_count; i++) {
         const struct dialect_row *row = &dialect->rows[i];
-        if (row == written || !dialect_same_read(row, written) || row->offset >= fresh->length)
+        size_t length = 0;
+        const uint8_t *data = reply_row_data(fresh, row, &length);
+        if (row == written || !dialect_same_read(row, written) || row->offset >= length)
             continue;
-        struct value value = wire_decode(row, fresh->data, fresh->length);
+        struct value value = row_decode(row, data, length);
         if (only_doubtful && !is_doubtful(row, &value))
             continue;
         text_append(text, MESSAGE_SIZE, "%s",
                     count++ == 0 ? "; the same request had to repeat the display's " : ", ");
-        append_neighbour(text, row, &value, fresh);
+        append_neighbour(text, row, &value, data[row->offset]);
     }
     return count;
 }

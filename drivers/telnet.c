@@ -1,7 +1,9 @@
+/*
+ * Looks for the WILL or DO with which a telnet server opens (RFC 854). WON'T and DON'T (FF FC and
+ * FF FE) are ignored, because a wrong baud rate gives the same bytes.
+ */
 #include "drivers/telnet.h"
 
-/* RFC 854. A server opens with WILL or DO; FF FE and FF FC are also what a wrong baud rate gives.
- */
 enum {
     INTERPRET_AS_COMMAND = 0xFF,
     WILL = 0xFB,

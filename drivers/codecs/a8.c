@@ -5,10 +5,8 @@
  *   reply     25 length address 00 type command data... 0D    type: 72 data, 2B ACK, 2D error
  *   alert     25 07     address 00 66   37      code    0D
  *
- * `length` counts itself and all that follows. It alone ends a frame, since 0D and 25 are data too.
+ * `length` counts itself and all that follows. Frames are cut by it, since data may be 0D or 25.
  */
-#include "drivers/base/alloc.h"
-#include "drivers/base/clock.h"
 #include "drivers/codecs/codec.h"
 
 enum {
@@ -23,6 +21,7 @@ enum {
     ALERT = 0x66,
     ALERT_COMMAND = 0x37,
     EMPTY_LENGTH = 6,
+    MAX_DATA = 48, /* a frame that claims more is noise */
 };
 
 enum {
@@ -41,12 +40,12 @@ static const struct error_code errors[] = {
     {.code = 0x04, .kind = REPLY_GARBLED, .reason = "delimiter error"},
 };
 
-static bool encode(struct request *request, const uint8_t *data, size_t length)
+static bool encode(struct request *request, struct code command, const uint8_t *data, size_t length)
 {
-    if (length > REPLY_DATA_SIZE)
+    if (length > MAX_DATA)
         return false;
     const uint8_t head[] = {REQUEST_START, (uint8_t)(EMPTY_LENGTH + length), request->address,
-                            0x00,          request->is_write ? SET : GET,    request->command};
+                            0x00,          request->is_write ? SET : GET,    command.bytes[0]};
     codec_append(request, head, sizeof head);
     codec_append(request, data, length);
     request->bytes[request->length++] = END;
@@ -65,7 +64,7 @@ static bool head_fits(const uint8_t *bytes, size_t length)
     if (bytes[0] != REQUEST_START && bytes[0] != REPLY_START)
         return false;
     if (length > AT_LENGTH &&
-        (bytes[AT_LENGTH] < EMPTY_LENGTH || bytes[AT_LENGTH] > EMPTY_LENGTH + REPLY_DATA_SIZE))
+        (bytes[AT_LENGTH] < EMPTY_LENGTH || bytes[AT_LENGTH] > EMPTY_LENGTH + MAX_DATA))
         return false;
     if (length > AT_RESERVED && bytes[AT_RESERVED] != 0x00)
         return false;
@@ -76,15 +75,17 @@ static enum parse_result take_alert(struct reply *reply)
 {
     static const enum alert alerts[] = {ALERT_SIGNAL_LOSS, ALERT_OVERHEAT, ALERT_BACKLIGHT_FAULT};
     uint8_t code = reply->data[0];
-    if (reply->command != ALERT_COMMAND || code < 1 || code > COUNT_OF(alerts))
+    if (reply->code.bytes[0] != ALERT_COMMAND || code < 1 || code > COUNT_OF(alerts))
         return PARSE_INVALID;
     reply->kind = REPLY_ALERT;
     reply->alert = alerts[code - 1];
     return PARSE_REPLY;
 }
 
-static enum parse_result parse(const uint8_t *bytes, size_t length, struct reply *reply)
+static enum parse_result parse(const uint8_t *bytes, size_t length,
+                               const struct request *last_request, struct reply *reply)
 {
+    (void)last_request;
     if (!head_fits(bytes, length))
         return PARSE_INVALID;
     if (length <= AT_DATA || length <= bytes[AT_LENGTH])
@@ -96,27 +97,32 @@ static enum parse_result parse(const uint8_t *bytes, size_t length, struct reply
 
     uint8_t type = bytes[AT_TYPE];
     reply->address = bytes[AT_ADDRESS];
-    codec_set_data(reply, type == ACK ? REPLY_ACK : REPLY_DATA, bytes[AT_COMMAND], bytes + AT_DATA,
-                   length - AT_DATA - 1);
+    codec_set_data(reply, type == ACK ? REPLY_ACK : REPLY_DATA, codec_byte_code(bytes[AT_COMMAND]),
+                   bytes + AT_DATA, length - AT_DATA - 1);
     if (type == ERROR)
         codec_set_error(reply, reply->data[0], errors, COUNT_OF(errors));
     return type == ALERT ? take_alert(reply) : PARSE_REPLY;
 }
 
-static const struct codec codec = {.encode = encode, .parse = parse};
 static const unsigned bauds[] = {9600};
 
 const struct framing framing_a8 = {
     .name = "A8",
+    .code_length = 1,
     .pacing = PACING_GAP,
     .packet_interval = 500 * MILLISECOND,
     .reply_timeout = 500 * MILLISECOND,
     .retries = 1,
     .baud = 9600,
-    .tcp_port = 5000,
-    .max_address = 255,
-    .errors_for_others = true,
     .bauds = bauds,
     .baud_count = COUNT_OF(bauds),
-    .codec = &codec,
+    .tcp_port = 5000,
+    .min_address = 1,
+    .max_address = 255,
+    .default_address = 1,
+    .has_broadcast = true,
+    .broadcast_address = 0,
+    .errors_for_others = true,
+    .encode = encode,
+    .parse = parse,
 };

@@ -9,8 +9,6 @@
  */
 #include <string.h>
 
-#include "drivers/base/alloc.h"
-#include "drivers/base/clock.h"
 #include "drivers/codecs/codec.h"
 
 enum {
@@ -30,7 +28,7 @@ static const struct error_code errors[] = {
     {.code = 4, .kind = REPLY_REFUSED, .reason = "write failed, or wrong value"},
 };
 
-/* A PO link never rests, so printf here would be much of an idle agent's work. */
+/* A PO is sent a request every 500 ms, so printf here would be much of an idle agent's work. */
 static uint8_t *put_hex(uint8_t *at, uint8_t byte)
 {
     static const char digits[] = "0123456789ABCDEF";
@@ -39,7 +37,7 @@ static uint8_t *put_hex(uint8_t *at, uint8_t byte)
     return at;
 }
 
-static bool encode(struct request *request, const uint8_t *data, size_t length)
+static bool encode(struct request *request, struct code command, const uint8_t *data, size_t length)
 {
     if (request->is_write ? length < 1 || length > 2 : length > 0)
         return false;
@@ -48,7 +46,7 @@ static bool encode(struct request *request, const uint8_t *data, size_t length)
     at = put_hex(at, request->address);
     *at++ = ' ';
     *at++ = request->is_write ? 'S' : 'G';
-    at = put_hex(at, request->command);
+    at = put_hex(at, command.bytes[0]);
     *at++ = ' ';
     if (request->is_write) {
         at = put_hex(put_hex(at, length == 2 ? data[0] : 0), data[length - 1]);
@@ -93,8 +91,10 @@ static uint8_t hex_byte(const uint8_t *digits)
     return (uint8_t)(hex_digit(digits[0]) << 4 | hex_digit(digits[1]));
 }
 
-static enum parse_result parse(const uint8_t *bytes, size_t length, struct reply *reply)
+static enum parse_result parse(const uint8_t *bytes, size_t length,
+                               const struct request *last_request, struct reply *reply)
 {
+    (void)last_request;
     uint8_t function = length > AT_FUNCTION ? bytes[AT_FUNCTION] : 'G';
     const char *shape = shape_of(function);
     if (length > strlen(shape))
@@ -117,25 +117,29 @@ static enum parse_result parse(const uint8_t *bytes, size_t length, struct reply
     } else {
         const uint8_t word[] = {hex_byte(bytes + AT_VALUE), hex_byte(bytes + AT_VALUE + 2)};
         codec_set_data(reply, function == 'A' ? REPLY_ACK : REPLY_DATA,
-                       hex_byte(bytes + AT_COMMAND), word, sizeof word);
+                       codec_byte_code(hex_byte(bytes + AT_COMMAND)), word, sizeof word);
     }
     return PARSE_REPLY;
 }
 
-static const struct codec codec = {.encode = encode, .parse = parse};
 static const unsigned bauds[] = {4800};
 
 const struct framing framing_ascii = {
     .name = "ASCII",
+    .code_length = 1,
     .pacing = PACING_GRID,
     .packet_interval = 500 * MILLISECOND,
     .reply_timeout = 400 * MILLISECOND,
     .retries = 1,
-    .anonymous_replies = true,
     .baud = 4800,
-    .max_address = 100,
-    .is_ascii = true,
     .bauds = bauds,
     .baud_count = COUNT_OF(bauds),
-    .codec = &codec,
+    .min_address = 1,
+    .max_address = 100,
+    .default_address = 1,
+    .has_broadcast = true,
+    .broadcast_address = 0,
+    .is_ascii = true,
+    .encode = encode,
+    .parse = parse,
 };

@@ -1,3 +1,4 @@
+/* Helpers for the codecs. */
 #include "drivers/codecs/codec.h"
 
 #include <string.h>
@@ -10,20 +11,24 @@ uint8_t codec_xor(const uint8_t *bytes, size_t length)
     return sum;
 }
 
+struct code codec_byte_code(uint8_t byte)
+{
+    return (struct code){.length = 1, .bytes = {byte}};
+}
+
 void codec_append(struct request *request, const uint8_t *bytes, size_t length)
 {
     for (size_t i = 0; i < length; i++)
         request->bytes[request->length++] = bytes[i];
 }
 
-void codec_set_data(struct reply *reply, enum reply_kind kind, uint8_t command, const uint8_t *data,
-                    size_t length)
+void codec_set_data(struct reply *reply, enum reply_kind kind, struct code command,
+                    const uint8_t *data, size_t length)
 {
     reply->kind = kind;
-    reply->names_command = true;
-    reply->command = command;
-    reply->length = (uint8_t)length;
-    memcpy(reply->data, data, length);
+    reply->code = command;
+    reply->length = (uint8_t)(length < REPLY_DATA_SIZE ? length : REPLY_DATA_SIZE);
+    memcpy(reply->data, data, reply->length);
 }
 
 void codec_set_error(struct reply *reply, uint8_t code, const struct error_code *errors,

@@ -6,8 +6,6 @@
  *
  * A get and a set have the same ACK. Frames are cut by length, since a value may be A9 or 8A.
  */
-#include "drivers/base/alloc.h"
-#include "drivers/base/clock.h"
 #include "drivers/codecs/codec.h"
 
 enum {
@@ -32,18 +30,20 @@ static const struct error_code errors[] = {
     {.code = 0x02, .kind = REPLY_REFUSED, .reason = "invalid data"},
 };
 
-static bool encode(struct request *request, const uint8_t *data, size_t length)
+static bool encode(struct request *request, struct code command, const uint8_t *data, size_t length)
 {
     if (length != (request->is_write ? 1U : 0U))
         return false;
-    const uint8_t frame[] = {START, request->command, request->address,
+    const uint8_t frame[] = {START, command.bytes[0], request->address,
                              request->is_write ? data[0] : GET, END};
     codec_append(request, frame, sizeof frame);
     return true;
 }
 
-static enum parse_result parse(const uint8_t *bytes, size_t length, struct reply *reply)
+static enum parse_result parse(const uint8_t *bytes, size_t length,
+                               const struct request *last_request, struct reply *reply)
 {
+    (void)last_request;
     if (bytes[0] != START)
         return PARSE_INVALID;
     if (length <= AT_TYPE)
@@ -63,29 +63,33 @@ static enum parse_result parse(const uint8_t *bytes, size_t length, struct reply
         return PARSE_ECHO;
 
     reply->address = bytes[AT_ADDRESS];
-    codec_set_data(reply, REPLY_DATA, bytes[AT_COMMAND], bytes + AT_VALUE, 1);
+    codec_set_data(reply, REPLY_DATA, codec_byte_code(bytes[AT_COMMAND]), bytes + AT_VALUE, 1);
     if (bytes[AT_TYPE] == NAK)
         codec_set_error(reply, bytes[AT_VALUE], errors, COUNT_OF(errors));
     return PARSE_REPLY;
 }
 
-static const struct codec codec = {.encode = encode, .parse = parse};
-
-/* The two defaults, then the other rates that command 1A can choose. */
+/* The two factory settings, then the other rates that command 1A can choose. */
 static const unsigned bauds[] = {9600, 115200, 19200, 38400, 57600, 4800, 2400, 1200};
 
 const struct framing framing_ctouch = {
     .name = "CTOUCH",
+    .code_length = 1,
     .pacing = PACING_GAP,
     .packet_interval = 0,
     .reply_timeout = SECOND,
     .retries = 1,
     .baud = 9600,
-    .tcp_port = 5000,
-    .max_address = 255,
-    .reserved_addresses = {END, START},
-    .data_answers_writes = true,
     .bauds = bauds,
     .baud_count = COUNT_OF(bauds),
-    .codec = &codec,
+    .tcp_port = 5000,
+    .min_address = 1,
+    .max_address = 255,
+    .default_address = 1,
+    .has_broadcast = true,
+    .broadcast_address = 0,
+    .reserved_addresses = CODE(END, START),
+    .data_answers_writes = true,
+    .encode = encode,
+    .parse = parse,
 };

@@ -8,8 +8,6 @@
  * `length` counts the bytes after it. The checksum is the XOR of all before it. A status, whether
  * ACK or error, doesn't say which command it is about.
  */
-#include "drivers/base/alloc.h"
-#include "drivers/base/clock.h"
 #include "drivers/codecs/codec.h"
 
 enum {
@@ -22,7 +20,8 @@ enum {
     AT_ADDRESS = 1,
     AT_REPLY_LENGTH = 4,
     AT_REQUEST_LENGTH = 5,
-    MOST_REQUEST_DATA = REQUEST_SIZE - AT_REQUEST_LENGTH - 1 - EMPTY_LENGTH,
+    MAX_DATA = 48, /* a frame that claims more is noise */
+    MAX_REQUEST_DATA = 47,
 };
 
 static const struct error_code errors[] = {
@@ -32,13 +31,13 @@ static const struct error_code errors[] = {
     {.code = 0x04, .kind = REPLY_GARBLED, .reason = "parse error"},
 };
 
-static bool encode(struct request *request, const uint8_t *data, size_t length)
+static bool encode(struct request *request, struct code command, const uint8_t *data, size_t length)
 {
-    if (length > MOST_REQUEST_DATA)
+    if (length > MAX_REQUEST_DATA)
         return false;
     const uint8_t head[] = {
         REQUEST_START, request->address, 0x00, 0x00, 0x00, (uint8_t)(EMPTY_LENGTH + length),
-        CONTROL,       request->command};
+        CONTROL,       command.bytes[0]};
     codec_append(request, head, sizeof head);
     codec_append(request, data, length);
     uint8_t checksum = codec_xor(request->bytes, request->length);
@@ -55,7 +54,7 @@ static bool head_fits(const uint8_t *bytes, size_t length, size_t at_length)
             return false;
     }
     if (length > at_length &&
-        (bytes[at_length] < EMPTY_LENGTH || bytes[at_length] > EMPTY_LENGTH + REPLY_DATA_SIZE))
+        (bytes[at_length] < EMPTY_LENGTH || bytes[at_length] > EMPTY_LENGTH + MAX_DATA))
         return false;
     return length <= at_length + 1 || bytes[at_length + 1] == CONTROL;
 }
@@ -63,7 +62,7 @@ static bool head_fits(const uint8_t *bytes, size_t length, size_t at_length)
 static enum parse_result take_reply(const uint8_t *body, size_t data_length, struct reply *reply)
 {
     if (body[0] != STATUS)
-        codec_set_data(reply, REPLY_DATA, body[0], body + 1, data_length);
+        codec_set_data(reply, REPLY_DATA, codec_byte_code(body[0]), body + 1, data_length);
     else if (data_length == 0)
         return PARSE_INVALID;
     else if (body[1] == COMPLETED)
@@ -73,8 +72,10 @@ static enum parse_result take_reply(const uint8_t *body, size_t data_length, str
     return PARSE_REPLY;
 }
 
-static enum parse_result parse(const uint8_t *bytes, size_t length, struct reply *reply)
+static enum parse_result parse(const uint8_t *bytes, size_t length,
+                               const struct request *last_request, struct reply *reply)
 {
+    (void)last_request;
     size_t at_length = bytes[0] == REQUEST_START ? AT_REQUEST_LENGTH : AT_REPLY_LENGTH;
     if (!head_fits(bytes, length, at_length))
         return PARSE_INVALID;
@@ -88,20 +89,24 @@ static enum parse_result parse(const uint8_t *bytes, size_t length, struct reply
     return take_reply(bytes + at_length + 2, (size_t)bytes[at_length] - EMPTY_LENGTH, reply);
 }
 
-static const struct codec codec = {.encode = encode, .parse = parse};
 static const unsigned bauds[] = {9600};
 
 const struct framing framing_sicp = {
     .name = "SICP",
+    .code_length = 1,
     .pacing = PACING_GAP,
     .packet_interval = 0,
     .reply_timeout = 500 * MILLISECOND,
     .retries = 2,
-    .anonymous_replies = true,
     .baud = 9600,
-    .tcp_port = 5000,
-    .max_address = 255,
     .bauds = bauds,
     .baud_count = COUNT_OF(bauds),
-    .codec = &codec,
+    .tcp_port = 5000,
+    .min_address = 1,
+    .max_address = 255,
+    .default_address = 1,
+    .has_broadcast = true,
+    .broadcast_address = 0,
+    .encode = encode,
+    .parse = parse,
 };

@@ -1,7 +1,7 @@
 /*
- * CTOUCH. Against the manual: the remote lock is set with 1D, not 1B. It shows the backlight's
- * reply with the volume's code, so both are accepted. The energy modes and the code for 1200 baud
- * are inferred from damaged tables.
+ * CTOUCH. The remote lock is set with 1D, although the manual says 1B. The manual shows the
+ * backlight's reply with the volume's code, so both codes are accepted. The energy modes and the
+ * code for 1200 baud are inferred from damaged tables.
  */
 #include "drivers/dialects/table.h"
 
@@ -54,7 +54,7 @@ static const struct dialect_row rows[] = {
     {.property = PROP_VOLUME, READ_WRITE(0x13), .max = 100, .live = true},
     {.property = PROP_MUTE, READ_WRITE(0x14), OFF_ON, .live = true},
     {.property = PROP_SOUND_MODE, READ_WRITE(0x19), CHOICES(sound_modes)},
-    {.property = PROP_BACKLIGHT, READ_WRITE(0x31), .alias = 0x13, .max = 100},
+    {.property = PROP_BACKLIGHT, READ_WRITE(0x31), .alias = CODE(0x13), .max = 100},
     {.property = PROP_PICTURE_MODE, READ_WRITE(0x18), CHOICES(picture_modes)},
     {.property = PROP_ENERGY_MODE, READ_WRITE(0x30), CHOICES(energy_modes), .inferred = true},
     {.property = PROP_IR_LOCK, READ_WRITE(0x1D), CHOICES(locks)},
@@ -64,10 +64,15 @@ static const struct dialect_row rows[] = {
     {.property = PROP_BAUD_RATE, WRITE(0x1A), CHOICES(baud_rates), .inferred = true},
 };
 
+extern const struct framing framing_ctouch;
+
 const struct dialect dialect_ctouch = {
     .name = "ctouch",
     .manufacturer = "CTOUCH",
+    .displays = "CTOUCH",
     .framing = &framing_ctouch,
+    .warm_up_time = MINUTE,
+    .cool_down_time = 10 * SECOND,
     .port_deaf_in_standby = true,
     ROWS(rows),
 };

@@ -7,7 +7,7 @@
 /* Only the QX manual lists the backlight fault, but the PD's did until its revision 1.2. */
 #define A8_ALERTS (1U << ALERT_SIGNAL_LOSS | 1U << ALERT_OVERHEAT | 1U << ALERT_BACKLIGHT_FAULT)
 
-/* The manuals' range starts at 01. A display in standby sends 00, which is no reading. */
+/* The manuals' range starts at 01. A display in standby sends 00, which must not pass for 0 °C. */
 #define A8_SENSOR(place) READ(0xA5), .offset = (place), .min = 1, .max = HOTTEST_BYTE, .live = true
 
 static const struct choice a8_pip_sizes[] = {

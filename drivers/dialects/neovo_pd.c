@@ -1,6 +1,6 @@
 /*
- * AG Neovo PD4302 and PD5502. Against the manual: source switching is read with 5B, not 9B, and
- * the remote lock is 62, not E2.
+ * AG Neovo PD4302 and PD5502. The table corrects two errors in the manual: source switching is
+ * read with 5B, not 9B, and the remote lock is 62, not E2.
  */
 #include "drivers/dialects/neovo_a8.h"
 #include "drivers/dialects/table.h"
@@ -49,18 +49,24 @@ static const struct dialect_row rows[] = {
     {.property = PROP_KEY_LOCK, READ_WRITE(0x63), CHOICES(a8_locks)},
     {.property = PROP_TEMPERATURE, A8_SENSOR(0)},
     {.property = PROP_TEMPERATURE2, A8_SENSOR(1)},
-    {.property = PROP_OPERATING_HOURS, READ(0xA4), .format = WIRE_WORD, .max = 65535},
-    {.property = PROP_MODEL, READ(0xA1), .format = WIRE_TEXT},
-    {.property = PROP_SERIAL_NUMBER, READ(0xA3), .format = WIRE_TEXT},
-    {.property = PROP_FIRMWARE, READ(0xA6), .format = WIRE_TEXT},
+    {.property = PROP_OPERATING_HOURS, READ(0xA4), .format = &wire_word, .max = 65535},
+    {.property = PROP_MODEL, READ(0xA1), .format = &wire_text},
+    {.property = PROP_SERIAL_NUMBER, READ(0xA3), .format = &wire_text},
+    {.property = PROP_FIRMWARE, READ(0xA6), .format = &wire_text},
     {.property = PROP_KEY, WRITE(0x66), CHOICES(a8_keys)},
 };
+
+extern const struct framing framing_a8;
 
 const struct dialect dialect_neovo_pd = {
     .name = "neovo-pd",
     .manufacturer = "AG Neovo",
-    .model_prefix = "PD",
+    .displays = "AG Neovo PD4302, PD5502",
+    .model_pattern = "^PD([^a-z]|$)",
+    .model_prefix = "PD", /* LEGACY */
     .framing = &framing_a8,
+    .warm_up_time = MINUTE,
+    .cool_down_time = 10 * SECOND,
     .announces = A8_ALERTS,
     ROWS(rows),
 };

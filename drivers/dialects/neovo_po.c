@@ -1,9 +1,9 @@
 /* AG Neovo PO-5502. Every value is one 16-bit word, which a few commands split in two. */
 #include "drivers/dialects/table.h"
 
-/* The display acts first, and replies after. */
+/* The display replies to a write only after it has acted. */
 #define SLOW .write_timeout = (3 * SECOND)
-#define WORD(code) READ_WRITE(code), SLOW, .format = WIRE_WORD
+#define WORD(code) READ_WRITE(code), SLOW, .format = &wire_word
 
 static const struct choice inputs[] = {
     {"vga", 0x00},
@@ -54,21 +54,27 @@ static const struct dialect_row rows[] = {
     {.property = PROP_FAN2_SPEED, READ_WRITE(0x0C), SLOW, SHARED(1), CHOICES(fan_speeds)},
     {.property = PROP_TEMPERATURE,
      READ(0x0F),
-     .format = WIRE_WORD,
+     .format = &wire_word,
      .min = -128,
      .max = 255,
      .live = true},
-    {.property = PROP_AMBIENT_LIGHT, READ(0x4E), .format = WIRE_WORD, .max = 65535, .live = true},
+    {.property = PROP_AMBIENT_LIGHT, READ(0x4E), .format = &wire_word, .max = 65535, .live = true},
     {.property = PROP_FAN1_FAILURE, READ(0x0D), OFF_ON, .live = true},
     {.property = PROP_FAN2_FAILURE, READ(0x0D), .offset = 1, OFF_ON, .live = true},
     {.property = PROP_SIGNAL, READ(0x04), ON_OFF, .live = true},
-    {.property = PROP_RESET, WRITE(0x2B), SLOW, .format = WIRE_WORD, .on = 0x01},
-    {.property = PROP_ADDRESS, WRITE(0x00), SLOW, .format = WIRE_WORD, .min = 1, .max = 100},
+    {.property = PROP_RESET, WRITE(0x2B), SLOW, .format = &wire_word, .on = 0x01},
+    {.property = PROP_ADDRESS, WRITE(0x00), SLOW, .format = &wire_word, .min = 1, .max = 100},
 };
+
+extern const struct framing framing_ascii;
 
 const struct dialect dialect_neovo_po = {
     .name = "neovo-po",
     .manufacturer = "AG Neovo",
+    .displays = "AG Neovo PO-5502",
     .framing = &framing_ascii,
+    .warm_up_time = MINUTE,
+    .cool_down_time = 10 * SECOND,
+    .has_auto_id = true,
     ROWS(rows),
 };

@@ -1,11 +1,42 @@
 /*
- * AG Neovo QX2702 to QX5502. Against the manual: source switching is read with 5B, not 9B; a step
- * down is 81, not 91; and the sound source is a window, not an input.
+ * AG Neovo QX2702 to QX5502. The table corrects three errors in the manual: source switching is
+ * read with 5B, not 9B; a step down is 81, not 91; and the sound source is a window, not an input.
  */
 #include "drivers/dialects/neovo_a8.h"
 #include "drivers/dialects/table.h"
 
-#define HOTKEY(number) READ_WRITE(0x34), OFF_ON, .format = WIRE_HOTKEY, .key = (number)
+#define HOTKEY READ_WRITE(0x34), OFF_ON, .format = &hotkey_format
+
+/*
+ * A write gives a hot key's number and its flag. A reply does the same for one key, or else sets
+ * HOTKEY_BITMAP and has one bit for each key.
+ */
+#define HOTKEY_BITMAP 0x80
+
+static uint8_t hotkey_number(const struct dialect_row *row)
+{
+    return (uint8_t)(row->property - PROP_HOTKEY1 + 1);
+}
+
+static size_t encode_hotkey(const struct dialect_row *row, const struct value *value, uint8_t *data)
+{
+    int32_t flag = row_value_to_number(row, value);
+    data[0] = hotkey_number(row);
+    data[1] = (uint8_t)flag;
+    return flag >= 0 ? 2 : 0;
+}
+
+static struct value decode_hotkey(const struct dialect_row *row, const uint8_t *data, size_t length)
+{
+    if (length < 2)
+        return UNKNOWN_VALUE;
+    if ((data[0] & HOTKEY_BITMAP) != 0)
+        return row_value_from_number(row, (data[0] << 8 | data[1]) >> (hotkey_number(row) - 1) & 1);
+    return data[0] == hotkey_number(row) ? row_value_from_number(row, data[1]) : UNKNOWN_VALUE;
+}
+
+static const struct wire_format hotkey_format = {
+    .encode = encode_hotkey, .decode = decode_hotkey, .may_be_omitted = true};
 
 static const struct choice inputs[] = {
     {"hdmi1", 0x06}, {"hdmi2", 0x09}, {"hdmi3", 0x0D}, {"hdmi4", 0x0F}, {"dp", 0x07},
@@ -97,22 +128,22 @@ static const struct dialect_row rows[] = {
     {.property = PROP_ANTI_BURN_IN_HOURS, READ_WRITE(0x7F), CHOICES(intervals)},
     {.property = PROP_IR_LOCK, READ_WRITE(0x62), CHOICES(a8_locks)},
     {.property = PROP_KEY_LOCK, READ_WRITE(0x63), CHOICES(a8_locks)},
-    {.property = PROP_HOTKEY1, HOTKEY(1)},
-    {.property = PROP_HOTKEY2, HOTKEY(2)},
-    {.property = PROP_HOTKEY3, HOTKEY(3)},
-    {.property = PROP_HOTKEY4, HOTKEY(4)},
-    {.property = PROP_HOTKEY5, HOTKEY(5)},
-    {.property = PROP_HOTKEY6, HOTKEY(6)},
-    {.property = PROP_HOTKEY7, HOTKEY(7)},
-    {.property = PROP_HOTKEY8, HOTKEY(8)},
-    {.property = PROP_HOTKEY9, HOTKEY(9)},
-    {.property = PROP_HOTKEY10, HOTKEY(10)},
+    {.property = PROP_HOTKEY1, HOTKEY},
+    {.property = PROP_HOTKEY2, HOTKEY},
+    {.property = PROP_HOTKEY3, HOTKEY},
+    {.property = PROP_HOTKEY4, HOTKEY},
+    {.property = PROP_HOTKEY5, HOTKEY},
+    {.property = PROP_HOTKEY6, HOTKEY},
+    {.property = PROP_HOTKEY7, HOTKEY},
+    {.property = PROP_HOTKEY8, HOTKEY},
+    {.property = PROP_HOTKEY9, HOTKEY},
+    {.property = PROP_HOTKEY10, HOTKEY},
     {.property = PROP_TEMPERATURE, A8_SENSOR(0)},
     {.property = PROP_TEMPERATURE2, A8_SENSOR(1)},
-    {.property = PROP_OPERATING_HOURS, READ(0xA4), .format = WIRE_WORD, .max = 65535},
-    {.property = PROP_MODEL, READ(0xA1), .format = WIRE_TEXT},
-    {.property = PROP_SERIAL_NUMBER, READ(0xA3), .format = WIRE_TEXT},
-    {.property = PROP_FIRMWARE, READ(0xA6), .format = WIRE_TEXT},
+    {.property = PROP_OPERATING_HOURS, READ(0xA4), .format = &wire_word, .max = 65535},
+    {.property = PROP_MODEL, READ(0xA1), .format = &wire_text},
+    {.property = PROP_SERIAL_NUMBER, READ(0xA3), .format = &wire_text},
+    {.property = PROP_FIRMWARE, READ(0xA6), .format = &wire_text},
     {.property = PROP_KEY, WRITE(0x66), CHOICES(a8_keys)},
     {.property = PROP_VOLUME_STEP, WRITE(0x57), CHOICES(directions)},
     {.property = PROP_BACKLIGHT_STEP, WRITE(0x2B), CHOICES(directions)},
@@ -120,11 +151,17 @@ static const struct dialect_row rows[] = {
     {.property = PROP_LOAD_PROFILE, WRITE(0x36), CHOICES(profiles)},
 };
 
+extern const struct framing framing_a8;
+
 const struct dialect dialect_neovo_qx = {
     .name = "neovo-qx",
     .manufacturer = "AG Neovo",
-    .model_prefix = "QX",
+    .displays = "AG Neovo QX2702, QX3202, QX4302, QX5502",
+    .model_pattern = "^QX([^a-z]|$)",
+    .model_prefix = "QX", /* LEGACY */
     .framing = &framing_a8,
+    .warm_up_time = MINUTE,
+    .cool_down_time = 10 * SECOND,
     .announces = A8_ALERTS,
     ROWS(rows),
 };

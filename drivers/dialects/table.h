@@ -4,21 +4,33 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "drivers/codecs/codec.h"
 #include "drivers/dialect.h"
 
-#define READ(code) .readable = true, .get = (code)
-#define WRITE(code) .writable = true, .set = (code)
-#define READ_WRITE(code) READ(code), WRITE(code)
-#define SELECT(byte) .has_selector = true, .selector = (byte)
+/* A command code is one or more bytes or letters: READ(0x19), READ(0xC2, 0x17), READ('k', 'a'). */
+#define LEGACY_FIRST(a, ...) a /* LEGACY */
+#define READ(...)                                                                                  \
+    .readable = true, .read_code = CODE(__VA_ARGS__), .get = LEGACY_FIRST(__VA_ARGS__, 0)
+#define WRITE(...) .writable = true, .write_code = CODE(__VA_ARGS__)
+#define READ_WRITE(...) READ(__VA_ARGS__), WRITE(__VA_ARGS__)
+
+/* The data of some frames begins with these bytes: SUBCOMMAND(IN_WRITES | IN_REPLIES, 0x01). */
+#define SUBCOMMAND(use, ...) .subcommand_use = (use), .subcommand = CODE(__VA_ARGS__)
+#define EVERYWHERE (IN_READS | IN_WRITES | IN_REPLIES)
+
+/* A read takes a parameter, which its reply doesn't repeat. */
+#define SELECT(...) SUBCOMMAND(IN_READS, __VA_ARGS__)
+
+/* One write sets several rows, and this row's byte is at `place`. */
 #define SHARED(place) .shared_write = true, .offset = (place)
+
 #define CHOICES(list) .choices = (list), .choice_count = COUNT_OF(list)
 #define OFF_ON .off = 0x00, .on = 0x01
 #define ON_OFF .on = 0x00, .off = 0x01
 
 /*
- * For a temperature in one byte. The manuals stop at 100 °C, but a display that says more is the
- * one that most needs an alert. Higher bytes are more likely a frost, or FF for a missing sensor.
+ * The `max` of a temperature in one byte. The manuals stop at 100 °C, but a display that reports
+ * more must still raise an alert. A byte above 200 is more likely a negative temperature, or FF for
+ * a missing sensor.
  */
 #define HOTTEST_BYTE 200
 

@@ -51,8 +51,8 @@ static inline void check_rows(const struct dialect *dialect, const struct reply 
         const struct dialect_row *row = &dialect->rows[i];
         struct request request;
         struct value value = {.type = VALUE_NUMBER, .number = row->max};
-        if (reply->names_command && reply->command != row->get && reply->command != row->set &&
-            reply->command != row->alias)
+        if (reply->code.length > 0 && !code_equal(reply->code, row->read_code) &&
+            !code_equal(reply->code, row->write_code) && !code_equal(reply->code, row->alias))
             continue;
         if (row->readable) {
             dialect_read_request(dialect, row, reply->address, &request);

@@ -86,15 +86,19 @@ static void print_values(const struct dialect_row *row)
         printf(" %s", property->unit);
 }
 
+static void print_code(struct code code)
+{
+    for (size_t i = 0; i < code.length; i++)
+        printf(" %02X", code.bytes[i]);
+}
+
 static void print_codes(const struct dialect_row *row)
 {
-    if (row->readable)
-        printf(" %02X", row->get);
-    if (row->has_selector)
-        printf(" %02X", row->selector);
+    print_code(row->read_code);
+    if ((row->subcommand_use & IN_READS) != 0)
+        print_code(row->subcommand);
     printf(" |");
-    if (row->writable)
-        printf(" %02X", row->set);
+    print_code(row->write_code);
 }
 
 static void print_note(bool applies, const char *note, const char **separator)

@@ -26,7 +26,7 @@ static void tables_are_well_formed(void **state)
     for (size_t d = 0; d < dialect_count(); d++) {
         const struct dialect *dialect = dialect_at(d);
         assert_ptr_equal(dialect_find(dialect->name), dialect);
-        assert_in_range(dialect->row_count, 1, DIALECT_MAX_ROWS);
+        assert_true(dialect->row_count > 0);
         assert_int_equal(dialect->framing->bauds[0], dialect->framing->baud);
         for (size_t i = 0; i < dialect->row_count; i++) {
             assert_true(i == 0 || dialect->rows[i - 1].property < dialect->rows[i].property);
@@ -116,7 +116,7 @@ static void errors_have_a_kind_and_a_reason(void **state)
         struct reply reply = reply_of(dialect, cases[i].frame);
         assert_int_equal(reply.kind, cases[i].kind);
         assert_non_null(reply.reason);
-        assert_int_equal(reply.names_command, !dialect->framing->anonymous_replies);
+        assert_int_equal(reply.code.length, dialect == QM || dialect == PO ? 0 : 1);
         assert_says(dialect, read_of(dialect, dialect == CTOUCH ? "backlight" : "brightness"),
                     cases[i].frame, "");
     }
@@ -154,8 +154,7 @@ static void a_type_b_display_answers_for_nobody_else(void **state)
     struct value on = value_of(row_named(PD, "power"), "on");
     dialect_read_request(PD, row_named(PD, "volume"), 2, &request);
     assert_false(answers(PD, request, "25 07 01 00 2D 50 01 0D"));
-    assert_true(
-        dialect_write_request(PD, row_named(PD, "power"), BROADCAST_ADDRESS, &on, NULL, &request));
+    assert_true(dialect_write_request(PD, row_named(PD, "power"), 0, &on, NULL, &request));
     assert_request(&request, "A8 07 00 00 73 5D 01 0D");
     assert_false(answers(PD, request, "25 06 01 00 2B 5D 0D"));
     assert_false(answers(PD, request, "25 06 00 00 2B 5D 0D"));
@@ -368,8 +367,8 @@ static void assert_raw(const struct dialect *dialect, uint8_t address, bool is_w
 {
     struct bytes bytes = bytes_of(body);
     struct request request;
-    bool built = frame_raw_request(dialect->framing, address, is_write, bytes.data[0],
-                                   bytes.data + 1, bytes.length - 1, &request);
+    bool built = frame_request_from_bytes(dialect->framing, address, is_write, bytes.data,
+                                          bytes.length, &request);
     assert_int_equal(built, frame != NULL);
     if (frame != NULL)
         assert_request(&request, frame);

@@ -31,7 +31,7 @@ static struct outcome read_stream(const struct dialect *dialect, const struct by
 
 static void assert_same_reply(const struct reply *a, const struct reply *b)
 {
-    assert_true(a->kind == b->kind && a->address == b->address && a->command == b->command);
+    assert_true(a->kind == b->kind && a->address == b->address && code_equal(a->code, b->code));
     assert_int_equal(a->length, b->length);
     assert_memory_equal(a->data, b->data, a->length);
 }
@@ -135,13 +135,15 @@ static struct bytes report_of(const struct dialect *dialect, const struct reques
     struct bytes frame = {0};
     uint8_t *data = frame.data;
     if (set->bytes[0] == 0xA9) {
-        append(&frame, (uint8_t[]){0xA9, 0x41, set->address, set->row->get, set->bytes[3], 0x8A},
+        append(&frame,
+               (uint8_t[]){0xA9, 0x41, set->address, set->row->read_code.bytes[0], set->bytes[3],
+                           0x8A},
                6);
     } else if (set->bytes[0] == 0xA6) {
         append(&frame, (uint8_t[]){0x21, set->address, 0, 0}, 4);
         append(&frame, set->bytes + 5, set->length - 6);
-        data[6] = set->row->get;
-        if (set->row->format == WIRE_SCHEDULE)
+        data[6] = set->row->read_code.bytes[0];
+        if (property_get(set->row->property)->type == TYPE_SCHEDULE)
             data[7] &= 0x0F;
         for (size_t i = 0; i < frame.length; i++)
             data[frame.length] ^= data[i];
@@ -189,7 +191,7 @@ static struct request random_write(const struct dialect *dialect, uint32_t *seed
     while (!dialect_address_valid(dialect, address))
         address = random_below(seed, 256);
     struct reply fresh = {
-        .kind = REPLY_DATA, .command = row->get, .length = dialect->framing->is_ascii ? 2 : 7};
+        .kind = REPLY_DATA, .code = row->read_code, .length = dialect->framing->is_ascii ? 2 : 7};
     for (size_t i = 0; i < fresh.length; i++)
         fresh.data[i] = random_below(seed, 256);
     struct request request;

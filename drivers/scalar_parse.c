@@ -1,19 +1,21 @@
-#include "drivers/typed.h"
+/* Reading JSON scalars leniently, and quoting them in messages. */
+#include "drivers/scalar_parse.h"
 
 #include <ctype.h>
 #include <float.h>
+#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-#include "drivers/base/alloc.h"
+#include "drivers/base/parse.h"
 
 #define SPACE " \t\r\n"
 #define DIGITS "0123456789"
 #define LONGEST_QUOTE 40
 
-/* Far more than a template's arithmetic loses, as in 0.29 * 100, and less than anyone types. */
+/* A template's 0.29 * 100 misses 29 by far less than this, and a typed fraction by far more. */
 #define ROUNDING_ERROR 1e-6
 
 static bool nearest_integer(double real, int32_t *number)
@@ -34,13 +36,13 @@ static bool is_decimal(const char *text)
     text += strspn(text, DIGITS);
     if (*text == '.')
         text += 1 + strspn(text + 1, DIGITS);
-    /* What should have been 0 is printed as 5.5e-17. */
+    /* A negative exponent is allowed, because a template may print 0 as 5.5e-17. */
     if (strncasecmp(text, "e-", 2) == 0 && isdigit((unsigned char)text[2]))
         text += 2 + strspn(text + 2, DIGITS);
     return text[strspn(text, SPACE)] == '\0';
 }
 
-bool typed_integer(const cJSON *json, int32_t *number)
+bool scalar_parse_integer(const cJSON *json, int32_t *number)
 {
     if (cJSON_IsString(json))
         return is_decimal(json->valuestring) &&
@@ -48,75 +50,68 @@ bool typed_integer(const cJSON *json, int32_t *number)
     return cJSON_IsNumber(json) && nearest_integer(json->valuedouble, number);
 }
 
-bool typed_has_sign(const cJSON *json)
+bool scalar_has_sign(const cJSON *json)
 {
     int32_t number = 0;
-    if (!typed_integer(json, &number))
+    if (!scalar_parse_integer(json, &number))
         return false;
     if (!cJSON_IsString(json))
         return number < 0;
     return !isdigit((unsigned char)json->valuestring[strspn(json->valuestring, SPACE)]);
 }
 
-bool typed_boolean(const cJSON *json, bool *boolean)
+bool scalar_parse_boolean(const cJSON *json, bool *boolean)
 {
-    static const char *const words[] = {"false", "true", "off", "on", "no", "yes"};
     int32_t number = 0;
     if (cJSON_IsBool(json)) {
         *boolean = cJSON_IsTrue(json);
         return true;
     }
-    if (typed_integer(json, &number)) {
+    if (scalar_parse_integer(json, &number)) {
         *boolean = number == 1;
         return number == 0 || number == 1;
     }
-    for (size_t i = 0; cJSON_IsString(json) && i < COUNT_OF(words); i++) {
-        if (text_same_word(json->valuestring, words[i])) {
-            *boolean = i % 2 == 1;
-            return true;
-        }
-    }
-    return false;
+    return cJSON_IsString(json) && boolean_parse(json->valuestring, boolean);
 }
 
-static const struct choice *choice_named(const struct dialect_row *row, const char *name,
-                                         bool exactly)
+static const struct choice *find_choice(const struct choice *choices, size_t count,
+                                        const char *name, bool exactly)
 {
-    for (size_t i = 0; i < row->choice_count; i++) {
-        const char *offered = row->choices[i].name;
-        if (exactly ? strcmp(name, offered) == 0 : text_same_word(name, offered))
-            return &row->choices[i];
+    for (size_t i = 0; i < count; i++) {
+        if (exactly ? strcmp(name, choices[i].name) == 0 : text_same_word(name, choices[i].name))
+            return &choices[i];
     }
     return NULL;
 }
 
-const struct choice *typed_choice(const struct dialect_row *row, const cJSON *json)
+const struct choice *scalar_parse_choice(const cJSON *json, const struct choice *choices,
+                                         size_t count)
 {
     const struct choice *choice = NULL;
     int32_t number = 0;
     bool boolean = false;
-    /* Numbers are matched exactly, or the minus sign would be overlooked as a hyphen. */
-    if (typed_integer(json, &number)) {
-        char digits[VALUE_TEXT_SIZE];
-        snprintf(digits, sizeof digits, "%ld", (long)number);
-        choice = choice_named(row, digits, true);
-    } else if (cJSON_IsString(json) && property_get(row->property)->type != TYPE_INTEGER) {
-        choice = choice_named(row, json->valuestring, false);
+    /* Numbers must match exactly, because text_same_word would take a minus sign for a hyphen. */
+    if (scalar_parse_integer(json, &number)) {
+        char digits[sizeof "-2147483648"];
+        snprintf(digits, sizeof digits, "%" PRId32, number);
+        choice = find_choice(choices, count, digits, true);
+    } else if (cJSON_IsString(json)) {
+        choice = find_choice(choices, count, json->valuestring, false);
     }
-    if (choice == NULL && typed_boolean(json, &boolean))
-        choice = choice_named(row, boolean ? "on" : "off", true);
+    if (choice == NULL && scalar_parse_boolean(json, &boolean))
+        choice = find_choice(choices, count, boolean ? "on" : "off", true);
     return choice;
 }
 
-void typed_append_choices(char problem[MESSAGE_SIZE], const struct dialect_row *row)
+void scalar_append_choices(char text[MESSAGE_SIZE], const struct choice *choices, size_t count)
 {
-    for (size_t i = 0; i < row->choice_count; i++) {
-        const char *before = i == 0 ? "one of " : i + 1 < row->choice_count ? ", " : " or ";
-        text_append(problem, MESSAGE_SIZE, "%s%s", before, row->choices[i].name);
+    for (size_t i = 0; i < count; i++) {
+        const char *before = i == 0 ? "one of " : i + 1 < count ? ", " : " or ";
+        text_append(text, MESSAGE_SIZE, "%s%s", before, choices[i].name);
     }
 }
 
-/* With the fewest digits that still tell it from every other number. */
+/* Uses the fewest digits that read back as the same number. */
 static void append_number(char text[MESSAGE_SIZE], double number)
 {
     char digits[32];
@@ -132,7 +127,7 @@ static void append_string(char text[MESSAGE_SIZE], const cJSON *json)
 {
     char quote[LONGEST_QUOTE + 1];
     int32_t number = 0;
-    bool is_integer = typed_integer(json, &number);
+    bool is_integer = scalar_parse_integer(json, &number);
     const char *start = json->valuestring + (is_integer ? strspn(json->valuestring, SPACE) : 0);
     size_t length = is_integer ? strcspn(start, SPACE) : strlen(start);
     const char *mark = is_integer ? "" : "\"";
@@ -141,7 +136,7 @@ static void append_string(char text[MESSAGE_SIZE], const cJSON *json)
                 mark);
 }
 
-void typed_append_sent(char text[MESSAGE_SIZE], const cJSON *json)
+void scalar_append_sent(char text[MESSAGE_SIZE], const cJSON *json)
 {
     if (cJSON_IsString(json))
         append_string(text, json);
@@ -156,8 +151,8 @@ void typed_append_sent(char text[MESSAGE_SIZE], const cJSON *json)
                                            : "null");
 }
 
-void typed_append_refused(char problem[MESSAGE_SIZE], const cJSON *json)
+void scalar_append_refused(char text[MESSAGE_SIZE], const cJSON *json)
 {
-    text_append(problem, MESSAGE_SIZE, ", not ");
-    typed_append_sent(problem, json);
+    text_append(text, MESSAGE_SIZE, ", not ");
+    scalar_append_sent(text, json);
 }
