@@ -1,3 +1,4 @@
+/* Builds runs of bytes, and converts them to and from hex and escaped text. */
 #include "tools/panelsim/bytes.h"
 
 #include <ctype.h>

@@ -6,6 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* An endpoint reads half of this at a time, so a request of up to the other half always fits. */
 #define BYTES_CAPACITY 256
 
 struct bytes {
@@ -13,7 +14,7 @@ struct bytes {
     uint8_t at[BYTES_CAPACITY];
 };
 
-/* What doesn't fit is dropped. */
+/* Bytes that don't fit are dropped. */
 void bytes_add(struct bytes *bytes, unsigned byte);
 void bytes_append(struct bytes *bytes, const void *more, size_t length);
 
@@ -22,13 +23,13 @@ uint8_t bytes_xor(const uint8_t *at, size_t length);
 /* The value of `digits` upper-case hex digits, or -1. */
 int bytes_hex_number(const uint8_t *at, size_t digits);
 
-/* Pairs of hex digits in either case, with optional spaces between pairs. */
+/* Parses pairs of hex digits in either case, with optional spaces or colons between pairs. */
 bool bytes_from_hex(const char *text, struct bytes *bytes);
 
-/* Text with \xNN, \\ and \" escapes. */
+/* Parses text with \xNN, \\ and \" escapes. */
 bool bytes_from_escaped(const char *text, struct bytes *bytes);
 
-/* The reverse of each. The caller frees the result. */
+/* The reverse of the two parsers. The caller frees the result. */
 char *bytes_to_hex(const uint8_t *at, size_t length, bool spaced);
 char *bytes_to_escaped(const uint8_t *at, size_t length);
 

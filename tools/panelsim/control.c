@@ -1,25 +1,28 @@
+/*
+ * Each command is a run_ function and a row of `commands`. A line of standard input is split into
+ * words, its target is looked up, and the command runs once for each link that the target covers.
+ */
 #include "tools/panelsim/control.h"
 
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
 #include "drivers/base/text.h"
-#include "tools/panelsim/endpoint.h"
-#include "tools/panelsim/fault.h"
-#include "tools/panelsim/journal.h"
-#include "tools/panelsim/keys.h"
-#include "tools/panelsim/words.h"
+#include "tools/panelsim/options.h"
+#include "tools/panelsim/parse.h"
+#include "tools/panelsim/registry.h"
 
-/* A command with a target runs once for each link that the target covers. */
+/* One run of a command, on one link if it has a target. */
 struct call {
     struct sim *sim;
     struct link *link;
-    struct display *display; /* NULL: all on the link */
-    char **words;            /* those after the target */
+    struct display *display; /* NULL for every display on the link */
+    char **words;            /* the words after the target */
     size_t count;
-    cJSON *value;
+    cJSON *value; /* the answer, if the command has one */
     char error[MESSAGE_SIZE];
 };
 
@@ -30,15 +33,16 @@ enum target {
 };
 
 struct command {
-    const char *name, *usage, *summary;
+    const char *name, *usage;
+    const char *summary; /* NULL stands for the list of the models' alerts */
     enum target target;
-    size_t least, most; /* words after the target */
+    size_t least, most; /* how many words may follow the target */
     bool (*run)(struct call *call);
 };
 
 static struct display *first_display(const struct call *call)
 {
-    return call->display ? call->display : call->link->displays;
+    return call->display ? call->display : call->link->chain.first;
 }
 
 static struct display *next_display(const struct call *call, const struct display *display)
@@ -46,32 +50,34 @@ static struct display *next_display(const struct call *call, const struct displa
     return call->display ? NULL : display->next;
 }
 
-static cJSON *count_of(const struct display *display, const struct cell *cell)
+static cJSON *count_of(const struct display *display, const struct property *property)
 {
     (void)display;
-    return cJSON_CreateNumber(cell->sets);
+    return cJSON_CreateNumber(property->sets);
 }
 
-/* Describes the cell that was named, or else each one. */
-static bool describe(struct call *call, cJSON *(*of)(const struct display *, const struct cell *))
+/* Answers with the property that the command names, or with every property. */
+static bool describe(struct call *call,
+                     cJSON *(*of)(const struct display *, const struct property *))
 {
     const struct display *display = call->display;
     if (call->count) {
-        const struct cell *cell = keys_find(display, call->words[0], call->error);
-        call->value = cell ? of(display, cell) : NULL;
-        return cell != NULL;
+        const struct property *property =
+            options_find_property(display, call->words[0], call->error);
+        call->value = property ? of(display, property) : NULL;
+        return property != NULL;
     }
     call->value = cJSON_CreateObject();
-    for (const struct cell *cell = display->cells; cell < display->cells + display->cell_count;
-         cell++)
-        if (of != count_of || cell->sets)
-            cJSON_AddItemToObject(call->value, cell->setting->name, of(display, cell));
+    for (const struct property *property = display->properties;
+         property < display->properties + display->property_count; property++)
+        if (of != count_of || property->sets)
+            cJSON_AddItemToObject(call->value, property->row->name, of(display, property));
     return true;
 }
 
 static bool run_get(struct call *call)
 {
-    return describe(call, keys_value);
+    return describe(call, options_property_json);
 }
 
 static bool run_count(struct call *call)
@@ -81,10 +87,10 @@ static bool run_count(struct call *call)
 
 static bool set_key(struct call *call, const char *key, const char *word)
 {
-    if (keys_is_link_option(key))
-        return keys_set_link(call->link, key, word, call->error);
+    if (options_is_link_key(key))
+        return sim_set_link_option(call->sim, call->link, key, word, call->error);
     for (struct display *each = first_display(call); each; each = next_display(call, each))
-        if (!keys_set_display(each, key, word, call->error))
+        if (!options_set_display(call->link, each, key, word, call->error))
             return false;
     return true;
 }
@@ -94,7 +100,7 @@ static bool run_set(struct call *call)
     if (call->count == 2 && !strchr(call->words[0], '='))
         return set_key(call, call->words[0], call->words[1]);
     for (size_t i = 0; i < call->count; i++) {
-        const char *word = word_split(call->words[i], '=');
+        const char *word = split_at(call->words[i], '=');
         if (!word)
             return fail(call->error, "expected KEY=VALUE, not \"%s\"", call->words[i]);
         if (!set_key(call, call->words[i], word))
@@ -106,36 +112,48 @@ static bool run_set(struct call *call)
 static bool run_alert(struct call *call)
 {
     int alert = 0;
-    if (!call->link->framing->announces)
-        return fail(call->error, "only neovo-pd and neovo-qx announce alerts");
-    if (!word_choice(a8_alerts, "the alert", call->words[0], &alert, call->error))
+    const struct framing *framing = call->link->chain.framing;
+    if (!registry_check_alerts(framing, call->error) ||
+        !parse_choice(framing->alerts, "the alert", call->words[0], &alert, call->error))
         return false;
     for (struct display *each = first_display(call); each; each = next_display(call, each))
-        link_announce(each, alert);
+        link_announce(call->link, each, alert);
     return true;
+}
+
+static bool needs_tcp(struct call *call)
+{
+    return call->link->endpoint.tcp ||
+           fail(call->error, "%s is a pty, which has no connection: try unplug", call->link->name);
 }
 
 static bool run_fault(struct call *call)
 {
+    struct link *link = call->link;
     struct fault fault;
-    return fault_parse(&fault, call->words, call->count, call->error) &&
-           fault_add(call->link, call->display, &fault, call->error);
+    if (!fault_parse(&fault, &link->chain, call->display, link->name, call->words, call->count,
+                     call->error))
+        return false;
+    if ((fault.kind == FAULT_HANGUP || fault.kind == FAULT_CLOSE) && !needs_tcp(call))
+        return false;
+    fault_add(&link->faults, &fault);
+    return true;
 }
 
 static bool run_faults(struct call *call)
 {
     if (!call->value)
         call->value = cJSON_CreateArray();
-    fault_list(call->link, call->display, call->value);
+    fault_describe(call->link->faults, call->link->name, call->display, call->value);
     return true;
 }
 
 static bool run_clear(struct call *call)
 {
     int kind = UNSET;
-    if (call->count && !word_choice(fault_kinds, "the fault", call->words[0], &kind, call->error))
+    if (call->count && !parse_choice(fault_kinds, "the fault", call->words[0], &kind, call->error))
         return false;
-    fault_clear(call->link, call->display, kind);
+    fault_clear(&call->link->faults, call->display, kind);
     return true;
 }
 
@@ -143,23 +161,17 @@ static bool run_send(struct call *call)
 {
     struct bytes bytes = {0};
     for (size_t i = 0; i < call->count; i++)
-        if (!word_hex(call->words[i], &bytes, call->error))
+        if (!parse_hex(call->words[i], &bytes, call->error))
             return false;
     link_send(call->link, clock_monotonic(), bytes.at, bytes.length);
     return true;
-}
-
-static bool needs_tcp(struct call *call)
-{
-    return call->link->tcp ||
-           fail(call->error, "%s is a pty, which has no connection: try unplug", call->link->name);
 }
 
 static bool run_close(struct call *call)
 {
     if (!needs_tcp(call))
         return false;
-    tcp_hang_up(call->link, "closed on request");
+    endpoint_hang_up(&call->link->endpoint, "closed on request");
     return true;
 }
 
@@ -185,16 +197,16 @@ static bool run_violations(struct call *call)
 {
     struct sim *sim = call->sim;
     if (!call->count) {
-        call->value = cJSON_Duplicate(sim->violations, true);
+        call->value = cJSON_Duplicate(sim->log.violations, true);
         return true;
     }
     if (strcmp(call->words[0], "clear") != 0)
         return fail(call->error, "usage: violations [clear]");
-    cJSON_Delete(sim->violations);
-    sim->violations = cJSON_CreateArray();
+    cJSON_Delete(sim->log.violations);
+    sim->log.violations = cJSON_CreateArray();
     for (struct link *link = sim->links; link; link = link->next) {
-        rules_forget(link);
-        link->rules.last_end = 0;
+        timing_reset(&link->timing);
+        link->timing.last_end = 0;
     }
     return true;
 }
@@ -239,7 +251,6 @@ static const struct command commands[] = {
      .run = run_count},
     {.name = "alert",
      .usage = "TARGET ALERT",
-     .summary = "signal_loss, overheat, backlight_fault",
      .target = TARGET_ANY,
      .least = 1,
      .most = 1,
@@ -299,18 +310,30 @@ static const struct command commands[] = {
     {.name = "quit", .usage = "", .summary = "stop", .run = run_quit},
 };
 
+static void list_alerts(char *text)
+{
+    const struct model *model;
+    for (size_t i = 0; (model = registry_at(i)) != NULL; i++)
+        for (const struct choice *alert = model->framing->alerts; alert && alert->name; alert++)
+            if (!strstr(text, alert->name))
+                text_append(text, MESSAGE_SIZE, "%s%s", *text ? ", " : "", alert->name);
+}
+
 void control_print_help(FILE *file)
 {
+    char alerts[MESSAGE_SIZE] = "";
+    list_alerts(alerts);
     fputs("Commands, on standard input. A TARGET is a display, a link or all.\n", file);
     for (const struct command *each = commands; each < commands + COUNT_OF(commands); each++)
-        fprintf(file, "  %-10s %-34s %s\n", each->name, each->usage, each->summary);
+        fprintf(file, "  %-10s %-34s %s\n", each->name, each->usage,
+                each->summary ? each->summary : alerts);
     fputs("Kinds of fault:", file);
     for (size_t i = 0; fault_kinds[i].name; i++)
         fprintf(file, "%s%s", i % 9 ? " " : "\n  ", fault_kinds[i].name);
     fputs("\nLimits of a fault: once, times=N, for=DURATION, op=get, op=set, on=KEY\n", file);
 }
 
-/* Commands cut their words up, so each link gets a copy. */
+/* A command may split its words in place, so each link gets its own copy of them. */
 static bool run_on_link(const struct command *command, struct call *call, struct link *link,
                         char **words)
 {
@@ -331,8 +354,7 @@ static bool run_on_link(const struct command *command, struct call *call, struct
 static bool run_on_target(const struct command *command, struct call *call, char **words)
 {
     const char *name = words[0];
-    call->display = sim_display(call->sim, name);
-    struct link *only = call->display ? call->display->link : sim_link(call->sim, name);
+    struct link *only = sim_find(call->sim, name, &call->display);
     if (command->target == TARGET_DISPLAY && !call->display)
         return fail(call->error, "there is no display named %s: see links", name);
     if (!only && strcmp(name, "all") != 0)
@@ -364,10 +386,10 @@ static void answer_in_json(bool ok, const char *name, cJSON *detail)
     cJSON_AddBoolToObject(answer, "ok", ok);
     if (detail)
         cJSON_AddItemToObject(answer, name, detail);
-    journal_print(stdout, "", answer);
+    print_json_line(stdout, "", answer);
 }
 
-void control_refuse(const struct sim *sim, const char *error)
+static void print_error(const struct sim *sim, const char *error)
 {
     if (sim->json)
         answer_in_json(false, "error", cJSON_CreateString(error));
@@ -375,22 +397,94 @@ void control_refuse(const struct sim *sim, const char *error)
         printf("error: %s\n", error);
 }
 
-void control_run(struct sim *sim, char *line)
+/* Runs one line and prints the answer. A blank line gets no answer. */
+static void run_line(struct sim *sim, char *line)
 {
     struct call call = {.sim = sim};
     char *words[MAX_WORDS];
     size_t count = 0;
-    bool parsed = words_split(line, words, &count, call.error);
+    bool parsed = parse_words(line, words, &count, call.error);
     if (parsed && !count)
         return;
     if (!parsed || !run_words(&call, words, count)) {
         cJSON_Delete(call.value);
-        control_refuse(sim, call.error);
+        print_error(sim, call.error);
     } else if (sim->json) {
         answer_in_json(true, "value", call.value);
     } else if (call.value) {
-        journal_print(stdout, "ok ", call.value);
+        print_json_line(stdout, "ok ", call.value);
     } else {
         puts("ok");
     }
+}
+
+static void end_line(struct control *control)
+{
+    if (control->length < sizeof control->line) {
+        control->line[control->length] = '\0';
+        run_line(control->sim, control->line);
+    } else {
+        print_error(control->sim, "a line may have 4095 bytes at most");
+    }
+    control->length = 0;
+}
+
+static void take_input(struct control *control, size_t length)
+{
+    for (size_t i = 0; i < length; i++) {
+        if (control->buffer[i] == '\n')
+            end_line(control);
+        else if (control->length < sizeof control->line)
+            control->line[control->length++] = control->buffer[i];
+    }
+}
+
+static void on_alloc(uv_handle_t *handle, size_t wanted, uv_buf_t *buffer)
+{
+    struct control *control = handle->data;
+    (void)wanted;
+    *buffer = uv_buf_init(control->buffer, sizeof control->buffer);
+}
+
+static void on_read(uv_stream_t *stream, ssize_t length, const uv_buf_t *buffer)
+{
+    (void)buffer;
+    if (length >= 0) {
+        take_input(stream->data, (size_t)length);
+    } else {
+        end_line(stream->data);
+        uv_read_stop(stream);
+    }
+}
+
+/* libuv can't poll a plain file, but reading one never blocks, so it is read all at once. */
+static void read_file(struct control *control)
+{
+    ssize_t length;
+    while ((length = read(STDIN_FILENO, control->buffer, sizeof control->buffer)) > 0)
+        take_input(control, (size_t)length);
+    end_line(control);
+}
+
+void control_start(struct control *control, struct sim *sim)
+{
+    control->sim = sim;
+    uv_handle_type type = uv_guess_handle(STDIN_FILENO);
+    if (type == UV_FILE) {
+        read_file(control);
+    } else if (type == UV_TTY) {
+        control->streaming = uv_tty_init(&sim->loop, &control->stream.tty, STDIN_FILENO, 1) == 0;
+    } else if (type == UV_NAMED_PIPE) {
+        control->streaming = uv_pipe_init(&sim->loop, &control->stream.pipe, 0) == 0;
+        uv_pipe_open(&control->stream.pipe, STDIN_FILENO);
+    }
+    control->stream.handle.data = control;
+    if (control->streaming)
+        uv_read_start(&control->stream.stream, on_alloc, on_read);
+}
+
+void control_stop(struct control *control)
+{
+    if (control->streaming)
+        uv_close(&control->stream.handle, NULL);
 }

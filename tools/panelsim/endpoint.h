@@ -1,25 +1,99 @@
-/* Where the simulator meets the system: loopback TCP ports, ptys, and the Wake-on-LAN port. */
+/*
+ * The simulator's end of a link: a loopback TCP port, or a pseudo-terminal. An endpoint knows
+ * nothing of displays or frames, and reports to its link through callbacks on the loop.
+ */
 #ifndef PANELSIM_ENDPOINT_H
 #define PANELSIM_ENDPOINT_H
 
-#include "tools/panelsim/sim.h"
+#include "tools/panelsim/bytes.h"
+#include "tools/panelsim/choice.h"
+#include "tools/panelsim/receive_time.h"
 
-/* Listens on `link->port`, or picks one and stores it. */
-bool tcp_open(struct link *link, char *error);
-void tcp_close(struct link *link);
-void tcp_hang_up(struct link *link, const char *reason);
-void tcp_accept_connections(struct link *link, bool accepting);
+/* Owns a descriptor, and calls `ready` when it has input, or an error for the next read to name. */
+struct fd_poll {
+    uv_poll_t poll;
+    int fd;
+    void (*ready)(void *context);
+    void *context;
+};
+
+struct fd_poll *fd_poll_start(uv_loop_t *loop, int fd, void (*ready)(void *context), void *context);
+
+/* Closes the descriptor and clears the pointer, which may be NULL already. */
+void fd_poll_close(struct fd_poll **poller);
 
 /* A socket bound to that port of 127.0.0.1, or -1 with errno set. Port 0 becomes a free one. */
 int loopback_socket(int type, int *port);
 
-/* Never reuses the device that the link had last. */
-bool pty_open(struct link *link, char *error);
-void pty_close(struct link *link);
+/* What all endpoints share. */
+struct endpoint_set {
+    uv_loop_t *loop;
+    struct busy_clock clock;
+    struct fd_poll *inotify; /* one for all ptys, since a user may have only a few instances */
+    struct endpoint *ptys;
+};
+
+void endpoint_set_start(struct endpoint_set *set, uv_loop_t *loop);
+
+/* Every endpoint must have been closed. */
+void endpoint_set_stop(struct endpoint_set *set);
+
+/* The result of one read, or one request that was cut from such reads. */
+struct received {
+    struct bytes bytes;
+    struct receive_time time;
+    bool kernel_time; /* time.latest is the kernel's timestamp of the last packet */
+    unsigned baud;    /* the rate that the controller set on a pty, or 0 on TCP */
+};
+
+struct endpoint_events {
+    void (*received)(void *context, const struct received *received);
+    void (*connected)(void *context);
+
+    /* This may also be called when there was no connection. */
+    void (*disconnected)(void *context, const char *reason);
+
+    /* A TCP connection has come while another is open, and is about to replace it. */
+    void (*second_connection)(void *context);
+};
+
+struct endpoint {
+    struct endpoint_set *set;
+    const struct endpoint_events *events;
+    void *context;
+    bool tcp;
+    struct fd_poll *stream; /* the connection or the pty's master side, or NULL */
+
+    /* TCP */
+    int port; /* set before opening; 0 picks a free one */
+    struct fd_poll *listener;
+    int reserved; /* a socket that holds the port while connections are refused, or -1 */
+
+    /* Pty */
+    struct endpoint *next_pty;
+    char *symlink; /* set before opening, or NULL; the endpoint frees it */
+    char device[32];
+    int slave, inotify_watch;
+};
 
 /* The rates that a pty can be set to, with their termios codes. */
 extern const struct choice pty_speeds[];
 
-bool wol_open(struct sim *sim, char *error);
+void endpoint_init(struct endpoint *endpoint, struct endpoint_set *set, bool tcp,
+                   const struct endpoint_events *events, void *context);
+
+/* Starts listening, or makes a pty. A pty that is opened again gets a different device. */
+bool endpoint_open(struct endpoint *endpoint, char *error);
+
+/* Closes the TCP connection, or removes the pty and its symlink. */
+void endpoint_hang_up(struct endpoint *endpoint, const char *reason);
+
+/* Makes a TCP endpoint accept or refuse new connections. False, with errno set, on failure. */
+bool endpoint_listen(struct endpoint *endpoint, bool accepting);
+
+void endpoint_close(struct endpoint *endpoint);
+
+/* Where a controller opens a pty. */
+const char *endpoint_path(const struct endpoint *endpoint);
 
 #endif

@@ -1,4 +1,7 @@
-/* Misbehaviour that has been asked for, and is waiting for requests. Each link owns a list. */
+/*
+ * The faults that the `fault` command has asked for. Each link owns a list of them, and looks in
+ * it at each step of answering a request. docs/panelsim.md says what each kind does.
+ */
 #ifndef PANELSIM_FAULT_H
 #define PANELSIM_FAULT_H
 
@@ -33,29 +36,39 @@ extern const struct choice fault_kinds[];
 struct fault {
     struct fault *next;
     enum fault_kind kind;
-    const struct display *display; /* NULL: any on the link */
-    const char *property;          /* or NULL */
-    enum operation operation;      /* OP_INVALID: either */
-    int remaining;                 /* or UNSET */
+
+    /* The limits. */
+    const struct display *display; /* NULL for any display on the link */
+    const char *property;          /* NULL for any property */
+    enum operation operation;      /* OP_INVALID for both gets and sets */
+    int remaining;                 /* how many more times it fires, or UNSET */
     int64_t until;
+
+    /* The argument, whose type depends on the kind. */
     int64_t duration;
     int alert, bit;
     struct bytes bytes;
 };
 
-/* From KIND [ARGUMENT] [LIMIT...]. `property` points into `words`. */
-bool fault_parse(struct fault *fault, char **words, size_t count, char *error);
+/* Parses KIND [ARGUMENT] [LIMIT...], for one display of the chain or, if that is NULL, for all. */
+bool fault_parse(struct fault *fault, const struct chain *chain, const struct display *display,
+                 const char *link_name, char **words, size_t count, char *error);
 
-/* Adds a copy. False if the fault can't happen on that link or display. */
-bool fault_add(struct link *link, const struct display *display, const struct fault *fault,
-               char *error);
+/* Adds a copy to the end of the list. */
+void fault_add(struct fault **list, const struct fault *fault);
 
-/* Spends one use of a fault that fits, if there is one. It is valid until the list next changes. */
-const struct fault *fault_take(const struct display *display, enum fault_kind kind,
-                               const struct request *request);
+/*
+ * Finds the first fault of this kind that applies to the request, and counts one use of it.
+ * Returns NULL if there is none. The result is valid until the list next changes.
+ */
+const struct fault *fault_take(struct fault *list, enum fault_kind kind,
+                               const struct display *display, const struct request *request);
 
-/* A NULL display is every one, and an UNSET kind is every kind. */
-void fault_clear(struct link *link, const struct display *display, int kind);
-void fault_list(const struct link *link, const struct display *display, cJSON *list);
+/* Removes faults. A NULL display matches every fault, and so does an UNSET kind. */
+void fault_clear(struct fault **list, const struct display *display, int kind);
+
+/* Adds the faults that can still fire on the display, or on any if it is NULL, to a JSON array. */
+void fault_describe(const struct fault *list, const char *link_name, const struct display *display,
+                    cJSON *array);
 
 #endif

@@ -1,220 +1,135 @@
+/*
+ * The path of a request: on_received collects bytes until the framing finds a request in them.
+ * handle_request logs it, checks its timing, and offers it to each display of the chain. A display
+ * that answers has its reply encoded, changed by any faults, and queued for the time when it would
+ * have crossed the wire. link_service writes what is due, from the link's one timer.
+ *
+ * The file has the output queue first, then the answering of requests, the input, and the link's
+ * life cycle.
+ */
 #include "tools/panelsim/link.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "drivers/base/text.h"
-#include "tools/panelsim/endpoint.h"
-#include "tools/panelsim/fault.h"
-#include "tools/panelsim/journal.h"
-#include "tools/panelsim/serve.h"
 
 #define BITS_PER_BYTE 10
-#define MAX_CHUNKS 4096
+#define MAX_PENDING_WRITES 4096
 
-/* After this much silence a display gives up on half a request. */
+/* After this much silence a display discards an incomplete request. */
 #define FRAME_TIMEOUT (400 * MILLISECOND)
 
-struct chunk {
-    struct chunk *next;
+struct pending_write {
+    struct pending_write *next;
     int64_t due;
     size_t length;
     uint8_t at[];
 };
 
-struct link *link_new(struct sim *sim, bool tcp, const char *name)
+static struct pending_write *pop_write(struct link *link)
 {
-    struct link *link = alloc_zeroed(1, sizeof *link);
-    *link = (struct link){
-        .sim = sim,
-        .name = alloc_string(name),
-        .rules =
-            {.interval = UNSET, .cycle = UNSET, .retry = UNSET, .tolerance = UNSET, .strikes = 1},
-        .baud = UNSET,
-        .idle = UNSET,
-        .delay = sim->delay,
-        .tcp = tcp,
-        .reserved = -1,
-        .slave = -1,
-        .open_watch = -1,
-    };
-    uv_timer_init(&sim->loop, &link->timer);
-    link->timer.data = link;
-    return link;
-}
-
-bool link_open(struct link *link, char *error)
-{
-    if (!(link->tcp ? tcp_open(link, error) : pty_open(link, error)))
-        return false;
-    link_service(link);
-    return true;
-}
-
-static struct chunk *pop_chunk(struct link *link)
-{
-    struct chunk *chunk = link->output;
-    link->output = chunk->next;
+    struct pending_write *pending = link->output;
+    link->output = pending->next;
     link->output_count--;
-    return chunk;
+    return pending;
 }
 
 static void discard_traffic(struct link *link)
 {
     while (link->output)
-        free(pop_chunk(link));
-    link->input.length = link->held.length = 0;
+        free(pop_write(link));
+    link->input.length = link->stale_reply.length = 0;
 }
 
-static void on_closed(uv_handle_t *timer)
-{
-    struct link *link = timer->data;
-    while (link->displays) {
-        struct display *display = link->displays;
-        link->displays = display->next;
-        display_free(display);
-    }
-    free(link->name);
-    free(link->symlink);
-    free(link);
-}
-
-void link_close(struct link *link)
-{
-    if (link->tcp)
-        tcp_close(link);
-    else
-        pty_close(link);
-    discard_traffic(link);
-    fault_clear(link, NULL, UNSET);
-    rules_forget(link);
-    uv_close((uv_handle_t *)&link->timer, on_closed);
-}
-
-bool link_plug(struct link *link, bool plugged, char *error)
-{
-    link->unplugged = !plugged;
-    if (link->tcp && !plugged)
-        tcp_hang_up(link, "unplugged");
-    else if (!link->tcp && !plugged)
-        pty_close(link);
-    else if (!link->tcp && !link->line)
-        return pty_open(link, error);
-    return true;
-}
-
-void link_connected(struct link *link)
-{
-    link->connected = true;
-    link->connections++;
-    link->last_heard = clock_monotonic();
-    rules_forget(link);
-    journal_connection(link, "connect", NULL);
-    /* WILL SUPPRESS-GO-AHEAD, WILL ECHO, DONT ECHO, DO BINARY */
-    static const uint8_t negotiation[] = {0xFF, 0xFB, 0x03, 0xFF, 0xFB, 0x01,
-                                          0xFF, 0xFE, 0x01, 0xFF, 0xFD, 0x00};
-    if (link->tcp && link->telnet)
-        link_send(link, link->last_heard, negotiation, sizeof negotiation);
-}
-
-void link_disconnected(struct link *link, const char *reason)
-{
-    if (!link->line)
-        discard_traffic(link);
-    if (link->connected)
-        journal_connection(link, "disconnect", reason);
-    link->connected = link->black_hole = false;
-}
-
-struct display *link_display_at(const struct link *link, unsigned address)
-{
-    struct display *display = link->displays;
-    while (display && (address == 0 || display->address->number != (int)address))
-        display = display->next;
-    return display;
-}
-
-int64_t link_wire_time(const struct link *link, unsigned baud, size_t length)
+static int64_t wire_time(const struct link *link, unsigned baud, size_t length)
 {
     return link->delay ? (int64_t)length * BITS_PER_BYTE * SECOND / baud : 0;
 }
 
 void link_send(struct link *link, int64_t due, const uint8_t *at, size_t length)
 {
-    if (!link->line || link->output_count == MAX_CHUNKS)
+    if (!link->endpoint.stream || link->output_count == MAX_PENDING_WRITES)
         return;
-    struct chunk *chunk = alloc_zeroed(1, sizeof *chunk + length);
-    chunk->due = due;
-    chunk->length = length;
+    struct pending_write *pending = alloc_zeroed(1, sizeof *pending + length);
+    pending->due = due;
+    pending->length = length;
     if (length)
-        memcpy(chunk->at, at, length);
-    struct chunk **place = &link->output;
+        memcpy(pending->at, at, length);
+    struct pending_write **place = &link->output;
     while (*place && (*place)->due <= due)
         place = &(*place)->next;
-    chunk->next = *place;
-    *place = chunk;
+    pending->next = *place;
+    *place = pending;
     link->output_count++;
 }
 
-void link_announce(struct display *display, int alert)
+void link_announce(struct link *link, const struct display *display, int alert)
 {
     struct bytes frame = {0};
     if (display->no_mains)
         return;
-    a8_encode_alert((uint8_t)display->address->number, alert, &frame);
-    link_send(display->link, clock_monotonic(), frame.at, frame.length);
+    link->chain.framing->encode_alert((uint8_t)display->address->number, alert, &frame);
+    link_send(link, clock_monotonic(), frame.at, frame.length);
 }
 
-/* As on a real line, what the other end has no room for is lost. */
+/* As on a real cable, bytes that the other end has no room for are lost. */
 static void write_due(struct link *link)
 {
     while (link->output && link->output->due <= clock_monotonic()) {
-        struct chunk *chunk = pop_chunk(link);
+        struct pending_write *pending = pop_write(link);
         int64_t now = clock_monotonic();
-        if (!link->black_hole && !chunk->length)
-            tcp_hang_up(link, "hung up");
-        else if (!link->black_hole && write(link->line->fd, chunk->at, chunk->length) > 0)
-            journal_bytes(link, "reply", now, chunk->at, chunk->length, 0);
-        free(chunk);
+        if (!link->black_hole && !pending->length)
+            endpoint_hang_up(&link->endpoint, "hung up");
+        else if (!link->black_hole &&
+                 write(link->endpoint.stream->fd, pending->at, pending->length) > 0)
+            event_log_bytes(link->log, link->name, "reply", now, pending->at, pending->length, 0);
+        free(pending);
     }
 }
 
-/* A display that loses its mains can send no FIN, and afterwards knows nothing of the connection.
+/*
+ * A display that loses its mains sends no FIN, so its connection falls silent. When the mains
+ * return, the display knows nothing of that connection, which then closes.
  */
 static void follow_mains(struct link *link)
 {
-    bool unpowered = !link->server && link->displays->no_mains;
+    bool unpowered = !link->server && link->chain.first->no_mains;
     if (unpowered)
         link->black_hole = link->connected;
     else if (link->unpowered)
-        tcp_hang_up(link, "restarted");
+        endpoint_hang_up(&link->endpoint, "restarted");
     link->unpowered = unpowered;
 }
 
-/* Opens or shuts the port as the displays wake and sleep. Gives when to look again. */
+/*
+ * Makes the TCP port accept or refuse connections as the displays wake and sleep, and closes an
+ * idle connection. Returns the time when that must next be checked.
+ */
 static int64_t service_port(struct link *link, int64_t now)
 {
     int64_t deadline = NEVER;
     bool asleep = !link->server;
     follow_mains(link);
-    for (const struct display *display = link->displays; display; display = display->next) {
+    for (const struct display *display = link->chain.first; display; display = display->next) {
         asleep = asleep && display_refuses_connections(display, now);
         if (display->awake_at > now)
             deadline = earlier(deadline, display->awake_at);
     }
     if (asleep && !link->output && !link->unpowered)
-        tcp_hang_up(link, "standby");
-    tcp_accept_connections(link, !asleep && !link->unplugged && !link->unpowered);
+        endpoint_hang_up(&link->endpoint, "standby");
+    if (!endpoint_listen(&link->endpoint, !asleep && !link->unplugged && !link->unpowered))
+        fprintf(stderr, "panelsim: %s: can't listen again: %s\n", link->name, strerror(errno));
 
-    int64_t idle = option_or(link->idle, link->framing->idle);
-    if (!link->line || !idle || link->black_hole)
+    int64_t idle = option_or(link->idle, link->chain.framing->idle);
+    if (!link->endpoint.stream || !idle || link->black_hole)
         return deadline;
-    if (now < link->last_heard + idle)
-        return earlier(deadline, link->last_heard + idle);
-    tcp_hang_up(link, "idle");
+    if (now < link->last_received + idle)
+        return earlier(deadline, link->last_received + idle);
+    endpoint_hang_up(&link->endpoint, "idle");
     return deadline;
 }
 
@@ -227,7 +142,7 @@ void link_service(struct link *link)
 {
     write_due(link);
     int64_t now = clock_monotonic();
-    int64_t deadline = link->tcp ? service_port(link, now) : NEVER;
+    int64_t deadline = link->endpoint.tcp ? service_port(link, now) : NEVER;
     if (link->output)
         deadline = earlier(deadline, link->output->due);
     if (deadline == NEVER) {
@@ -238,10 +153,229 @@ void link_service(struct link *link)
     uv_timer_start(&link->timer, on_timer, (uint64_t)later(0, deadline - now) / 1000 + 1, 0);
 }
 
+/* One display's part in a request. */
+struct exchange {
+    struct link *link;
+    struct display *display;
+    const struct request *request;
+    int64_t request_end;
+    /* The display's address and rate from before the request, which may change them. */
+    uint8_t address;
+    unsigned baud;
+    struct reply reply;
+};
+
+static const struct fault *take_fault(const struct exchange *exchange, enum fault_kind kind)
+{
+    return fault_take(exchange->link->faults, kind, exchange->display, exchange->request);
+}
+
+static void execute_request(struct exchange *exchange)
+{
+    struct display *display = exchange->display;
+    const struct request *request = exchange->request;
+    const struct framing *framing = display->model->framing;
+    struct reply *reply = &exchange->reply;
+    bool set = request->operation == OP_SET;
+
+    for (size_t i = 0; set && i < display->property_count; i++)
+        if (property_in_request(&display->properties[i], request))
+            display->properties[i].sets++;
+    if (request->operation == OP_INVALID)
+        reply->status = request->error;
+    else if (take_fault(exchange, FAULT_UNKNOWN))
+        reply->status = STATUS_UNKNOWN_COMMAND;
+    else if (take_fault(exchange, FAULT_REFUSE))
+        reply->status = STATUS_BAD_VALUE;
+    else
+        framing->execute(display, request, !(set && take_fault(exchange, FAULT_IGNORE)), reply);
+    if (set)
+        reply->delay += option_or(display->act, exchange->link->delay ? framing->act : 0);
+}
+
+/* Encodes the reply, and damages it as the faults ask. */
+static void encode_reply(struct exchange *exchange, struct bytes *frame)
+{
+    const struct framing *framing = exchange->display->model->framing;
+    struct reply *reply = &exchange->reply;
+    bool done = reply->status == STATUS_OK;
+    if (done && reply->data.length && take_fault(exchange, FAULT_SHORT))
+        reply->data.length--;
+    if (done && take_fault(exchange, FAULT_LONG))
+        bytes_append(&reply->data, "\x01\x02", 2);
+    framing->encode(exchange->display, exchange->address, exchange->request, reply, frame);
+
+    if (take_fault(exchange, FAULT_CORRUPT)) {
+        uint8_t *checked = &frame->at[frame->length - framing->checked_from_end];
+        *checked = *checked == '0' ? '1' : '0';
+    }
+    const struct fault *fault = take_fault(exchange, FAULT_FLIP);
+    if (fault)
+        frame->at[frame->length - framing->data_from_end] ^= (uint8_t)(1U << fault->bit);
+    fault = take_fault(exchange, FAULT_REPLY);
+    if (fault)
+        *frame = fault->bytes;
+}
+
+/* Puts the reply together with whatever faults send before and after it in the same write. */
+static void build_write(const struct exchange *exchange, const struct bytes *frame,
+                        struct bytes *all)
+{
+    const struct fault *fault = take_fault(exchange, FAULT_NOISE);
+    const uint8_t noise[] = {0x00, 0xFF, exchange->display->model->framing->reply_start};
+    if (fault && fault->bytes.length)
+        *all = fault->bytes;
+    else if (fault)
+        bytes_append(all, noise, sizeof noise);
+    fault = take_fault(exchange, FAULT_ALERT);
+    if (fault)
+        exchange->link->chain.framing->encode_alert(exchange->address, fault->alert, all);
+    bytes_append(all, frame->at, frame->length);
+    if (take_fault(exchange, FAULT_DOUBLE))
+        bytes_append(all, frame->at, frame->length);
+}
+
+/* Each write is queued for the time when its last byte would have crossed the wire. */
+static void transmit(const struct exchange *exchange, const struct bytes *all, int64_t start)
+{
+    struct link *link = exchange->link;
+    const struct fault *bytewise = take_fault(exchange, FAULT_BYTEWISE);
+    size_t piece = bytewise ? 1 : all->length;
+    int64_t pace = later(wire_time(link, exchange->baud, piece), bytewise ? bytewise->duration : 0);
+    for (size_t sent = 0; sent < all->length; sent += piece) {
+        start += pace;
+        link_send(link, start, all->at + sent, piece);
+    }
+    if (take_fault(exchange, FAULT_CLOSE))
+        link_send(link, start, NULL, 0);
+}
+
+static void send_reply(struct exchange *exchange, struct reply_times *times)
+{
+    struct link *link = exchange->link;
+    int64_t delay = link->latency + exchange->reply.delay;
+    if (take_fault(exchange, FAULT_HANGUP)) {
+        link_send(link, exchange->request_end + delay, NULL, 0);
+        return;
+    }
+    if (take_fault(exchange, FAULT_DROP))
+        return;
+    struct bytes frame = {0}, all = {0};
+    encode_reply(exchange, &frame);
+    build_write(exchange, &frame, &all);
+    if (take_fault(exchange, FAULT_STALE)) {
+        link->stale_reply = all;
+        return;
+    }
+    const struct fault *late = take_fault(exchange, FAULT_LATE);
+    int64_t start = exchange->request_end + delay + (late ? late->duration : 0);
+    times->faultless_end = delay + wire_time(link, exchange->baud, frame.length);
+    /* The controller may send again once a reply has begun, so `retry` counts to its start. */
+    times->start = start - exchange->request_end;
+    transmit(exchange, &all, start);
+}
+
+static bool listens(const struct link *link, const struct display *display,
+                    const struct request *request, unsigned baud)
+{
+    return (link->endpoint.tcp || display->baud == baud) &&
+           display_hears(display, request, clock_monotonic());
+}
+
+static enum stray_reply stray_reply(const struct display *display)
+{
+    const struct framing *framing = display->model->framing;
+    return framing->stray_reply ? framing->stray_reply(display) : STRAY_IGNORED;
+}
+
+/* Lets one display of the chain carry out the request and answer it, if the display would. */
+static void offer_request(struct exchange *exchange, unsigned baud, struct reply_times *times)
+{
+    const struct request *request = exchange->request;
+    enum stray_reply stray = stray_reply(exchange->display);
+    bool broadcast = request->address == exchange->link->chain.framing->broadcast;
+    bool addressed = broadcast || request->address == exchange->address;
+    if ((!addressed && stray == STRAY_IGNORED) ||
+        !listens(exchange->link, exchange->display, request, baud) ||
+        take_fault(exchange, FAULT_SILENT))
+        return;
+    if (addressed)
+        execute_request(exchange);
+    else
+        exchange->reply.status = STATUS_UNKNOWN_COMMAND;
+    if (!addressed && stray == STRAY_ERROR_ASKED_ADDRESS)
+        exchange->address = (uint8_t)request->address;
+    if (exchange->reply.unanswered)
+        times->start = 0;
+    else if (!broadcast || stray != STRAY_IGNORED)
+        send_reply(exchange, times);
+}
+
+static void handle_request(struct link *link, const struct request *request,
+                           const struct received *frame)
+{
+    const struct display *addressed = chain_find(&link->chain, request->address);
+    const struct display *nearest = addressed ? addressed : link->chain.first;
+    bool broadcast = request->address == link->chain.framing->broadcast;
+    int64_t wire = wire_time(link, frame->baud ? frame->baud : nearest->baud, frame->bytes.length);
+    int64_t end = frame->time.latest + wire;
+
+    link->requests++;
+    event_log_request(link->log, link->name, frame->time.latest, &frame->bytes, request,
+                      &link->chain);
+    timing_check(&link->timing, request, frame->time);
+    bool old_reply_pending =
+        link->stale_reply.length || (link->output && link->timing.busy_until < frame->time.latest);
+    if (fault_take(link->faults, FAULT_ECHO, nearest, request))
+        link_send(link, end, frame->bytes.at, frame->bytes.length);
+    if (link->stale_reply.length)
+        link_send(link, end, link->stale_reply.at, link->stale_reply.length);
+    link->stale_reply.length = 0;
+
+    struct reply_times times = {.start = NEVER};
+    for (struct display *display = link->chain.first; display; display = display->next) {
+        struct exchange exchange = {
+            .link = link,
+            .display = display,
+            .request = request,
+            .request_end = end,
+            .address = (uint8_t)display->address->number,
+            .baud = display->baud,
+        };
+        offer_request(&exchange, frame->baud, &times);
+    }
+    /*
+     * The controller needn't wait for a reply to a broadcast. Nor can it be blamed for moving on
+     * early if an old reply is still to come, since it may take that one for the new reply.
+     */
+    if (old_reply_pending || broadcast)
+        times = (struct reply_times){0};
+    /* A controller can't know the rate of a cable behind a TCP port unless it is configured. */
+    timing_record(&link->timing, frame->time, wire, !link->endpoint.tcp || link->baud != UNSET,
+                  times);
+}
+
+/* Some displays answer bytes that are no request with an error. */
+static void answer_noise(struct link *link, unsigned baud)
+{
+    const struct request nothing = {0};
+    const struct reply reply = {.status = STATUS_UNKNOWN_COMMAND};
+    for (const struct display *display = link->chain.first; display; display = display->next) {
+        if (stray_reply(display) == STRAY_IGNORED || !listens(link, display, &nothing, baud) ||
+            fault_take(link->faults, FAULT_SILENT, display, &nothing))
+            continue;
+        struct bytes frame = {0};
+        link->chain.framing->encode(display, (uint8_t)display->address->number, &nothing, &reply,
+                                    &frame);
+        link_send(link, clock_monotonic() + wire_time(link, display->baud, frame.length), frame.at,
+                  frame.length);
+    }
+}
+
 static bool anyone_at_baud(const struct link *link, unsigned baud)
 {
-    for (const struct display *display = link->displays; display; display = display->next)
-        if (link->tcp || display->baud == baud)
+    for (const struct display *display = link->chain.first; display; display = display->next)
+        if (link->endpoint.tcp || display->baud == baud)
             return true;
     return false;
 }
@@ -255,54 +389,161 @@ static void consume_input(struct link *link, size_t length)
 static void discard_noise(struct link *link, size_t length)
 {
     if (length)
-        journal_bytes(link, "noise", link->input_arrival.latest, link->input.at, length, 0);
+        event_log_bytes(link->log, link->name, "noise", link->input_time.latest, link->input.at,
+                        length, 0);
     consume_input(link, length);
 }
 
-/* Skips noise, and gives the length of the request that then begins the input, or 0. */
+/* Discards leading noise. Returns the length of the request that follows, or 0 if there is none. */
 static size_t next_request(struct link *link, struct request *request, unsigned baud)
 {
     const struct bytes *input = &link->input;
     size_t noise = 0, used = 0;
     for (; noise < input->length; noise++) {
         *request = (struct request){0};
-        if (input->at[noise] == link->framing->request_start &&
-            link->framing->cut(input->at + noise, input->length - noise, &used, request) !=
-                CUT_NOISE)
+        if (link->chain.framing->decode(input->at + noise, input->length - noise, &used, request) !=
+            DECODE_NOISE)
             break;
     }
     if (noise)
-        serve_noise(link, baud);
+        answer_noise(link, baud);
     discard_noise(link, noise);
     return used;
 }
 
-void link_receive(struct link *link, const struct bytes *bytes, struct arrival arrival,
-                  bool stamped, unsigned baud)
+static void on_received(void *context, const struct received *received)
 {
+    struct link *link = context;
+    const struct bytes *bytes = &received->bytes;
+    struct receive_time time = received->time;
+    unsigned baud = received->baud;
     if (link->black_hole)
         return;
     if (!anyone_at_baud(link, baud)) {
-        journal_bytes(link, "noise", arrival.latest, bytes->at, bytes->length, baud);
+        event_log_bytes(link->log, link->name, "noise", time.latest, bytes->at, bytes->length,
+                        baud);
         return;
     }
-    if (arrival.earliest - link->last_heard > FRAME_TIMEOUT)
+    if (time.earliest - link->last_received > FRAME_TIMEOUT)
         discard_noise(link, link->input.length);
-    link->last_heard = arrival.latest;
+    link->last_received = time.latest;
     if (!link->input.length)
-        link->input_arrival = arrival;
+        link->input_time = time;
     bytes_append(&link->input, bytes->at, bytes->length);
 
     struct request request;
     for (size_t used; (used = next_request(link, &request, baud)) != 0;) {
-        /* The kernel's stamp is of the last packet read, so it is exact only for a lone request. */
-        if (stamped && used == bytes->length && used == link->input.length)
-            link->input_arrival.earliest = link->input_arrival.latest;
-        struct heard heard = {.request = &request, .arrival = link->input_arrival, .baud = baud};
-        bytes_append(&heard.frame, link->input.at, used);
+        /* The kernel's timestamp is exact only if this read held the request and nothing else. */
+        if (received->kernel_time && used == bytes->length && used == link->input.length)
+            link->input_time.earliest = link->input_time.latest;
+        struct received frame = {.time = link->input_time, .baud = baud};
+        bytes_append(&frame.bytes, link->input.at, used);
         consume_input(link, used);
-        link->input_arrival = arrival;
-        serve_request(link, &heard);
+        link->input_time = time;
+        handle_request(link, &request, &frame);
     }
     link_service(link);
+}
+
+static void on_connected(void *context)
+{
+    struct link *link = context;
+    link->connected = true;
+    link->connections++;
+    link->last_received = clock_monotonic();
+    timing_reset(&link->timing);
+    event_log_connection(link->log, link->name, "connect", NULL);
+    /* Telnet's WILL SUPPRESS-GO-AHEAD, WILL ECHO, DONT ECHO, DO BINARY */
+    static const uint8_t negotiation[] = {0xFF, 0xFB, 0x03, 0xFF, 0xFB, 0x01,
+                                          0xFF, 0xFE, 0x01, 0xFF, 0xFD, 0x00};
+    if (link->endpoint.tcp && link->telnet)
+        link_send(link, link->last_received, negotiation, sizeof negotiation);
+    if (link->endpoint.tcp)
+        link_service(link);
+}
+
+static void on_disconnected(void *context, const char *reason)
+{
+    struct link *link = context;
+    if (!link->endpoint.stream)
+        discard_traffic(link);
+    if (link->connected)
+        event_log_connection(link->log, link->name, "disconnect", reason);
+    link->connected = link->black_hole = false;
+}
+
+static void on_violation(void *context, const char *rule, const char *message)
+{
+    const struct link *link = context;
+    event_log_violation(link->log, link->name, rule, message);
+}
+
+static void on_second_connection(void *context)
+{
+    struct link *link = context;
+    if (!link->black_hole)
+        on_violation(link, "second_connection", "a connection came while another was open");
+}
+
+struct link *link_new(struct endpoint_set *endpoints, const struct event_log *log, bool tcp,
+                      const char *name)
+{
+    static const struct endpoint_events events = {
+        .received = on_received,
+        .connected = on_connected,
+        .disconnected = on_disconnected,
+        .second_connection = on_second_connection,
+    };
+    struct link *link = alloc_zeroed(1, sizeof *link);
+    *link = (struct link){.name = alloc_string(name), .log = log, .baud = UNSET, .idle = UNSET};
+    link->timing = (struct timing){
+        .chain = &link->chain,
+        .tcp = tcp,
+        .on_violation = on_violation,
+        .context = link,
+        .interval = UNSET,
+        .cycle = UNSET,
+        .retry = UNSET,
+        .tolerance = UNSET,
+        .strikes = 1,
+    };
+    endpoint_init(&link->endpoint, endpoints, tcp, &events, link);
+    uv_timer_init(endpoints->loop, &link->timer);
+    link->timer.data = link;
+    return link;
+}
+
+bool link_open(struct link *link, char *error)
+{
+    if (!endpoint_open(&link->endpoint, error))
+        return false;
+    link_service(link);
+    return true;
+}
+
+bool link_plug(struct link *link, bool plugged, char *error)
+{
+    link->unplugged = !plugged;
+    if (!plugged)
+        endpoint_hang_up(&link->endpoint, "unplugged");
+    else if (!link->endpoint.tcp && !link->endpoint.stream)
+        return endpoint_open(&link->endpoint, error);
+    return true;
+}
+
+static void on_closed(uv_handle_t *timer)
+{
+    struct link *link = timer->data;
+    chain_free(&link->chain);
+    free(link->name);
+    free(link);
+}
+
+void link_close(struct link *link)
+{
+    endpoint_close(&link->endpoint);
+    discard_traffic(link);
+    fault_clear(&link->faults, NULL, UNSET);
+    timing_reset(&link->timing);
+    uv_close((uv_handle_t *)&link->timer, on_closed);
 }

@@ -1,3 +1,16 @@
+/*
+ * panelsim, the simulator of displays: see docs/panelsim.md. This file reads the command line,
+ * opens the links and runs the loop. The modules, each of which uses only those below it:
+ *
+ *   control                            the commands on standard input
+ *   sim                                the set of links, and Wake-on-LAN
+ *   options                            KEY=VALUE for links and displays
+ *   link                               from received bytes to replies
+ *   endpoint, fault, timing, event_log the parts of a link
+ *   registry, models/                  all that is known of each make
+ *   display, model.h                   a display's state, and the types that describe a make
+ *   parse, receive_time, bytes, choice helpers
+ */
 #include <errno.h>
 #include <getopt.h>
 #include <limits.h>
@@ -9,21 +22,20 @@
 #include "drivers/base/alloc.h"
 #include "drivers/base/text.h"
 #include "tools/panelsim/control.h"
-#include "tools/panelsim/input.h"
-#include "tools/panelsim/journal.h"
-#include "tools/panelsim/words.h"
+#include "tools/panelsim/parse.h"
+#include "tools/panelsim/registry.h"
 
 #define EXIT_USAGE 2
+#define HELP_INDENT 15
+#define HELP_WIDTH 88
 
-static const char usage[] =
+static const char usage_start[] =
     "Usage: panelsim [OPTIONS] LINK...\n"
     "Simulates displays on pseudo-terminals and loopback TCP.\n"
     "\n"
-    "A LINK is tcp[:PORT] or pty[:SYMLINK], then its displays as [NAME=]DIALECT[@ADDRESS].\n"
-    "  Dialects      neovo-pd neovo-qx neovo-qm neovo-po ctouch\n"
-    "  Link keys     name baud delay latency interval cycle retry tolerance strikes idle\n"
-    "  Display keys  standby wake mac drift act type ack sensors hotkeys values checksum\n"
-    "                same_input backlight_ack, and any value such as volume\n"
+    "A LINK is tcp[:PORT] or pty[:SYMLINK], then its displays as [NAME=]DIALECT[@ADDRESS].\n";
+
+static const char usage_end[] =
     "\n"
     "  --file FILE   read more links from a file\n"
     "  --json        print the links and each answer as a line of JSON\n"
@@ -43,12 +55,50 @@ static const char usage[] =
     "  fault wall corrupt op=set once\n"
     "\n";
 
+/* Prints a space and the word, on a new line if it doesn't fit on this one. */
+static void print_wrapped(int *column, const char *word)
+{
+    if (*column + 1 + (int)strlen(word) > HELP_WIDTH)
+        *column = printf("\n%*s", HELP_INDENT, "") - 1;
+    *column += printf(" %s", word);
+}
+
+/* Whether a model before this one in the registry has the option too. */
+static bool option_listed(size_t model_index, const char *name)
+{
+    for (size_t i = 0; i < model_index; i++) {
+        const struct model_option *options = registry_at(i)->options;
+        for (size_t k = 0; k < MAX_MODEL_OPTIONS; k++)
+            if (options[k].name && strcmp(options[k].name, name) == 0)
+                return true;
+    }
+    return false;
+}
+
+static void print_help(void)
+{
+    const struct model *model;
+    fputs(usage_start, stdout);
+    int column = printf("%-*s", HELP_INDENT, "  Dialects");
+    for (size_t i = 0; (model = registry_at(i)) != NULL; i++)
+        print_wrapped(&column, model->dialect);
+    puts("\n  Link keys     name baud delay latency interval cycle retry tolerance strikes idle");
+    column = printf("  Display keys  standby wake mac drift act");
+    for (size_t i = 0; (model = registry_at(i)) != NULL; i++)
+        for (size_t k = 0; k < MAX_MODEL_OPTIONS; k++)
+            if (model->options[k].name && !option_listed(i, model->options[k].name))
+                print_wrapped(&column, model->options[k].name);
+    printf(",\n%*s and any value such as volume\n", HELP_INDENT, "");
+    fputs(usage_end, stdout);
+    control_print_help(stdout);
+}
+
 static bool open_log(struct sim *sim, const char *path, char *error)
 {
-    if (sim->log)
+    if (sim->log.file)
         return fail(error, "--log is given twice");
-    sim->log = strcmp(path, "-") == 0 ? stderr : fopen(path, "we");
-    return sim->log || fail(error, "%s: %s", path, strerror(errno));
+    sim->log.file = strcmp(path, "-") == 0 ? stderr : fopen(path, "we");
+    return sim->log.file || fail(error, "%s: %s", path, strerror(errno));
 }
 
 static bool take_option(struct sim *sim, int option, const char *value, char *error)
@@ -66,12 +116,11 @@ static bool take_option(struct sim *sim, int option, const char *value, char *er
     case 'l':
         return open_log(sim, value, error);
     case 'w':
-        return word_number("--wol", value, 0, 65535, &sim->wol_port, error);
+        return parse_int("--wol", value, 0, 65535, &sim->wol_port, error);
     case 's':
-        return word_number("--seed", value, 0, INT_MAX, &sim->seed, error);
+        return parse_int("--seed", value, 0, INT_MAX, &sim->seed, error);
     case 'h':
-        fputs(usage, stdout);
-        control_print_help(stdout);
+        print_help();
         exit(EXIT_SUCCESS);
     case 'V':
         puts("panelsim " PANELD_VERSION);
@@ -118,15 +167,15 @@ static void print_ready(const struct sim *sim)
         if (sim->wol)
             cJSON_AddNumberToObject(ready, "wol_port", sim->wol_port);
         cJSON_AddItemToObject(ready, "links", sim_describe_links(sim));
-        journal_print(stdout, "", ready);
+        print_json_line(stdout, "", ready);
         return;
     }
     for (const struct link *link = sim->links; link; link = link->next) {
-        if (link->tcp)
-            printf("%s tcp 127.0.0.1:%d", link->name, link->port);
+        if (link->endpoint.tcp)
+            printf("%s tcp 127.0.0.1:%d", link->name, link->endpoint.port);
         else
-            printf("%s pty %s", link->name, link->symlink ? link->symlink : link->device);
-        for (const struct display *each = link->displays; each; each = each->next)
+            printf("%s pty %s", link->name, endpoint_path(&link->endpoint));
+        for (const struct display *each = link->chain.first; each; each = each->next)
             printf(" %s=%s@%d", each->name, each->model->dialect, each->address->number);
         putchar('\n');
     }
@@ -146,7 +195,9 @@ static void prepare_process(void)
     alloc_adopt_cjson();
     setvbuf(stdout, NULL, _IOLBF, 0);
     signal(SIGPIPE, SIG_IGN);
-    signal(SIGTTIN, SIG_IGN); /* in the background, the terminal then reads as ended */
+    /* In the background, a read of the terminal then fails instead of stopping the process. */
+    signal(SIGTTIN, SIG_IGN);
+    /* Each link needs a few descriptors, and there may be hundreds of links. */
     struct rlimit files;
     if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
         files.rlim_cur = files.rlim_max;
@@ -158,14 +209,13 @@ static void shut_down(struct sim *sim)
 {
     for (struct link *link = sim->links; link; link = link->next)
         link_close(link);
-    watch_close(&sim->wol);
-    watch_close(&sim->openings);
-    arrival_clock_stop(&sim->clock);
+    fd_poll_close(&sim->wol);
+    endpoint_set_stop(&sim->endpoints);
     uv_run(&sim->loop, UV_RUN_DEFAULT);
     uv_loop_close(&sim->loop);
-    cJSON_Delete(sim->violations);
-    if (sim->log && sim->log != stderr)
-        fclose(sim->log);
+    cJSON_Delete(sim->log.violations);
+    if (sim->log.file && sim->log.file != stderr)
+        fclose(sim->log.file);
 }
 
 int main(int argc, char **argv)
@@ -173,7 +223,7 @@ int main(int argc, char **argv)
     static const int stop_signals[] = {SIGTERM, SIGINT};
     uv_signal_t signals[COUNT_OF(stop_signals)];
     struct sim sim = {.delay = true, .drift = true, .seed = 1, .wol_port = UNSET};
-    struct input input = {0};
+    struct control control = {0};
     char error[MESSAGE_SIZE] = "";
 
     prepare_process();
@@ -181,8 +231,8 @@ int main(int argc, char **argv)
         fputs("panelsim: can't start the event loop\n", stderr);
         return EXIT_FAILURE;
     }
-    sim.violations = cJSON_CreateArray();
-    arrival_clock_start(&sim.clock, &sim.loop);
+    sim.log.violations = cJSON_CreateArray();
+    endpoint_set_start(&sim.endpoints, &sim.loop);
     for (size_t i = 0; i < COUNT_OF(signals); i++) {
         uv_signal_init(&sim.loop, &signals[i]);
         uv_signal_start(&signals[i], on_signal, stop_signals[i]);
@@ -191,13 +241,13 @@ int main(int argc, char **argv)
     bool started = read_arguments(&sim, argc, argv, error) && sim_open(&sim, error);
     if (started) {
         print_ready(&sim);
-        input_start(&input, &sim);
+        control_start(&control, &sim);
         uv_run(&sim.loop, UV_RUN_DEFAULT);
     } else {
         fprintf(stderr, "panelsim: %s\n", error);
     }
 
-    input_stop(&input);
+    control_stop(&control);
     for (size_t i = 0; i < COUNT_OF(signals); i++)
         uv_close((uv_handle_t *)&signals[i], NULL);
     shut_down(&sim);

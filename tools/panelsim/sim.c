@@ -1,44 +1,68 @@
+/*
+ * Builds the links word by word: `tcp` or `pty` starts a link, a dialect adds a display to it, and
+ * KEY=VALUE applies to the last link or display. Nothing is opened until sim_open.
+ */
 #include "tools/panelsim/sim.h"
 
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/socket.h>
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/text.h"
-#include "tools/panelsim/endpoint.h"
-#include "tools/panelsim/journal.h"
-#include "tools/panelsim/keys.h"
-#include "tools/panelsim/words.h"
+#include "tools/panelsim/options.h"
+#include "tools/panelsim/parse.h"
+#include "tools/panelsim/registry.h"
 
-struct link *sim_link(const struct sim *sim, const char *name)
+struct link *sim_find(const struct sim *sim, const char *name, struct display **display)
 {
-    struct link *link = sim->links;
-    while (link && strcmp(link->name, name) != 0)
-        link = link->next;
-    return link;
+    *display = NULL;
+    for (struct link *link = sim->links; link; link = link->next)
+        for (*display = link->chain.first; *display; *display = (*display)->next)
+            if (strcmp((*display)->name, name) == 0)
+                return link;
+    for (struct link *link = sim->links; link; link = link->next)
+        if (strcmp(link->name, name) == 0)
+            return link;
+    return NULL;
 }
 
-struct display *sim_display(const struct sim *sim, const char *name)
+/* Whether a new link or display may have this name. */
+static bool check_name(const struct sim *sim, const char *name, char *error)
 {
-    for (const struct link *link = sim->links; link; link = link->next)
-        for (struct display *display = link->displays; display; display = display->next)
-            if (strcmp(display->name, name) == 0)
-                return display;
-    return NULL;
+    if (!text_is_name(name) || strcmp(name, "all") == 0)
+        return fail(error, "a name is letters, digits, - and _, and isn't all: not \"%s\"", name);
+    struct display *display;
+    if (sim_find(sim, name, &display))
+        return fail(error, "the name %s is used twice", name);
+    return true;
+}
+
+bool sim_set_link_option(struct sim *sim, struct link *link, const char *key, const char *word,
+                         char *error)
+{
+    if (strcmp(key, "name") != 0)
+        return options_set_link(link, key, word, error);
+    if (strcmp(link->name, word) != 0 && !check_name(sim, word, error))
+        return false;
+    free(link->name);
+    link->name = alloc_string(word);
+    return true;
 }
 
 static bool add_link(struct sim *sim, bool tcp, const char *place, char *error)
 {
     char name[NAME_SIZE];
     snprintf(name, sizeof name, "link%u", ++sim->link_count);
-    struct link *link = link_new(sim, tcp, name);
+    struct link *link = link_new(&sim->endpoints, &sim->log, tcp, name);
+    link->delay = sim->delay;
     *(sim->last_link ? &sim->last_link->next : &sim->links) = link;
     sim->last_link = link;
     sim->last_display = NULL;
     if (tcp && place)
-        return word_number("the port", place, 0, 65535, &link->port, error);
-    link->symlink = alloc_string(place);
+        return parse_int("the port", place, 0, 65535, &link->endpoint.port, error);
+    link->endpoint.symlink = alloc_string(place);
     return true;
 }
 
@@ -48,25 +72,22 @@ static bool add_display(struct sim *sim, const char *name, const struct model *m
     struct link *link = sim->last_link;
     char usual_name[NAME_SIZE], usual_address[16];
     snprintf(usual_name, sizeof usual_name, "display%u", ++sim->display_count);
-    snprintf(usual_address, sizeof usual_address, "%u", link->display_count + 1);
+    snprintf(usual_address, sizeof usual_address, "%u", link->chain.count + 1);
     name = name ? name : usual_name;
-    if (!keys_check_name(sim, name, error))
+    if (!check_name(sim, name, error))
         return false;
-    if (link->framing && link->framing != model->framing)
+    if (link->chain.framing && link->chain.framing != model->framing)
         return fail(error, "%s can't share a link with %s", model->dialect,
-                    link->displays->model->dialect);
+                    link->chain.first->model->dialect);
 
-    struct display *display = display_new(model, name, sim->display_count);
-    *(sim->last_display ? &sim->last_display->next : &link->displays) = display;
+    struct display *display = chain_add(&link->chain, model, name, sim->display_count);
     sim->last_display = display;
-    link->framing = model->framing;
-    link->display_count++;
-    display->link = link;
     display->seed = (uint32_t)sim->seed * 65599 + sim->display_count;
     display->drift = sim->drift;
-    display->standby = link->tcp ? model->framing->tcp_standby : model->framing->serial_standby;
+    display->standby =
+        link->endpoint.tcp ? model->framing->tcp_standby : model->framing->serial_standby;
     display_use_baud(display, (unsigned)option_or(link->baud, model->framing->baud));
-    return keys_set_display(display, "address", address ? address : usual_address, error);
+    return options_set_display(link, display, "address", address ? address : usual_address, error);
 }
 
 static bool names_endpoint(const char *word, const char *kind)
@@ -74,11 +95,11 @@ static bool names_endpoint(const char *word, const char *kind)
     return strncmp(word, kind, 3) == 0 && (word[3] == '\0' || word[3] == ':');
 }
 
-/* DIALECT[@ADDRESS], or NULL. */
+/* The model of a word DIALECT[@ADDRESS], or NULL if there is none. */
 static const struct model *model_named(const char *word)
 {
     char *dialect = alloc_copy(word, strcspn(word, "@"));
-    const struct model *model = model_find(dialect);
+    const struct model *model = registry_find(dialect);
     free(dialect);
     return model;
 }
@@ -87,30 +108,31 @@ bool sim_add_word(struct sim *sim, char *word, char *error)
 {
     bool tcp = names_endpoint(word, "tcp");
     if (tcp || names_endpoint(word, "pty"))
-        return add_link(sim, tcp, word_split(word, ':'), error);
+        return add_link(sim, tcp, split_at(word, ':'), error);
     if (!sim->last_link)
         return fail(error, "a link starts with tcp or pty, not \"%s\"", word);
 
-    char *value = word_split(word, '=');
+    char *value = split_at(word, '=');
     char *last_part = value ? value : word;
     const struct model *model = model_named(last_part);
     if (value && strcmp(word, "name") == 0)
-        return keys_set_link(sim->last_link, word, value, error);
+        return sim_set_link_option(sim, sim->last_link, word, value, error);
     if (model)
-        return add_display(sim, value ? word : NULL, model, word_split(last_part, '@'), error);
-    if (value && keys_is_link_option(word))
-        return keys_set_link(sim->last_link, word, value, error);
+        return add_display(sim, value ? word : NULL, model, split_at(last_part, '@'), error);
+    if (value && options_is_link_key(word))
+        return sim_set_link_option(sim, sim->last_link, word, value, error);
     if (value && sim->last_display)
-        return keys_set_display(sim->last_display, word, value, error);
-    return fail(error, "\"%s\" is no dialect: use neovo-pd, neovo-qx, neovo-qm, neovo-po or ctouch",
-                last_part);
+        return options_set_display(sim->last_link, sim->last_display, word, value, error);
+    fail(error, "\"%s\" is no dialect: use ", last_part);
+    registry_append_dialects(error);
+    return false;
 }
 
 static bool add_line(struct sim *sim, char *line, char *error)
 {
     char *words[MAX_WORDS];
     size_t count = 0;
-    bool good = words_split(line, words, &count, error);
+    bool good = parse_words(line, words, &count, error);
     for (size_t i = 0; good && i < count; i++)
         good = sim_add_word(sim, words[i], error);
     return good;
@@ -132,12 +154,54 @@ bool sim_add_file(struct sim *sim, const char *path, char *error)
     return good;
 }
 
+#define WOL_LENGTH ((size_t)17 * MAC_LENGTH)
+
+/* A Wake-on-LAN packet is six bytes of FF, and then the MAC address sixteen times. */
+static bool is_magic(const uint8_t *packet)
+{
+    for (size_t i = 0; i < WOL_LENGTH; i++)
+        if (packet[i] != (i < MAC_LENGTH ? 0xFF : packet[MAC_LENGTH + i % MAC_LENGTH]))
+            return false;
+    return true;
+}
+
+static void on_wol_packet(void *context)
+{
+    struct sim *sim = context;
+    uint8_t packet[WOL_LENGTH];
+    if (recv(sim->wol->fd, packet, sizeof packet, 0) != sizeof packet || !is_magic(packet))
+        return;
+    const uint8_t *mac = packet + MAC_LENGTH;
+    for (struct link *link = sim->links; link; link = link->next) {
+        for (struct display *display = link->chain.first; display; display = display->next) {
+            if (memcmp(display->mac, mac, MAC_LENGTH) != 0)
+                continue;
+            event_log_wol(&sim->log, link->name, mac, display);
+            if (!link->unplugged) {
+                display_switch_on(display);
+                link_service(link);
+            }
+            return;
+        }
+    }
+    event_log_wol(&sim->log, NULL, mac, NULL);
+}
+
+static bool wol_open(struct sim *sim, char *error)
+{
+    int fd = loopback_socket(SOCK_DGRAM, &sim->wol_port);
+    if (fd < 0)
+        return fail(error, "can't bind UDP port %d: %s", sim->wol_port, strerror(errno));
+    sim->wol = fd_poll_start(&sim->loop, fd, on_wol_packet, sim);
+    return true;
+}
+
 bool sim_open(struct sim *sim, char *error)
 {
     if (!sim->links)
         return fail(error, "no links: try \"panelsim tcp neovo-qx\", or --help");
     for (struct link *link = sim->links; link; link = link->next) {
-        if (!link->displays)
+        if (!link->chain.first)
             return fail(error, "%s has no display: name a dialect after it", link->name);
         if (!link_open(link, error))
             return false;
@@ -149,23 +213,23 @@ static cJSON *describe_link(const struct link *link)
 {
     cJSON *entry = cJSON_CreateObject();
     cJSON_AddStringToObject(entry, "name", link->name);
-    cJSON_AddStringToObject(entry, "kind", link->tcp ? "tcp" : "pty");
-    if (link->tcp) {
+    cJSON_AddStringToObject(entry, "kind", link->endpoint.tcp ? "tcp" : "pty");
+    if (link->endpoint.tcp) {
         cJSON_AddStringToObject(entry, "host", "127.0.0.1");
-        cJSON_AddNumberToObject(entry, "port", link->port);
+        cJSON_AddNumberToObject(entry, "port", link->endpoint.port);
     } else {
-        cJSON_AddStringToObject(entry, "path", link->symlink ? link->symlink : link->device);
+        cJSON_AddStringToObject(entry, "path", endpoint_path(&link->endpoint));
     }
     cJSON_AddBoolToObject(entry, "connected", link->connected);
     cJSON_AddNumberToObject(entry, "connections", link->connections);
     cJSON_AddNumberToObject(entry, "requests", link->requests);
     cJSON *chain = cJSON_AddArrayToObject(entry, "displays");
-    for (const struct display *display = link->displays; display; display = display->next) {
+    for (const struct display *display = link->chain.first; display; display = display->next) {
         cJSON *member = cJSON_CreateObject();
         cJSON_AddStringToObject(member, "name", display->name);
         cJSON_AddStringToObject(member, "dialect", display->model->dialect);
         cJSON_AddNumberToObject(member, "address", display->address->number);
-        journal_add_mac(member, display->mac);
+        add_mac_member(member, display->mac);
         cJSON_AddItemToArray(chain, member);
     }
     return entry;

@@ -1,25 +1,15 @@
-#include "tools/panelsim/model.h"
+/* Finds choices by name and by code. */
+#include "tools/panelsim/choice.h"
 
 #include <string.h>
 
-#include "drivers/base/alloc.h"
 #include "drivers/base/text.h"
 
 const struct choice choices_off_on[] = {{"false", 0}, {"true", 1}, {0}};
 const struct choice choices_on_off[] = {{"true", 0}, {"false", 1}, {0}};
 const struct choice choices_power_on_state[] = {{"off", 0}, {"on", 1}, {"last", 2}, {0}};
 
-const struct model *model_find(const char *dialect)
-{
-    const struct model *const models[] = {&model_pd, &model_qx, &model_qm, &model_po,
-                                          &model_ctouch};
-    for (size_t i = 0; i < COUNT_OF(models); i++)
-        if (text_same_word(models[i]->dialect, dialect))
-            return models[i];
-    return NULL;
-}
-
-static bool means(const char *name, const char *word)
+static bool name_matches(const char *name, const char *word)
 {
     if (strcmp(name, "true") == 0 && (text_same_word(word, "on") || strcmp(word, "1") == 0))
         return true;
@@ -31,7 +21,7 @@ static bool means(const char *name, const char *word)
 const struct choice *choice_by_name(const struct choice *choices, const char *name)
 {
     for (; choices->name; choices++)
-        if (means(choices->name, name))
+        if (name_matches(choices->name, name))
             return choices;
     return NULL;
 }

@@ -1,4 +1,5 @@
-#include "tools/panelsim/words.h"
+/* Splits lines into words, and parses each type of word with a message that names the mistake. */
+#include "tools/panelsim/parse.h"
 
 #include <ctype.h>
 #include <stdarg.h>
@@ -20,7 +21,10 @@ bool fail(char *error, const char *format, ...)
     return false;
 }
 
-/* Ends the word that starts at `in`, and gives where to go on, or NULL if a quote is left open. */
+/*
+ * Terminates the word that starts at `in` and removes its quotes. Returns the rest of the line, or
+ * NULL if a quote is left open.
+ */
 static char *end_word(char *in)
 {
     char *out = in;
@@ -40,7 +44,7 @@ static char *end_word(char *in)
     return quoted ? NULL : in;
 }
 
-bool words_split(char *line, char *words[MAX_WORDS], size_t *count, char *error)
+bool parse_words(char *line, char *words[MAX_WORDS], size_t *count, char *error)
 {
     for (*count = 0;;) {
         line += strspn(line, " \t\r\n\v\f");
@@ -55,7 +59,7 @@ bool words_split(char *line, char *words[MAX_WORDS], size_t *count, char *error)
     }
 }
 
-char *word_split(char *word, char separator)
+char *split_at(char *word, char separator)
 {
     char *rest = strchr(word, separator);
     if (rest)
@@ -63,7 +67,7 @@ char *word_split(char *word, char separator)
     return rest;
 }
 
-bool word_number(const char *what, const char *word, int min, int max, int *number, char *error)
+bool parse_int(const char *what, const char *word, int min, int max, int *number, char *error)
 {
     char *end = NULL;
     long long parsed = strtoll(word, &end, 10);
@@ -73,7 +77,7 @@ bool word_number(const char *what, const char *word, int min, int max, int *numb
     return true;
 }
 
-bool word_duration(const char *what, const char *word, int64_t *duration, char *error)
+bool parse_duration(const char *what, const char *word, int64_t *duration, char *error)
 {
     if (strcmp(word, "0") == 0 || text_same_word(word, "off"))
         *duration = 0;
@@ -82,7 +86,7 @@ bool word_duration(const char *what, const char *word, int64_t *duration, char *
     return true;
 }
 
-bool word_hex(const char *word, struct bytes *bytes, char *error)
+bool parse_hex(const char *word, struct bytes *bytes, char *error)
 {
     struct bytes more;
     if (!bytes_from_hex(word, &more) || bytes->length + more.length > BYTES_CAPACITY)
@@ -91,8 +95,8 @@ bool word_hex(const char *word, struct bytes *bytes, char *error)
     return true;
 }
 
-bool word_choice(const struct choice *choices, const char *what, const char *word, int *code,
-                 char *error)
+bool parse_choice(const struct choice *choices, const char *what, const char *word, int *code,
+                  char *error)
 {
     const struct choice *found = choice_by_name(choices, word);
     if (found) {

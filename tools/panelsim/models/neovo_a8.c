@@ -1,8 +1,36 @@
-/* The commands of the AG Neovo PD and QX, which have most in common. */
-#include "tools/panelsim/model.h"
+/*
+ * The AG Neovo PD and QX, which share a framing and most commands.
+ * LENGTH counts every byte but the first.
+ *
+ *   A8 LENGTH ID 00 TYPE CODE DATA... 0D     TYPE: 73 set, 67 get
+ *   25 LENGTH ID 00 TYPE CODE DATA... 0D     TYPE: 2B done, 72 value, 2D error, 66 alert
+ */
+#include <stdio.h>
+#include <string.h>
 
-#define PD .presence = PRESENT_ON_PD
-#define QX .presence = PRESENT_ON_QX
+#include "drivers/base/clock.h"
+#include "tools/panelsim/display.h"
+
+#define SHORTEST 7
+#define LONGEST 32
+#define HOTKEY_COMMAND 0x34
+#define HOTKEY_COUNT 10
+#define HOTKEY_MASK_FORM 0x80
+
+enum {
+    OPTION_TYPE_B,
+    OPTION_ERROR_AS_ASKED,
+    OPTION_ECHO_ACK,
+    OPTION_SENSORS,
+    OPTION_SINGLE_HOTKEY
+};
+
+struct qx_state {
+    unsigned last_hotkey; /* the last that was set on its own, or 0 */
+};
+
+#define PD .only_on = "neovo-pd"
+#define QX .only_on = "neovo-qx"
 #define SWITCH .choices = choices_off_on
 #define PERCENT .max = 100, .initial = 50
 
@@ -51,10 +79,10 @@ static const struct choice keys[] = {{"power", 0xA0},
                                      {"back", 0xB2},
                                      {0}};
 
-const struct choice a8_alerts[] = {
+static const struct choice alerts[] = {
     {"signal_loss", 1}, {"overheat", 2}, {"backlight_fault", 3}, {0}};
 
-static const struct setting settings[] = {
+static const struct row rows[] = {
     {.name = "address", .min = 1, .max = 255},
     {.name = "signal", SWITCH, .initial = 1},
     {.name = "model", PD, .get = CODE(0xA1), .text = "PD4302"},
@@ -130,27 +158,186 @@ static const struct setting settings[] = {
     {.name = "serial_number", .get = CODE(0xA3), .text = "SIM0000000000001"},
     {.name = "operating_hours", .get = CODE(0xA4), .wide = true, .max = 0xFFFF, .initial = 1234},
     {.name = "temperature", .get = CODE(0xA5), .max = 100, .initial = 35, .drift = 3},
-    {.name = "temperature2",
-     .presence = PRESENT_WITH_TWO_SENSORS,
-     .get = CODE(0xA5),
-     .offset = 1,
-     .max = 100,
-     .initial = 39,
-     .drift = 3},
+    {.name = "temperature2", .get = CODE(0xA5), .offset = 1, .max = 100, .initial = 39, .drift = 3},
     {.name = "firmware", .get = CODE(0xA6), .text = "V0.01"},
     {0},
 };
 
-const struct model model_pd = {
-    .dialect = "neovo-pd",
-    .framing = &framing_a8,
-    .settings = settings,
-    .lacks = PRESENT_ON_QX,
+static enum decode_result decode(const uint8_t *at, size_t length, size_t *used,
+                                 struct request *request)
+{
+    if (at[0] != 0xA8)
+        return DECODE_NOISE;
+    if (length < 2)
+        return DECODE_INCOMPLETE;
+    size_t size = (size_t)at[1] + 1;
+    if (size < SHORTEST || size > LONGEST)
+        return DECODE_NOISE;
+    if (length < size)
+        return DECODE_INCOMPLETE;
+    *used = size;
+    request->address = at[2];
+    request->command = at[5];
+    bytes_append(&request->data, at + 6, size - SHORTEST);
+    if (at[size - 1] != 0x0D)
+        request->error = STATUS_BAD_FRAME;
+    else if (at[4] == 0x73)
+        request->operation = OP_SET;
+    else if (at[4] == 0x67)
+        request->operation = OP_GET;
+    else
+        request->error = STATUS_BAD_OPERATION;
+    if (request->command == HOTKEY_COMMAND && request->data.length && at[6] < HOTKEY_MASK_FORM)
+        request->selector = CODE(at[6]);
+    return DECODE_REQUEST;
+}
+
+static struct property *hotkey(struct display *display, unsigned number)
+{
+    char name[24];
+    snprintf(name, sizeof name, "hotkey%u", number);
+    return display_property(display, name);
+}
+
+static void report_hotkeys(struct display *display, struct bytes *data)
+{
+    if (display->options[OPTION_SINGLE_HOTKEY]) {
+        const struct qx_state *state = display->state;
+        unsigned key = state->last_hotkey ? state->last_hotkey : 1;
+        bytes_add(data, key);
+        bytes_add(data, (unsigned)hotkey(display, key)->number);
+        return;
+    }
+    unsigned mask = 0;
+    for (unsigned key = 1; key <= HOTKEY_COUNT; key++)
+        if (hotkey(display, key)->number)
+            mask |= 1U << (key - 1);
+    bytes_add(data, HOTKEY_MASK_FORM | mask >> 8);
+    bytes_add(data, mask & 0xFF);
+}
+
+/* The data is either a key's number and its state, or a mask of all ten keys. */
+static enum status set_hotkeys(struct display *display, const struct bytes *data, bool apply)
+{
+    if (data->length != 2)
+        return STATUS_BAD_LENGTH;
+    unsigned first = data->at[0], second = data->at[1];
+    if (first & HOTKEY_MASK_FORM) {
+        for (unsigned key = 1; apply && key <= HOTKEY_COUNT; key++)
+            hotkey(display, key)->number = (int)((first << 8 | second) >> (key - 1) & 1);
+        return STATUS_OK;
+    }
+    if (first < 1 || first > HOTKEY_COUNT || second > 1)
+        return STATUS_BAD_VALUE;
+    struct qx_state *state = display->state;
+    state->last_hotkey = first;
+    if (apply)
+        hotkey(display, first)->number = (int)second;
+    return STATUS_OK;
+}
+
+static void execute(struct display *display, const struct request *request, bool apply,
+                    struct reply *reply)
+{
+    if (request->command != HOTKEY_COMMAND || !hotkey(display, 1))
+        display_execute(display, request, apply, reply);
+    else if (request->operation == OP_GET)
+        report_hotkeys(display, &reply->data);
+    else
+        reply->status = set_hotkeys(display, &request->data, apply);
+
+    if (request->operation == OP_SET && display->options[OPTION_ECHO_ACK])
+        reply->data = request->data;
+}
+
+static void build(struct bytes *frame, uint8_t address, uint8_t type, uint8_t command,
+                  const uint8_t *data, size_t length)
+{
+    const uint8_t head[] = {0x25, (uint8_t)(length + 6), address, 0x00, type, command};
+    bytes_append(frame, head, sizeof head);
+    bytes_append(frame, data, length);
+    bytes_add(frame, 0x0D);
+}
+
+static void encode(const struct display *display, uint8_t address, const struct request *request,
+                   const struct reply *reply, struct bytes *frame)
+{
+    static const uint8_t errors[] = {
+        [STATUS_UNKNOWN_COMMAND] = 1, [STATUS_BAD_OPERATION] = 1, [STATUS_BAD_VALUE] = 2,
+        [STATUS_TOO_HIGH] = 2,        [STATUS_TOO_LOW] = 2,       [STATUS_BAD_LENGTH] = 3,
+        [STATUS_BAD_FRAME] = 4,
+    };
+    (void)display;
+    if (reply->status != STATUS_OK)
+        build(frame, address, 0x2D, (uint8_t)request->command, &errors[reply->status], 1);
+    else
+        build(frame, address, request->operation == OP_GET ? 0x72 : 0x2B, (uint8_t)request->command,
+              reply->data.at, reply->data.length);
+}
+
+static void encode_alert(uint8_t address, int alert, struct bytes *frame)
+{
+    uint8_t code = (uint8_t)alert;
+    build(frame, address, 0x66, 0x37, &code, 1);
+}
+
+static enum stray_reply stray_reply(const struct display *display)
+{
+    if (!display->options[OPTION_TYPE_B])
+        return STRAY_IGNORED;
+    return display->options[OPTION_ERROR_AS_ASKED] ? STRAY_ERROR_ASKED_ADDRESS
+                                                   : STRAY_ERROR_OWN_ADDRESS;
+}
+
+static bool has_row(const struct display *display, const struct row *row)
+{
+    return display->options[OPTION_SENSORS] == 2 || strcmp(row->name, "temperature2") != 0;
+}
+
+static const struct framing framing = {
+    .broadcast = 0,
+    .reply_start = 0x25,
+    .baud = 9600,
+    .interval = 500 * MILLISECOND,
+    .idle = 15 * MINUTE,
+    .standby_commands = (const int64_t[]){CODE(0x5D), CODE(0x66), 0},
+    .data_from_end = 2,
+    .checked_from_end = 1,
+    .decode = decode,
+    .execute = execute,
+    .encode = encode,
+    .alerts = alerts,
+    .encode_alert = encode_alert,
+    .stray_reply = stray_reply,
 };
 
-const struct model model_qx = {
-    .dialect = "neovo-qx",
-    .framing = &framing_a8,
-    .settings = settings,
-    .lacks = PRESENT_ON_PD,
+static const struct choice types[] = {{"a", 0}, {"b", 1}, {0}};
+static const struct choice error_addresses[] = {{"own", 0}, {"asked", 1}, {0}};
+static const struct choice acks[] = {{"plain", 0}, {"echo", 1}, {0}};
+static const struct choice hotkey_forms[] = {{"mask", 0}, {"single", 1}, {0}};
+
+#define COMMON_OPTIONS                                                                             \
+    [OPTION_TYPE_B] = {.name = "type", .choices = types},                                          \
+    [OPTION_ERROR_AS_ASKED] = {.name = "error_address", .choices = error_addresses},               \
+    [OPTION_ECHO_ACK] = {.name = "ack", .choices = acks},                                          \
+    [OPTION_SENSORS] = {.name = "sensors", .max = 2, .initial = 1}
+
+const struct model neovo_a8_models[] = {
+    {
+        .dialect = "neovo-pd",
+        .framing = &framing,
+        .rows = rows,
+        .options = {COMMON_OPTIONS},
+        .has_row = has_row,
+    },
+    {
+        .dialect = "neovo-qx",
+        .framing = &framing,
+        .rows = rows,
+        .options = {COMMON_OPTIONS, [OPTION_SINGLE_HOTKEY] = {.name = "hotkeys",
+                                                              .choices = hotkey_forms}},
+        .state_size = sizeof(struct qx_state),
+        .has_row = has_row,
+    },
+    {0},
 };

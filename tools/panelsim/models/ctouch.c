@@ -5,6 +5,7 @@
  *   A9 41 ID CODE VALUE 8A     done
  *   A9 4E ID CODE ERROR 8A     01 no such command, 02 bad value
  */
+#include "drivers/base/clock.h"
 #include "tools/panelsim/display.h"
 
 #define REQUEST_LENGTH 5
@@ -12,6 +13,12 @@
 #define INPUT 0x15
 #define BACKLIGHT 0x31
 
+enum {
+    OPTION_SAME_INPUT,
+    OPTION_TRUE_BACKLIGHT_ACK
+};
+
+static const struct choice backlight_acks[] = {{"13", 0}, {"31", 1}, {0}};
 static const struct choice inputs[] = {{"hdmi1", 0x05}, {"hdmi2", 0x06}, {"dp", 0x07},
                                        {"hdmi3", 0x08}, {"pc", 0x09},    {"module", 0x0D},
                                        {"usb_c", 0x0E}, {"vga", 0x14},   {0}};
@@ -31,7 +38,7 @@ static const struct choice bauds[] = {{"1200", 0},  {"2400", 1},   {"4800", 2},
                                       {"57600", 6}, {"115200", 7}, {0}};
 static const struct choice locks[] = {{"locked", 0}, {"unlocked", 1}, {0}};
 
-static const struct setting settings[] = {
+static const struct row rows[] = {
     {.name = "address", .min = 1, .max = 255},
     {.name = "power", BOTH(0x11), .choices = choices_off_on, .initial = 1},
     {.name = "blank", BOTH(0x12), .choices = choices_on_off, .initial = 1},
@@ -51,58 +58,82 @@ static const struct setting settings[] = {
     {0},
 };
 
-static enum cut cut(const uint8_t *at, size_t length, size_t *used, struct request *request)
+static enum decode_result decode(const uint8_t *at, size_t length, size_t *used,
+                                 struct request *request)
 {
+    if (at[0] != 0xA9)
+        return DECODE_NOISE;
     if (length < REQUEST_LENGTH)
-        return CUT_INCOMPLETE;
+        return DECODE_INCOMPLETE;
     if (at[4] != 0x8A)
-        return CUT_NOISE;
+        return DECODE_NOISE;
     *used = REQUEST_LENGTH;
     request->command = at[1];
     request->address = at[2];
     request->operation = at[3] == 0xAA ? OP_GET : OP_SET;
     if (request->operation == OP_SET)
         bytes_add(&request->data, at[3]);
-    return CUT_REQUEST;
+    return DECODE_REQUEST;
 }
 
 static void execute(struct display *display, const struct request *request, bool apply,
-                    struct outcome *outcome)
+                    struct reply *reply)
 {
     bool set = request->operation == OP_SET;
     if (set && request->command == INPUT &&
-        request->data.at[0] == display_cell(display, "input")->number)
-        outcome->delay = display->same_input;
-    display_execute(display, request, apply, outcome);
+        request->data.at[0] == display_property(display, "input")->number)
+        reply->delay = display->options[OPTION_SAME_INPUT];
+    display_execute(display, request, apply, reply);
     if (set)
-        outcome->data = request->data;
+        reply->data = request->data;
 }
 
 static void encode(const struct display *display, uint8_t address, const struct request *request,
-                   const struct outcome *outcome, struct bytes *frame)
+                   const struct reply *reply, struct bytes *frame)
 {
-    bool done = outcome->status == STATUS_OK;
-    bool renamed = done && request->command == BACKLIGHT && !display->true_backlight_ack;
-    const uint8_t head[] = {0xA9, done ? 0x41 : 0x4E, address, renamed ? VOLUME : request->command};
+    bool done = reply->status == STATUS_OK;
+    /* By default, the reply to a backlight command carries the code of the volume. */
+    bool renamed =
+        done && request->command == BACKLIGHT && !display->options[OPTION_TRUE_BACKLIGHT_ACK];
+    const uint8_t head[] = {0xA9, done ? 0x41 : 0x4E, address,
+                            renamed ? VOLUME : (uint8_t)request->command};
     bytes_append(frame, head, sizeof head);
     if (done)
-        bytes_append(frame, outcome->data.at, outcome->data.length);
+        bytes_append(frame, reply->data.at, reply->data.length);
     else
-        bytes_add(frame, outcome->status == STATUS_UNKNOWN_COMMAND ? 0x01 : 0x02);
+        bytes_add(frame, reply->status == STATUS_UNKNOWN_COMMAND ? 0x01 : 0x02);
     bytes_add(frame, 0x8A);
 }
 
 static const struct framing framing = {
-    .request_start = 0xA9,
+    .broadcast = 0,
     .reply_start = 0xA9,
     .baud = 9600,
     .tcp_standby = STANDBY_DEAF,
-    .standby_commands = (const uint8_t[]){0x11, 0x16, 0},
+    .standby_commands = (const int64_t[]){CODE(0x11), CODE(0x16), 0},
     .data_from_end = 2,
     .checked_from_end = 1,
-    .cut = cut,
+    .decode = decode,
     .execute = execute,
     .encode = encode,
 };
 
-const struct model model_ctouch = {.dialect = "ctouch", .framing = &framing, .settings = settings};
+static const char *check_address(int address)
+{
+    if (address == 0x8A || address == 0xA9)
+        return "a ctouch's address can't be 138 or 169, which end and start a frame";
+    return NULL;
+}
+
+const struct model ctouch_models[] = {
+    {
+        .dialect = "ctouch",
+        .framing = &framing,
+        .rows = rows,
+        .options = {[OPTION_SAME_INPUT] = {.name = "same_input", .initial = 3 * SECOND},
+                    [OPTION_TRUE_BACKLIGHT_ACK] = {.name = "backlight_ack",
+                                                   .choices = backlight_acks}},
+        .check_address = check_address,
+    },
+    {0},
+};

@@ -1,4 +1,5 @@
-#include "tools/panelsim/arrival.h"
+/* Measures the loop's busy time at each turn, and derives a window of arrival from it. */
+#include "tools/panelsim/receive_time.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
@@ -9,7 +10,7 @@
 #include "drivers/base/clock.h"
 
 /* Time spent running, plus time spent waiting for a processor where the kernel counts that. */
-static int64_t time_awake(const struct arrival_clock *clock)
+static int64_t busy_time(const struct busy_clock *clock)
 {
     struct timespec running = {0};
     clock_gettime(CLOCK_THREAD_CPUTIME_ID, &running);
@@ -23,30 +24,34 @@ static int64_t time_awake(const struct arrival_clock *clock)
 
 static void on_turn(uv_prepare_t *prepare)
 {
-    struct arrival_clock *clock = prepare->data;
-    clock->awake[0] = clock->awake[1];
-    clock->awake[1] = time_awake(clock);
+    struct busy_clock *clock = prepare->data;
+    clock->busy[0] = clock->busy[1];
+    clock->busy[1] = busy_time(clock);
 }
 
-void arrival_clock_start(struct arrival_clock *clock, uv_loop_t *loop)
+void busy_clock_start(struct busy_clock *clock, uv_loop_t *loop)
 {
     clock->schedstat = open("/proc/self/schedstat", O_RDONLY | O_CLOEXEC);
-    clock->awake[0] = clock->awake[1] = time_awake(clock);
+    clock->busy[0] = clock->busy[1] = busy_time(clock);
     uv_prepare_init(loop, &clock->prepare);
     clock->prepare.data = clock;
     uv_prepare_start(&clock->prepare, on_turn);
 }
 
-void arrival_clock_stop(struct arrival_clock *clock)
+void busy_clock_stop(struct busy_clock *clock)
 {
     if (clock->schedstat >= 0)
         close(clock->schedstat);
     uv_close((uv_handle_t *)&clock->prepare, NULL);
 }
 
-/* The loop can't have slept since the bytes came, nor missed them on its previous turn. */
-struct arrival arrival_estimate(const struct arrival_clock *clock)
+/*
+ * Unread bytes wake the loop, so it can't have slept since they came, and they came after its
+ * previous turn began. They are therefore no older than the busy time since then.
+ */
+struct receive_time receive_time_estimate(const struct busy_clock *clock)
 {
     int64_t now = clock_monotonic();
-    return (struct arrival){.earliest = now - (time_awake(clock) - clock->awake[0]), .latest = now};
+    return (struct receive_time){.earliest = now - (busy_time(clock) - clock->busy[0]),
+                                 .latest = now};
 }

@@ -1,6 +1,6 @@
 /*
  * The AG Neovo PO-5502: ASCII lines of upper-case hex that end in CR. XX is the XOR of all
- * before it, or FF.
+ * the bytes before it, or FF.
  *
  *   f01 S02 001E XX   set, answered with A      f01 e4 XX   error
  *   f01 G02 XX        get, answered with U and the value
@@ -9,7 +9,7 @@
 #include <string.h>
 
 #include "drivers/base/clock.h"
-#include "tools/panelsim/link.h"
+#include "tools/panelsim/display.h"
 
 #define GET_LENGTH 11
 #define SET_LENGTH 16
@@ -18,6 +18,11 @@
 
 #define WORD(code) BOTH(code), .wide = true
 
+enum {
+    OPTION_FAKE_CHECKSUM
+};
+
+static const struct choice checksums[] = {{"real", 0}, {"fake", 1}, {0}};
 static const struct choice inputs[] = {
     {"vga", 0x00}, {"hdmi1", 0x04}, {"hdmi2", 0x05}, {"dp", 0x0B}, {0}};
 static const struct choice whites[] = {{"6500k", 0}, {"9300k", 1}, {"11500k", 2}, {"user", 4}, {0}};
@@ -26,7 +31,7 @@ static const struct choice speeds[] = {{"init", 0}, {"low", 1},  {"medium", 2},
 static const struct choice sizes[] = {{"full", 0}, {"auto", 1}, {"4:3", 2}, {0}};
 static const struct choice resets[] = {{"true", 1}, {0}};
 
-static const struct setting settings[] = {
+static const struct row rows[] = {
     {.name = "address", WORD(MONITOR_ID), .max = 100, .initial = 1},
     {.name = "power", WORD(0x01), .choices = choices_off_on, .initial = 1},
     {.name = "volume", WORD(0x02), .max = 100, .initial = 0x1E},
@@ -73,13 +78,13 @@ static void parse_body(const uint8_t *at, size_t size, struct request *request)
     int value = size == SET_LENGTH ? bytes_hex_number(at + 8, 4) : 0;
     request->command = (uint8_t)command;
     if (at[4] != 'S' && at[4] != 'G')
-        request->flaw = STATUS_BAD_OPERATION;
+        request->error = STATUS_BAD_OPERATION;
     else if (command < 0)
-        request->flaw = STATUS_UNKNOWN_COMMAND;
+        request->error = STATUS_UNKNOWN_COMMAND;
     else if (size != (at[4] == 'S' ? SET_LENGTH : GET_LENGTH) || at[7] != ' ')
-        request->flaw = STATUS_BAD_LENGTH;
+        request->error = STATUS_BAD_LENGTH;
     else if (value < 0)
-        request->flaw = STATUS_BAD_VALUE;
+        request->error = STATUS_BAD_VALUE;
     else
         request->operation = at[4] == 'S' ? OP_SET : OP_GET;
     if (request->operation == OP_SET) {
@@ -88,53 +93,58 @@ static void parse_body(const uint8_t *at, size_t size, struct request *request)
     }
 }
 
-static enum cut cut(const uint8_t *at, size_t length, size_t *used, struct request *request)
+static enum decode_result decode(const uint8_t *at, size_t length, size_t *used,
+                                 struct request *request)
 {
+    if (at[0] != 'f')
+        return DECODE_NOISE;
     const uint8_t *end = memchr(at, '\r', length < SET_LENGTH ? length : SET_LENGTH);
     if (!end)
-        return length < SET_LENGTH ? CUT_INCOMPLETE : CUT_NOISE;
+        return length < SET_LENGTH ? DECODE_INCOMPLETE : DECODE_NOISE;
     size_t size = (size_t)(end - at) + 1;
     if (size < GET_LENGTH || at[3] != ' ' || end[-3] != ' ')
-        return CUT_NOISE;
+        return DECODE_NOISE;
     int address = bytes_hex_number(at + 1, 2);
     int checksum = bytes_hex_number(end - 2, 2);
     if (address < 0 || (checksum != 0xFF && checksum != bytes_xor(at, size - 3)))
-        return CUT_NOISE;
+        return DECODE_NOISE;
     *used = size;
-    request->address = (uint8_t)address;
+    request->address = address;
     parse_body(at, size, request);
-    return CUT_REQUEST;
+    return DECODE_REQUEST;
 }
 
-/* Auto-ID: a broadcast number goes to the first display without one, and no further. */
+/*
+ * Auto-ID: a broadcast of ID 0 clears every display's ID. Any other ID is taken by the first
+ * display that has none, which doesn't pass it down the chain.
+ */
 static bool takes_broadcast_id(const struct display *display, const struct request *request)
 {
     if (request->data.at[1] == 0)
         return true;
-    for (const struct display *ahead = display->link->displays; ahead != display;
-         ahead = ahead->next)
+    for (const struct display *ahead = display->chain->first; ahead != display; ahead = ahead->next)
         if (ahead->address->number == request->data.at[1])
             return false;
     return display->address->number == 0;
 }
 
 static void execute(struct display *display, const struct request *request, bool apply,
-                    struct outcome *outcome)
+                    struct reply *reply)
 {
     if (request->operation == OP_SET && request->command == MONITOR_ID) {
         apply = apply && (request->address != 0 || takes_broadcast_id(display, request));
-        outcome->unanswered = request->data.at[0] == 0 && request->data.at[1] == 0;
+        reply->unanswered = request->data.at[0] == 0 && request->data.at[1] == 0;
     }
     if (request->operation == OP_SET && request->command == VIDEO_SOURCE && request->data.at[0])
-        outcome->status = STATUS_BAD_VALUE; /* the high byte is the signal, which is only read */
+        reply->status = STATUS_BAD_VALUE; /* the high byte is the signal, which is only read */
     else
-        display_execute(display, request, apply, outcome);
+        display_execute(display, request, apply, reply);
     if (request->operation == OP_SET)
-        outcome->data = request->data;
+        reply->data = request->data;
 }
 
 static void encode(const struct display *display, uint8_t address, const struct request *request,
-                   const struct outcome *outcome, struct bytes *frame)
+                   const struct reply *reply, struct bytes *frame)
 {
     static const int errors[] = {
         [STATUS_BAD_OPERATION] = 1, [STATUS_UNKNOWN_COMMAND] = 2, [STATUS_BAD_LENGTH] = 3,
@@ -142,35 +152,49 @@ static void encode(const struct display *display, uint8_t address, const struct 
         [STATUS_TOO_LOW] = 4,
     };
     char text[24];
-    if (outcome->status != STATUS_OK)
-        snprintf(text, sizeof text, "f%02X e%d", address, errors[outcome->status]);
+    if (reply->status != STATUS_OK)
+        snprintf(text, sizeof text, "f%02X e%d", address, errors[reply->status]);
     else
         snprintf(text, sizeof text, "f%02X %c%02X ", address,
                  request->operation == OP_GET ? 'U' : 'A', request->command);
     bytes_append(frame, text, strlen(text));
-    for (size_t i = 0; outcome->status == STATUS_OK && i < outcome->data.length; i++) {
-        snprintf(text, sizeof text, "%02X", outcome->data.at[i]);
+    for (size_t i = 0; reply->status == STATUS_OK && i < reply->data.length; i++) {
+        snprintf(text, sizeof text, "%02X", reply->data.at[i]);
         bytes_append(frame, text, 2);
     }
     bytes_add(frame, ' ');
     snprintf(text, sizeof text, "%02X\r",
-             display->fake_checksum ? 0xFF : bytes_xor(frame->at, frame->length));
+             display->options[OPTION_FAKE_CHECKSUM] ? 0xFF : bytes_xor(frame->at, frame->length));
     bytes_append(frame, text, 3);
 }
 
+static const struct grid grid = {
+    .shortest_cycle = 10 * SECOND,
+    .cycle_per_display = 5 * SECOND,
+    .polls = {CODE(0x01), CODE(0x04), CODE(0x0D), CODE(0x0F), CODE(0x4E)},
+};
+
 static const struct framing framing = {
-    .request_start = 'f',
+    .broadcast = 0,
     .reply_start = 'f',
     .baud = 4800,
     .interval = 500 * MILLISECOND,
     .act = 100 * MILLISECOND,
-    .grid = true,
-    .standby_commands = (const uint8_t[]){0x01, 0},
+    .grid = &grid,
+    .standby_commands = (const int64_t[]){CODE(0x01), 0},
     .data_from_end = 5,
     .checked_from_end = 3,
-    .cut = cut,
+    .decode = decode,
     .execute = execute,
     .encode = encode,
 };
 
-const struct model model_po = {.dialect = "neovo-po", .framing = &framing, .settings = settings};
+const struct model neovo_po_models[] = {
+    {
+        .dialect = "neovo-po",
+        .framing = &framing,
+        .rows = rows,
+        .options = {[OPTION_FAKE_CHECKSUM] = {.name = "checksum", .choices = checksums}},
+    },
+    {0},
+};

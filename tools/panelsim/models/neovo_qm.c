@@ -4,6 +4,8 @@
  *   A6 ID 00 00 00 LENGTH 01 CODE DATA... XOR
  *   21 ID 00 00    LENGTH 01 CODE DATA... XOR     CODE 00: DATA is a status
  */
+#include <string.h>
+
 #include "drivers/base/clock.h"
 #include "tools/panelsim/display.h"
 
@@ -14,9 +16,19 @@
 #define INPUT_VGA 0x05
 
 #define PAIR(getter, setter) .get = CODE(getter), .set = CODE(setter)
-#define MEMBER(place) .presence = PRESENT_WITHIN_VALUES, .offset = (place)
 #define SCHEDULE(page)                                                                             \
-    PAIR(0x5B, SET_SCHEDULE), .selector = CODE(page), .schedule = true, .length = 8
+    PAIR(0x5B, SET_SCHEDULE), .selector = CODE(page), .raw = &schedule, .length = 8
+
+enum {
+    OPTION_VALUES,
+    OPTION_BRIGHTNESS_STEP
+};
+
+static const struct raw_format schedule = {
+    .length = 7,
+    .initial = (const uint8_t[]){0, 24, 60, 24, 60, 0x0D, 0},
+    .description = "seven bytes in hex, such as 01061E16000DFE",
+};
 
 static const struct choice powers[] = {{"false", 1}, {"true", 2}, {0}};
 static const struct choice ir_locks[] = {
@@ -31,7 +43,7 @@ static const struct choice adjustments[] = {{"true", 0x40}, {0}};
 static const struct choice languages[] = {{"en", 0}, {"de", 1}, {"zh", 2}, {"fr", 3},
                                           {"it", 4}, {"es", 5}, {"ru", 6}, {0}};
 
-static const struct setting settings[] = {
+static const struct row rows[] = {
     {.name = "address", .min = 1, .max = 255},
     {.name = "protocol_version", .get = CODE(0xA2), .selector = CODE(0), .text = "V1.88"},
     {.name = "platform", .get = CODE(0xA2), .selector = CODE(1), .text = "AGN_92Q"},
@@ -40,19 +52,19 @@ static const struct setting settings[] = {
     {.name = "ir_lock", PAIR(0x1D, 0x1C), .choices = ir_locks, .initial = 1},
     {.name = "key_lock", PAIR(0x1B, 0x1A), .choices = key_locks, .initial = 1},
     {.name = "input", PAIR(GET_INPUT, 0xAC), .length = 4, .choices = inputs, .initial = 0x0D},
-    {.name = "brightness", PAIR(0x33, 0x32), MEMBER(0), .max = 100, .initial = 50},
-    {.name = "color", PAIR(0x33, 0x32), MEMBER(1), .max = 100, .initial = 55},
-    {.name = "contrast", PAIR(0x33, 0x32), MEMBER(2), .max = 100, .initial = 60},
-    {.name = "sharpness", PAIR(0x33, 0x32), MEMBER(3), .max = 63, .initial = 10},
-    {.name = "tint", PAIR(0x33, 0x32), MEMBER(4), .max = 100, .initial = 45},
-    {.name = "black_level", PAIR(0x33, 0x32), MEMBER(5), .max = 100, .initial = 40},
-    {.name = "gamma", PAIR(0x33, 0x32), MEMBER(6), .choices = gammas, .initial = 3},
+    {.name = "brightness", PAIR(0x33, 0x32), .offset = 0, .max = 100, .initial = 50},
+    {.name = "color", PAIR(0x33, 0x32), .offset = 1, .max = 100, .initial = 55},
+    {.name = "contrast", PAIR(0x33, 0x32), .offset = 2, .max = 100, .initial = 60},
+    {.name = "sharpness", PAIR(0x33, 0x32), .offset = 3, .max = 63, .initial = 10},
+    {.name = "tint", PAIR(0x33, 0x32), .offset = 4, .max = 100, .initial = 45},
+    {.name = "black_level", PAIR(0x33, 0x32), .offset = 5, .max = 100, .initial = 40},
+    {.name = "gamma", PAIR(0x33, 0x32), .offset = 6, .choices = gammas, .initial = 3},
     {.name = "color_temperature", PAIR(0x35, 0x34), .choices = whites, .initial = 4},
     {.name = "aspect_ratio", PAIR(0x3B, 0x3A), .choices = formats},
-    {.name = "volume", PAIR(0x45, 0x44), MEMBER(0), .max = 31, .initial = 8},
-    {.name = "audio_out_volume", PAIR(0x45, 0x44), MEMBER(1), .max = 31, .initial = 31},
-    {.name = "treble", PAIR(0x43, 0x42), MEMBER(0), .max = 31, .initial = 5},
-    {.name = "bass", PAIR(0x43, 0x42), MEMBER(1), .max = 31, .initial = 16},
+    {.name = "volume", PAIR(0x45, 0x44), .offset = 0, .max = 31, .initial = 8},
+    {.name = "audio_out_volume", PAIR(0x45, 0x44), .offset = 1, .max = 31, .initial = 31},
+    {.name = "treble", PAIR(0x43, 0x42), .offset = 0, .max = 31, .initial = 5},
+    {.name = "bass", PAIR(0x43, 0x42), .offset = 1, .max = 31, .initial = 16},
     {.name = "auto_adjust",
      .set = CODE(AUTO_ADJUST),
      .length = 2,
@@ -84,8 +96,8 @@ static const struct setting settings[] = {
 static void classify(struct request *request)
 {
     request->operation = OP_GET;
-    for (const struct setting *setting = settings; setting->name; setting++)
-        if (setting->set == CODE(request->command))
+    for (const struct row *row = rows; row->name; row++)
+        if (row->set == CODE(request->command))
             request->operation = OP_SET;
     if (request->data.length && request->operation == OP_GET)
         request->selector = CODE(request->data.at[0]);
@@ -93,24 +105,27 @@ static void classify(struct request *request)
         request->selector = CODE(request->data.at[0] >> 4);
 }
 
-static enum cut cut(const uint8_t *at, size_t length, size_t *used, struct request *request)
+static enum decode_result decode(const uint8_t *at, size_t length, size_t *used,
+                                 struct request *request)
 {
+    if (at[0] != 0xA6)
+        return DECODE_NOISE;
     if (length < HEAD_LENGTH)
-        return CUT_INCOMPLETE;
+        return DECODE_INCOMPLETE;
     if (at[5] < 3 || at[5] > 39)
-        return CUT_NOISE;
+        return DECODE_NOISE;
     size_t size = (size_t)at[5] + HEAD_LENGTH;
     if (length < size)
-        return CUT_INCOMPLETE;
+        return DECODE_INCOMPLETE;
     *used = size;
     request->address = at[1];
     request->command = at[7];
     bytes_append(&request->data, at + 8, size - 9);
     if (bytes_xor(at, size) != 0 || at[2] || at[3] || at[4] || at[6] != 0x01)
-        request->flaw = STATUS_BAD_FRAME;
+        request->error = STATUS_BAD_FRAME;
     else
         classify(request);
-    return CUT_REQUEST;
+    return DECODE_REQUEST;
 }
 
 static enum status check_schedule(const uint8_t *data)
@@ -124,23 +139,24 @@ static enum status check_schedule(const uint8_t *data)
 }
 
 static void execute(struct display *display, const struct request *request, bool apply,
-                    struct outcome *outcome)
+                    struct reply *reply)
 {
+    /* The first byte of a schedule has the page in its high half, which isn't stored. */
     struct request plain = *request;
     if (plain.command == SET_SCHEDULE && plain.data.length == 8) {
         plain.data.at[0] &= 0x0F;
-        outcome->status = check_schedule(plain.data.at);
+        reply->status = check_schedule(plain.data.at);
     }
-    if (plain.command == AUTO_ADJUST && display_cell(display, "input")->number != INPUT_VGA)
-        outcome->status = STATUS_BAD_VALUE;
-    if (outcome->status == STATUS_OK)
-        display_execute(display, &plain, apply, outcome);
+    if (plain.command == AUTO_ADJUST && display_property(display, "input")->number != INPUT_VGA)
+        reply->status = STATUS_BAD_VALUE;
+    if (reply->status == STATUS_OK)
+        display_execute(display, &plain, apply, reply);
     if (plain.command == GET_INPUT)
-        outcome->data.at[2] = 1; /* the one reserved byte that isn't 0 */
+        reply->data.at[2] = 1; /* the one reserved byte that isn't 0 */
 }
 
 static void encode(const struct display *display, uint8_t address, const struct request *request,
-                   const struct outcome *outcome, struct bytes *frame)
+                   const struct reply *reply, struct bytes *frame)
 {
     static const uint8_t statuses[] = {
         [STATUS_OK] = 0,        [STATUS_TOO_HIGH] = 1,        [STATUS_TOO_LOW] = 2,
@@ -149,14 +165,14 @@ static void encode(const struct display *display, uint8_t address, const struct 
     };
     (void)display;
     struct bytes body = {0};
-    if (outcome->status == STATUS_OK && request->operation == OP_GET) {
+    if (reply->status == STATUS_OK && request->operation == OP_GET) {
         bytes_add(&body, request->command);
     } else {
         bytes_add(&body, 0x00);
-        bytes_add(&body, statuses[outcome->status]);
+        bytes_add(&body, statuses[reply->status]);
     }
-    if (outcome->status == STATUS_OK)
-        bytes_append(&body, outcome->data.at, outcome->data.length);
+    if (reply->status == STATUS_OK)
+        bytes_append(&body, reply->data.at, reply->data.length);
     const uint8_t head[] = {0x21, address, 0x00, 0x00, (uint8_t)(body.length + 2), 0x01};
     bytes_append(frame, head, sizeof head);
     bytes_append(frame, body.at, body.length);
@@ -164,19 +180,45 @@ static void encode(const struct display *display, uint8_t address, const struct 
 }
 
 static const struct framing framing = {
-    .request_start = 0xA6,
+    .broadcast = 0,
     .reply_start = 0x21,
     .baud = 9600,
     .retry = 500 * MILLISECOND,
     .idle = 2 * HOUR,
     .serial_standby = STANDBY_POWER,
     .tcp_standby = STANDBY_POWER,
-    .standby_commands = (const uint8_t[]){0x18, 0x19, 0xA0, 0xA1, 0},
+    .standby_commands = (const int64_t[]){CODE(0x18), CODE(0x19), CODE(0xA0), CODE(0xA1), 0},
     .data_from_end = 2,
     .checked_from_end = 1,
-    .cut = cut,
+    .decode = decode,
     .execute = execute,
     .encode = encode,
 };
 
-const struct model model_qm = {.dialect = "neovo-qm", .framing = &framing, .settings = settings};
+/* Some firmware sends and takes only the first few of the values that share a frame. */
+static bool has_row(const struct display *display, const struct row *row)
+{
+    return row->offset < display->options[OPTION_VALUES];
+}
+
+static int round_brightness(const struct display *display, const struct row *row, int number)
+{
+    if (strcmp(row->name, "brightness") != 0)
+        return number;
+    return number - number % (int)display->options[OPTION_BRIGHTNESS_STEP];
+}
+
+const struct model neovo_qm_models[] = {
+    {
+        .dialect = "neovo-qm",
+        .framing = &framing,
+        .rows = rows,
+        .options = {[OPTION_VALUES] = {.name = "values", .max = 7, .initial = 7},
+                    [OPTION_BRIGHTNESS_STEP] = {.name = "brightness_step",
+                                                .max = 100,
+                                                .initial = 1}},
+        .has_row = has_row,
+        .round = round_brightness,
+    },
+    {0},
+};
