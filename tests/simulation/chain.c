@@ -1,3 +1,4 @@
+/* Connects and reconnects a simulated link, delivers its frames, and damages some replies. */
 #include "tests/simulation/chain.h"
 
 #include <string.h>
@@ -15,8 +16,8 @@ static bool peer_is_there(const struct chain *chain)
 {
     const struct model *model = &chain->units[0].model;
     if (chain->kind != CHAIN_OWN_PORT)
-        return (model->troubles & BIT(TROUBLE_LINK)) == 0;
-    if (model->troubles & (BIT(TROUBLE_LINK) | BIT(TROUBLE_MAINS) | BIT(TROUBLE_CABLE)))
+        return (model->faults & BIT(FAULT_LINK)) == 0;
+    if (model->faults & (BIT(FAULT_LINK) | BIT(FAULT_MAINS) | BIT(FAULT_CABLE)))
         return false;
     return model->standby != STANDBY_PORT_SHUT ||
            (model_is_lit(model) && chain->site->now >= model->deaf_until - model->settle_time);
@@ -43,7 +44,7 @@ static void attempt(struct chain *chain)
         chain->port_due = NEVER;
         chain->up_at = now;
         chain->heard = chain->forgotten = false;
-        product_line_up(chain);
+        product_link_up(chain);
     } else if (chain->kind == CHAIN_SERIAL || chain->refuses_when_away) {
         fail(chain);
     } else {
@@ -62,7 +63,7 @@ static void report_failure(struct chain *chain)
         chain->port_due = chain->site->now + chain->backoff;
         chain->backoff = earlier(2 * chain->backoff, LONGEST_BACKOFF);
     }
-    product_line_down(chain);
+    product_link_down(chain);
 }
 
 void chain_hurry(struct chain *chain)
@@ -87,7 +88,7 @@ void chain_reopen(struct chain *chain)
         fail(chain);
 }
 
-/* An adapter that is pulled out says so. A TCP peer that vanishes doesn't. */
+/* The agent notices at once that an adapter is unplugged, but not that a TCP peer has vanished. */
 void chain_notice(struct chain *chain)
 {
     if (chain->state != PORT_UP || peer_is_there(chain))
@@ -135,7 +136,7 @@ void chain_run(struct chain *chain)
         report_failure(chain);
 }
 
-/* The stray reply that is waiting, if this request is one that it can befall. */
+/* The damage that is waiting for the next reply, if it applies to this request. */
 static enum stray take_stray(struct unit *unit, const struct query *query)
 {
     static const char *const words[STRAY_COUNT] = {
@@ -166,7 +167,7 @@ static enum stray take_stray(struct unit *unit, const struct query *query)
 static bool reply(struct unit *unit, const struct query *query, struct answer answer, size_t asked)
 {
     struct chain *chain = unit->chain;
-    struct chance *chance = &chain->site->chance;
+    struct rng *rng = &chain->site->rng;
     enum stray stray = take_stray(unit, query);
     struct frame frame;
     frames_encode(&unit->model, query, stray == STRAY_ERROR ? ANSWER_UNKNOWN : answer.kind, &frame);
@@ -177,15 +178,15 @@ static bool reply(struct unit *unit, const struct query *query, struct answer an
     if (stray == STRAY_FLIP_TEMPERATURE)
         frame.at[frame.value_at] ^= 64;
     if (stray == STRAY_FLIP_VALUE || stray == STRAY_FLIP_ANYWHERE) {
-        int place = stray == STRAY_FLIP_VALUE ? frame.value_at : chance_below(chance, frame.length);
-        frame.at[place] ^= (uint8_t)BIT(chance_below(chance, 8));
+        int place = stray == STRAY_FLIP_VALUE ? frame.value_at : rng_below(rng, frame.length);
+        frame.at[place] ^= (uint8_t)BIT(rng_below(rng, 8));
     }
     if (stray == STRAY_LATE)
-        due += chance_between(chance, 400 * MILLISECOND, 2 * SECOND);
+        due += rng_between(rng, 400 * MILLISECOND, 2 * SECOND);
     if (stray == STRAY_TWICE)
         send_at(chain, due, &frame);
-    if ((unit->model.troubles & BIT(TROUBLE_GARBLE)) != 0 && chance_percent(chance, 50))
-        frame.length = (uint8_t)(1 + chance_below(chance, frame.length - 1));
+    if ((unit->model.faults & BIT(FAULT_GARBLE)) != 0 && rng_percent(rng, 50))
+        frame.length = (uint8_t)(1 + rng_below(rng, frame.length - 1));
     bool lost = stray == STRAY_LOST || stray == STRAY_HANG_UP;
     if (!lost)
         send_at(chain, due, &frame);
@@ -224,9 +225,9 @@ static void excuse_unheard_power_off(struct chain *chain, const struct query *qu
     if (query->address != 0 || query->changes[0].item != ITEM_POWER || query->changes[0].value != 0)
         return;
     for (struct unit *unit = chain->units; unit < chain->units + chain->unit_count; unit++)
-        unit->round.meddled |=
+        unit->round.interfered |=
             model_is_lit(&unit->model) &&
-            (chain->forgotten || (unit->model.troubles & TROUBLES_THAT_SILENCE) != 0);
+            (chain->forgotten || (unit->model.faults & FAULTS_THAT_SILENCE) != 0);
 }
 
 bool chain_write(struct chain *chain, const uint8_t *at, size_t length)
@@ -273,7 +274,7 @@ bool chain_announce(struct unit *unit, enum announcement what)
     int64_t now = chain->site->now;
     struct frame frame;
     if (make_reports_power(unit->model.make) || !model_is_lit(&unit->model) ||
-        (unit->model.troubles & TROUBLES_OF_HEARING) != 0 || chain->forgotten ||
+        (unit->model.faults & FAULTS_OF_REPLIES) != 0 || chain->forgotten ||
         chain->state != PORT_UP)
         return false;
     frames_announce(&unit->model, what, &frame);
@@ -281,6 +282,6 @@ bool chain_announce(struct unit *unit, enum announcement what)
     timeline_add(chain, unit, "truth", "announces it");
     bool clean = now - chain->stray_at > MINUTE;
     for (size_t i = 0; i < chain->unit_count; i++)
-        clean = clean && now - chain->units[i].trouble_ends[TROUBLE_GARBLE] > MINUTE;
+        clean = clean && now - chain->units[i].fault_ends[FAULT_GARBLE] > MINUTE;
     return clean;
 }

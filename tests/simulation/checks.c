@@ -1,8 +1,12 @@
+/*
+ * For each display, tracks how long each alert has been allowed, due or needless, and fails the
+ * site when one of those periods passes its limit.
+ */
 #include "tests/simulation/checks.h"
 
+#include "tests/simulation/desired.h"
 #include "tests/simulation/product.h"
 #include "tests/simulation/timeline.h"
-#include "tests/simulation/wishes.h"
 
 #define ALERT_WITHIN (3 * MINUTE)
 #define RESEND_WITHIN (16 * MINUTE)
@@ -38,92 +42,93 @@ const struct check_description check_descriptions[CHECK_COUNT] = {
 };
 
 /* What the truth says of one alert. */
-struct grounds {
-    bool cause;    /* it may be raised */
-    bool owed;     /* it must be, if this lasts */
-    bool unproven; /* it may stay, since the display can't show that it is well */
+struct alert_truth {
+    bool cause;    /* the alert may be raised */
+    bool owed;     /* the alert must be raised, if this lasts */
+    bool unproven; /* the alert may stay, since the display can't show that it is healthy */
 };
 
-/* How the display stands to its policy. */
-struct standing {
-    bool differs;    /* some held setting is wrong */
-    bool settable;   /* one that the agent is free to correct now */
-    bool spurned;    /* one, other than power, that the display won't take */
-    bool holds_more; /* than power */
+/* How the display's true settings compare with its policy. */
+struct policy_truth {
+    bool differs;       /* some held setting is wrong */
+    bool settable;      /* one that the agent is free to correct now */
+    bool affected_item; /* one, other than power, that the display won't take */
+    bool holds_more;    /* the policy holds something besides power */
 };
 
-/* True if the spell begins now. */
-static bool track(struct spell *spell, bool so, int64_t now)
+/* Starts, extends or ends a period. True if it begins now. */
+static bool track(struct period *period, bool so, int64_t now)
 {
-    bool begins = so && spell->since == 0;
-    if (so || spell->since != 0)
-        spell->last = now;
+    bool begins = so && period->since == 0;
+    if (so || period->since != 0)
+        period->last = now;
     if (begins || !so)
-        spell->since = so ? now : 0;
+        period->since = so ? now : 0;
     return begins;
 }
 
-static bool has_lasted(struct unit *unit, const struct spell *spell, int64_t limit)
+static bool has_lasted(struct unit *unit, const struct period *period, int64_t limit)
 {
-    return spell->since != 0 && site_of(unit)->now - spell->since > limit;
+    return period->since != 0 && site_of(unit)->now - period->since > limit;
 }
 
-static void watch_for(struct unit *unit, const struct spell *spell, int64_t limit)
+static void watch_for(struct unit *unit, const struct period *period, int64_t limit)
 {
-    if (spell->since != 0 && !has_lasted(unit, spell, limit))
-        unit->watch.due = earlier(unit->watch.due, spell->since + limit + 1);
+    if (period->since != 0 && !has_lasted(unit, period, limit))
+        unit->watch.due = earlier(unit->watch.due, period->since + limit + 1);
 }
 
-static bool suffers(const struct unit *unit, unsigned troubles)
+static bool suffers(const struct unit *unit, unsigned faults)
 {
-    return (unit->model.troubles & troubles) != 0;
+    return (unit->model.faults & faults) != 0;
 }
 
 static bool is_spurned(const struct unit *unit, enum item item)
 {
-    for (enum trouble trouble = TROUBLE_REFUSE; trouble <= TROUBLE_IGNORE; trouble++) {
-        enum item spurned = unit->model.spurned[trouble];
-        if (suffers(unit, BIT(trouble)) && (spurned == item || spurned == ITEM_OTHER))
+    for (enum fault fault = FAULT_REFUSE; fault <= FAULT_IGNORE; fault++) {
+        enum item affected_item = unit->model.affected_item[fault];
+        if (suffers(unit, BIT(fault)) && (affected_item == item || affected_item == ITEM_OTHER))
             return true;
     }
     return false;
 }
 
-static struct standing standing_of(const struct unit *unit)
+static struct policy_truth standing_of(const struct unit *unit)
 {
-    struct standing standing = {0};
-    bool takes_settings = model_is_lit(&unit->model) && wishes_held(unit, ITEM_POWER) != 0;
-    /* A PD or QX that the agent believes off is left alone, and it can't tell. */
-    if (!make_reports_power(unit->model.make) && wishes_held(unit, ITEM_POWER) == NONE)
+    struct policy_truth policy_truth = {0};
+    bool takes_settings = model_is_lit(&unit->model) && desired_held(unit, ITEM_POWER) != 0;
+    /* The agent leaves alone a PD or QX that it believes off, and can't read its power. */
+    if (!make_reports_power(unit->model.make) && desired_held(unit, ITEM_POWER) == NONE)
         takes_settings = takes_settings && unit->watch.agent_switched;
     takes_settings = takes_settings && !unit->watch.told_off;
     for (enum item item = 0; item < SETTING_COUNT; item++) {
-        int held = wishes_held(unit, item);
-        standing.holds_more |= held != NONE && item != ITEM_POWER;
+        int held = desired_held(unit, item);
+        policy_truth.holds_more |= held != NONE && item != ITEM_POWER;
         if (held == NONE || held == unit->model.state.value[item])
             continue;
-        standing.differs = true;
-        standing.settable |= item == ITEM_POWER || takes_settings;
-        standing.spurned |= item != ITEM_POWER && takes_settings && is_spurned(unit, item);
+        policy_truth.differs = true;
+        policy_truth.settable |= item == ITEM_POWER || takes_settings;
+        policy_truth.affected_item |=
+            item != ITEM_POWER && takes_settings && is_spurned(unit, item);
     }
-    return standing;
+    return policy_truth;
 }
 
-static struct grounds grounds_of_reading(const struct unit *unit, enum trouble trouble)
+static struct alert_truth grounds_of_reading(const struct unit *unit, enum fault fault)
 {
-    bool faulty = suffers(unit, BIT(trouble));
-    bool shown = model_is_lit(&unit->model) && !suffers(unit, TROUBLES_OF_HEARING);
-    bool is_read = trouble != TROUBLE_SIGNAL || unit->model.make == MAKE_PO;
-    return (struct grounds){faulty, faulty && shown && is_read, !shown};
+    bool faulty = suffers(unit, BIT(fault));
+    bool shown = model_is_lit(&unit->model) && !suffers(unit, FAULTS_OF_REPLIES);
+    bool is_read = fault != FAULT_SIGNAL || unit->model.make == MAKE_PO;
+    return (struct alert_truth){faulty, faulty && shown && is_read, !shown};
 }
 
-static struct grounds grounds_for(const struct unit *unit, enum alert alert,
-                                  const struct standing *standing)
+static struct alert_truth grounds_for(const struct unit *unit, enum alert alert,
+                                      const struct policy_truth *policy_truth)
 {
     const struct watch *watch = &unit->watch;
     bool lit = model_is_lit(&unit->model);
-    bool unheard = suffers(unit, TROUBLES_OF_HEARING);
-    bool disobeys = suffers(unit, TROUBLES_OF_OBEYING);
+    bool unheard = suffers(unit, FAULTS_OF_REPLIES);
+    bool disobeys = suffers(unit, FAULTS_OF_WRITES);
     bool off_unbidden = !lit && !watch->agent_switched;
     bool fell_silent = off_unbidden && model_sleeps_silently(&unit->model);
     bool power_unshown =
@@ -134,26 +139,26 @@ static struct grounds grounds_for(const struct unit *unit, enum alert alert,
                    site_of(unit)->now - unit->round.began > LONG_BACKLOG;
     switch (alert) {
     case ALERT_FAN1_FAILURE:
-        return grounds_of_reading(unit, TROUBLE_FAN1);
+        return grounds_of_reading(unit, FAULT_FAN1);
     case ALERT_FAN2_FAILURE:
-        return grounds_of_reading(unit, TROUBLE_FAN2);
+        return grounds_of_reading(unit, FAULT_FAN2);
     case ALERT_OVERHEAT:
-        return grounds_of_reading(unit, TROUBLE_HOT);
+        return grounds_of_reading(unit, FAULT_HOT);
     case ALERT_SIGNAL_LOSS:
-        return grounds_of_reading(unit, TROUBLE_SIGNAL);
+        return grounds_of_reading(unit, FAULT_SIGNAL);
     case ALERT_BACKLIGHT_FAULT:
-        return (struct grounds){.cause = suffers(unit, BIT(TROUBLE_BACKLIGHT)),
-                                .owed = watch->backlight_heard};
+        return (struct alert_truth){.cause = suffers(unit, BIT(FAULT_BACKLIGHT)),
+                                    .owed = watch->backlight_heard};
     case ALERT_UNREACHABLE:
-        return (struct grounds){.cause = unheard || fell_silent, .owed = watch->plainly_on};
+        return (struct alert_truth){.cause = unheard || fell_silent, .owed = watch->plainly_on};
     case ALERT_DARK:
-        return (struct grounds){.cause = may_want_on && (disobeys || off_unbidden || held_up),
-                                .unproven = may_want_on && (!lit || power_unshown)};
+        return (struct alert_truth){.cause = may_want_on && (disobeys || off_unbidden || held_up),
+                                    .unproven = may_want_on && (!lit || power_unshown)};
     default:
-        return (struct grounds){.cause = disobeys || (standing->differs && refuses_unseen),
-                                .owed = standing->spurned && !unheard,
-                                .unproven = standing->differs || power_unshown || fell_silent ||
-                                            (!lit && standing->holds_more)};
+        return (struct alert_truth){.cause = disobeys || (policy_truth->differs && refuses_unseen),
+                                    .owed = policy_truth->affected_item && !unheard,
+                                    .unproven = policy_truth->differs || power_unshown ||
+                                                fell_silent || (!lit && policy_truth->holds_more)};
     }
 }
 
@@ -170,18 +175,19 @@ static int64_t end_within(const struct unit *unit, enum alert alert)
     return END_WITHIN + (announced ? 10 * MINUTE : alert == ALERT_OFF_POLICY ? 5 * MINUTE : 0);
 }
 
-static void judge_alert(struct unit *unit, enum alert alert, const struct standing *standing)
+static void judge_alert(struct unit *unit, enum alert alert,
+                        const struct policy_truth *policy_truth)
 {
     struct site *site = site_of(unit);
     struct alert_watch *watch = &unit->watch.alerts[alert];
-    struct grounds grounds = grounds_for(unit, alert, standing);
-    track(&watch->cause, grounds.cause, site->now);
+    struct alert_truth alert_truth = grounds_for(unit, alert, policy_truth);
+    track(&watch->cause, alert_truth.cause, site->now);
 
     if (has_lasted(unit, &watch->excess, end_within(unit, alert)))
         site_fail(site, CHECK_ENDS, unit, "%s is still active %d minutes after its fault ended",
                   alert_name(alert), (int)(end_within(unit, alert) / MINUTE));
-    site->tally.exercised[CHECK_ENDS] +=
-        track(&watch->excess, watch->active && !grounds.cause && !grounds.unproven, site->now);
+    site->tally.exercised[CHECK_ENDS] += track(
+        &watch->excess, watch->active && !alert_truth.cause && !alert_truth.unproven, site->now);
     watch_for(unit, &watch->excess, end_within(unit, alert));
 
     if (alert == ALERT_DARK)
@@ -190,7 +196,7 @@ static void judge_alert(struct unit *unit, enum alert alert, const struct standi
         site_fail(site, CHECK_REPORTED, unit, "%s has been owed for %d minutes", alert_name(alert),
                   (int)(raise_within(alert) / MINUTE));
     site->tally.exercised[CHECK_REPORTED] +=
-        track(&watch->owed, grounds.owed && !watch->active, site->now);
+        track(&watch->owed, alert_truth.owed && !watch->active, site->now);
     watch_for(unit, &watch->owed, raise_within(alert));
 }
 
@@ -198,7 +204,7 @@ static void judge_darkness(struct unit *unit)
 {
     struct site *site = site_of(unit);
     struct watch *watch = &unit->watch;
-    struct spell *exposed = &watch->alerts[ALERT_DARK].owed;
+    struct period *exposed = &watch->alerts[ALERT_DARK].owed;
     if (exposed->since != 0)
         site->tally.longest_dark = later(site->tally.longest_dark, site->now - exposed->since);
     if (has_lasted(unit, exposed, ALERT_WITHIN))
@@ -206,7 +212,7 @@ static void judge_darkness(struct unit *unit)
     if (has_lasted(unit, &watch->awaiting_resend, RESEND_WITHIN))
         site_fail(site, CHECK_RESENT, unit, "wanted on, dark, and sent no power-on for 16 minutes");
 
-    bool answers = !suffers(unit, TROUBLES_THAT_SILENCE) && !model_sleeps_silently(&unit->model);
+    bool answers = !suffers(unit, FAULTS_THAT_SILENCE) && !model_sleeps_silently(&unit->model);
     /* Where power can't be read an acknowledgement counts, so silence after it isn't `dark`. */
     bool alerted = watch->alerts[ALERT_DARK].active ||
                    (watch->concealed && watch->alerts[ALERT_UNREACHABLE].active);
@@ -224,33 +230,33 @@ static void judge_darkness(struct unit *unit)
     watch->due = earlier(watch->due, site->now + MINUTE);
 }
 
-static void judge_mending(struct unit *unit, const struct standing *standing)
+static void judge_mending(struct unit *unit, const struct policy_truth *policy_truth)
 {
     struct site *site = site_of(unit);
-    struct spell *unmended = &unit->watch.unmended;
+    struct period *unmended = &unit->watch.unmended;
     if (has_lasted(unit, unmended, MEND_WITHIN))
         site_fail(site, CHECK_MENDED, unit, "a held setting has been wrong for %d minutes",
                   (int)(MEND_WITHIN / MINUTE));
     site->tally.exercised[CHECK_MENDED] +=
-        track(unmended, standing->settable && !suffers(unit, TROUBLES_OF_OBEYING), site->now);
+        track(unmended, policy_truth->settable && !suffers(unit, FAULTS_OF_WRITES), site->now);
     watch_for(unit, unmended, MEND_WITHIN);
 }
 
 static void follow_silence(struct unit *unit, int64_t now)
 {
     struct watch *watch = &unit->watch;
-    bool silenced = suffers(unit, TROUBLES_THAT_SILENCE);
+    bool silenced = suffers(unit, FAULTS_THAT_SILENCE);
     if (has_lasted(unit, &watch->silenced, PLAIN_ABSENCE) && !silenced)
         watch->concealed = false;
     if (track(&watch->silenced, silenced, now)) {
         bool was_lit = model_is_lit(&unit->model) ||
-                       (suffers(unit, BIT(TROUBLE_MAINS)) && unit->model.power_before_cut);
+                       (suffers(unit, BIT(FAULT_MAINS)) && unit->model.power_before_cut);
         bool shows_it = make_reports_power(unit->model.make) || watch->agent_switched ||
                         unit->model.standby >= STANDBY_POWER_ONLY;
         watch->plainly_on =
             was_lit && shows_it && !watch->seems_off && now - watch->disturbed.last > RECOVERY;
     }
-    bool maybe_wanted_off = unit->wishes.policy[ITEM_POWER] == 0 || unit->round.count > 0;
+    bool maybe_wanted_off = unit->desired.policy[ITEM_POWER] == 0 || unit->round.count > 0;
     watch->plainly_on &= silenced && !maybe_wanted_off;
 }
 
@@ -259,11 +265,11 @@ static void count_time(struct unit *unit, int64_t now)
     struct watch *watch = &unit->watch;
     struct tally *tally = &site_of(unit)->tally;
     tally->display_time += now - watch->updated;
-    if (watch->troubled.since == 0)
+    if (watch->faulted.since == 0)
         tally->healthy_time +=
-            later(0, now - later(watch->updated, watch->troubled.last + RECOVERY));
+            later(0, now - later(watch->updated, watch->faulted.last + RECOVERY));
     watch->updated = now;
-    track(&watch->troubled, unit->model.troubles != 0, now);
+    track(&watch->faulted, unit->model.faults != 0, now);
 }
 
 void checks_update(struct unit *unit)
@@ -272,24 +278,24 @@ void checks_update(struct unit *unit)
     struct watch *watch = &unit->watch;
     int64_t now = site->now;
     count_time(unit, now);
-    if (wishes_update(unit))
+    if (desired_update(unit))
         watch->disturbed.last = now;
     follow_silence(unit, now);
     /* As soon as it comes to be wanted on, the agent has cause to send power whatever it knows. */
-    bool wanted_on = wishes_want_on(unit);
+    bool wanted_on = desired_surely_on(unit);
     if (model_is_lit(&unit->model) || (wanted_on && !watch->wanted_on))
         watch->concealed = false;
     watch->wanted_on = wanted_on;
-    watch->agent_switched &= !suffers(unit, TROUBLES_OF_OBEYING);
-    track(&watch->may_want_on, wishes_may_want_on(unit), now);
+    watch->agent_switched &= !suffers(unit, FAULTS_OF_WRITES);
+    track(&watch->may_want_on, desired_maybe_on(unit), now);
 
-    struct standing standing = standing_of(unit);
-    track(&watch->disturbed, suffers(unit, TROUBLES_OF_OBEYING) || standing.differs, now);
-    watch->due = wishes_due(unit);
+    struct policy_truth policy_truth = standing_of(unit);
+    track(&watch->disturbed, suffers(unit, FAULTS_OF_WRITES) || policy_truth.differs, now);
+    watch->due = desired_due(unit);
     judge_darkness(unit);
-    judge_mending(unit, &standing);
+    judge_mending(unit, &policy_truth);
     for (enum alert alert = 0; alert < ALERT_COUNT; alert++)
-        judge_alert(unit, alert, &standing);
+        judge_alert(unit, alert, &policy_truth);
     site->checks_due = earlier(site->checks_due, watch->due);
 }
 
@@ -323,7 +329,7 @@ void checks_write(struct unit *unit, struct change change, enum answer_kind answ
         watch->concealed = !make_reports_power(unit->model.make) && answer == ANSWER_DONE &&
                            change.value != 0 && !lit;
         watch->by_key = false;
-        unit->wishes.switch_on_owed &= !watch->concealed; /* as if the command had worked */
+        unit->desired.switch_on_owed &= !watch->concealed; /* as if the command had worked */
         if (answer == ANSWER_DONE) {
             watch->told_off = !make_reports_power(unit->model.make) && change.value == 0;
             watch->seems_off = watch->told_off && lit;
@@ -347,9 +353,9 @@ void checks_by_hand(struct unit *unit, enum item item)
         watch->agent_switched = false;
         watch->concealed = !make_reports_power(unit->model.make);
     }
-    unit->round.meddled = true;
+    unit->round.interfered = true;
     checks_update(unit);
-    watch->troubled.last = watch->disturbed.last = now;
+    watch->faulted.last = watch->disturbed.last = now;
     watch->unmended.since = watch->unmended.since != 0 ? now : 0;
     watch->alerts[ALERT_OFF_POLICY].cause.last = now;
     if (item == ITEM_POWER)
@@ -361,7 +367,7 @@ void checks_stray(struct unit *unit)
     struct site *site = site_of(unit);
     site->tally.strays++;
     site->tally.exercised[CHECK_HEALTHY] +=
-        unit->model.troubles == 0 && site->now - unit->watch.troubled.last > RECOVERY;
+        unit->model.faults == 0 && site->now - unit->watch.faulted.last > RECOVERY;
     for (size_t i = 0; i < unit->chain->unit_count; i++)
         unit->chain->units[i].watch.disturbed.last = site->now;
 }

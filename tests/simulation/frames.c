@@ -1,3 +1,4 @@
+/* Decodes requests and encodes replies, with a table of command codes for each make. */
 #include "tests/simulation/frames.h"
 
 #include <string.h>
@@ -155,7 +156,7 @@ static uint8_t byte_for(const struct model *model, const struct query *query)
     if (item == ITEM_TEMPERATURE)
         return (uint8_t)model_temperature(model);
     if (item == ITEM_FANS)
-        return (model->troubles & BIT(TROUBLE_FAN2)) != 0;
+        return (model->faults & BIT(FAULT_FAN2)) != 0;
     if (item == ITEM_OTHER)
         return 0;
     int value = query->is_write ? query->changes[0].value : model->state.value[item];
@@ -202,8 +203,8 @@ static bool po_high_byte(const struct model *model, const struct query *query)
 {
     enum item item = query->changes[0].item;
     if (item == ITEM_INPUT && !query->is_write)
-        return (model->troubles & BIT(TROUBLE_SIGNAL)) != 0 || !model_is_lit(model);
-    return item == ITEM_FANS && (model->troubles & BIT(TROUBLE_FAN1)) != 0;
+        return (model->faults & BIT(FAULT_SIGNAL)) != 0 || !model_is_lit(model);
+    return item == ITEM_FANS && (model->faults & BIT(FAULT_FAN1)) != 0;
 }
 
 static void encode_po(const struct model *model, const struct query *query, enum answer_kind kind,

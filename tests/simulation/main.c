@@ -39,7 +39,7 @@ static void add_up(struct tally *total, const struct tally *tally)
     total->requests += tally->requests;
     total->commands += tally->commands;
     total->rounds += tally->rounds;
-    total->troubles += tally->troubles;
+    total->faults += tally->faults;
     total->strays += tally->strays;
     total->alerts += tally->alerts;
     total->display_time += tally->display_time;
@@ -123,7 +123,7 @@ static void print_summary(const struct campaign *campaign)
            total->rounds);
     printf("%" PRIu64 " troubles, %" PRIu64 " stray replies, %" PRIu64 " alerts; the longest that "
            "a display was dark with no alert, where that could be known: %.1f s\n\n",
-           total->troubles, total->strays, total->alerts, (double)total->longest_dark / SECOND);
+           total->faults, total->strays, total->alerts, (double)total->longest_dark / SECOND);
     printf("check     failed  exercised\n");
     for (int check = 0; check < CHECK_COUNT; check++)
         printf("%-9s %6ld %10" PRIu64 "  %s\n", check_descriptions[check].name,

@@ -1,3 +1,4 @@
+/* How a simulated display answers and changes, given its quirks and its faults. */
 #include "tests/simulation/model.h"
 
 #include <stdio.h>
@@ -71,7 +72,7 @@ int model_temperature(const struct model *model)
 {
     if (!model_is_lit(model) && model->zero_in_standby)
         return 0;
-    return model->troubles & BIT(TROUBLE_HOT) ? model->heat : 31;
+    return model->faults & BIT(FAULT_HOT) ? model->heat : 31;
 }
 
 static void press(struct state *state, enum remote_key key)
@@ -113,7 +114,7 @@ void model_change(struct model *model, struct change change, int64_t now)
 static bool hears(const struct model *model, const struct query *query, int64_t now)
 {
     struct change first = query->changes[0];
-    if ((model->troubles & TROUBLES_THAT_SILENCE) != 0 || now < model->deaf_until)
+    if ((model->faults & FAULTS_THAT_SILENCE) != 0 || now < model->deaf_until)
         return false;
     if (model_is_lit(model) || model->standby <= STANDBY_REFUSES)
         return true;
@@ -122,10 +123,11 @@ static bool hears(const struct model *model, const struct query *query, int64_t 
            (first.item == ITEM_POWER || first.item == ITEM_KEY || names_model);
 }
 
-static bool spurns(const struct model *model, enum trouble trouble, enum item item)
+static bool spurns(const struct model *model, enum fault fault, enum item item)
 {
-    enum item spurned = model->spurned[trouble];
-    return (model->troubles & BIT(trouble)) != 0 && (spurned == ITEM_OTHER || spurned == item);
+    enum item affected_item = model->affected_item[fault];
+    return (model->faults & BIT(fault)) != 0 &&
+           (affected_item == ITEM_OTHER || affected_item == item);
 }
 
 static struct answer write_all(struct model *model, const struct query *query, int64_t now)
@@ -133,7 +135,7 @@ static struct answer write_all(struct model *model, const struct query *query, i
     struct change first = query->changes[0];
     struct answer answer = {ANSWER_DONE, model->make == MAKE_PO ? 100 * MILLISECOND : 0};
     bool asleep = !model_is_lit(model) && model->standby == STANDBY_REFUSES;
-    if (spurns(model, TROUBLE_REFUSE, first.item) ||
+    if (spurns(model, FAULT_REFUSE, first.item) ||
         (asleep && first.item != ITEM_POWER && first.item != ITEM_KEY))
         return (struct answer){.kind = ANSWER_REFUSED};
     if (first.item == ITEM_POWER && first.value && !model_is_lit(model))
@@ -141,7 +143,7 @@ static struct answer write_all(struct model *model, const struct query *query, i
     if (model->make == MAKE_CTOUCH && first.item == ITEM_INPUT &&
         first.value == model->state.value[ITEM_INPUT])
         answer.delay = 3 * SECOND;
-    for (size_t i = 0; i < query->count && !spurns(model, TROUBLE_IGNORE, first.item); i++)
+    for (size_t i = 0; i < query->count && !spurns(model, FAULT_IGNORE, first.item); i++)
         model_change(model, query->changes[i], now + answer.delay);
     return answer;
 }
@@ -158,15 +160,15 @@ struct answer model_hear(struct model *model, const struct query *query, int64_t
 
 void model_wake_on_lan(struct model *model, int64_t now)
 {
-    if ((model->troubles & TROUBLES_THAT_SILENCE) == 0 &&
-        !spurns(model, TROUBLE_REFUSE, ITEM_POWER) && !spurns(model, TROUBLE_IGNORE, ITEM_POWER))
+    if ((model->faults & FAULTS_THAT_SILENCE) == 0 && !spurns(model, FAULT_REFUSE, ITEM_POWER) &&
+        !spurns(model, FAULT_IGNORE, ITEM_POWER))
         model_change(model, (struct change){ITEM_POWER, 1}, now);
 }
 
-void model_set_trouble(struct model *model, enum trouble trouble, bool active, int64_t now)
+void model_set_fault(struct model *model, enum fault fault, bool active, int64_t now)
 {
-    model->troubles = active ? model->troubles | BIT(trouble) : model->troubles & ~BIT(trouble);
-    if (trouble != TROUBLE_MAINS)
+    model->faults = active ? model->faults | BIT(fault) : model->faults & ~BIT(fault);
+    if (fault != FAULT_MAINS)
         return;
     int power = model->cold_start < 0 ? model->power_before_cut : model->cold_start;
     model->power_before_cut = model_is_lit(model);

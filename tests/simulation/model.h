@@ -1,5 +1,5 @@
 /*
- * A display as it truly is: its settings, its harmless quirks, and its troubles. It is written from
+ * A display as it truly is: its settings, its harmless quirks, and its faults. It is written from
  * the manuals and uses no table or codec of the drivers. No I/O and no clock.
  */
 #ifndef SIMULATION_MODEL_H
@@ -51,27 +51,27 @@ enum standby {
     STANDBY_PORT_SHUT,  /* the same, and its network port is gone */
 };
 
-enum trouble {
-    TROUBLE_MAINS,
-    TROUBLE_CABLE,
-    TROUBLE_LINK,
-    TROUBLE_DEAF,
-    TROUBLE_GARBLE,
-    TROUBLE_REFUSE,
-    TROUBLE_IGNORE,
-    TROUBLE_HOT,
-    TROUBLE_FAN1,
-    TROUBLE_FAN2,
-    TROUBLE_SIGNAL,
-    TROUBLE_BACKLIGHT,
-    TROUBLE_COUNT
+enum fault {
+    FAULT_MAINS,
+    FAULT_CABLE,
+    FAULT_LINK,
+    FAULT_DEAF,
+    FAULT_GARBLE,
+    FAULT_REFUSE,
+    FAULT_IGNORE,
+    FAULT_HOT,
+    FAULT_FAN1,
+    FAULT_FAN2,
+    FAULT_SIGNAL,
+    FAULT_BACKLIGHT,
+    FAULT_COUNT
 };
 
 #define BIT(number) (1U << (number))
-#define TROUBLES_THAT_SILENCE                                                                      \
-    (BIT(TROUBLE_MAINS) | BIT(TROUBLE_CABLE) | BIT(TROUBLE_LINK) | BIT(TROUBLE_DEAF))
-#define TROUBLES_OF_HEARING (TROUBLES_THAT_SILENCE | BIT(TROUBLE_GARBLE))
-#define TROUBLES_OF_OBEYING (TROUBLES_OF_HEARING | BIT(TROUBLE_REFUSE) | BIT(TROUBLE_IGNORE))
+#define FAULTS_THAT_SILENCE                                                                        \
+    (BIT(FAULT_MAINS) | BIT(FAULT_CABLE) | BIT(FAULT_LINK) | BIT(FAULT_DEAF))
+#define FAULTS_OF_REPLIES (FAULTS_THAT_SILENCE | BIT(FAULT_GARBLE))
+#define FAULTS_OF_WRITES (FAULTS_OF_REPLIES | BIT(FAULT_REFUSE) | BIT(FAULT_IGNORE))
 
 /* All that commands can leave behind. */
 struct state {
@@ -117,9 +117,9 @@ struct model {
     bool echoes, zero_in_standby, lacks_others;
     int cold_start; /* the power when the mains return, or -1 for what it was */
 
-    unsigned troubles;
-    enum item spurned[TROUBLE_COUNT]; /* what is refused or ignored; ITEM_OTHER is everything */
-    int heat;                         /* the temperature while it is hot */
+    unsigned faults;
+    enum item affected_item[FAULT_COUNT]; /* what is refused or ignored; ITEM_OTHER is everything */
+    int heat;                             /* the temperature while it is hot */
     int power_before_cut;
     int64_t deaf_until;
 };
@@ -154,6 +154,6 @@ void model_change(struct model *model, struct change change, int64_t now);
 
 struct answer model_hear(struct model *model, const struct query *query, int64_t now);
 void model_wake_on_lan(struct model *model, int64_t now);
-void model_set_trouble(struct model *model, enum trouble trouble, bool active, int64_t now);
+void model_set_fault(struct model *model, enum fault fault, bool active, int64_t now);
 
 #endif

@@ -1,3 +1,4 @@
+/* Wires the agent's schedulers, displays and enforcers to the simulated links. */
 #include "tests/simulation/product.h"
 
 #include <stdlib.h>
@@ -13,7 +14,7 @@
 #include "tests/simulation/sender.h"
 #include "tests/simulation/timeline.h"
 
-/* As in agent/commands/order.c. */
+/* As for the agent's own commands. */
 #define LONGEST_HOLD (10 * MINUTE)
 
 struct managed {
@@ -100,7 +101,7 @@ static void on_job_finished(void *context, struct job *job)
         if (job->message != NULL)
             timeline_add(chain, unit, "agent", "a correction fails: %s", job->message);
         unit->corrections--;
-        unit->round.meddled |= job->started;
+        unit->round.interfered |= job->started;
     }
     enforcer_job_finished(&managed_of(unit)->enforcer, job, &now);
     job_destroy(job);
@@ -159,7 +160,7 @@ void product_start(struct site *site)
         return;
     site->product = alloc_zeroed(1, sizeof *site->product);
     site->product->config = config;
-    site->review_due = site->now + chance_between(&site->chance, 0, SECOND);
+    site->review_due = site->now + rng_between(&site->rng, 0, SECOND);
     for (size_t i = 0; i < site->chain_count; i++)
         start_link(&site->chains[i], &config->site.links[i]);
 }
@@ -201,13 +202,13 @@ void product_step(struct chain *chain)
     chain->product_due = scheduler_deadline(scheduler);
 }
 
-void product_line_up(struct chain *chain)
+void product_link_up(struct chain *chain)
 {
     scheduler_link_up(scheduler_of(chain), chain->site->now);
     product_step(chain);
 }
 
-void product_line_down(struct chain *chain)
+void product_link_down(struct chain *chain)
 {
     if (scheduler_link_down(scheduler_of(chain), chain->site->now) && chain->kind != CHAIN_SERIAL)
         chain_reconnect(chain);

@@ -17,8 +17,8 @@ void product_review(struct site *site);
 /* At the chain's `product_due`, and after submitting. */
 void product_step(struct chain *chain);
 
-void product_line_up(struct chain *chain);
-void product_line_down(struct chain *chain);
+void product_link_up(struct chain *chain);
+void product_link_down(struct chain *chain);
 void product_receive(struct chain *chain, const uint8_t *at, size_t length);
 
 /* The result goes to sender_result. `life` is how long it may wait to start, or NEVER. */

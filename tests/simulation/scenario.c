@@ -1,3 +1,4 @@
+/* Draws a random site and policy, and writes the configuration for them. */
 #include "tests/simulation/scenario.h"
 
 #define EVERY_DAY 0x7FU
@@ -8,72 +9,72 @@ static const enum make makes[] = {MAKE_PD, MAKE_PD, MAKE_QX,     MAKE_QX,     MA
 static const size_t chain_counts[] = {1, 1, 1, 1, 1, 1, 1, 2, 2, 3};
 static const size_t chain_lengths[] = {1, 1, 1, 1, 2, 2, 3, 4};
 
-#define PICK(site, list) ((list)[chance_below(&(site)->chance, sizeof(list) / sizeof((list)[0]))])
+#define PICK(site, list) ((list)[rng_below(&(site)->rng, sizeof(list) / sizeof((list)[0]))])
 
-static enum standby pick_standby(struct chance *chance, enum make make, enum chain_kind kind)
+static enum standby pick_standby(struct rng *rng, enum make make, enum chain_kind kind)
 {
     if (make == MAKE_QM)
         return STANDBY_POWER_ONLY;
-    if (kind == CHAIN_OWN_PORT && (make == MAKE_CTOUCH || chance_percent(chance, 25)))
-        return chance_percent(chance, 50) ? STANDBY_DEAF : STANDBY_PORT_SHUT;
-    return (enum standby)chance_below(chance, STANDBY_POWER_ONLY + 1);
+    if (kind == CHAIN_OWN_PORT && (make == MAKE_CTOUCH || rng_percent(rng, 25)))
+        return rng_percent(rng, 50) ? STANDBY_DEAF : STANDBY_PORT_SHUT;
+    return (enum standby)rng_below(rng, STANDBY_POWER_ONLY + 1);
 }
 
 static void add_unit(struct chain *chain, enum make make)
 {
     static const char *const names[MAKE_COUNT] = {"pd", "qx", "qm", "po", "ctouch"};
     struct site *site = chain->site;
-    struct chance *chance = &site->chance;
+    struct rng *rng = &site->rng;
     struct unit *unit = &site->units[site->unit_count++];
     struct model *model = &unit->model;
-    if (!make_reports_power(make) && chance_percent(chance, 25))
+    if (!make_reports_power(make) && rng_percent(rng, 25))
         make = make == MAKE_PD ? MAKE_QX : MAKE_PD;
     snprintf(unit->name, sizeof unit->name, "%s%u", names[make], (unsigned)site->unit_count);
     unit->chain = chain;
-    unit->in_front = site->unit_count == 1 || chance_percent(chance, 50);
+    unit->in_front = site->unit_count == 1 || rng_percent(rng, 50);
     model->make = make;
     model->address = (uint8_t)++chain->unit_count;
     model->state = (struct state){.value = {[ITEM_POWER] = 1, [ITEM_VOLUME] = 10}};
-    model->standby = pick_standby(chance, make, chain->kind);
-    if (chance_percent(chance, 60))
-        model->wake_time = chance_between(chance, SECOND, 40 * SECOND);
-    if (chance_percent(chance, 40))
-        model->settle_time = chance_between(chance, 500 * MILLISECOND, 4 * SECOND);
-    if (chance_percent(chance, 30))
-        model->power_on_delay = chance_between(chance, 200 * MILLISECOND, 2 * SECOND);
-    model->echoes = chance_percent(chance, 50);
-    model->zero_in_standby = make != MAKE_PO && chance_percent(chance, 30);
-    model->lacks_others = chance_percent(chance, 70);
-    model->cold_start = chance_below(chance, 3) - 1;
+    model->standby = pick_standby(rng, make, chain->kind);
+    if (rng_percent(rng, 60))
+        model->wake_time = rng_between(rng, SECOND, 40 * SECOND);
+    if (rng_percent(rng, 40))
+        model->settle_time = rng_between(rng, 500 * MILLISECOND, 4 * SECOND);
+    if (rng_percent(rng, 30))
+        model->power_on_delay = rng_between(rng, 200 * MILLISECOND, 2 * SECOND);
+    model->echoes = rng_percent(rng, 50);
+    model->zero_in_standby = make != MAKE_PO && rng_percent(rng, 30);
+    model->lacks_others = rng_percent(rng, 70);
+    model->cold_start = rng_below(rng, 3) - 1;
 }
 
 static void add_chain(struct site *site)
 {
-    struct chance *chance = &site->chance;
+    struct rng *rng = &site->rng;
     struct chain *chain = &site->chains[site->chain_count++];
     enum make make = PICK(site, makes);
     snprintf(chain->name, sizeof chain->name, "link%u", (unsigned)site->chain_count);
     chain->site = site;
-    chain->kind = (enum chain_kind)chance_below(chance, make == MAKE_PO ? 2 : 3);
+    chain->kind = (enum chain_kind)rng_below(rng, make == MAKE_PO ? 2 : 3);
     chain->units = &site->units[site->unit_count];
     size_t length = chain->kind == CHAIN_OWN_PORT ? 1 : PICK(site, chain_lengths);
-    if (make == MAKE_PO && length > 2 && chance_percent(chance, 70))
+    if (make == MAKE_PO && length > 2 && rng_percent(rng, 70))
         length = 1;
     for (size_t i = 0; i < length; i++)
         add_unit(chain, make);
-    chain->broadcast = length > 1 && chance_percent(chance, 50);
-    chain->latency = chance_between(chance, 2 * MILLISECOND, 120 * MILLISECOND);
-    chain->refuses_when_away = chance_percent(chance, 50);
+    chain->broadcast = length > 1 && rng_percent(rng, 50);
+    chain->latency = rng_between(rng, 2 * MILLISECOND, 120 * MILLISECOND);
+    chain->refuses_when_away = rng_percent(rng, 50);
     chain->closes_after_reply =
-        chain->kind != CHAIN_SERIAL && make != MAKE_PO && chance_percent(chance, 5);
+        chain->kind != CHAIN_SERIAL && make != MAKE_PO && rng_percent(rng, 5);
 
     site->tally.links++;
-    if (chance_percent(chance, 40) || (make == MAKE_PO && length > 2))
+    if (rng_percent(rng, 40) || (make == MAKE_PO && length > 2))
         site->tally.links_at_default_timing++;
     else if (make == MAKE_PO)
         chain->packet_interval_ms = 2000;
     else
-        chain->poll_cycle_s = chance_percent(chance, 50) ? 30 : 60;
+        chain->poll_cycle_s = rng_percent(rng, 50) ? 30 : 60;
 }
 
 static struct site_rule *add_rule(struct site *site, bool for_all)
@@ -87,39 +88,39 @@ static struct site_rule *add_rule(struct site *site, bool for_all)
 
 static void add_power_rules(struct site *site)
 {
-    struct chance *chance = &site->chance;
-    int style = chance_below(chance, 10);
+    struct rng *rng = &site->rng;
+    int style = rng_below(rng, 10);
     if (style == 0)
         return;
-    struct site_rule *rule = add_rule(site, chance_percent(chance, 80));
+    struct site_rule *rule = add_rule(site, rng_percent(rng, 80));
     rule->keep[ITEM_POWER] = 1;
     if (style == 1)
         return;
-    rule->days = chance_percent(chance, 50) ? EVERY_DAY : EVERY_DAY >> 1;
-    rule->from = 6 * 60 + chance_below(chance, 4 * 60);
-    rule->to = 16 * 60 + chance_below(chance, 7 * 60);
+    rule->days = rng_percent(rng, 50) ? EVERY_DAY : EVERY_DAY >> 1;
+    rule->from = 6 * 60 + rng_below(rng, 4 * 60);
+    rule->to = 16 * 60 + rng_below(rng, 7 * 60);
     rule->otherwise[ITEM_POWER] = style == 2 ? NONE : 0;
-    if (chance_percent(chance, 30)) {
+    if (rng_percent(rng, 30)) {
         struct site_rule *late = add_rule(site, false);
-        late->days = 1U + (unsigned)chance_below(chance, EVERY_DAY);
-        late->from = rule->to + chance_below(chance, 3) * chance_below(chance, 20);
-        late->to = chance_below(chance, 3 * 60);
+        late->days = 1U + (unsigned)rng_below(rng, EVERY_DAY);
+        late->from = rule->to + rng_below(rng, 3) * rng_below(rng, 20);
+        late->to = rng_below(rng, 3 * 60);
         late->keep[ITEM_POWER] = 1;
     }
 }
 
 static void add_setting_rules(struct site *site)
 {
-    struct chance *chance = &site->chance;
-    if (chance_percent(chance, 60)) {
-        struct site_rule *rule = add_rule(site, chance_percent(chance, 50));
-        rule->keep[ITEM_INPUT] = chance_below(chance, 2);
-        rule->keep[ITEM_IR_LOCK] = chance_percent(chance, 50) ? 1 : NONE;
+    struct rng *rng = &site->rng;
+    if (rng_percent(rng, 60)) {
+        struct site_rule *rule = add_rule(site, rng_percent(rng, 50));
+        rule->keep[ITEM_INPUT] = rng_below(rng, 2);
+        rule->keep[ITEM_IR_LOCK] = rng_percent(rng, 50) ? 1 : NONE;
     }
-    if (site->units[0].model.make != MAKE_CTOUCH && chance_percent(chance, 30)) {
+    if (site->units[0].model.make != MAKE_CTOUCH && rng_percent(rng, 30)) {
         struct site_rule *rule = add_rule(site, false);
-        rule->from = 11 * 60 + chance_below(chance, 60);
-        rule->to = 14 * 60 + chance_below(chance, 60);
+        rule->from = 11 * 60 + rng_below(rng, 60);
+        rule->to = 14 * 60 + rng_below(rng, 60);
         rule->keep[ITEM_BRIGHTNESS] = 90;
         rule->otherwise[ITEM_BRIGHTNESS] = 40;
     }

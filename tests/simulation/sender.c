@@ -1,40 +1,41 @@
+/* Sends commands in rounds, and compares what each round leaves with running it in order. */
 #include "tests/simulation/sender.h"
 
 #include <string.h>
 
 #include "drivers/base/text.h"
 #include "tests/simulation/checks.h"
+#include "tests/simulation/desired.h"
+#include "tests/simulation/faults.h"
 #include "tests/simulation/product.h"
 #include "tests/simulation/timeline.h"
-#include "tests/simulation/troubles.h"
-#include "tests/simulation/wishes.h"
 
 /* A command may be held for ten minutes, and then wait for its display to wake. */
 #define LONGEST_RESULT (15 * MINUTE)
 
 #define PAYLOAD_SIZE 160
 
-static struct change pick_change(struct chance *chance)
+static struct change pick_change(struct rng *rng)
 {
     static const enum item items[] = {ITEM_POWER,      ITEM_POWER,    ITEM_INPUT,   ITEM_INPUT,
                                       ITEM_VOLUME,     ITEM_VOLUME,   ITEM_VOLUME,  ITEM_MUTE,
                                       ITEM_BRIGHTNESS, ITEM_CONTRAST, ITEM_IR_LOCK, ITEM_KEY,
                                       ITEM_KEY};
-    enum item item = items[chance_below(chance, sizeof items / sizeof items[0])];
+    enum item item = items[rng_below(rng, sizeof items / sizeof items[0])];
     switch (item) {
     case ITEM_POWER:
-        return (struct change){item, chance_percent(chance, 60)};
+        return (struct change){item, rng_percent(rng, 60)};
     case ITEM_INPUT:
-        return (struct change){item, chance_below(chance, 3)};
+        return (struct change){item, rng_below(rng, 3)};
     case ITEM_VOLUME: /* one of a QM's steps, so that rounding is never in question */
-        return (struct change){item, (chance_below(chance, 32) * 100 + 15) / 31};
+        return (struct change){item, (rng_below(rng, 32) * 100 + 15) / 31};
     case ITEM_BRIGHTNESS:
     case ITEM_CONTRAST:
-        return (struct change){item, chance_below(chance, 101)};
+        return (struct change){item, rng_below(rng, 101)};
     case ITEM_KEY:
-        return (struct change){item, chance_below(chance, REMOTE_COUNT)};
+        return (struct change){item, rng_below(rng, REMOTE_COUNT)};
     default:
-        return (struct change){item, chance_below(chance, 2)};
+        return (struct change){item, rng_below(rng, 2)};
     }
 }
 
@@ -44,11 +45,11 @@ static bool is_power_key(struct change change)
 }
 
 /* The power key goes alone: what should follow it within one command is nowhere defined. */
-static void compose(struct chance *chance, enum make make, struct sent_command *command)
+static void compose(struct rng *rng, enum make make, struct sent_command *command)
 {
-    size_t wanted = chance_percent(chance, 60) ? 1 : 2 + (size_t)chance_below(chance, 2);
+    size_t wanted = rng_percent(rng, 60) ? 1 : 2 + (size_t)rng_below(rng, 2);
     for (unsigned named = 0; command->count < wanted;) {
-        struct change change = pick_change(chance);
+        struct change change = pick_change(rng);
         if (!make_has(make, change) || (named & BIT(change.item)) != 0 ||
             (is_power_key(change) && wanted > 1))
             continue;
@@ -83,25 +84,25 @@ static void enrol(struct unit *unit, const struct sent_command *command)
     struct round *round = &unit->round;
     checks_update(unit);
     if (round->count == 0) {
-        round->meddled = (unit->model.troubles & BIT(TROUBLE_IGNORE)) != 0;
+        round->interfered = (unit->model.faults & BIT(FAULT_IGNORE)) != 0;
         round->before = unit->model.state;
         round->began = site_of(unit)->now;
     }
     round->commands[round->count++] = *command;
     round->pending++;
     round->last_sent = site_of(unit)->now;
-    wishes_command_sent(unit, command);
+    desired_command_sent(unit, command);
     checks_update(unit);
 }
 
 static void send_one(struct site *site)
 {
-    struct chance *chance = &site->chance;
+    struct rng *rng = &site->rng;
     struct sent_command command = {.number = ++site->commands_sent};
-    compose(chance, site->burst_unit->model.make, &command);
-    int audience = chance_below(chance, 10);
+    compose(rng, site->burst_unit->model.make, &command);
+    int audience = rng_below(rng, 10);
     const char *group = audience == 0 ? "front" : audience <= 2 ? "all" : NULL;
-    int64_t life = chance_percent(chance, 20) ? chance_scale(chance, 50 * MILLISECOND, 8) : NEVER;
+    int64_t life = rng_percent(rng, 20) ? rng_scale(rng, 50 * MILLISECOND, 8) : NEVER;
     char payload[PAYLOAD_SIZE], expiry[48] = "";
     write_payload(&command, payload);
     if (life != NEVER)
@@ -126,15 +127,15 @@ static void send_one(struct site *site)
 
 static void plan_burst(struct site *site)
 {
-    struct chance *chance = &site->chance;
-    site->next_command = site->now + chance_between(chance, SECOND, 2 * HOUR);
-    int64_t edge = wishes_next_edge(site);
-    if (edge < site->next_command && chance_percent(chance, 20))
-        site->next_command = edge + chance_between(chance, -5 * SECOND, 5 * SECOND);
+    struct rng *rng = &site->rng;
+    site->next_command = site->now + rng_between(rng, SECOND, 2 * HOUR);
+    int64_t edge = desired_next_edge(site);
+    if (edge < site->next_command && rng_percent(rng, 20))
+        site->next_command = edge + rng_between(rng, -5 * SECOND, 5 * SECOND);
     else if (edge < site->next_command)
-        troubles_tempt(site, edge);
-    site->burst_left = chance_percent(chance, 40) ? 1 : 2 + chance_below(chance, 6);
-    site->burst_unit = &site->units[chance_below(chance, (int)site->unit_count)];
+        faults_schedule_near(site, edge);
+    site->burst_left = rng_percent(rng, 40) ? 1 : 2 + rng_below(rng, 6);
+    site->burst_unit = &site->units[rng_below(rng, (int)site->unit_count)];
 }
 
 void sender_start(struct site *site)
@@ -146,10 +147,10 @@ void sender_run(struct site *site)
 {
     int64_t warning = site->next_command - 3 * SECOND;
     if (site->now == warning)
-        troubles_tempt(site, site->next_command);
+        faults_schedule_near(site, site->next_command);
     if (site->now >= site->next_command) {
         send_one(site);
-        site->next_command = site->now + chance_scale(&site->chance, MILLISECOND, 11);
+        site->next_command = site->now + rng_scale(&site->rng, MILLISECOND, 11);
         if (--site->burst_left == 0)
             plan_burst(site);
         warning = site->next_command - 3 * SECOND;
@@ -213,10 +214,10 @@ static void judge_round(struct unit *unit)
                         !make_reports_power(unit->model.make);
     }
     site_of(unit)->tally.rounds++;
-    /* A trouble may make commands fail. If none has, it excuses nothing. */
+    /* A fault may make commands fail. If none has failed, the fault excuses no wrong result. */
     bool excused =
         any_failed && (outran_waking || round->began - unit->watch.disturbed.last <= RECOVERY);
-    if (!excused && !round->meddled && unit->corrections == 0)
+    if (!excused && !round->interfered && unit->corrections == 0)
         compare(unit, &expected);
     if (woken_by_key)
         unit->watch.disturbed.last = site_of(unit)->now;
@@ -243,7 +244,7 @@ void sender_result(struct unit *unit, int number, enum outcome outcome, const ch
     site->tally.exercised[CHECK_RESULT]++;
     command->outcome = outcome;
     checks_update(unit);
-    wishes_command_ended(unit, command);
+    desired_command_ended(unit, command);
     checks_update(unit);
     if (--round->pending == 0)
         judge_round(unit);

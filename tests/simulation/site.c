@@ -1,3 +1,4 @@
+/* The simulation's main loop, which jumps to whichever part is due next. */
 #include "tests/simulation/site.h"
 
 #include <stdarg.h>
@@ -6,25 +7,25 @@
 #include "drivers/base/alloc.h"
 #include "tests/simulation/chain.h"
 #include "tests/simulation/checks.h"
+#include "tests/simulation/faults.h"
 #include "tests/simulation/product.h"
 #include "tests/simulation/scenario.h"
 #include "tests/simulation/sender.h"
 #include "tests/simulation/timeline.h"
-#include "tests/simulation/troubles.h"
 
 #define MOST_TURNS_AT_ONE_INSTANT 10000
 
 struct site *site_new(uint64_t seed, int days, int sabotage)
 {
     struct site *site = alloc_zeroed(1, sizeof *site);
-    site->seed = site->chance.state = seed;
+    site->seed = site->rng.state = seed;
     site->sabotage = sabotage;
     site->frames_from = NEVER;
-    site->now = chance_between(&site->chance, HOUR, 7 * DAY);
+    site->now = rng_between(&site->rng, HOUR, 7 * DAY);
     site->end = site->now + days * DAY;
     site->timeline = timeline_new();
     scenario_make(site);
-    troubles_start(site);
+    faults_start(site);
     sender_start(site);
     checks_start(site);
     product_start(site);
@@ -33,7 +34,7 @@ struct site *site_new(uint64_t seed, int days, int sabotage)
 
 void site_free(struct site *site)
 {
-    site->failed = true; /* what stopping cuts short is nothing to judge */
+    site->failed = true; /* jobs that the stop cuts short aren't checked */
     product_stop(site);
     free(site->timeline);
     free(site->configuration);
@@ -55,7 +56,7 @@ void site_fail(struct site *site, int check, const struct unit *unit, const char
 
 static int64_t next_time(const struct site *site)
 {
-    int64_t next = earlier(earlier(site->checks_due, site->troubles_due),
+    int64_t next = earlier(earlier(site->checks_due, site->faults_due),
                            earlier(site->sender_due, site->review_due));
     for (size_t i = 0; i < site->chain_count; i++)
         next = earlier(next, chain_due(&site->chains[i]));
@@ -66,8 +67,8 @@ static void take_turn(struct site *site)
 {
     if (site->checks_due <= site->now)
         checks_run(site);
-    if (site->troubles_due <= site->now)
-        troubles_run(site);
+    if (site->faults_due <= site->now)
+        faults_run(site);
     if (site->sender_due <= site->now)
         sender_run(site);
     for (size_t i = 0; i < site->chain_count; i++) {

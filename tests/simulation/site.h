@@ -4,9 +4,9 @@
  *   scenario   makes the site and its policy from the seed, and writes its configuration
  *   product    joins the agent's real logic to the rest, as agent/site/ joins it to the world
  *   chain      carries bytes between the agent and the models, and reconnects
- *   troubles   breaks and mends things
+ *   faults     breaks and mends things
  *   sender     sends commands, and checks what they leave
- *   wishes     knows what the policy and the commands want
+ *   desired    knows what the policy and the commands want
  *   checks     holds the agent's alerts against the truth
  *   timeline   remembers what happened, for a person to read
  *
@@ -20,8 +20,8 @@
 
 #include "drivers/alert.h"
 #include "drivers/base/clock.h"
-#include "tests/simulation/chance.h"
 #include "tests/simulation/frames.h"
+#include "tests/simulation/rng.h"
 
 #define MAX_CHAINS 3
 #define MAX_UNITS 12
@@ -34,7 +34,7 @@
 /* Simulated time counts from Monday 4 January 2027, 00:00 UTC. */
 #define WALL_ORIGIN (INT64_C(1799020800) * SECOND)
 
-/* How long after a trouble a display counts as healthy again. */
+/* How long after a fault a display counts as healthy again. */
 #define RECOVERY (3 * MINUTE)
 
 enum check {
@@ -52,7 +52,7 @@ enum check {
 
 struct tally {
     uint64_t exercised[CHECK_COUNT];
-    uint64_t requests, commands, rounds, troubles, strays, alerts;
+    uint64_t requests, commands, rounds, faults, strays, alerts;
     int64_t display_time, healthy_time;
     int64_t longest_dark; /* wanted on, dark and with no alert */
     uint64_t links, links_at_default_timing;
@@ -79,41 +79,41 @@ struct site_rule {
     int keep[SETTING_COUNT], otherwise[SETTING_COUNT];
 };
 
-struct wishes {
+struct desired_state {
     int policy[SETTING_COUNT];
     int decider[SETTING_COUNT]; /* which half of which rule; a change is an edge */
     int64_t override_until[SETTING_COUNT];
-    int64_t minute;       /* that `policy` is for */
-    int power_command;    /* the number of the last that still stands, or 0 */
-    bool commanded_on;    /* that one was a power-on */
-    bool switch_on_owed;  /* it failed, and the display has been dark since */
-    bool switch_on_doubt; /* some power-on has failed, and nothing has settled it */
+    int64_t minute;            /* that `policy` is for */
+    int power_command;         /* the number of the last that still stands, or 0 */
+    bool commanded_on;         /* that command was a power-on */
+    bool switch_on_owed;       /* that power-on failed, and the display has been dark since */
+    bool switch_on_unresolved; /* some power-on has failed, and nothing has settled it */
     bool toggled; /* the last command for its power was the key, which may leave it wanted on */
 };
 
-/* For how long something has been so. */
-struct spell {
-    int64_t since; /* 0 while it isn't */
-    int64_t last;  /* when it was last so */
+/* A period during which some condition holds. */
+struct period {
+    int64_t since; /* 0 while the condition doesn't hold */
+    int64_t last;  /* when the condition last held */
 };
 
 struct alert_watch {
     bool active;
-    struct spell cause;  /* it may be raised */
-    struct spell owed;   /* it should be active, and isn't */
-    struct spell excess; /* it is active, and the display has shown that it is well */
+    struct period cause;  /* the alert may be raised */
+    struct period owed;   /* the alert should be active, and isn't */
+    struct period excess; /* the alert is active, though the display has shown that it is healthy */
 };
 
 struct watch {
     struct alert_watch alerts[ALERT_COUNT];
-    struct spell may_want_on, awaiting_resend, unmended, silenced, disturbed, troubled;
+    struct period may_want_on, awaiting_resend, unmended, silenced, disturbed, faulted;
     bool wanted_on;
-    bool agent_switched;  /* the agent set the power as it is, and no trouble has clouded that */
-    bool concealed;       /* it is dark in a way that its dialect doesn't show */
-    bool by_key;          /* with the power key, which may have done either */
+    bool agent_switched;  /* the agent set the present power, and there has been no fault since */
+    bool concealed;       /* the display is dark in a way that its dialect doesn't show */
+    bool by_key;          /* the agent used the power key, which may have switched either way */
     bool told_off;        /* a PD or QX whose last acknowledged power was off */
-    bool seems_off;       /* and which ignored that */
-    bool plainly_on;      /* when its silence began, and nobody has wanted it off since */
+    bool seems_off;       /* a PD or QX that acknowledged a power-off, and ignored it */
+    bool plainly_on;      /* on when its silence began, and not wanted off since */
     bool backlight_heard; /* announced, and not cleared */
     int64_t updated, due;
 };
@@ -140,7 +140,7 @@ struct round {
     size_t count, pending;
     struct state before;
     int64_t began, last_sent;
-    bool meddled; /* the policy, a person or the mains set something, or a write was ignored */
+    bool interfered; /* the policy, a person or the mains set something, or a write was ignored */
 };
 
 struct unit {
@@ -148,11 +148,11 @@ struct unit {
     struct chain *chain;
     bool in_front;
     struct model model;
-    int64_t trouble_ends[TROUBLE_COUNT];
-    enum stray stray; /* that the next reply will suffer */
+    int64_t fault_ends[FAULT_COUNT];
+    enum stray stray; /* the damage that the next reply will suffer */
     int stray_replies;
-    int corrections; /* that have yet to end */
-    struct wishes wishes;
+    int corrections; /* unfinished corrections */
+    struct desired_state desired;
     struct watch watch;
     struct round round;
 };
@@ -199,7 +199,7 @@ struct chain {
 
 struct site {
     uint64_t seed;
-    struct chance chance;
+    struct rng rng;
     int64_t now, end;
     int64_t frames_from; /* the timeline has every frame from then on */
     int sabotage;        /* the check that is to be made to fail, or NONE */
@@ -214,7 +214,7 @@ struct site {
 
     struct product *product;
     int64_t review_due;
-    int64_t trouble_gap, next_trouble, next_stray, troubles_due;
+    int64_t fault_gap, next_fault, next_stray, faults_due;
     int64_t next_command, sender_due, checks_due;
     int commands_sent, burst_left;
     struct unit *burst_unit;

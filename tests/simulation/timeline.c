@@ -1,3 +1,4 @@
+/* A ring of the latest events. */
 #include "tests/simulation/timeline.h"
 
 #include <stdarg.h>

@@ -1,4 +1,5 @@
-#include "tests/simulation/wishes.h"
+/* Evaluates the site's rules, and tracks the overrides and power-ons of commands. */
+#include "tests/simulation/desired.h"
 
 #include "tests/simulation/timeline.h"
 
@@ -14,27 +15,27 @@ static bool is_inside(const struct site_rule *rule, int64_t minute)
            since_start % MINUTES_IN_A_DAY < length;
 }
 
-static void hand_back(struct wishes *wishes, enum item item)
+static void hand_back(struct desired_state *desired, enum item item)
 {
-    wishes->override_until[item] = 0;
+    desired->override_until[item] = 0;
     if (item == ITEM_POWER) {
-        wishes->power_command = 0;
-        wishes->commanded_on = wishes->switch_on_owed = false;
-        /* Only a rule that wants it off takes back what a command asked for. */
-        wishes->switch_on_doubt &= wishes->policy[ITEM_POWER] != 0;
+        desired->power_command = 0;
+        desired->commanded_on = desired->switch_on_owed = false;
+        /* Only a rule that wants the display off cancels a command's power-on. */
+        desired->switch_on_unresolved &= desired->policy[ITEM_POWER] != 0;
     }
 }
 
 static bool consult_rules(struct unit *unit)
 {
     const struct site *site = site_of(unit);
-    struct wishes *wishes = &unit->wishes;
+    struct desired_state *desired = &unit->desired;
     int values[SETTING_COUNT], deciders[SETTING_COUNT] = {0};
     for (enum item item = 0; item < SETTING_COUNT; item++)
         values[item] = NONE;
     for (size_t i = 0; i < site->rule_count; i++) {
         const struct site_rule *rule = &site->rules[i];
-        bool inside = is_inside(rule, wishes->minute);
+        bool inside = is_inside(rule, desired->minute);
         for (enum item item = 0; item < SETTING_COUNT && (rule->for_all || unit->in_front);
              item++) {
             struct change change = {item, inside ? rule->keep[item] : rule->otherwise[item]};
@@ -47,11 +48,11 @@ static bool consult_rules(struct unit *unit)
     bool edge = false;
     for (enum item item = 0; item < SETTING_COUNT; item++) {
         char text[16];
-        wishes->policy[item] = values[item];
-        if (deciders[item] == wishes->decider[item])
+        desired->policy[item] = values[item];
+        if (deciders[item] == desired->decider[item])
             continue;
-        wishes->decider[item] = deciders[item];
-        hand_back(wishes, item);
+        desired->decider[item] = deciders[item];
+        hand_back(desired, item);
         edge = true;
         timeline_add(unit->chain, unit, "policy", "wants %s %s", item_names[item],
                      values[item] == NONE ? "left alone" : item_spell(item, values[item], text));
@@ -59,27 +60,27 @@ static bool consult_rules(struct unit *unit)
     return edge;
 }
 
-bool wishes_update(struct unit *unit)
+bool desired_update(struct unit *unit)
 {
-    struct wishes *wishes = &unit->wishes;
+    struct desired_state *desired = &unit->desired;
     int64_t now = site_of(unit)->now;
     bool changed = false;
-    if (wishes->minute != now / MINUTE) {
-        wishes->minute = now / MINUTE;
+    if (desired->minute != now / MINUTE) {
+        desired->minute = now / MINUTE;
         changed = consult_rules(unit);
     }
     for (enum item item = 0; item < SETTING_COUNT; item++) {
-        if (wishes->override_until[item] == 0 || now < wishes->override_until[item])
+        if (desired->override_until[item] == 0 || now < desired->override_until[item])
             continue;
-        hand_back(wishes, item);
+        hand_back(desired, item);
         changed = true;
         timeline_add(unit->chain, unit, "policy", "takes %s back from a command", item_names[item]);
     }
-    wishes->switch_on_owed &= !model_is_lit(&unit->model);
+    desired->switch_on_owed &= !model_is_lit(&unit->model);
     return changed;
 }
 
-int64_t wishes_next_edge(const struct site *site)
+int64_t desired_next_edge(const struct site *site)
 {
     int64_t minute = site->now / MINUTE;
     int64_t wait = MINUTES_IN_A_DAY;
@@ -91,31 +92,31 @@ int64_t wishes_next_edge(const struct site *site)
     return (minute + wait) * MINUTE;
 }
 
-int64_t wishes_due(const struct unit *unit)
+int64_t desired_due(const struct unit *unit)
 {
-    int64_t due = wishes_next_edge(site_of(unit));
+    int64_t due = desired_next_edge(site_of(unit));
     for (enum item item = 0; item < SETTING_COUNT; item++) {
-        if (unit->wishes.override_until[item] != 0)
-            due = earlier(due, unit->wishes.override_until[item]);
+        if (unit->desired.override_until[item] != 0)
+            due = earlier(due, unit->desired.override_until[item]);
     }
     return due;
 }
 
-int wishes_held(const struct unit *unit, enum item item)
+int desired_held(const struct unit *unit, enum item item)
 {
-    return unit->wishes.override_until[item] != 0 ? NONE : unit->wishes.policy[item];
+    return unit->desired.override_until[item] != 0 ? NONE : unit->desired.policy[item];
 }
 
-bool wishes_want_on(const struct unit *unit)
+bool desired_surely_on(const struct unit *unit)
 {
-    return wishes_held(unit, ITEM_POWER) == 1 || unit->wishes.switch_on_owed;
+    return desired_held(unit, ITEM_POWER) == 1 || unit->desired.switch_on_owed;
 }
 
-bool wishes_may_want_on(const struct unit *unit)
+bool desired_maybe_on(const struct unit *unit)
 {
-    const struct wishes *wishes = &unit->wishes;
-    return wishes_want_on(unit) || wishes->commanded_on || wishes->switch_on_doubt ||
-           (wishes->toggled && wishes->policy[ITEM_POWER] == 1);
+    const struct desired_state *desired = &unit->desired;
+    return desired_surely_on(unit) || desired->commanded_on || desired->switch_on_unresolved ||
+           (desired->toggled && desired->policy[ITEM_POWER] == 1);
 }
 
 static enum item item_moved_by(struct change change)
@@ -129,41 +130,41 @@ static bool switches_on(struct change change)
     return change.item == ITEM_POWER && change.value == 1;
 }
 
-void wishes_command_sent(struct unit *unit, const struct sent_command *command)
+void desired_command_sent(struct unit *unit, const struct sent_command *command)
 {
-    struct wishes *wishes = &unit->wishes;
+    struct desired_state *desired = &unit->desired;
     for (size_t i = 0; i < command->count; i++) {
         struct change change = command->changes[i];
         enum item item = item_moved_by(change);
         if (item == ITEM_OTHER)
             continue;
-        bool agrees = change.item == item && change.value == wishes->policy[item];
+        bool agrees = change.item == item && change.value == desired->policy[item];
         bool blind =
             change.item == ITEM_KEY && item == ITEM_POWER && !make_reports_power(unit->model.make);
-        if (wishes->policy[item] != NONE && !blind)
-            wishes->override_until[item] = agrees ? 0 : site_of(unit)->now + HOUR;
+        if (desired->policy[item] != NONE && !blind)
+            desired->override_until[item] = agrees ? 0 : site_of(unit)->now + HOUR;
         if (item == ITEM_POWER) {
-            wishes->power_command = command->number;
-            wishes->toggled = change.item == ITEM_KEY;
-            wishes->commanded_on = switches_on(change);
-            wishes->switch_on_owed &= wishes->commanded_on;
+            desired->power_command = command->number;
+            desired->toggled = change.item == ITEM_KEY;
+            desired->commanded_on = switches_on(change);
+            desired->switch_on_owed &= desired->commanded_on;
         }
     }
 }
 
-void wishes_command_ended(struct unit *unit, const struct sent_command *command)
+void desired_command_ended(struct unit *unit, const struct sent_command *command)
 {
-    struct wishes *wishes = &unit->wishes;
+    struct desired_state *desired = &unit->desired;
     bool failed = command->outcome == OUTCOME_FAILED;
     for (size_t i = 0; i < command->count; i++) {
         if (command->changes[i].item != ITEM_POWER)
             continue;
-        if (command->outcome == OUTCOME_OK && wishes->power_command == command->number)
-            wishes->switch_on_doubt = wishes->switch_on_owed = false;
+        if (command->outcome == OUTCOME_OK && desired->power_command == command->number)
+            desired->switch_on_unresolved = desired->switch_on_owed = false;
         if (!failed || !switches_on(command->changes[i]))
             continue;
-        wishes->switch_on_doubt = true;
+        desired->switch_on_unresolved = true;
         /* With other settings in the command, the failure may be theirs. */
-        wishes->switch_on_owed |= wishes->power_command == command->number && command->count == 1;
+        desired->switch_on_owed |= desired->power_command == command->number && command->count == 1;
     }
 }
