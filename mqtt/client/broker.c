@@ -1,13 +1,11 @@
 /* Parses a broker's URL: mqtt:// or mqtts://, a host, an optional port, and nothing more. */
 #include "mqtt/client/broker.h"
 
-#include <arpa/inet.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-#define HOST_BYTES "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789.-_"
+#define LONGEST_HOST 253
+#define LONGEST_PORT 5
 
 static bool skip_prefix(const char **text, const char *prefix)
 {
@@ -17,28 +15,26 @@ static bool skip_prefix(const char **text, const char *prefix)
     return true;
 }
 
-static bool read_host(const char **text, char host[URL_HOST_SIZE])
+static bool read_host(const char **text, struct host_port *address)
 {
-    bool bracketed = skip_prefix(text, "[");
-    size_t length = bracketed ? strcspn(*text, "]") : strspn(*text, HOST_BYTES);
-    if (length == 0 || length >= URL_HOST_SIZE)
+    const char *typed = *text + (**text == '[');
+    if (!host_port_take_host(text, address))
         return false;
-    memcpy(host, *text, length);
-    host[length] = '\0';
-    *text += length;
-    struct in6_addr address;
-    return !bracketed || (skip_prefix(text, "]") && inet_pton(AF_INET6, host, &address) == 1);
+    size_t length = strlen(address->host);
+    /* Messages name the host as it was typed, so its letter case is put back. */
+    if (!address->was_padded)
+        memcpy(address->host, typed, length);
+    return length <= LONGEST_HOST && !strchr(address->host, '%');
 }
 
-static bool read_port(const char **text, uint16_t *port)
+static bool read_port(const char **text, struct host_port *address)
 {
-    size_t digits = strspn(*text, "0123456789");
-    long number = digits >= 1 && digits <= 5 ? strtol(*text, NULL, 10) : 0;
-    *text += digits;
-    *port = (uint16_t)number;
-    return number >= 1 && number <= UINT16_MAX;
+    const char *start = *text;
+    return host_port_take_port(text, address) && address->port != 0 &&
+           *text - start <= LONGEST_PORT;
 }
 
+/* Returns what is wrong with the URL, or NULL. */
 static const char *read_url(const char *text, struct mqtt_url *url)
 {
     if (strchr(text, '@'))
@@ -46,11 +42,10 @@ static const char *read_url(const char *text, struct mqtt_url *url)
     url->tls = skip_prefix(&text, "mqtts://");
     if (!url->tls && !skip_prefix(&text, "mqtt://"))
         return "must start with mqtt:// or, for TLS, mqtts://, as in mqtt://localhost:1883";
-    if (!read_host(&text, url->host))
+    if (!read_host(&text, &url->address))
         return "needs a host name or an address, as in mqtt://localhost:1883 or mqtt://[::1]";
-    url->padded = text_unpad_ipv4(url->host);
-    url->port = url->tls ? 8883 : 1883;
-    if (skip_prefix(&text, ":") && !read_port(&text, &url->port))
+    url->address.port = url->tls ? 8883 : 1883;
+    if (skip_prefix(&text, ":") && !read_port(&text, &url->address))
         return "needs a port from 1 to 65535, as in mqtt://localhost:1883";
     skip_prefix(&text, "/");
     return *text ? "must end after the host and port, as in mqtt://localhost:1883" : NULL;
@@ -64,8 +59,7 @@ bool mqtt_url_parse(const char *text, struct mqtt_url *url, char problem[MESSAGE
         text_format(problem, MESSAGE_SIZE, "the broker's URL %s", fault);
         return false;
     }
-    snprintf(url->authority, sizeof url->authority, strchr(url->host, ':') ? "[%s]:%u" : "%s:%u",
-             url->host, url->port);
+    host_port_format(&url->address, url->authority);
     return true;
 }
 
@@ -78,11 +72,11 @@ bool mqtt_url_check(const char *url, char problem[MESSAGE_SIZE])
 bool mqtt_url_is_ambiguous(const char *url, char warning[MESSAGE_SIZE])
 {
     struct mqtt_url parsed;
-    if (!mqtt_url_parse(url, &parsed, warning) || !parsed.padded)
+    if (!mqtt_url_parse(url, &parsed, warning) || !parsed.address.was_padded)
         return false;
     text_format(warning, MESSAGE_SIZE,
                 "the broker's address is taken as %s, but other programs read a leading zero as "
                 "octal; write it without them",
-                parsed.host);
+                parsed.address.host);
     return true;
 }

@@ -6,11 +6,9 @@
 #define PANELD_MQTT_CLIENT_BROKER_H
 
 #include <stdbool.h>
-#include <stdint.h>
 
+#include "drivers/base/host_port.h"
 #include "drivers/base/text.h"
-
-#define URL_HOST_SIZE 254
 
 enum mqtt_version {
     MQTT_AUTO,
@@ -37,10 +35,8 @@ struct mqtt_broker {
 
 struct mqtt_url {
     bool tls;
-    char host[URL_HOST_SIZE]; /* an IPv6 address has no brackets here */
-    bool padded;              /* the host was an IPv4 address with leading zeros, now dropped */
-    uint16_t port;
-    char authority[URL_HOST_SIZE + 8]; /* HOST:PORT for messages, with any brackets */
+    struct host_port address;
+    char authority[HOST_PORT_TEXT_SIZE]; /* HOST:PORT, for messages */
 };
 
 /* On refusal `problem` gives the right form. It never quotes the URL, which may hold a password. */

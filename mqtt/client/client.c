@@ -1,45 +1,55 @@
-/* The loop's side of the client. dialer.c has the thread that talks to Paho. */
+/*
+ * The loop's side of the client. Calls become requests in the mailbox, and events from the mailbox
+ * become callbacks. This side also limits the rate, and resends what a busy broker refused.
+ *
+ * Each module of this folder uses only those to its right:
+ * client > client_thread > connection > inbound, outbound > connection_state > mailbox.
+ * Beside them, backoff, diagnose, paho, reason_code, topic_syntax and broker are leaves.
+ */
 #include "mqtt/client/client.h"
 
 #include <stdlib.h>
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "mqtt/client/dialer.h"
-#include "mqtt/client/pace.h"
+#include "mqtt/client/backoff.h"
+#include "mqtt/client/client_thread.h"
 
-/* Enough to keep a window full, and so few that an urgent message waits behind little. */
+/*
+ * The most unanswered publications: enough to keep the broker's window full, and few enough that an
+ * urgent message doesn't wait long.
+ */
 #define PIPELINE 64
 #define STOP_TIMEOUT_MS 2000
-#define REMARKS_REMEMBERED 32
+#define WARNINGS_REMEMBERED 32
 #define MOST_RESENDS 5
 
 /* A publication that the owner has had no answer to. */
 struct pending {
     struct pending *next;
-    uint64_t serial; /* its tag on the other threads, since the owner's needn't be unique */
+    uint64_t serial; /* the tag on the other threads; the owner's may repeat */
     uint64_t tag;
-    struct parcel *copy; /* if it is to be sent again when the broker is busy */
+    struct client_request *copy; /* kept only for `resend_if_busy` */
     unsigned resends;
-    bool waiting; /* for the pace to allow that */
+    bool waiting; /* for the rate limit to allow a resend */
 };
 
 struct mqtt_client {
-    uv_poll_t bell;
-    uv_timer_t timer; /* wakes the loop when the pace allows more; later, limits the stop */
-    struct dialer *dialer;
+    uv_poll_t poll;   /* of the mailbox's event_fd */
+    uv_timer_t timer; /* for the rate limit, and later for the time limit on stopping */
+    struct client_thread *thread;
     struct mailbox *mailbox;
     struct mqtt_callbacks callbacks;
     void *context;
-    unsigned connection;                    /* its number, or 0 while disconnected */
+    unsigned connection;                    /* the current one's number, or 0 */
     struct pending *pending, **pending_end; /* oldest first */
     uint64_t last_serial;
-    size_t unfinished; /* of those, the ones that the broker is to answer */
-    size_t waiting;    /* and the rest */
-    struct pace pace;
-    size_t sent_before_cut; /* of the unfinished: their refusals say nothing about the new pace */
-    uint64_t remarked[REMARKS_REMEMBERED];
-    size_t remark_count;
+    size_t unfinished; /* pending publications that the broker has yet to answer */
+    size_t waiting;    /* pending publications that wait to be resent */
+    struct rate_limit rate_limit;
+    size_t sent_before_cut; /* unfinished ones that were sent before the rate was last cut */
+    uint64_t warned[WARNINGS_REMEMBERED];
+    size_t warning_count;
     bool message_given; /* and not yet acknowledged */
     bool stopping;
     void (*stopped)(void *context);
@@ -55,7 +65,7 @@ static void on_timer_closed(uv_handle_t *handle)
         stopped(context);
 }
 
-static void on_bell_closed(uv_handle_t *handle)
+static void on_poll_closed(uv_handle_t *handle)
 {
     struct mqtt_client *client = handle->data;
     uv_close((uv_handle_t *)&client->timer, on_timer_closed);
@@ -82,12 +92,15 @@ static void forget_publications(struct mqtt_client *client)
 
 static void finish(struct mqtt_client *client, bool thread_finished)
 {
-    /* Closing the handle takes its descriptor's number out of epoll, so that must still be ours. */
-    uv_close((uv_handle_t *)&client->bell, on_bell_closed);
+    /*
+     * Closing the handle removes its descriptor from epoll, so do it before the mailbox closes that
+     * descriptor and the number can be reused.
+     */
+    uv_close((uv_handle_t *)&client->poll, on_poll_closed);
     uv_timer_stop(&client->timer);
     forget_publications(client);
-    dialer_release(client->dialer, thread_finished);
-    client->dialer = NULL;
+    client_thread_release(client->thread, thread_finished);
+    client->thread = NULL;
     client->mailbox = NULL;
 }
 
@@ -96,31 +109,34 @@ static void on_stop_timeout(uv_timer_t *timer)
     finish(timer->data, false);
 }
 
-static void on_pace_timer(uv_timer_t *timer);
+static void on_rate_timer(uv_timer_t *timer);
 
+/* Sets the timer for when the rate limit next allows a publication. */
 static void wake_for_room(struct mqtt_client *client)
 {
-    int64_t wait = client->pace.next_send - clock_monotonic();
+    int64_t wait = client->rate_limit.next_send - clock_monotonic();
     if ((wait > 0 || client->waiting > 0) && !client->stopping)
-        uv_timer_start(&client->timer, on_pace_timer, (uint64_t)later(wait / MILLISECOND, 0) + 1,
+        uv_timer_start(&client->timer, on_rate_timer, (uint64_t)later(wait / MILLISECOND, 0) + 1,
                        0);
 }
 
 static void transmit(struct mqtt_client *client, const struct pending *pending,
                      const struct mqtt_publication *publication)
 {
-    struct parcel *parcel = parcel_of_publication(publication);
-    parcel->publication.tag = pending->serial;
+    struct client_request *request = client_request_of_publication(publication);
+    request->publication.tag = pending->serial;
     client->unfinished++;
-    pace_sent(&client->pace, clock_monotonic());
+    rate_limit_sent(&client->rate_limit, clock_monotonic());
     wake_for_room(client);
-    mailbox_send(client->mailbox, client->connection, parcel);
+    mailbox_send(client->mailbox, client->connection, request);
 }
 
-static void resend_waiting(struct mqtt_client *client)
+/* Resends refused publications, as far as the rate allows. */
+static void on_rate_timer(uv_timer_t *timer)
 {
+    struct mqtt_client *client = timer->data;
     for (struct pending *each = client->pending; each && client->waiting > 0; each = each->next) {
-        if (client->connection == 0 || pace_room(&client->pace, clock_monotonic()) == 0)
+        if (client->connection == 0 || rate_limit_room(&client->rate_limit, clock_monotonic()) == 0)
             break;
         if (!each->waiting)
             continue;
@@ -128,38 +144,29 @@ static void resend_waiting(struct mqtt_client *client)
         client->waiting--;
         transmit(client, each, &each->copy->publication);
     }
-    /* Also when the loop's idea of the time was old, and the timer early. */
+    /* The timer may have fired early, if the loop's cached time was old, so always set it again. */
     wake_for_room(client);
 }
 
-static void on_pace_timer(uv_timer_t *timer)
-{
-    resend_waiting(timer->data);
-}
-
-static void count_answer(struct mqtt_client *client, const struct notice *notice)
-{
-    client->unfinished--;
-    if (!notice->text)
-        pace_taken(&client->pace, clock_monotonic());
-    if (client->sent_before_cut > 0) {
-        client->sent_before_cut--;
-    } else if (notice->too_fast) {
-        pace_refused(&client->pace, clock_monotonic());
-        client->sent_before_cut = client->unfinished;
-    }
-}
-
-static void take_answer(struct mqtt_client *client, const struct notice *notice)
+static void take_answer(struct mqtt_client *client, const struct client_event *event)
 {
     struct pending **place = &client->pending;
-    while (*place && (*place)->serial != notice->tag)
+    while (*place && (*place)->serial != event->tag)
         place = &(*place)->next;
     struct pending *pending = *place;
     if (!pending)
         return;
-    count_answer(client, notice);
-    pending->waiting = notice->too_fast && pending->copy && pending->resends++ < MOST_RESENDS;
+    client->unfinished--;
+    if (!event->text)
+        rate_limit_accepted(&client->rate_limit, clock_monotonic());
+    /* Refusals of what was sent before a cut say nothing about the new rate. */
+    if (client->sent_before_cut > 0) {
+        client->sent_before_cut--;
+    } else if (event->too_fast) {
+        rate_limit_refused(&client->rate_limit, clock_monotonic());
+        client->sent_before_cut = client->unfinished;
+    }
+    pending->waiting = event->too_fast && pending->copy && pending->resends++ < MOST_RESENDS;
     client->waiting += pending->waiting;
     wake_for_room(client);
     if (pending->waiting)
@@ -167,79 +174,75 @@ static void take_answer(struct mqtt_client *client, const struct notice *notice)
     uint64_t tag = pending->tag;
     remove_pending(client, place);
     if (client->callbacks.published)
-        client->callbacks.published(client->context, tag, notice->text);
+        client->callbacks.published(client->context, tag, event->text);
 }
 
-static void count_loss(struct mqtt_client *client, const struct notice *notice)
+static bool is_new_warning(struct mqtt_client *client, uint64_t subject)
 {
-    client->connection = 0;
-    forget_publications(client);
-    if (notice->too_fast)
-        pace_lost(&client->pace, clock_monotonic());
-    wake_for_room(client);
-}
-
-static bool is_news(struct mqtt_client *client, uint64_t subject)
-{
-    for (size_t i = 0; i < REMARKS_REMEMBERED; i++) {
-        if (client->remarked[i] == subject)
+    for (size_t i = 0; i < WARNINGS_REMEMBERED; i++) {
+        if (client->warned[i] == subject)
             return false;
     }
-    client->remarked[client->remark_count++ % REMARKS_REMEMBERED] = subject;
+    client->warned[client->warning_count++ % WARNINGS_REMEMBERED] = subject;
     return true;
 }
 
-static void deliver(struct mqtt_client *client, const struct notice *notice)
+static void deliver(struct mqtt_client *client, const struct client_event *event)
 {
     const struct mqtt_callbacks *callbacks = &client->callbacks;
-    if (client->stopping && notice->kind != NOTICE_PUBLISHED && notice->kind != NOTICE_FINISHED)
+    if (client->stopping && event->kind != CLIENT_PUBLISHED && event->kind != CLIENT_FINISHED)
         return;
-    switch (notice->kind) {
-    case NOTICE_CONNECTED:
-        client->connection = notice->connection;
+    switch (event->kind) {
+    case CLIENT_CONNECTED:
+        client->connection = event->connection;
         if (callbacks->connected)
-            callbacks->connected(client->context, notice->version, notice->session_present);
+            callbacks->connected(client->context, event->version, event->session_present);
         break;
-    case NOTICE_SUBSCRIBED:
+    case CLIENT_SUBSCRIBED:
         if (callbacks->subscribed)
-            callbacks->subscribed(client->context, notice->text);
+            callbacks->subscribed(client->context, event->text);
         break;
-    case NOTICE_DISCONNECTED:
-        count_loss(client, notice);
+    case CLIENT_DISCONNECTED:
+        client->connection = 0;
+        forget_publications(client);
+        if (event->too_fast)
+            rate_limit_lost(&client->rate_limit, clock_monotonic());
+        wake_for_room(client);
         if (callbacks->disconnected)
-            callbacks->disconnected(client->context, notice->text);
+            callbacks->disconnected(client->context, event->text);
         break;
-    case NOTICE_MESSAGE:
+    case CLIENT_MESSAGE:
         client->message_given = true;
         if (callbacks->message)
-            callbacks->message(client->context, &notice->message);
+            callbacks->message(client->context, &event->message);
         break;
-    case NOTICE_PUBLISHED:
-        take_answer(client, notice);
+    case CLIENT_PUBLISHED:
+        take_answer(client, event);
         break;
-    case NOTICE_FILTERS_ANSWERED:
+    case CLIENT_FILTERS_ANSWERED:
         if (callbacks->filters_answered)
-            callbacks->filters_answered(client->context, notice->tag, notice->text);
+            callbacks->filters_answered(client->context, event->tag, event->text);
         break;
-    case NOTICE_REMARK:
-        if (callbacks->remark && is_news(client, notice->tag))
-            callbacks->remark(client->context, notice->text);
+    case CLIENT_WARNING:
+        if (callbacks->warning && is_new_warning(client, event->tag))
+            callbacks->warning(client->context, event->text);
         break;
-    case NOTICE_FINISHED:
+    case CLIENT_FINISHED:
         finish(client, true);
         break;
     }
 }
 
-static void on_bell(uv_poll_t *bell, int status, int events)
+static void on_events(uv_poll_t *handle, int status, int ready)
 {
-    struct mqtt_client *client = bell->data;
+    struct mqtt_client *client = handle->data;
     (void)status;
-    (void)events;
-    for (struct notice *notice = mailbox_collect(client->mailbox), *next; notice; notice = next) {
-        next = notice->next;
-        deliver(client, notice);
-        free(notice);
+    (void)ready;
+    for (struct client_event *event = mailbox_collect(client->mailbox), *next; event;
+         event = next) {
+        next = event->next;
+        deliver(client, event);
+        free(event);
     }
 }
 
@@ -250,12 +253,12 @@ struct mqtt_client *mqtt_client_start(uv_loop_t *loop, const struct mqtt_options
     client->callbacks = *callbacks;
     client->context = context;
     client->pending_end = &client->pending;
-    client->dialer = dialer_start(options);
-    client->mailbox = dialer_mailbox(client->dialer);
-    uv_poll_init(loop, &client->bell, client->mailbox->bell);
-    uv_poll_start(&client->bell, UV_READABLE, on_bell);
+    client->thread = client_thread_start(options);
+    client->mailbox = client_thread_mailbox(client->thread);
+    uv_poll_init(loop, &client->poll, client->mailbox->event_fd);
+    uv_poll_start(&client->poll, UV_READABLE, on_events);
     uv_timer_init(loop, &client->timer);
-    client->bell.data = client;
+    client->poll.data = client;
     client->timer.data = client;
     return client;
 }
@@ -264,8 +267,8 @@ size_t mqtt_client_room(const struct mqtt_client *client)
 {
     if (client->connection == 0 || client->unfinished >= PIPELINE || client->waiting > 0)
         return 0;
-    size_t paced = pace_room(&client->pace, clock_monotonic());
-    return paced < PIPELINE - client->unfinished ? paced : PIPELINE - client->unfinished;
+    size_t allowed = rate_limit_room(&client->rate_limit, clock_monotonic());
+    return allowed < PIPELINE - client->unfinished ? allowed : PIPELINE - client->unfinished;
 }
 
 bool mqtt_client_publish(struct mqtt_client *client, const struct mqtt_publication *publication)
@@ -276,7 +279,7 @@ bool mqtt_client_publish(struct mqtt_client *client, const struct mqtt_publicati
     pending->serial = ++client->last_serial;
     pending->tag = publication->tag;
     if (publication->resend_if_busy)
-        pending->copy = parcel_of_publication(publication);
+        pending->copy = client_request_of_publication(publication);
     *client->pending_end = pending;
     client->pending_end = &pending->next;
     transmit(client, pending, publication);
@@ -287,7 +290,7 @@ static bool change_filters(struct mqtt_client *client, struct filter_change chan
 {
     if (client->connection == 0)
         return false;
-    mailbox_send(client->mailbox, client->connection, parcel_of_change(&change));
+    mailbox_send(client->mailbox, client->connection, client_request_of_change(&change));
     return true;
 }
 

@@ -1,10 +1,11 @@
 /*
- * A connection to a broker that keeps itself up, with jittered backoff. All calls and callbacks
- * are on the loop's thread; no call blocks, and no callback runs from inside one. Arguments are
- * copied.
+ * The MQTT client: a connection to one broker that reconnects by itself, with jittered backoff. It
+ * carries topics and payloads, and knows nothing of their meaning. All calls and callbacks are on
+ * the loop's thread; no call blocks, and no callback runs from inside a call. Arguments are copied.
  *
- * A publication or subscription that goes unanswered for 10 seconds ends the connection. A broker
- * that limits the rate, whether it says so or falls silent, is offered less: see mqtt_client_room.
+ * If a publication or subscription goes unanswered for 10 seconds, the client reconnects. If the
+ * broker limits the rate, by refusing or by falling silent, the client slows down: see
+ * mqtt_client_room.
  */
 #ifndef PANELD_MQTT_CLIENT_CLIENT_H
 #define PANELD_MQTT_CLIENT_CLIENT_H
@@ -22,7 +23,7 @@ struct mqtt_subscription {
     const char *filter;
     int qos;
     bool shows_retain; /* its messages have `sent_retained`, where the broker can tell */
-    bool optional;     /* its refusal is no problem; never the only one */
+    bool optional;     /* a refusal is no problem; another must be required */
 };
 
 struct mqtt_options {
@@ -35,63 +36,66 @@ struct mqtt_options {
     const struct mqtt_subscription *subscriptions; /* made at every connection */
     size_t subscription_count;
     /*
-     * The session's subscriptions were last made under MQTT 5 with `shows_retain`. If not, they are
-     * cancelled and made anew, once, and a message published in that instant is missed.
+     * The session's subscriptions were last made under MQTT 5 with `shows_retain`. If they weren't,
+     * the client cancels and remakes them once, and misses a message published in that instant.
      */
     bool session_shows_retain;
-    size_t max_payload; /* a longer one arrives with its length, and no bytes */
+    size_t max_payload; /* a longer payload arrives with its length, but no bytes */
     /*
-     * A message is acknowledged, and the next one read, only at mqtt_client_acknowledge. So the
-     * owner can make it durable first. Nothing is sent meanwhile, pings included, so a hold of over
-     * 30 seconds may cost the connection; the message then comes again, marked `redelivered`.
-     * Without this, a message is acknowledged as it is read.
+     * A message is acknowledged, and the next one read, only at mqtt_client_acknowledge, so that
+     * the owner can store it first. Nothing is sent meanwhile, not even pings, so a hold of over 30
+     * seconds may cost the connection; the message then comes again, marked `redelivered`. Without
+     * this option, each message is acknowledged as it is read.
      */
     bool hold_messages;
 };
 
-/* It lasts for its callback. */
+/* A message from the broker. Its pointers are valid only during the callback. */
 struct mqtt_message {
     const char *topic;
     const char *payload; /* with a NUL after it; NULL if longer than max_payload */
     size_t length;
     bool retained;      /* the broker replayed it because of a subscription */
-    bool sent_retained; /* it is live, and whoever published it set the retain flag */
+    bool sent_retained; /* a live message, whose publisher set the retain flag */
     bool redelivered;
     int packet_id;
-    const char *response_topic; /* NULL unless it is one that can be published to */
+    const char *response_topic; /* NULL unless the client can safely publish to it */
     const void *correlation;
     size_t correlation_length;
 };
 
 struct mqtt_callbacks {
-    /* The broker accepted the connection. It comes before any message of that connection. */
+    /* The broker accepted the connection. This comes before any message of that connection. */
     void (*connected)(void *context, enum mqtt_version version, bool session_present);
     /*
-     * The subscriptions in the options were answered. `problem` names a refused one, or is NULL.
-     * Those are asked for again every 30 seconds, and this is called each time.
+     * The broker answered the subscriptions in the options. `problem` names a refused one, or is
+     * NULL. Refused ones are requested again every 30 seconds, and this is called each time.
      */
     void (*subscribed)(void *context, const char *problem);
     /*
-     * After each loss and each failed attempt. `reason` says what was seen, and gives any details
-     * and remedy after a semicolon. Publications not yet finished are forgotten.
+     * Called after each lost connection and each failed attempt. `reason` says what was seen, and
+     * gives any details and remedy after a semicolon. Unanswered publications are forgotten.
      */
     void (*disconnected)(void *context, const char *reason);
     void (*message)(void *context, const struct mqtt_message *message);
     /*
-     * The broker answered a publication. `refusal` is static text, or NULL if it took it. One with
-     * a topic or a size that would cost the connection is refused unsent.
+     * The broker answered a publication. `refusal` is static text, or NULL if the broker accepted
+     * it. The client itself refuses a topic or size that would make the broker disconnect.
      */
     void (*published)(void *context, uint64_t tag, const char *refusal);
-    /* The broker answered mqtt_client_subscribe or _unsubscribe. A busy one may never do so. */
+    /* The broker answered mqtt_client_subscribe or _unsubscribe. A busy broker may never answer. */
     void (*filters_answered)(void *context, uint64_t tag, const char *refusal);
     /*
-     * Something for the log: a limit that the broker set, its own words, or what it refused. Each
-     * comes once, and each kind of refusal once an hour.
+     * For the log: a limit that the broker set, text that it sent, or a message that it refused.
+     * Each warning comes once, and each kind of refusal once an hour.
      */
-    void (*remark)(void *context, const char *text);
+    union {
+        void (*warning)(void *context, const char *text);
+        void (*remark)(void *context, const char *text);
+    };
 };
 
-/* Always at QoS 1. */
+/* A message for the broker, always sent at QoS 1. */
 struct mqtt_publication {
     const char *topic;
     const char *payload;
@@ -100,44 +104,45 @@ struct mqtt_publication {
     const void *correlation;
     size_t correlation_length;
     /*
-     * If it is refused for the broker's quota, the client sends it again, up to 5 times, and
-     * reports only the last answer. Later publications may overtake it.
+     * If the broker refuses the publication as over its quota, the client sends it again, up to 5
+     * times, and reports only the last answer. Later publications may overtake it.
      */
     bool resend_if_busy;
-    uint64_t tag;
+    uint64_t tag; /* handed back to `published` */
 };
 
 struct mqtt_client *mqtt_client_start(uv_loop_t *loop, const struct mqtt_options *options,
                                       const struct mqtt_callbacks *callbacks, void *context);
 
 /*
- * How many more publications would keep the line full, at a rate that the broker takes. 0 while
- * disconnected. The loop is woken when there is room again.
+ * How many more publications would keep the connection busy, at a rate that the broker accepts. It
+ * is 0 while disconnected. The loop is woken when there is room again.
  */
 size_t mqtt_client_room(const struct mqtt_client *client);
 
-/* Sent in order, even beyond the room. False while disconnected. */
+/* Publications are sent in order, even beyond mqtt_client_room. False while disconnected. */
 bool mqtt_client_publish(struct mqtt_client *client, const struct mqtt_publication *publication);
 
 /*
- * Subscriptions beyond those in the options: at QoS 0, and not made again at the next connection.
- * They go in order with publications. Give at least one filter; only a lone one's refusal is
- * reported. False while disconnected.
+ * Subscriptions beyond those in the options. They have QoS 0, are sent in order with publications,
+ * and aren't renewed at the next connection. Give at least one filter; a refusal is reported only
+ * when there is exactly one. False while disconnected.
  */
 bool mqtt_client_subscribe(struct mqtt_client *client, char *const *filters, size_t count,
                            uint64_t tag);
 bool mqtt_client_unsubscribe(struct mqtt_client *client, char *const *filters, size_t count,
                              uint64_t tag);
 
-/* Releases the message being held. */
+/* With `hold_messages`: acknowledges the latest message, and lets the next one be read. */
 void mqtt_client_acknowledge(struct mqtt_client *client);
 
 /*
- * Finishes the publications in hand, within two seconds, and disconnects without the will.
- * `published` may still be called, then `stopped`, and the client is gone. A message that
- * is still held, or any later one, is left unacknowledged at the broker. Paho allows that only by
- * cutting the connection, so then the will is sent after all. So it is if a publication is left
- * unanswered, or if the last one to the will's topic was refused.
+ * Finishes the pending publications, within two seconds, and disconnects so that the broker
+ * discards the will. `published` may still be called; then `stopped` is, and the client is freed.
+ *
+ * A message that is still held, or that comes later, is left unacknowledged at the broker. Paho
+ * allows that only by breaking the connection, so the broker then sends the will after all. It also
+ * does if a publication is left unanswered, or if it refused the last one to the will's topic.
  */
 void mqtt_client_stop(struct mqtt_client *client, void (*stopped)(void *context));
 

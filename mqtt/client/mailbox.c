@@ -1,3 +1,4 @@
+/* Copies events and requests into single allocations, and queues them under one lock. */
 #include "mqtt/client/mailbox.h"
 
 #include <errno.h>
@@ -9,103 +10,90 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
+#include "drivers/base/pack.h"
 
-/* Past this much unread, the receiver waits, and TCP makes the broker wait too. */
-#define MAX_NOTICE_BYTES ((size_t)512 * 1024)
+/* When this much is uncollected, Paho's receiver waits, and TCP then makes the broker wait too. */
+#define MAX_EVENT_BYTES ((size_t)512 * 1024)
 
-/* Well under the client's pipeline, so that the loop refills it before it runs dry. */
-#define UNHURRIED_BYTES (24 * sizeof(struct notice))
+/*
+ * Batched events wake the loop at this size. It is well under the client's pipeline, so that the
+ * loop refills the pipeline before it is empty.
+ */
+#define BATCH_BYTES (24 * sizeof(struct client_event))
 
-static size_t length_of(const char *text)
+static struct client_event *allocate_event(enum client_event_kind kind, size_t extra)
 {
-    return text ? strlen(text) : 0;
+    struct client_event *event = alloc_zeroed(1, sizeof *event + extra);
+    event->kind = kind;
+    event->size = sizeof *event + extra;
+    return event;
 }
 
-/* Copies into zeroed space, and steps over a NUL. NULL gives NULL. */
-static const char *pack(char **space, const void *bytes, size_t length)
+struct client_event *client_event_new(enum client_event_kind kind, const char *text)
 {
-    if (!bytes)
-        return NULL;
-    char *copy = memcpy(*space, bytes, length);
-    *space += length + 1;
-    return copy;
+    struct client_event *event = allocate_event(kind, packed_size(text));
+    char *space = event->bytes;
+    event->text = pack_text(&space, text);
+    return event;
 }
 
-static const char *pack_text(char **space, const char *text)
+struct client_event *client_event_of_message(const struct mqtt_message *message)
 {
-    return pack(space, text, length_of(text));
+    size_t extra = packed_size(message->topic) + (message->payload ? message->length : 0) +
+                   packed_size(message->response_topic) + message->correlation_length + 2;
+    struct client_event *event = allocate_event(CLIENT_MESSAGE, extra);
+    char *space = event->bytes;
+    event->message = *message;
+    event->message.topic = pack_text(&space, message->topic);
+    event->message.payload = pack_bytes(&space, message->payload, message->length);
+    space++; /* leaves a NUL after the payload */
+    event->message.response_topic = pack_text(&space, message->response_topic);
+    event->message.correlation =
+        pack_bytes(&space, message->correlation, message->correlation_length);
+    return event;
 }
 
-static struct notice *notice_allocate(enum notice_kind kind, size_t extra)
+struct client_request *client_request_of_publication(const struct mqtt_publication *from)
 {
-    struct notice *notice = alloc_zeroed(1, sizeof *notice + extra);
-    notice->kind = kind;
-    notice->size = sizeof *notice + extra;
-    return notice;
+    size_t extra = packed_size(from->topic) + packed_size(from->payload) +
+                   packed_size(from->response_topic) + from->correlation_length + 1;
+    struct client_request *request = alloc_zeroed(1, sizeof *request + extra);
+    char *space = request->bytes;
+    request->publication = *from;
+    request->publication.topic = pack_text(&space, from->topic);
+    request->publication.payload = pack_text(&space, from->payload ? from->payload : "");
+    request->publication.response_topic = pack_text(&space, from->response_topic);
+    request->publication.correlation =
+        pack_bytes(&space, from->correlation, from->correlation_length);
+    return request;
 }
 
-struct notice *notice_create(enum notice_kind kind, const char *text)
-{
-    struct notice *notice = notice_allocate(kind, length_of(text) + 1);
-    char *space = notice->bytes;
-    notice->text = pack_text(&space, text);
-    return notice;
-}
-
-struct notice *notice_of_message(const struct mqtt_message *message)
-{
-    size_t extra = length_of(message->topic) + (message->payload ? message->length : 0) +
-                   length_of(message->response_topic) + message->correlation_length + 4;
-    struct notice *notice = notice_allocate(NOTICE_MESSAGE, extra);
-    char *space = notice->bytes;
-    notice->message = *message;
-    notice->message.topic = pack_text(&space, message->topic);
-    notice->message.payload = pack(&space, message->payload, message->length);
-    notice->message.response_topic = pack_text(&space, message->response_topic);
-    notice->message.correlation = pack(&space, message->correlation, message->correlation_length);
-    return notice;
-}
-
-struct parcel *parcel_of_publication(const struct mqtt_publication *from)
-{
-    size_t extra = length_of(from->topic) + length_of(from->payload) +
-                   length_of(from->response_topic) + from->correlation_length + 4;
-    struct parcel *parcel = alloc_zeroed(1, sizeof *parcel + extra);
-    char *space = parcel->bytes;
-    parcel->publication = *from;
-    parcel->publication.topic = pack_text(&space, from->topic);
-    parcel->publication.payload = pack_text(&space, from->payload ? from->payload : "");
-    parcel->publication.response_topic = pack_text(&space, from->response_topic);
-    parcel->publication.correlation = pack(&space, from->correlation, from->correlation_length);
-    return parcel;
-}
-
-struct parcel *parcel_of_change(const struct filter_change *from)
+struct client_request *client_request_of_change(const struct filter_change *from)
 {
     size_t extra = 0;
     for (size_t i = 0; i < from->count; i++)
-        extra += sizeof(char *) + strlen(from->filters[i]) + 1;
-    struct parcel *parcel = alloc_zeroed(1, sizeof *parcel + extra);
-    char **filters = (void *)(parcel + 1);
+        extra += sizeof(char *) + packed_size(from->filters[i]);
+    struct client_request *request = alloc_zeroed(1, sizeof *request + extra);
+    char **filters = (void *)(request + 1);
     char *space = (char *)(filters + from->count);
     for (size_t i = 0; i < from->count; i++) {
         filters[i] = space;
         pack_text(&space, from->filters[i]);
     }
-    parcel->change = *from;
-    parcel->change.filters = filters;
-    return parcel;
+    request->change = *from;
+    request->change.filters = filters;
+    return request;
 }
 
 void mailbox_init(struct mailbox *mailbox)
 {
-    *mailbox = (struct mailbox){.bell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)};
-    if (mailbox->bell < 0) {
+    *mailbox = (struct mailbox){.event_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)};
+    if (mailbox->event_fd < 0) {
         fprintf(stderr, "cannot start the MQTT client: %s\n", strerror(errno));
         abort();
     }
-    mailbox->notices_end = &mailbox->notices;
-    mailbox->parcels_end = &mailbox->parcels;
+    mailbox->events_end = &mailbox->events;
+    mailbox->requests_end = &mailbox->requests;
     pthread_mutex_init(&mailbox->lock, NULL);
     pthread_cond_init(&mailbox->released, NULL);
     pthread_condattr_t monotonic;
@@ -117,42 +105,42 @@ void mailbox_init(struct mailbox *mailbox)
 
 void mailbox_destroy(struct mailbox *mailbox)
 {
-    for (struct notice *notice = mailbox->notices, *next; notice; notice = next) {
-        next = notice->next;
-        free(notice);
+    for (struct client_event *event = mailbox->events, *next; event; event = next) {
+        next = event->next;
+        free(event);
     }
-    while (mailbox->parcels)
-        free(mailbox_next_parcel(mailbox));
+    while (mailbox->requests)
+        free(mailbox_next_request(mailbox));
     pthread_cond_destroy(&mailbox->work);
     pthread_cond_destroy(&mailbox->released);
     pthread_mutex_destroy(&mailbox->lock);
-    close(mailbox->bell);
+    close(mailbox->event_fd);
 }
 
-struct notice *mailbox_collect(struct mailbox *mailbox)
+struct client_event *mailbox_collect(struct mailbox *mailbox)
 {
-    eventfd_t rings;
-    eventfd_read(mailbox->bell, &rings);
+    eventfd_t count;
+    eventfd_read(mailbox->event_fd, &count);
     pthread_mutex_lock(&mailbox->lock);
-    struct notice *notices = mailbox->notices;
-    bool was_full = mailbox->notice_bytes > MAX_NOTICE_BYTES;
-    mailbox->notices = NULL;
-    mailbox->notices_end = &mailbox->notices;
-    mailbox->notice_bytes = 0;
-    mailbox->rung = false;
+    struct client_event *events = mailbox->events;
+    bool was_full = mailbox->event_bytes > MAX_EVENT_BYTES;
+    mailbox->events = NULL;
+    mailbox->events_end = &mailbox->events;
+    mailbox->event_bytes = 0;
+    mailbox->signalled = false;
     pthread_mutex_unlock(&mailbox->lock);
     if (was_full)
         pthread_cond_signal(&mailbox->released);
-    return notices;
+    return events;
 }
 
-void mailbox_send(struct mailbox *mailbox, unsigned connection, struct parcel *parcel)
+void mailbox_send(struct mailbox *mailbox, unsigned connection, struct client_request *request)
 {
-    parcel->connection = connection;
+    request->connection = connection;
     pthread_mutex_lock(&mailbox->lock);
-    bool was_empty = !mailbox->parcels;
-    *mailbox->parcels_end = parcel;
-    mailbox->parcels_end = &parcel->next;
+    bool was_empty = !mailbox->requests;
+    *mailbox->requests_end = request;
+    mailbox->requests_end = &request->next;
     pthread_mutex_unlock(&mailbox->lock);
     if (was_empty)
         pthread_cond_signal(&mailbox->work);
@@ -175,59 +163,61 @@ void mailbox_stop(struct mailbox *mailbox)
     pthread_cond_signal(&mailbox->work);
 }
 
-/* Takes the lock held, and rings only once it is free, since the loop may pre-empt this thread. */
-static void append_and_unlock(struct mailbox *mailbox, struct notice *notice, size_t wake_past)
+/*
+ * Call it with the lock held. It unlocks before waking the loop, which may pre-empt this thread and
+ * would then block on the lock.
+ */
+static void append_and_unlock(struct mailbox *mailbox, struct client_event *event, size_t wake_at)
 {
-    *mailbox->notices_end = notice;
-    mailbox->notices_end = &notice->next;
-    mailbox->notice_bytes += notice->size;
-    bool ring = !mailbox->rung && mailbox->notice_bytes > wake_past;
-    mailbox->rung |= ring;
+    *mailbox->events_end = event;
+    mailbox->events_end = &event->next;
+    mailbox->event_bytes += event->size;
+    bool wake = !mailbox->signalled && mailbox->event_bytes >= wake_at;
+    mailbox->signalled |= wake;
     pthread_mutex_unlock(&mailbox->lock);
-    if (ring)
-        eventfd_write(mailbox->bell, 1);
+    if (wake)
+        eventfd_write(mailbox->event_fd, 1);
 }
 
-void mailbox_post(struct mailbox *mailbox, struct notice *notice)
+void mailbox_post(struct mailbox *mailbox, struct client_event *event)
 {
     pthread_mutex_lock(&mailbox->lock);
-    append_and_unlock(mailbox, notice, 0);
+    append_and_unlock(mailbox, event, 0);
 }
 
-void mailbox_post_unhurried(struct mailbox *mailbox, struct notice *notice)
+void mailbox_post_batched(struct mailbox *mailbox, struct client_event *event)
 {
     pthread_mutex_lock(&mailbox->lock);
-    append_and_unlock(mailbox, notice, UNHURRIED_BYTES);
+    append_and_unlock(mailbox, event, BATCH_BYTES);
 }
 
-bool mailbox_post_message(struct mailbox *mailbox, struct notice *notice, bool hold)
+bool mailbox_post_message(struct mailbox *mailbox, struct client_event *event, bool hold)
 {
     pthread_mutex_lock(&mailbox->lock);
     if (mailbox->stopping) {
         pthread_mutex_unlock(&mailbox->lock);
-        free(notice);
+        free(event);
         return false;
     }
     mailbox->holding = hold;
-    append_and_unlock(mailbox, notice, 0);
+    append_and_unlock(mailbox, event, 0);
 
     pthread_mutex_lock(&mailbox->lock);
-    while (!mailbox->stopping &&
-           (hold ? mailbox->holding : mailbox->notice_bytes > MAX_NOTICE_BYTES))
+    while (!mailbox->stopping && (hold ? mailbox->holding : mailbox->event_bytes > MAX_EVENT_BYTES))
         pthread_cond_wait(&mailbox->released, &mailbox->lock);
     bool accepted = !mailbox->holding;
     pthread_mutex_unlock(&mailbox->lock);
     return accepted;
 }
 
-struct parcel *mailbox_next_parcel(struct mailbox *mailbox)
+struct client_request *mailbox_next_request(struct mailbox *mailbox)
 {
-    struct parcel *parcel = mailbox->parcels;
-    if (parcel)
-        mailbox->parcels = parcel->next;
-    if (!mailbox->parcels)
-        mailbox->parcels_end = &mailbox->parcels;
-    return parcel;
+    struct client_request *request = mailbox->requests;
+    if (request)
+        mailbox->requests = request->next;
+    if (!mailbox->requests)
+        mailbox->requests_end = &mailbox->requests;
+    return request;
 }
 
 void mailbox_wait(struct mailbox *mailbox, int64_t deadline)

@@ -1,3 +1,28 @@
+/*
+ * Paho has no options for several things that the agent needs, so this file reaches around its API.
+ * It relies on how Paho works inside: check each point when moving to a new release of Paho.
+ *
+ * - Proxies. Paho tunnels through $http_proxy and $https_proxy, even to localhost, so both are
+ *   removed from the environment.
+ * - OpenSSL. Paho would start it even without TLS, which costs memory. Paho is told not to, and
+ *   OpenSSL starts itself on first use.
+ * - Teardown. Destroying the last handle makes Paho tear down its threads and tables, which is slow
+ *   and in 1.3.12 leaks. Every attempt has its own handle, so one idle handle is kept for good.
+ * - Missed work. The sender can miss the signal that there is work, and then sleeps for a second.
+ *   Queueing a dummy message on the idle handle signals it again.
+ * - The socket. Paho doesn't reveal it, so it is found among the process's descriptors by its
+ *   peer's port. It is then given close-on-exec, and the remaining points use it.
+ * - Nagle's algorithm. Paho leaves it on, so a small packet waits 40 ms for the acknowledgement of
+ *   the one before. TCP_NODELAY turns it off.
+ * - A sleeping receiver. After each idle second the receiver sleeps for 100 ms without watching its
+ *   socket, which would delay one command in eleven. A signal ends a sleep, so the kernel is asked
+ *   to send SIGURG to that thread when data arrives.
+ * - Unwanted packets. Paho always acknowledges a message once its callback returns, and sends
+ *   DISCONNECT when a handle is destroyed, which cancels the will. Shutting down the socket's
+ *   sending side is the only way to prevent either.
+ * - Progress. Paho reports nothing while a large packet is arriving, so the kernel's count of
+ *   received bytes tells a slow connection from a dead one.
+ */
 #include "mqtt/client/paho.h"
 
 #include <fcntl.h>
@@ -11,27 +36,9 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-/* Ignored by default, and otherwise unused. */
+/* This signal is ignored by default, and the program has no other use for it. */
 #define WAKE_SIGNAL SIGURG
 #define MAX_DESCRIPTOR 65536
-
-/* Paho would tunnel through these, even to localhost, and has no option against it. */
-static void forget_web_proxies(void)
-{
-    unsetenv("http_proxy");
-    unsetenv("https_proxy");
-}
-
-/*
- * OpenSSL starts itself on first use, so a client without TLS needn't pay for it in memory. Once
- * only: after a second call, Paho's sender no longer hears that there is work.
- */
-static void leave_openssl_unstarted(void)
-{
-    MQTTAsync_init_options options = MQTTAsync_init_options_initializer;
-    options.do_openssl_init = 0;
-    MQTTAsync_global_init(&options);
-}
 
 static void on_wake_signal(int number)
 {
@@ -40,42 +47,47 @@ static void on_wake_signal(int number)
 
 void paho_prepare_process(void)
 {
-    forget_web_proxies();
+    unsetenv("http_proxy");
+    unsetenv("https_proxy");
     sigaction(WAKE_SIGNAL,
               &(struct sigaction){.sa_handler = on_wake_signal, .sa_flags = SA_RESTART}, NULL);
 }
 
-static MQTTAsync create_anchor(void)
+static MQTTAsync create_idle_handle(void)
 {
-    leave_openssl_unstarted();
+    /* Only once: after a second MQTTAsync_global_init, the sender no longer hears of work. */
+    MQTTAsync_init_options init = MQTTAsync_init_options_initializer;
+    init.do_openssl_init = 0;
+    MQTTAsync_global_init(&init);
+
     MQTTAsync_createOptions options = MQTTAsync_createOptions_initializer;
     options.sendWhileDisconnected = 1;
     options.allowDisconnectedSendAtAnyTime = 1;
     options.maxBufferedMessages = 1;
     options.deleteOldestMessages = 1;
-    MQTTAsync anchor = NULL;
-    MQTTAsync_createWithOptions(&anchor, "tcp://localhost", "anchor", MQTTCLIENT_PERSISTENCE_NONE,
-                                NULL, &options);
-    return anchor;
+    MQTTAsync idle_handle = NULL;
+    MQTTAsync_createWithOptions(&idle_handle, "tcp://localhost", "anchor",
+                                MQTTCLIENT_PERSISTENCE_NONE, NULL, &options);
+    return idle_handle;
 }
 
-/* Static, because the state that it holds in place belongs to the process too. */
-MQTTAsync paho_anchor(void)
+/* The handle is static because Paho's threads and tables belong to the process too. */
+MQTTAsync paho_idle_handle(void)
 {
     static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-    static MQTTAsync anchor;
+    static MQTTAsync idle_handle;
     pthread_mutex_lock(&lock);
-    if (!anchor)
-        anchor = create_anchor();
-    MQTTAsync result = anchor;
+    if (!idle_handle)
+        idle_handle = create_idle_handle();
+    MQTTAsync result = idle_handle;
     pthread_mutex_unlock(&lock);
     return result;
 }
 
-/* Queueing anything signals the sender. This is never sent, and replaces the one before it. */
-void paho_wake_sender(MQTTAsync anchor)
+/* Queueing anything signals the sender. This message is never sent, and replaces the last. */
+void paho_wake_sender(MQTTAsync idle_handle)
 {
-    MQTTAsync_send(anchor, "wake", 1, "", 0, 0, NULL);
+    MQTTAsync_send(idle_handle, "wake", 1, "", 0, 0, NULL);
 }
 
 static bool is_connected_to(int fd, uint16_t port)
@@ -92,7 +104,7 @@ static bool is_connected_to(int fd, uint16_t port)
            (peer.any.sa_family == AF_INET6 && ntohs(peer.v6.sin6_port) == port);
 }
 
-/* Paho doesn't reveal its socket. Unlike the rest of the program, it sets no close-on-exec. */
+/* Unlike the rest of the program, Paho doesn't set close-on-exec, which tells its socket apart. */
 static int find_socket(uint16_t port)
 {
     int second_best = -1;
@@ -107,10 +119,6 @@ static int find_socket(uint16_t port)
     return second_best;
 }
 
-/*
- * After each idle second the receiver sleeps for 100 ms, deaf to its socket, which would delay one
- * command in eleven. A signal ends a sleep, so have the kernel send it one when data comes.
- */
 static void wake_this_thread_on_data(int fd)
 {
     sigset_t wake;
@@ -133,13 +141,12 @@ int paho_adopt_socket(uint16_t port)
     if (fd < 0)
         return -1;
     fcntl(fd, F_SETFD, FD_CLOEXEC);
-    /* Without this, a small packet waits 40 ms for the acknowledgement of the one before. */
     setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
     wake_this_thread_on_data(fd);
     return fd;
 }
 
-void paho_cut(int fd)
+void paho_shut_down_writes(int fd)
 {
     shutdown(fd, SHUT_WR);
 }

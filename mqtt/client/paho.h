@@ -1,4 +1,7 @@
-/* Workarounds for Paho's MQTTAsync that concern the process, its threads or its socket. */
+/*
+ * Workarounds for Paho's MQTTAsync that concern the process, Paho's two threads (its sender and its
+ * receiver) or its socket. paho.c says why each is needed.
+ */
 #ifndef PANELD_MQTT_CLIENT_PAHO_H
 #define PANELD_MQTT_CLIENT_PAHO_H
 
@@ -6,35 +9,28 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* On the loop's thread, before the client's own starts. */
+/* Call it on the loop's thread, before the client's thread starts. */
 void paho_prepare_process(void);
 
-/*
- * The process's one handle that never connects, and is never destroyed. It makes Paho keep its
- * threads and tables: tearing them down with the last handle is slow, and in 1.3.12 leaks. Any
- * thread. May block.
- */
-MQTTAsync paho_anchor(void);
+/* The process's one handle that never connects and is never destroyed. Any thread. May block. */
+MQTTAsync paho_idle_handle(void);
 
-/* Paho's sender can miss the signal that there is work, and then sleeps for a second. */
-void paho_wake_sender(MQTTAsync anchor);
+/* Makes Paho's sender look for work. Any thread. */
+void paho_wake_sender(MQTTAsync idle_handle);
 
 /*
  * Finds and tunes the socket that has just connected to `port`, or returns -1. Call it, and use the
- * result, only in callbacks on Paho's receiver: at any other time Paho may close it.
+ * result, only in callbacks on Paho's receiver: at any other time Paho may close the socket.
  */
 int paho_adopt_socket(uint16_t port);
 
-/* An adopted socket signals the receiver when data comes, in case it sleeps. This switches that. */
+/* Switches the signal that an adopted socket sends to Paho's receiver when data arrives. */
 void paho_signal_on_data(int fd, bool on);
 
-/*
- * Nothing more reaches the broker, which then sends the will. There is no other way to keep Paho
- * from acknowledging a message, or from saying goodbye when its handle is destroyed.
- */
-void paho_cut(int fd);
+/* Nothing more reaches the broker after this, so the broker sends the will. */
+void paho_shut_down_writes(int fd);
 
-/* How many bytes have come, read or not; 0 if the kernel doesn't say. */
+/* How many bytes have arrived on the socket, read or not; 0 if the kernel doesn't say. */
 uint64_t paho_bytes_received(int fd);
 
 #endif

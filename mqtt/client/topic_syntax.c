@@ -1,3 +1,4 @@
+/* Checks a topic's length and characters, and matches topics against wildcards. */
 #include "mqtt/client/topic_syntax.h"
 
 #include <stdint.h>

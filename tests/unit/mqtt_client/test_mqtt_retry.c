@@ -1,9 +1,8 @@
 /* What the client decides without a network: addresses, topics, backoff, and the version. */
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
+#include "mqtt/client/backoff.h"
 #include "mqtt/client/broker.h"
-#include "mqtt/client/pace.h"
-#include "mqtt/client/retry.h"
 #include "mqtt/client/topic_syntax.h"
 #include "tests/unit/mqtt_api/check.h"
 
@@ -23,7 +22,7 @@ static void a_url_gives_its_host_port_and_security(void **state)
         struct mqtt_url url;
         char problem[MESSAGE_SIZE];
         assert_true(mqtt_url_parse(cases[i].text, &url, problem));
-        assert_string_equal(url.host, cases[i].host);
+        assert_string_equal(url.address.host, cases[i].host);
         assert_string_equal(url.authority, cases[i].authority);
         assert_int_equal(url.tls, cases[i].tls);
     }
@@ -119,7 +118,7 @@ static void a_broker_that_keeps_restarting_is_not_dropping_the_client(void **sta
 static void a_size_is_held_back_for_seconds_after_two_losses(void **state)
 {
     struct size_guard guard = {0};
-    size_guard_taken(&guard, 6000);
+    size_guard_accepted(&guard, 6000);
     size_guard_lost(&guard, 9000, DAY);
     assert_true(size_guard_allows(&guard, 9000, DAY));
     size_guard_lost(&guard, 9000, DAY);
@@ -141,7 +140,7 @@ static void a_real_limit_costs_ever_fewer_connections(void **state)
     }
     assert_in_range(losses_on_second_day, 23, 25);
     assert_true(size_guard_suspects_limit(&guard));
-    size_guard_taken(&guard, 9000);
+    size_guard_accepted(&guard, 9000);
     assert_false(size_guard_suspects_limit(&guard));
 }
 
@@ -150,24 +149,24 @@ static void a_quota_is_mostly_used_and_seldom_passed(void **state)
 {
     static const unsigned quotas[] = {5, 100, 1000};
     for (size_t i = 0; i < COUNT_OF(quotas); i++) {
-        struct pace pace = {0};
+        struct rate_limit rate_limit = {0};
         unsigned taken = 0, refused = 0, this_second = 0;
         for (int64_t now = DAY; now < DAY + MINUTE; now += MILLISECOND) {
             this_second = now % SECOND == 0 ? 0 : this_second;
-            for (int sent = 0; sent < 64 && pace_room(&pace, now) > 0; sent++) {
-                pace_sent(&pace, now);
+            for (int sent = 0; sent < 64 && rate_limit_room(&rate_limit, now) > 0; sent++) {
+                rate_limit_sent(&rate_limit, now);
                 if (++this_second > quotas[i]) {
                     refused++;
-                    pace_refused(&pace, now);
+                    rate_limit_refused(&rate_limit, now);
                 } else {
                     taken++;
-                    pace_taken(&pace, now);
+                    rate_limit_accepted(&rate_limit, now);
                 }
             }
         }
         assert_true(taken >= quotas[i] * 60 / 2);
         assert_true(refused <= 30);
-        assert_int_equal(pace_rate(&pace, DAY + 2 * MINUTE), 0);
+        assert_int_equal(rate_limit_current(&rate_limit, DAY + 2 * MINUTE), 0);
     }
 }
 

@@ -1,25 +1,26 @@
-#include "mqtt/client/reason.h"
+/* MQTT 3.1.1's failures are 1 to 5 and MQTT 5's start at 128, so one table serves both. */
+#include "mqtt/client/reason_code.h"
 
 /* What an MQTT 3.1.1 broker can answer to CONNECT. */
 enum {
-    OLD_VERSION = 1,
-    OLD_CLIENT_ID,
-    OLD_UNAVAILABLE,
-    OLD_PASSWORD,
-    OLD_NOT_AUTHORIZED,
+    V3_VERSION = 1,
+    V3_CLIENT_ID,
+    V3_UNAVAILABLE,
+    V3_PASSWORD,
+    V3_NOT_AUTHORIZED,
 };
 
 const char *reason_text(int code)
 {
     switch (code) {
-    case OLD_VERSION:
+    case V3_VERSION:
     case MQTTREASONCODE_UNSUPPORTED_PROTOCOL_VERSION:
         return "it doesn't speak this version of MQTT; set the version to auto";
-    case OLD_CLIENT_ID:
+    case V3_CLIENT_ID:
         return "it doesn't accept the client id or the keep-alive; check its rules for both";
     case MQTTREASONCODE_CLIENT_IDENTIFIER_NOT_VALID:
         return "it doesn't accept the client id; check its rules for ids and their length";
-    case OLD_UNAVAILABLE:
+    case V3_UNAVAILABLE:
     case MQTTREASONCODE_SERVER_UNAVAILABLE:
     case MQTTREASONCODE_SERVER_BUSY:
         return "it is busy or unavailable";
@@ -40,12 +41,12 @@ const char *reason_text(int code)
 
 bool reason_is_version(int code)
 {
-    return code == OLD_VERSION || code == MQTTREASONCODE_UNSUPPORTED_PROTOCOL_VERSION;
+    return code == V3_VERSION || code == MQTTREASONCODE_UNSUPPORTED_PROTOCOL_VERSION;
 }
 
 bool reason_is_login(int code)
 {
-    return code == OLD_PASSWORD || code == OLD_NOT_AUTHORIZED ||
+    return code == V3_PASSWORD || code == V3_NOT_AUTHORIZED ||
            code == MQTTREASONCODE_BAD_USER_NAME_OR_PASSWORD ||
            code == MQTTREASONCODE_NOT_AUTHORIZED;
 }
@@ -56,12 +57,12 @@ bool reason_is_rate(int code)
            code == MQTTREASONCODE_SERVER_BUSY;
 }
 
-bool reason_is_old_client_id(int code)
+bool reason_is_v3_client_id(int code)
 {
-    return code == OLD_CLIENT_ID;
+    return code == V3_CLIENT_ID;
 }
 
-static void append_word(char text[MESSAGE_SIZE], const char *label, const MQTTProperty *property)
+static void append_detail(char text[MESSAGE_SIZE], const char *label, const MQTTProperty *property)
 {
     char clean[160];
     if (property && property->value.data.len > 0)
@@ -70,12 +71,12 @@ static void append_word(char text[MESSAGE_SIZE], const char *label, const MQTTPr
                                (size_t)property->value.data.len));
 }
 
-void reason_append_words(char text[MESSAGE_SIZE], MQTTProperties *properties)
+void reason_append_details(char text[MESSAGE_SIZE], MQTTProperties *properties)
 {
     if (!properties)
         return;
-    append_word(text, "it says",
-                MQTTProperties_getProperty(properties, MQTTPROPERTY_CODE_REASON_STRING));
-    append_word(text, "it refers to the server",
-                MQTTProperties_getProperty(properties, MQTTPROPERTY_CODE_SERVER_REFERENCE));
+    append_detail(text, "it says",
+                  MQTTProperties_getProperty(properties, MQTTPROPERTY_CODE_REASON_STRING));
+    append_detail(text, "it refers to the server",
+                  MQTTProperties_getProperty(properties, MQTTPROPERTY_CODE_SERVER_REFERENCE));
 }
