@@ -1,11 +1,11 @@
 /*
- * The agent's durable memory: records, the command journal and small documents, in SQLite on a
- * thread of its own. All calls and callbacks are on the loop's thread. Only store_open blocks,
- * and no callback runs from inside a call. Arguments are copied; what a callback is given lasts
- * for that callback.
+ * The agent's durable storage: records, the command journal and small documents, in SQLite on a
+ * thread of its own. All calls and callbacks are on the loop's thread. Only store_open blocks, and
+ * no callback runs from inside a call, except in store_recover. Arguments are copied; what a
+ * callback is given is valid only during that callback.
  *
  * Writes take effect in the order of their calls, and those made in one turn of the loop share a
- * transaction and a sync. While writes fail they wait in bounded memory, and are retried.
+ * transaction and a sync. While writes fail, they wait in bounded memory and are retried.
  */
 #ifndef PANELD_STORAGE_STORE_H
 #define PANELD_STORAGE_STORE_H
@@ -16,25 +16,23 @@
 
 struct store;
 
-enum journal_outcome {
-    JOURNAL_NEW,         /* not seen before; JOURNAL_DURABLE or JOURNAL_FAILED follows */
-    JOURNAL_DURABLE,     /* synced */
-    JOURNAL_FAILED,      /* not written, for now; it stays queued */
-    JOURNAL_REPEATED,    /* its request_id was seen in the last 24 hours; nothing is written */
-    JOURNAL_REDELIVERED, /* the same delivery as a recent entry; nothing is written */
-};
-
 struct store_callbacks {
     /* Records that are now synced, in order of seq. */
     void (*stored)(void *context, const struct record *records, size_t count);
-    /* Records that a failed write holds back, once each, with seq 0. `stored` may follow. */
+    /*
+     * Records that a failed or stalled write holds back, once each, with seq 0, so that the caller
+     * can publish them unnumbered. `stored` may follow.
+     */
     void (*held)(void *context, const struct record *records, size_t count);
-    /* With JOURNAL_REPEATED come the results stored so far for the first command. */
+    /*
+     * An outcome of store_journal. With JOURNAL_REPEATED come the results stored so far for the
+     * first command.
+     */
     void (*journalled)(void *context, int64_t id, enum journal_outcome outcome,
                        const struct record *results, size_t count);
     /* The state, the problem or the epoch changed. */
     void (*status_changed)(void *context);
-    /* Undelivered records were given up. */
+    /* Undelivered records were dropped. This is called at most once a minute. */
     void (*dropped)(void *context, int64_t count);
     /* A corrupt database was renamed to `path`, and a new sequence has begun. */
     void (*set_aside)(void *context, const char *path);
@@ -56,11 +54,12 @@ void store_set_limits(struct store *store, int64_t keep, int64_t max_size);
 const struct store_status *store_status(const struct store *store);
 const char *store_state_name(enum store_state state);
 
-/* What the database held at store_open. Call it once, straight afterwards; it calls back at once.
+/*
+ * Hands over what the database held at store_open, before returning. Call it once, straight after.
  */
 struct store_recovery {
     void (*document)(void *context, const char *key, const char *text);
-    /* A command that lacks results, oldest first, with the displays that have theirs. */
+    /* Each command that lacks results, oldest first, with the displays that have given theirs. */
     void (*unfinished)(void *context, const struct journal_entry *entry,
                        const char *const *answered, size_t answered_count);
 };
@@ -69,33 +68,39 @@ void store_recover(struct store *store, const struct store_recovery *recovery, v
 void store_append(struct store *store, const struct record *record);
 
 /*
- * Before store_journal: whether it is marked as redelivered, and has a recent entry's topic and
- * payload. Some senders redeliver under a new packet id, which store_journal takes as new.
+ * Call it before store_journal. Whether the entry is marked as redelivered, and has the topic and
+ * payload of a recent one. Some brokers redeliver under a new packet id, which store_journal takes
+ * for a new command.
  */
 bool store_may_be_redelivery(const struct store *store, const struct journal_entry *entry);
 
+/*
+ * Adds a command to the journal, unless it repeats an earlier one. `journalled` gives the outcome.
+ */
 void store_journal(struct store *store, const struct journal_entry *entry);
 
 /* Ends a journal entry that turns out to need no more results. */
 void store_end_command(struct store *store, int64_t id);
 
-/* The sender's packet ids start afresh, so earlier entries can't be redelivered. */
+/* The broker's packet ids have started afresh, so no earlier entry can be redelivered. */
 void store_forget_packet_ids(struct store *store);
 
-/* NULL `text` deletes. Unless `urgent`, it costs no sync: it rides with the next one. */
+/* NULL `text` deletes. Unless `urgent`, the change costs no sync, but waits for the next commit. */
 void store_put_document(struct store *store, const char *key, const char *text, bool urgent);
 
-/* While paused, `held` isn't called. What is still held back afterwards is told then. */
+/*
+ * While paused, `held` isn't called. Records that are still held back afterwards are reported then.
+ */
 void store_pause_held(struct store *store, bool paused);
 
-/* Everything up to `seq` has been delivered. It rides with the next sync. */
+/* Every record up to `seq` has been delivered. This is saved with the next commit. */
 void store_mark_delivered(struct store *store, int64_t seq);
 
 /* `problem` is NULL unless the read failed. */
 typedef void store_page_callback(void *context, const struct record *records, size_t count,
                                  bool more, const char *problem);
 
-/* One page, in order of seq. `done` is called once, even if the store closes first. */
+/* Reads one page, in order of seq. `done` is called once, even if the store closes first. */
 void store_query(struct store *store, const struct record_query *query, store_page_callback *done,
                  void *context);
 

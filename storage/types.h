@@ -9,6 +9,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "drivers/base/pack.h"
 #include "drivers/base/text.h"
 
 #define EPOCH_SIZE 9
@@ -26,6 +27,18 @@ struct reply_address {
     const void *correlation;
     size_t correlation_length;
 };
+
+/* For keeping an address in its owner's allocation: see pack.h. */
+static inline size_t reply_address_size(const struct reply_address *address)
+{
+    return packed_size(address->topic) + address->correlation_length;
+}
+
+static inline void reply_address_pack(char **space, struct reply_address *address)
+{
+    address->topic = pack_text(space, address->topic);
+    address->correlation = pack_bytes(space, address->correlation, address->correlation_length);
+}
 
 /* Telemetry, an event or a result, which is kept until the broker has it and then as history. */
 struct record {
@@ -71,6 +84,14 @@ struct store_options {
     int64_t keep;     /* how long delivered records stay */
     int64_t max_size; /* in bytes, of all the files */
     const char *vfs;  /* SQLite's VFS, or NULL for the default */
+};
+
+enum journal_outcome {
+    JOURNAL_NEW,         /* not seen before; JOURNAL_DURABLE or JOURNAL_FAILED follows */
+    JOURNAL_DURABLE,     /* synced */
+    JOURNAL_FAILED,      /* not written, for now; it stays queued */
+    JOURNAL_REPEATED,    /* its request_id was seen in the last 24 hours; nothing is written */
+    JOURNAL_REDELIVERED, /* the same delivery as a recent entry; nothing is written */
 };
 
 enum store_state {

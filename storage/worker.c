@@ -1,3 +1,4 @@
+/* Two queues under one mutex, and a thread that takes from one and adds to the other. */
 #include "storage/worker.h"
 
 #include <stdio.h>
@@ -5,74 +6,74 @@
 
 #include "drivers/base/alloc.h"
 
-struct job *job_new(enum job_type type)
+struct db_task *db_task_new(enum db_task_type type)
 {
-    struct job *job = alloc_zeroed(1, sizeof *job);
-    job->type = type;
-    return job;
+    struct db_task *task = alloc_zeroed(1, sizeof *task);
+    task->type = type;
+    return task;
 }
 
-void job_free(struct job *job)
+void db_task_free(struct db_task *task)
 {
-    writes_clear(&job->batch.writes);
-    documents_clear(&job->batch.documents);
-    page_clear(&job->page);
-    news_clear(&job->news);
-    free(job->text);
-    free(job);
+    writes_clear(&task->batch.writes);
+    documents_clear(&task->batch.documents);
+    page_clear(&task->page);
+    db_events_clear(&task->events);
+    free(task->text);
+    free(task);
 }
 
-void jobs_push(struct job_queue *queue, struct job *job)
+void task_queue_push(struct task_queue *queue, struct db_task *task)
 {
-    job->next = NULL;
-    *(queue->first != NULL ? &queue->last->next : &queue->first) = job;
-    queue->last = job;
+    task->next = NULL;
+    *(queue->first != NULL ? &queue->last->next : &queue->first) = task;
+    queue->last = task;
 }
 
-struct job *jobs_pop(struct job_queue *queue)
+struct db_task *task_queue_pop(struct task_queue *queue)
 {
-    struct job *job = queue->first;
-    if (job != NULL)
-        queue->first = job->next;
-    return job;
+    struct db_task *task = queue->first;
+    if (task != NULL)
+        queue->first = task->next;
+    return task;
 }
 
-static void put(struct worker *worker, struct job_queue *queue, struct job *job)
+static void put(struct worker *worker, struct task_queue *queue, struct db_task *task)
 {
     uv_mutex_lock(&worker->mutex);
-    jobs_push(queue, job);
+    task_queue_push(queue, task);
     uv_mutex_unlock(&worker->mutex);
 }
 
-static struct job *take(struct worker *worker, struct job_queue *queue)
+static struct db_task *take(struct worker *worker, struct task_queue *queue)
 {
     uv_mutex_lock(&worker->mutex);
-    struct job *job = jobs_pop(queue);
+    struct db_task *task = task_queue_pop(queue);
     uv_mutex_unlock(&worker->mutex);
-    return job;
+    return task;
 }
 
-static void perform(struct database *database, struct job *job)
+static void perform(struct database *database, struct db_task *task)
 {
     int64_t now = clock_monotonic();
-    switch (job->type) {
-    case JOB_COMMIT:
-        database->limits = job->limits;
-        job->succeeded = database_commit(database, &job->batch, now);
+    switch (task->type) {
+    case TASK_COMMIT:
+        database->limits = task->limits;
+        task->succeeded = database_commit(database, &task->batch, now);
         break;
-    case JOB_QUERY:
-        job->succeeded = database_query(database, &job->query, now, &job->page, job->problem);
+    case TASK_QUERY:
+        task->succeeded = database_query(database, &task->query, now, &task->page, task->problem);
         break;
-    case JOB_RECALL:
-        job->recollection = database_recall(database, job->text, now, &job->page);
+    case TASK_LOOKUP:
+        task->lookup = database_look_up_request(database, task->text, now, &task->page);
         break;
-    case JOB_CLOSE:
+    case TASK_CLOSE:
         database_close(database);
         break;
     }
-    job->status = database->status;
-    job->news = database->news;
-    database->news = (struct news){0};
+    task->status = database->status;
+    task->events = database->events;
+    database->events = (struct db_events){0};
 }
 
 static void run(void *context)
@@ -80,10 +81,10 @@ static void run(void *context)
     struct worker *worker = context;
     for (bool closed = false; !closed;) {
         uv_sem_wait(&worker->submitted);
-        struct job *job = take(worker, &worker->pending);
-        closed = job->type == JOB_CLOSE;
-        perform(&worker->database, job);
-        put(worker, &worker->finished, job);
+        struct db_task *task = take(worker, &worker->pending);
+        closed = task->type == TASK_CLOSE;
+        perform(&worker->database, task);
+        put(worker, &worker->finished, task);
         uv_async_send(worker->wake);
     }
 }
@@ -98,13 +99,13 @@ void worker_start(struct worker *worker, uv_async_t *wake)
     }
 }
 
-void worker_submit(struct worker *worker, struct job *job)
+void worker_submit(struct worker *worker, struct db_task *task)
 {
-    put(worker, &worker->pending, job);
+    put(worker, &worker->pending, task);
     uv_sem_post(&worker->submitted);
 }
 
-struct job *worker_collect(struct worker *worker)
+struct db_task *worker_collect(struct worker *worker)
 {
     return take(worker, &worker->finished);
 }

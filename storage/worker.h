@@ -1,6 +1,6 @@
 /*
- * The thread that owns the database. It does jobs in order, and hands each back in order on the
- * loop's thread, where all calls are made.
+ * The thread that owns the database, so that a slow disk never blocks the loop. It performs tasks
+ * in order, and hands each back in the same order. Make all these calls on the loop's thread.
  */
 #ifndef PANELD_STORAGE_WORKER_H
 #define PANELD_STORAGE_WORKER_H
@@ -8,59 +8,60 @@
 #include "storage/db/database.h"
 #include "storage/store.h"
 
-enum job_type {
-    JOB_COMMIT,
-    JOB_QUERY,
-    JOB_RECALL,
-    JOB_CLOSE /* the last */
+enum db_task_type {
+    TASK_COMMIT,
+    TASK_QUERY,
+    TASK_LOOKUP,
+    TASK_CLOSE /* always the last */
 };
 
-struct job {
-    struct job *next;
-    enum job_type type;
-    struct batch batch;
-    struct limits limits;
+struct db_task {
+    struct db_task *next;
+    enum db_task_type type;
+    struct db_batch batch;
+    struct store_limits limits;
     struct record_query query;
-    char *text; /* the query's display, or the request_id to recall */
+    char *text; /* the query's display, or the request_id to look up */
     store_page_callback *done;
     void *context;
 
+    /* The worker fills these in. */
     bool succeeded;
-    enum recollection recollection;
-    struct page page;
+    enum request_lookup lookup;
+    struct record_page page;
     char problem[MESSAGE_SIZE];
     struct store_status status;
-    struct news news;
+    struct db_events events;
 };
 
-struct job_queue {
-    struct job *first;
-    struct job *last;
+struct task_queue {
+    struct db_task *first;
+    struct db_task *last;
 };
 
 struct worker {
-    struct database database; /* the thread's alone, once it has started */
+    struct database database; /* only the thread uses it, once started */
     uv_thread_t thread;
     uv_mutex_t mutex;
     uv_sem_t submitted;
     uv_async_t *wake;
-    struct job_queue pending;
-    struct job_queue finished;
+    struct task_queue pending;
+    struct task_queue finished;
 };
 
-struct job *job_new(enum job_type type);
-void job_free(struct job *job);
-void jobs_push(struct job_queue *queue, struct job *job);
-struct job *jobs_pop(struct job_queue *queue);
+struct db_task *db_task_new(enum db_task_type type);
+void db_task_free(struct db_task *task);
+void task_queue_push(struct task_queue *queue, struct db_task *task);
+struct db_task *task_queue_pop(struct task_queue *queue);
 
-/* The database must be open. `wake` is signalled after each job. */
+/* The database must be open. `wake` is signalled after each task. */
 void worker_start(struct worker *worker, uv_async_t *wake);
-void worker_submit(struct worker *worker, struct job *job);
+void worker_submit(struct worker *worker, struct db_task *task);
 
-/* The next finished job, or NULL. */
-struct job *worker_collect(struct worker *worker);
+/* The next finished task, which the caller then owns, or NULL. */
+struct db_task *worker_collect(struct worker *worker);
 
-/* After JOB_CLOSE has been collected. */
+/* Call it after collecting TASK_CLOSE. */
 void worker_join(struct worker *worker);
 
 #endif

@@ -1,4 +1,13 @@
-/* Opening, refusing, replacing and reading the database. commit.c writes to it. */
+/*
+ * Opening locks the file, refuses one that isn't ours, migrates it and loads its state. If it can't
+ * be opened for writing, it is opened for reading, and each commit tries again. A corrupt database
+ * is renamed, and an empty one with a new epoch takes its place.
+ *
+ * A commit writes its batch and prunes in one transaction, and then looks after the write-ahead
+ * log. The connection is never reopened after a failed commit: a commit whose sync failed may be
+ * complete in the log, where a new connection would find it. The old connection writes over it
+ * instead, so that a retried record is stored once.
+ */
 #include "storage/db/database.h"
 
 #include <errno.h>
@@ -9,14 +18,24 @@
 
 #include "drivers/base/alloc.h"
 #include "storage/db/files.h"
-#include "storage/db/schema.h"
+#include "storage/db/prune.h"
 
-/* A card that corrupts whatever it is given mustn't be filled with the remains. */
-#define MOST_REPLACEMENTS 3
+/* With no commit between them. A card that corrupts every database mustn't fill up with copies. */
+#define MAX_REPLACEMENTS 3
+
+#define KIB INT64_C(1024)
+#define MAX_LOG_SIZE (2048 * KIB) /* large, as each checkpoint rewrites the same blocks */
+#define LOG_STEP (64 * KIB)
+#define LOG_FRAME_HEADER 24
+#define PRUNE_STEPS 16
+#define BYTES_PER_EXTRA_STEP 8192 /* so that pruning keeps up with any batch */
+#define MAX_SWEEP_INTERVAL HOUR
+#define FREEING_ROUNDS 8
+#define FREEING_BYTES (32 * KIB)
 
 /*
- * Exclusive locking keeps the log's index in the heap. In a shared file, the kernel would write
- * more of that index to the card each minute than of the data.
+ * Exclusive locking keeps the log's index in the heap. If the index were a shared file, the kernel
+ * would write more of it to the card each minute than of the data.
  */
 static const char connection_settings[] = "PRAGMA locking_mode = EXCLUSIVE;"
                                           "PRAGMA temp_store = MEMORY;"
@@ -32,12 +51,14 @@ static const char writer_settings[] = "PRAGMA synchronous = FULL;"
                                       "PRAGMA journal_mode = WAL;"
                                       "PRAGMA secure_delete = OFF;";
 
+/* Opening. */
+
 static void choose_epoch(struct database *database)
 {
     uint32_t random = 0;
     sqlite3_randomness(sizeof random, &random);
-    database->ledger = (struct ledger){0};
-    text_format(database->ledger.epoch, EPOCH_SIZE, "%08" PRIx32, random);
+    database->counters = (struct db_counters){0};
+    text_format(database->counters.epoch, EPOCH_SIZE, "%08" PRIx32, random);
     database->loaded = false;
 }
 
@@ -63,18 +84,18 @@ static void refuse_if_not_ours(struct database *database, struct file_identity i
     }
 }
 
-static void claim(struct database *database)
+static void lock_file(struct database *database)
 {
-    /* Afresh each time: a link's disk may be mounted late. */
-    if (database->claim < 0) {
-        database->claim = files_claim(database->given_path);
+    /* Resolve the path each time, because a symbolic link's disk may be mounted late. */
+    if (database->lock_fd < 0) {
+        database->lock_fd = files_lock(database->given_path);
         int error = errno;
         free(database->path);
-        database->path = files_follow(database->given_path);
+        database->path = files_resolve(database->given_path);
         errno = error;
     }
-    if (database->claim >= 0)
-        refuse_if_not_ours(database, files_identify(database->claim));
+    if (database->lock_fd >= 0)
+        refuse_if_not_ours(database, files_identify(database->lock_fd));
     else if (errno == EWOULDBLOCK)
         refuse(database, "the database is in use by another agent");
     else
@@ -87,28 +108,28 @@ static void disconnect(struct database *database, bool checkpoint)
     database->writable = false;
 }
 
-/* Only with no connection: closing any descriptor of a file drops SQLite's locks on it. */
-static void release(struct database *database)
+/* Disconnect first: closing any descriptor of a file drops SQLite's own locks on that file. */
+static void unlock_file(struct database *database)
 {
-    if (database->claim >= 0)
-        close(database->claim);
-    database->claim = -1;
+    if (database->lock_fd >= 0)
+        close(database->lock_fd);
+    database->lock_fd = -1;
 }
 
-static void contents_free(struct contents *contents)
+static void saved_state_free(struct saved_state *saved_state)
 {
-    if (contents == NULL)
+    if (saved_state == NULL)
         return;
-    documents_clear(&contents->documents);
-    writes_clear(&contents->unfinished);
-    free(contents);
+    documents_clear(&saved_state->documents);
+    writes_clear(&saved_state->unfinished);
+    free(saved_state);
 }
 
-void news_clear(struct news *news)
+void db_events_clear(struct db_events *events)
 {
-    contents_free(news->contents);
-    free(news->set_aside);
-    *news = (struct news){0};
+    saved_state_free(events->saved_state);
+    free(events->set_aside);
+    *events = (struct db_events){0};
 }
 
 static bool is_corrupt(const struct sql *sql)
@@ -120,45 +141,47 @@ static bool is_corrupt(const struct sql *sql)
                                        strstr(sql->message, "unsupported file format") != NULL));
 }
 
-static void load_contents(struct database *database, const struct ledger *ledger, int64_t now)
+static void load_saved_state(struct database *database, const struct db_counters *counters,
+                             int64_t now)
 {
     struct sql *sql = &database->sql;
-    struct contents *contents = alloc_zeroed(1, sizeof *contents);
+    struct saved_state *saved_state = alloc_zeroed(1, sizeof *saved_state);
     sqlite3_stmt *rows = sql_select(
         sql, "SELECT key, text FROM documents WHERE key IS NOT NULL ORDER BY rowid", NULL);
     while (sql_next(sql, rows)) {
         if (sqlite3_column_type(rows, 0) == SQLITE_TEXT)
-            documents_put(&contents->documents, sql_column_text(rows, 0), sql_column_text(rows, 1));
+            documents_put(&saved_state->documents, sql_column_text(rows, 0),
+                          sql_column_text(rows, 1));
     }
-    journal_load_unfinished(sql, &contents->unfinished);
-    journal_load_recent(sql, ledger, now, &contents->recent);
-    /* What could be read of a corrupt database is better than its empty replacement. */
-    if (database->news.contents == NULL && (sql->error == 0 || is_corrupt(sql)))
-        database->news.contents = contents;
+    journal_load_unfinished(sql, &saved_state->unfinished);
+    journal_load_recent(sql, counters, now, &saved_state->recent);
+    /* Keep what could be read of a corrupt database, rather than its empty replacement's state. */
+    if (database->events.saved_state == NULL && (sql->error == 0 || is_corrupt(sql)))
+        database->events.saved_state = saved_state;
     else
-        contents_free(contents);
+        saved_state_free(saved_state);
 }
 
 static void load(struct database *database, int64_t now)
 {
-    struct ledger ledger = {0};
-    ledger_load(&database->sql, &ledger);
+    struct db_counters counters = {0};
+    counters_load(&database->sql, &counters);
     if (database->sql.error != 0)
         return;
-    bool known = database->loaded && strcmp(ledger.epoch, database->ledger.epoch) == 0;
+    bool known = database->loaded && strcmp(counters.epoch, database->counters.epoch) == 0;
     if (!known)
-        load_contents(database, &ledger, now);
+        load_saved_state(database, &counters, now);
     if (database->sql.error != 0)
         return;
     if (!known) {
-        age_start(&database->clock, ledger.uptime, now);
+        age_start(&database->clock, counters.uptime, now);
         database->last_sweep = 0;
     }
-    database->ledger = ledger;
+    database->counters = counters;
     database->loaded = true;
 }
 
-/* The header alone may be out of date, after a crash: this reads through the log. */
+/* After a crash the file's header may be out of date. This asks SQLite, which reads the log too. */
 static struct file_identity identify(struct sql *sql)
 {
     return (struct file_identity){.application_id = sql_number(sql, "PRAGMA application_id", NULL),
@@ -178,8 +201,8 @@ static int note_log_size(void *context, sqlite3 *handle, const char *name, int p
 static void connect_writer(struct database *database, int64_t now)
 {
     struct sql *sql = &database->sql;
-    claim(database);
-    /* SQLite would delete the log of an empty file. */
+    lock_file(database);
+    /* SQLite would delete the log of an empty file, so have both set aside instead. */
     if (files_size(database->path, "") == 0 && files_size(database->path, "-wal") > 0)
         sql_fail(sql, SQLITE_CORRUPT, 0, "the database is empty, but has a log");
     sql_open(sql, database->path, SQLITE_OPEN_READWRITE, database->vfs);
@@ -197,7 +220,7 @@ static void connect_writer(struct database *database, int64_t now)
     sql_script(sql, writer_settings);
     schema_migrate(sql, &schema_current);
     load(database, now);
-    /* A killed agent may have left a commit that was never synced. It mustn't be published so. */
+    /* A killed agent may have left an unsynced commit. Sync it before its records are published. */
     sql_script(sql, "PRAGMA wal_checkpoint(TRUNCATE)");
     if ((sql->error & 0xff) == SQLITE_BUSY) {
         sql_recover(sql);
@@ -219,7 +242,8 @@ static char *immutable_uri(const char *path)
 
 /*
  * On a read-only card SQLite can neither lock the file for writing, as it must to read a log
- * without shared memory, nor create a missing log. Our own claim makes it safe to do without both.
+ * without shared memory, nor create a missing log. Our own lock on the file makes it safe to do
+ * without both.
  */
 static void connect_reader(struct database *database, int64_t now)
 {
@@ -236,7 +260,7 @@ static void connect_reader(struct database *database, int64_t now)
     load(database, now);
 }
 
-void database_explain(const struct database *database, char problem[MESSAGE_SIZE])
+static void explain_error(const struct database *database, char problem[MESSAGE_SIZE])
 {
     const struct sql *sql = &database->sql;
     char cause[128];
@@ -257,31 +281,33 @@ static enum store_state state_of(const struct sql *sql)
                                                                    : STORE_FAILING;
 }
 
-static void report_ledger(struct database *database)
+static void report_counters(struct database *database)
 {
     struct store_status *status = &database->status;
-    const struct ledger *ledger = &database->ledger;
-    memcpy(status->epoch, ledger->epoch, EPOCH_SIZE);
-    status->last_seq = ledger->last_seq;
-    status->delivered_through = ledger->delivered_through;
-    status->backlog = ledger->backlog;
-    status->dropped = ledger->dropped;
-    status->latest_time = ledger->latest_time;
+    const struct db_counters *counters = &database->counters;
+    memcpy(status->epoch, counters->epoch, EPOCH_SIZE);
+    status->last_seq = counters->last_seq;
+    status->delivered_through = counters->delivered_through;
+    status->backlog = counters->backlog;
+    status->dropped = counters->dropped;
+    status->latest_time = counters->latest_time;
     status->size = files_total_size(database->path);
 }
 
-void database_report(struct database *database)
+/* Puts the counters, and the SQL error or its absence, in the status. */
+static void update_status(struct database *database)
 {
-    report_ledger(database);
+    report_counters(database);
     database->status.state = state_of(&database->sql);
     database->status.problem[0] = '\0';
     if (database->sql.error != 0)
-        database_explain(database, database->status.problem);
+        explain_error(database, database->status.problem);
 }
 
-bool database_replace_if_corrupt(struct database *database)
+/* Clears the SQL error. Returns true if it was corruption, and the files were set aside. */
+static bool replace_if_corrupt(struct database *database)
 {
-    bool replace = is_corrupt(&database->sql) && database->replacements < MOST_REPLACEMENTS;
+    bool replace = is_corrupt(&database->sql) && database->replacements < MAX_REPLACEMENTS;
     sql_recover(&database->sql);
     if (!replace)
         return false;
@@ -289,35 +315,36 @@ bool database_replace_if_corrupt(struct database *database)
     char *name = files_set_aside(database->path);
     if (name == NULL)
         return false;
-    release(database);
-    free(database->news.set_aside);
-    database->news.set_aside = name;
+    unlock_file(database);
+    free(database->events.set_aside);
+    database->events.set_aside = name;
     database->replacements++;
     choose_epoch(database);
     return true;
 }
 
-void database_connect(struct database *database, int64_t now)
+/* Opens the database for writing, or else for reading with the cause in the status. */
+static void reconnect(struct database *database, int64_t now)
 {
     do {
         disconnect(database, false);
         database->refused = false;
         connect_writer(database, now);
-        database_report(database);
-    } while (database_replace_if_corrupt(database));
+        update_status(database);
+    } while (replace_if_corrupt(database));
     if (database->writable)
         return;
     disconnect(database, false);
-    if (database->claim >= 0 && !database->refused)
+    if (database->lock_fd >= 0 && !database->refused)
         connect_reader(database, now);
     if (database->refused && database->sql.error != 0)
-        database_report(database);
+        update_status(database);
     if (database->sql.error != 0 || database->sql.handle == NULL) {
         disconnect(database, false);
-        release(database);
+        unlock_file(database);
     }
     sql_recover(&database->sql);
-    report_ledger(database);
+    report_counters(database);
 }
 
 bool database_open(struct database *database, const struct store_options *options, int64_t now)
@@ -325,9 +352,9 @@ bool database_open(struct database *database, const struct store_options *option
     *database = (struct database){.limits = {.keep = options->keep, .max_size = options->max_size},
                                   .given_path = alloc_string(options->path),
                                   .vfs = alloc_string(options->vfs),
-                                  .claim = -1};
+                                  .lock_fd = -1};
     choose_epoch(database);
-    database_connect(database, now);
+    reconnect(database, now);
     return !database->refused;
 }
 
@@ -336,37 +363,224 @@ void database_close(struct database *database)
     if (database->writable)
         files_reserve(database->path, 0);
     disconnect(database, database->writable);
-    release(database);
-    news_clear(&database->news);
+    unlock_file(database);
+    db_events_clear(&database->events);
     free(database->given_path);
     free(database->path);
     free(database->vfs);
 }
 
-static bool finish_read(struct database *database, struct page *page, int64_t now)
+/* Committing. */
+
+/* The log is checkpointed at this size, and may reach twice this. The reserve has this size too. */
+static int64_t log_size(const struct database *database)
+{
+    return earlier(MAX_LOG_SIZE, database->limits.max_size / 16);
+}
+
+static void apply(struct database *database, struct db_counters *counters,
+                  const struct write *write)
+{
+    struct sql *sql = &database->sql;
+    switch (write->type) {
+    case WRITE_RECORD:
+        records_insert(sql, counters, &write->record);
+        age_observe(&database->clock, write->record.time, write->record.time_trusted);
+        if (write->record.ends_command)
+            journal_end(sql, write->record.command);
+        break;
+    case WRITE_COMMAND:
+        journal_insert(sql, counters, &write->entry);
+        break;
+    case WRITE_END_COMMAND:
+        journal_end(sql, write->command);
+        break;
+    case WRITE_FORGET_PACKETS:
+        counters->packets_after = counters->journal_position;
+        break;
+    }
+}
+
+static void save_document(struct sql *sql, const struct stored_document *document)
+{
+    struct sql_value key = sql_text(document->key);
+    if (document->text == NULL)
+        sql_run(sql, "DELETE FROM documents WHERE key = ?", SQL_VALUES(key));
+    else
+        sql_run(sql,
+                "INSERT INTO documents VALUES (?1, ?2) ON CONFLICT (key) DO UPDATE SET text = ?2",
+                SQL_VALUES(key, sql_text(document->text)));
+}
+
+static struct db_counters begin(struct database *database, const struct db_batch *batch,
+                                int64_t now)
+{
+    struct db_counters counters = database->counters;
+    age_advance(&database->clock, now);
+    counters.uptime = database->clock.uptime;
+    sql_run(&database->sql, "BEGIN IMMEDIATE", NULL);
+    records_mark_delivered(&database->sql, &counters, batch->delivered_through);
+    return counters;
+}
+
+static bool end(struct database *database, const struct db_counters *counters)
+{
+    counters_save(&database->sql, counters);
+    sql_run(&database->sql, "COMMIT", NULL);
+    if (database->sql.error == 0)
+        database->counters = *counters;
+    return database->sql.error == 0;
+}
+
+/* Old records are removed in batches: a few at each commit would keep rewriting the same pages. */
+static bool sweep_is_due(const struct database *database)
+{
+    int64_t interval = earlier(MAX_SWEEP_INTERVAL, database->limits.keep / 16);
+    return database->last_sweep == 0 || database->clock.uptime - database->last_sweep >= interval;
+}
+
+static bool write_batch(struct database *database, struct db_batch *batch, int64_t now)
+{
+    struct sql *sql = &database->sql;
+    struct db_counters counters = begin(database, batch, now);
+    batch->first_seq = counters.last_seq + 1;
+    for (const struct write *write = batch->writes.first; write != NULL; write = write->next)
+        apply(database, &counters, write);
+    for (size_t i = 0; i < batch->documents.count; i++)
+        save_document(sql, &batch->documents.items[i]);
+    records_update_listing(sql, &counters);
+    age_save(sql, &database->clock);
+
+    struct pruning pruning = {.sql = sql,
+                              .counters = &counters,
+                              .steps_left =
+                                  PRUNE_STEPS + (int)(batch->writes.size / BYTES_PER_EXTRA_STEP)};
+    prune_to_size(&pruning, database->limits.max_size - 3 * log_size(database));
+    bool sweeping = sweep_is_due(database);
+    if (sweeping)
+        prune_by_age(&pruning, &database->clock, database->limits.keep);
+    batch->more_to_prune = pruning.steps_left == 0;
+    batch->dropped_for_size = counters.dropped - database->counters.dropped;
+    counters.dropped += batch->dropped_from_memory;
+
+    if (!end(database, &counters))
+        return false;
+    if (sweeping && !batch->more_to_prune)
+        database->last_sweep = counters.uptime;
+    database->replacements = 0;
+    return true;
+}
+
+/* A log that is reused in place is cheaper to sync than one that grows. */
+static void checkpoint(struct database *database, bool truncate)
+{
+    sql_script(&database->sql,
+               truncate ? "PRAGMA wal_checkpoint(TRUNCATE)" : "PRAGMA wal_checkpoint(RESTART)");
+    if (database->sql.error == 0)
+        database->log_pages = 0;
+}
+
+/*
+ * Deleting records needs space in the log, and a checkpoint needs space in the main file. Releasing
+ * the reserve provides both.
+ */
+static void free_disk_space(struct database *database, const struct db_batch *batch, int64_t now)
+{
+    files_reserve(database->path, 0);
+    checkpoint(database, true);
+    for (int round = 0; round < FREEING_ROUNDS && database->sql.error == 0; round++) {
+        int64_t size = files_size(database->path, "");
+        struct db_counters counters = begin(database, batch, now);
+        prune_delivered(&(struct pruning){&database->sql, &counters, PRUNE_STEPS}, FREEING_BYTES);
+        end(database, &counters);
+        checkpoint(database, true);
+        if (files_size(database->path, "") >= size)
+            break;
+    }
+    sql_recover(&database->sql);
+    files_reserve(database->path, log_size(database));
+}
+
+/* The log grows in steps, or every commit would also write the file system's allocation records. */
+static void grow_log(struct database *database, int64_t used)
+{
+    int64_t size = files_size(database->path, "-wal");
+    if (size - used < LOG_STEP / 4)
+        sql_extend_log(&database->sql, earlier(size + LOG_STEP, log_size(database)));
+}
+
+/* The commit stands whatever happens here. Any failure is left for the next commit to meet. */
+static void maintain_log(struct database *database, const struct db_batch *batch, int64_t now)
+{
+    int64_t log = database->log_pages * sql_number(&database->sql, "PRAGMA page_size", NULL);
+    files_reserve(database->path, log_size(database));
+    if (files_size(database->path, "-wal") > 2 * log_size(database) ||
+        files_total_size(database->path) > database->limits.max_size)
+        checkpoint(database, true);
+    else if (log >= log_size(database))
+        checkpoint(database, false);
+    else
+        grow_log(database, log + (int64_t)database->log_pages * LOG_FRAME_HEADER);
+    bool full = (database->sql.error & 0xff) == SQLITE_FULL;
+    sql_recover(&database->sql);
+    if (full)
+        free_disk_space(database, batch, now);
+}
+
+static bool try_commit(struct database *database, struct db_batch *batch, int64_t now)
+{
+    if (!database->writable)
+        reconnect(database, now);
+    if (!database->writable)
+        return false;
+    bool committed = write_batch(database, batch, now);
+    if (committed)
+        maintain_log(database, batch, now);
+    update_status(database);
+    return committed;
+}
+
+/* After replacing a corrupt database or freeing space on a full disk, it tries once more. */
+bool database_commit(struct database *database, struct db_batch *batch, int64_t now)
+{
+    if (try_commit(database, batch, now))
+        return true;
+    if (!replace_if_corrupt(database)) {
+        if (!database->writable || database->status.state != STORE_FULL)
+            return false;
+        free_disk_space(database, batch, now);
+    }
+    bool committed = try_commit(database, batch, now);
+    sql_recover(&database->sql);
+    return committed;
+}
+
+/* Reading. */
+
+static bool finish_read(struct database *database, struct record_page *page, int64_t now)
 {
     if (database->sql.error == 0)
         return true;
     page_clear(page);
     if (is_corrupt(&database->sql) && database->writable) {
-        database_replace_if_corrupt(database);
-        database_connect(database, now);
+        replace_if_corrupt(database);
+        reconnect(database, now);
     }
     sql_recover(&database->sql);
     return false;
 }
 
 bool database_query(struct database *database, const struct record_query *query, int64_t now,
-                    struct page *page, char problem[MESSAGE_SIZE])
+                    struct record_page *page, char problem[MESSAGE_SIZE])
 {
-    records_query(&database->sql, &database->ledger, query, page);
+    records_query(&database->sql, &database->counters, query, page);
     if (database->sql.error != 0)
-        database_explain(database, problem);
+        explain_error(database, problem);
     return finish_read(database, page, now);
 }
 
-enum recollection database_recall(struct database *database, const char *request_id, int64_t now,
-                                  struct page *results)
+enum request_lookup database_look_up_request(struct database *database, const char *request_id,
+                                             int64_t now, struct record_page *results)
 {
     age_advance(&database->clock, now);
     int64_t command = journal_find(&database->sql, &database->clock, request_id);

@@ -1,3 +1,4 @@
+/* The database at PATH comes with SQLite's PATH-wal, and our own PATH-reserve. */
 #include "storage/db/files.h"
 
 #include <errno.h>
@@ -15,7 +16,10 @@
 #define DIRECTORY_MODE 0750
 #define RESERVE_SUFFIX "-reserve"
 
-/* The database is first: a log that a crash leaves behind it is set aside at the next start. */
+/*
+ * The database is renamed first. If a crash then leaves its log behind, the next start sets that
+ * aside too.
+ */
 static const char *const suffixes[] = {"", "-wal", "-shm", "-journal"};
 
 static void make_parents(const char *path)
@@ -39,7 +43,7 @@ static int lock_regular_file(int descriptor)
     return flock(descriptor, LOCK_EX | LOCK_NB) == 0 ? 0 : errno;
 }
 
-int files_claim(const char *path)
+int files_lock(const char *path)
 {
     const int flags = O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY;
     int descriptor = open(path, flags);
@@ -54,7 +58,7 @@ int files_claim(const char *path)
     return error == 0 ? descriptor : -1;
 }
 
-char *files_follow(const char *path)
+char *files_resolve(const char *path)
 {
     struct stat status;
     char *target =
@@ -84,7 +88,7 @@ struct file_identity files_identify(int descriptor)
 }
 
 /* -1 if there is no such file. */
-static int64_t find(const char *path, const char *suffix)
+static int64_t size_if_present(const char *path, const char *suffix)
 {
     struct stat status;
     char *name = alloc_format("%s%s", path, suffix);
@@ -95,7 +99,7 @@ static int64_t find(const char *path, const char *suffix)
 
 int64_t files_size(const char *path, const char *suffix)
 {
-    int64_t size = find(path, suffix);
+    int64_t size = size_if_present(path, suffix);
     return size < 0 ? 0 : size;
 }
 
@@ -110,7 +114,7 @@ static char *unused_name(const char *path)
         char *name = alloc_format("%s.corrupt-%u", path, number);
         bool used = false;
         for (size_t i = 0; i < COUNT_OF(suffixes); i++)
-            used = used || find(name, suffixes[i]) >= 0;
+            used = used || size_if_present(name, suffixes[i]) >= 0;
         if (!used)
             return name;
         free(name);

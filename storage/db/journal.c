@@ -1,6 +1,31 @@
+/*
+ * An entry's position rises by its size, so pruning can tell from two positions how much space the
+ * entries between them take.
+ */
 #include "storage/db/journal.h"
 
 #include <string.h>
+
+#include "drivers/base/hash.h"
+
+static int64_t positive(uint64_t hash)
+{
+    return later(1, (int64_t)(hash & INT64_MAX));
+}
+
+int64_t journal_delivery_digest(const struct journal_entry *entry)
+{
+    if (entry->packet_id == 0)
+        return 0;
+    uint64_t hash = hash_bytes(HASH_START, entry->topic, strlen(entry->topic) + 1);
+    return positive(hash_bytes(hash, entry->payload, entry->payload_length));
+}
+
+int64_t journal_request_digest(const char *request_id)
+{
+    return request_id != NULL ? positive(hash_bytes(HASH_START, request_id, strlen(request_id)))
+                              : 0;
+}
 
 /* About what an ended entry takes on disk, indexes included. */
 static int64_t ended_size(const struct journal_entry *entry)
@@ -13,15 +38,16 @@ static int64_t ended_size(const struct journal_entry *entry)
     return (int64_t)size;
 }
 
-void journal_insert(struct sql *sql, struct ledger *ledger, const struct journal_entry *entry)
+void journal_insert(struct sql *sql, struct db_counters *counters,
+                    const struct journal_entry *entry)
 {
     const struct reply_address *reply_to = &entry->reply_to;
-    ledger->journal_position += ended_size(entry);
+    counters->journal_position += ended_size(entry);
     sql_run(sql, "INSERT OR REPLACE INTO journal VALUES (?, ?, 0, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            SQL_VALUES(sql_integer(ledger->journal_position), sql_integer(entry->id),
+            SQL_VALUES(sql_integer(counters->journal_position), sql_integer(entry->id),
                        sql_integer(entry->received), sql_integer(entry->time_trusted),
-                       sql_integer(ledger->uptime), sql_integer(entry->packet_id),
-                       sql_integer(recent_delivery_digest(entry)), sql_text(entry->request_id),
+                       sql_integer(counters->uptime), sql_integer(entry->packet_id),
+                       sql_integer(journal_delivery_digest(entry)), sql_text(entry->request_id),
                        sql_text(reply_to->topic),
                        sql_blob(reply_to->correlation, reply_to->correlation_length),
                        sql_text(entry->topic), sql_blob(entry->payload, entry->payload_length)));
@@ -67,28 +93,28 @@ void journal_load_unfinished(struct sql *sql, struct write_list *unfinished)
         entry.reply_to.correlation_length = (size_t)sqlite3_column_bytes(rows, 6);
         entry.payload_length = (size_t)sqlite3_column_bytes(rows, 8);
         writes_push(unfinished, write_command(&entry));
-        struct page results = {0};
+        struct record_page results = {0};
         records_of_command(sql, entry.id, &results);
         writes_join(unfinished, &results.copies);
         page_clear(&results);
     }
 }
 
-void journal_load_recent(struct sql *sql, const struct ledger *ledger, int64_t monotonic,
-                         struct recent *recent)
+void journal_load_recent(struct sql *sql, const struct db_counters *counters, int64_t monotonic,
+                         struct recent_commands *recent)
 {
     sqlite3_stmt *rows = sql_select(
         sql,
         "SELECT delivery * (position > ?), request_id, uptime, packet_id FROM (SELECT position,"
         " delivery, request_id, uptime, packet_id FROM journal ORDER BY position DESC LIMIT ?)"
         " ORDER BY position",
-        SQL_VALUES(sql_integer(ledger->packets_after), sql_integer(RECENT_COMMANDS)));
+        SQL_VALUES(sql_integer(counters->packets_after), sql_integer(RECENT_COMMANDS)));
     while (sql_next(sql, rows)) {
-        int64_t age = ledger->uptime - sqlite3_column_int64(rows, 2);
-        recent_add(recent, (struct recent_command){
-                               .delivery = sqlite3_column_int64(rows, 0),
-                               .request = recent_request_digest(sql_column_text(rows, 1)),
-                               .seen = monotonic - age,
-                               .packet_id = sqlite3_column_int(rows, 3)});
+        int64_t age = counters->uptime - sqlite3_column_int64(rows, 2);
+        recent->commands[recent->count++] =
+            (struct recent_command){.delivery = sqlite3_column_int64(rows, 0),
+                                    .request = journal_request_digest(sql_column_text(rows, 1)),
+                                    .seen = monotonic - age,
+                                    .packet_id = sqlite3_column_int(rows, 3)};
     }
 }

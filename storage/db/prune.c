@@ -1,9 +1,13 @@
+/*
+ * Each static function that returns a bool does one step, and says whether it made progress.
+ * docs/storage.md gives the order in which things go.
+ */
 #include "storage/db/prune.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "storage/db/recent.h"
+#include "storage/db/journal.h"
 
 #define STEP_ROWS 128
 #define STEP_BYTES 32768
@@ -15,7 +19,9 @@
     "(command <> 0 AND EXISTS (SELECT 1 FROM journal WHERE id = command"                           \
     " AND (request_id IS NOT NULL OR NOT ended)))"
 
-/* The last of one step's worth of `rows`, which give seq and size; 0 if there are none. */
+/*
+ * The last seq in one step's worth of `rows`, whose columns are seq and size; 0 if there are none.
+ */
 static int64_t end_of_step(struct sql *sql, sqlite3_stmt *rows)
 {
     int64_t seq = 0;
@@ -28,15 +34,16 @@ static int64_t end_of_step(struct sql *sql, sqlite3_stmt *rows)
     return seq;
 }
 
+/* Removes the records up to `through`, except results that the journal still needs. */
 static bool sweep(struct pruning *pruning, int64_t through)
 {
-    struct ledger *ledger = pruning->ledger;
-    if (through <= ledger->swept_through)
+    struct db_counters *counters = pruning->counters;
+    if (through <= counters->swept_through)
         return false;
     sql_run(pruning->sql,
             "DELETE FROM records WHERE seq > ? AND seq <= ? AND NOT " NEEDED_BY_JOURNAL,
-            SQL_VALUES(sql_integer(ledger->swept_through), sql_integer(through)));
-    ledger->swept_through = through;
+            SQL_VALUES(sql_integer(counters->swept_through), sql_integer(through)));
+    counters->swept_through = through;
     return true;
 }
 
@@ -46,12 +53,12 @@ static bool sweep_expired(struct pruning *pruning, const struct age_clock *clock
         pruning->sql,
         "SELECT seq, time, time_trusted, uptime FROM records WHERE seq > ? AND seq <= ?"
         " ORDER BY seq LIMIT ?",
-        SQL_VALUES(sql_integer(pruning->ledger->swept_through),
-                   sql_integer(pruning->ledger->delivered_through), sql_integer(STEP_ROWS)));
+        SQL_VALUES(sql_integer(pruning->counters->swept_through),
+                   sql_integer(pruning->counters->delivered_through), sql_integer(STEP_ROWS)));
     int64_t through = 0;
     while (sql_next(pruning->sql, rows)) {
         /* A record with no date is at least as old as any that follows it. */
-        struct stamp stamp = age_read_stamp(pruning->sql, clock, rows, 1);
+        struct age_stamp stamp = age_read_stamp(pruning->sql, clock, rows, 1);
         if (age_exceeds(clock, stamp, keep))
             through = sqlite3_column_int64(rows, 0);
         else if (stamp.dated)
@@ -61,7 +68,7 @@ static bool sweep_expired(struct pruning *pruning, const struct age_clock *clock
     return sweep(pruning, through);
 }
 
-/* Removes ended commands up to `position`, and the results that were spared for their sake. */
+/* Removes ended commands up to `position`, and the results that sweeps kept for them. */
 static bool forget_commands(struct pruning *pruning, int64_t position)
 {
     if (position == 0)
@@ -69,7 +76,7 @@ static bool forget_commands(struct pruning *pruning, int64_t position)
     sql_run(pruning->sql,
             "DELETE FROM records WHERE command <> 0 AND +seq <= ? AND command IN"
             " (SELECT id FROM journal WHERE position <= ? AND ended)",
-            SQL_VALUES(sql_integer(pruning->ledger->swept_through), sql_integer(position)));
+            SQL_VALUES(sql_integer(pruning->counters->swept_through), sql_integer(position)));
     return sql_run(pruning->sql, "DELETE FROM journal WHERE position <= ? AND ended",
                    SQL_VALUES(sql_integer(position))) > 0;
 }
@@ -82,7 +89,7 @@ static bool forget_expired_commands(struct pruning *pruning, const struct age_cl
         "SELECT position, received, time_trusted, uptime, EXISTS (SELECT 1 FROM records"
         " WHERE command = id AND command <> 0 AND seq > ?) FROM journal WHERE ended"
         " ORDER BY position LIMIT ?",
-        SQL_VALUES(sql_integer(pruning->ledger->delivered_through), sql_integer(STEP_ROWS)));
+        SQL_VALUES(sql_integer(pruning->counters->delivered_through), sql_integer(STEP_ROWS)));
     int64_t position = 0;
     while (sql_next(pruning->sql, rows) && sqlite3_column_int(rows, 4) == 0 &&
            age_exceeds(clock, age_read_stamp(pruning->sql, clock, rows, 1), REQUEST_MEMORY))
@@ -102,32 +109,33 @@ void prune_by_age(struct pruning *pruning, const struct age_clock *clock, int64_
     age_forget_jumps(pruning->sql, clock, later(keep, REQUEST_MEMORY));
 }
 
+/* Removes ended commands that have more than `bytes` of newer ones after them. */
 static bool forget_commands_beyond(struct pruning *pruning, int64_t bytes)
 {
     sqlite3_stmt *rows =
         sql_select(pruning->sql,
                    "SELECT position, length(correlation) FROM journal"
                    " WHERE position <= ? AND ended ORDER BY position",
-                   SQL_VALUES(sql_integer(pruning->ledger->journal_position - bytes)));
+                   SQL_VALUES(sql_integer(pruning->counters->journal_position - bytes)));
     return forget_commands(pruning, end_of_step(pruning->sql, rows));
 }
 
 static bool remove_delivered(struct pruning *pruning)
 {
     struct sql *sql = pruning->sql;
-    const struct ledger *ledger = pruning->ledger;
+    const struct db_counters *counters = pruning->counters;
     sqlite3_stmt *rows = sql_select(
         sql, CANDIDATES "WHERE seq > ? AND seq <= ? ORDER BY seq",
-        SQL_VALUES(sql_integer(ledger->swept_through), sql_integer(ledger->delivered_through)));
+        SQL_VALUES(sql_integer(counters->swept_through), sql_integer(counters->delivered_through)));
     return sweep(pruning, end_of_step(sql, rows));
 }
 
-static bool remove_spared_results(struct pruning *pruning)
+static bool remove_kept_results(struct pruning *pruning)
 {
     struct sql *sql = pruning->sql;
     sqlite3_stmt *rows =
         sql_select(sql, CANDIDATES "WHERE seq <= ? AND NOT " UNFINISHED " ORDER BY seq",
-                   SQL_VALUES(sql_integer(pruning->ledger->swept_through)));
+                   SQL_VALUES(sql_integer(pruning->counters->swept_through)));
     return sql_run(sql, "DELETE FROM records WHERE seq <= ? AND NOT " UNFINISHED,
                    SQL_VALUES(sql_integer(end_of_step(sql, rows)))) > 0;
 }
@@ -135,12 +143,12 @@ static bool remove_spared_results(struct pruning *pruning)
 static bool drop_undelivered(struct pruning *pruning, const char *candidates, const char *removal)
 {
     struct sql *sql = pruning->sql;
-    struct ledger *ledger = pruning->ledger;
-    struct sql_value after = sql_integer(ledger->delivered_through);
+    struct db_counters *counters = pruning->counters;
+    struct sql_value after = sql_integer(counters->delivered_through);
     int64_t through = end_of_step(sql, sql_select(sql, candidates, SQL_VALUES(after)));
     int64_t count = sql_run(sql, removal, SQL_VALUES(after, sql_integer(through)));
-    ledger->backlog -= count;
-    ledger->dropped += count;
+    counters->backlog -= count;
+    counters->dropped += count;
     return count > 0;
 }
 
@@ -187,13 +195,14 @@ static void shrink(struct pruning *pruning, int64_t pages)
     sql_script(sql, script);
 }
 
+/* Each step removes the least valuable thing that is left. */
 void prune_to_size(struct pruning *pruning, int64_t size)
 {
     int64_t pages = size / page_size(pruning->sql);
     int steps = pruning->steps_left;
     while (steps > 0 && used_pages(pruning->sql) > pages &&
            (forget_commands_beyond(pruning, size / JOURNAL_SHARE) || remove_delivered(pruning) ||
-            remove_spared_results(pruning) || drop_telemetry(pruning) ||
+            remove_kept_results(pruning) || drop_telemetry(pruning) ||
             drop_events_and_results(pruning) || forget_commands_beyond(pruning, 0)))
         steps--;
     shrink(pruning, pages);

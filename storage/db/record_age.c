@@ -1,10 +1,14 @@
+/*
+ * Uptime alone can show that a record is old. The wall clock counts only for records of earlier
+ * starts, once it has been trusted for an hour, and then by the earliest time that it has implied.
+ */
 #include "storage/db/record_age.h"
 
 #include "drivers/base/clock.h"
 
 #define YEAR_2020 (INT64_C(1577836800) * SECOND)
 #define CLOCK_JUMP (5 * MINUTE)
-#define CLOCK_PROBATION HOUR /* time for a clock that starts ahead to be put right */
+#define CLOCK_SETTLING_TIME HOUR /* for a clock that starts ahead to be corrected */
 
 void age_start(struct age_clock *clock, int64_t uptime, int64_t monotonic)
 {
@@ -14,7 +18,7 @@ void age_start(struct age_clock *clock, int64_t uptime, int64_t monotonic)
 
 void age_advance(struct age_clock *clock, int64_t monotonic)
 {
-    /* Always forward, so that even an empty commit changes a page, and so tests the disk. */
+    /* Uptime always rises, so that even an empty commit changes a page and so tests the disk. */
     clock->uptime =
         later(clock->uptime + 1, clock->uptime_at_start + monotonic - clock->monotonic_at_start);
 }
@@ -62,23 +66,26 @@ static bool precedes_a_jump(struct sql *sql, int64_t uptime)
                       SQL_VALUES(sql_integer(uptime))) != 0;
 }
 
-struct stamp age_read_stamp(struct sql *sql, const struct age_clock *clock, sqlite3_stmt *row,
-                            int first_column)
+struct age_stamp age_read_stamp(struct sql *sql, const struct age_clock *clock, sqlite3_stmt *row,
+                                int first_column)
 {
-    struct stamp stamp = {.time = sqlite3_column_int64(row, first_column),
-                          .uptime = sqlite3_column_int64(row, first_column + 2)};
-    /* Only a writer sees dates, so a version 1 database on a read-only card is never asked. */
+    struct age_stamp stamp = {.time = sqlite3_column_int64(row, first_column),
+                              .uptime = sqlite3_column_int64(row, first_column + 2)};
+    /*
+     * Only a writer sets dated_since, so a read-only database of version 1, which lacks the table
+     * clock_jumps, is never asked for it.
+     */
     stamp.dated = is_date(stamp.time, sqlite3_column_int(row, first_column + 1) != 0) &&
                   (clock->dated_since == 0 || !precedes_a_jump(sql, stamp.uptime));
     return stamp;
 }
 
-bool age_exceeds(const struct age_clock *clock, struct stamp stamp, int64_t duration)
+bool age_exceeds(const struct age_clock *clock, struct age_stamp stamp, int64_t duration)
 {
     if (stamp.uptime < clock->uptime - duration)
         return true;
     bool wall_known =
-        clock->dated_since != 0 && clock->uptime - clock->dated_since >= CLOCK_PROBATION;
+        clock->dated_since != 0 && clock->uptime - clock->dated_since >= CLOCK_SETTLING_TIME;
     return wall_known && stamp.dated && stamp.uptime < clock->uptime_at_start &&
            stamp.time < clock->uptime + clock->least_offset - duration;
 }

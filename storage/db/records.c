@@ -1,20 +1,26 @@
+/*
+ * Writing comes first, then reading. Time has no index, which would cost writes. Instead the
+ * records are divided into runs that are nearly in order of time. A filter on time becomes a range
+ * of seq in each run, by bisection, and each range is read through the index that fits the other
+ * filters.
+ */
 #include "storage/db/records.h"
 
 #include "drivers/base/clock.h"
 
-/* A smaller step back stays in its run, and widens the search instead. */
-#define MOST_DISORDER (2 * SECOND)
+/* A smaller step back of the clock starts no new run; it widens searches in the run instead. */
+#define MAX_DISORDER (2 * SECOND)
 
 /*
- * An index by display would rewrite a page for each display at every commit. The listing is filled
- * in batches of this size instead, and queries scan the records that it lacks.
+ * An index by display would rewrite a page for each display at every commit. The table `listing` is
+ * filled in batches of this size instead, and queries scan the records that it still lacks.
  */
 #define LISTING_BATCH 128
 
-static void extend_run(struct sql *sql, struct ledger *ledger, int64_t time)
+static void extend_run(struct sql *sql, struct db_counters *counters, int64_t time)
 {
-    struct run *run = &ledger->run;
-    if (run->first_seq != 0 && time >= run->latest - MOST_DISORDER) {
+    struct time_run *run = &counters->run;
+    if (run->first_seq != 0 && time >= run->latest - MAX_DISORDER) {
         run->disorder = later(run->disorder, run->latest - time);
         run->earliest = earlier(run->earliest, time);
         run->latest = later(run->latest, time);
@@ -22,49 +28,220 @@ static void extend_run(struct sql *sql, struct ledger *ledger, int64_t time)
     }
     if (run->first_seq != 0)
         sql_run(sql, "INSERT INTO runs VALUES (?, ?, ?, ?, ?)",
-                SQL_VALUES(sql_integer(ledger->last_seq), sql_integer(run->first_seq),
+                SQL_VALUES(sql_integer(counters->last_seq), sql_integer(run->first_seq),
                            sql_integer(run->earliest), sql_integer(run->latest),
                            sql_integer(run->disorder)));
-    *run = (struct run){.first_seq = ledger->last_seq + 1, .earliest = time, .latest = time};
+    *run = (struct time_run){.first_seq = counters->last_seq + 1, .earliest = time, .latest = time};
 }
 
-void records_insert(struct sql *sql, struct ledger *ledger, const struct record *record)
+void records_insert(struct sql *sql, struct db_counters *counters, const struct record *record)
 {
-    extend_run(sql, ledger, record->time);
-    ledger->last_seq++;
-    ledger->backlog++;
+    extend_run(sql, counters, record->time);
+    counters->last_seq++;
+    counters->backlog++;
     if (record->time_trusted)
-        ledger->latest_time = record->time;
+        counters->latest_time = record->time;
     sql_run(sql, "INSERT INTO records VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            SQL_VALUES(sql_integer(ledger->last_seq), sql_integer(record->kind),
+            SQL_VALUES(sql_integer(counters->last_seq), sql_integer(record->kind),
                        sql_integer(record->time), sql_integer(record->time_trusted),
-                       sql_integer(ledger->uptime), sql_text(record->display),
+                       sql_integer(counters->uptime), sql_text(record->display),
                        sql_integer(record->command), sql_integer(record->ends_command),
                        sql_text(record->body)));
 }
 
-void records_mark_delivered(struct sql *sql, struct ledger *ledger, int64_t seq)
+void records_mark_delivered(struct sql *sql, struct db_counters *counters, int64_t seq)
 {
-    int64_t from = ledger->delivered_through;
-    seq = earlier(seq, ledger->last_seq);
+    int64_t from = counters->delivered_through;
+    seq = earlier(seq, counters->last_seq);
     if (seq <= from)
         return;
-    if (ledger->backlog == ledger->last_seq - from)
-        ledger->backlog -= seq - from;
+    /* The records need counting only if pruning has left gaps among them. */
+    if (counters->backlog == counters->last_seq - from)
+        counters->backlog -= seq - from;
     else
-        ledger->backlog -=
+        counters->backlog -=
             sql_number(sql, "SELECT count(*) FROM records WHERE seq > ? AND seq <= ?",
                        SQL_VALUES(sql_integer(from), sql_integer(seq)));
-    ledger->delivered_through = seq;
+    counters->delivered_through = seq;
 }
 
-void records_update_listing(struct sql *sql, struct ledger *ledger)
+void records_update_listing(struct sql *sql, struct db_counters *counters)
 {
-    if (ledger->last_seq - ledger->listed_through < LISTING_BATCH)
+    if (counters->last_seq - counters->listed_through < LISTING_BATCH)
         return;
     sql_run(sql,
             "INSERT OR FAIL INTO listing SELECT display, kind, seq FROM records"
             " WHERE seq > ? AND display IS NOT NULL",
-            SQL_VALUES(sql_integer(ledger->listed_through)));
-    ledger->listed_through = ledger->last_seq;
+            SQL_VALUES(sql_integer(counters->listed_through)));
+    counters->listed_through = counters->last_seq;
+}
+
+#define COLUMNS                                                                                    \
+    " r.kind, r.time, r.time_trusted, r.display, r.body, r.command, r.ends_command,"               \
+    " j.reply_topic, j.correlation "
+#define WITH_JOURNAL " LEFT JOIN journal j ON r.command <> 0 AND j.id = r.command "
+
+/* ?1 and ?2 bound seq, ?3 and ?4 bound time, ?5 is a kind or -1, and ?6 a display or NULL. */
+#define IN_TIME " AND r.time >= ?3 AND r.time < ?4 "
+#define IN_RANGE " WHERE r.seq > ?1 AND r.seq <= ?2" IN_TIME
+#define LISTED(kind)                                                                               \
+    "SELECT l.seq," COLUMNS "FROM listing l CROSS JOIN records r ON r.seq = l.seq" WITH_JOURNAL    \
+    "WHERE l.display = ?6 AND l.kind = " kind " AND l.seq > ?1 AND l.seq <= ?2" IN_TIME
+
+static const char by_seq[] =
+    "SELECT r.seq," COLUMNS "FROM records r NOT INDEXED" WITH_JOURNAL IN_RANGE
+    "AND (?6 IS NULL OR r.display = ?6) AND (?5 < 0 OR r.kind = ?5) ORDER BY 1";
+static const char by_kind[] =
+    "SELECT r.seq," COLUMNS "FROM records r INDEXED BY records_by_kind" WITH_JOURNAL IN_RANGE
+    "AND r.kind = ?5 AND ?6 IS NULL ORDER BY 1";
+static const char by_display_and_kind[] = LISTED("?5") "ORDER BY 1";
+static const char by_display[] =
+    LISTED("0") "UNION ALL " LISTED("1") "UNION ALL " LISTED("2") "ORDER BY 1";
+
+struct search {
+    struct sql *sql;
+    const struct record_query *query;
+    int64_t since;
+    int64_t until;
+    int64_t through_seq;
+    int64_t listed_through;
+    struct record_page *page;
+};
+
+static void add_row(struct record_page *page, sqlite3_stmt *row)
+{
+    struct record record = {.seq = sqlite3_column_int64(row, 0),
+                            .kind = (enum record_kind)sqlite3_column_int(row, 1),
+                            .time = sqlite3_column_int64(row, 2),
+                            .time_trusted = sqlite3_column_int(row, 3) != 0,
+                            .display = sql_column_text(row, 4),
+                            .body = sql_column_text(row, 5),
+                            .command = sqlite3_column_int64(row, 6),
+                            .ends_command = sqlite3_column_int(row, 7) != 0,
+                            .reply_to.topic = sql_column_text(row, 8),
+                            .reply_to.correlation = sqlite3_column_blob(row, 9)};
+    record.reply_to.correlation_length = (size_t)sqlite3_column_bytes(row, 9);
+    struct write *copy = write_record(&record);
+    writes_push(&page->copies, copy);
+    page_add(page, &copy->record);
+}
+
+static bool fits(const struct record_page *page, const struct record_query *query, size_t bytes)
+{
+    if (query->limit != 0 && page->count >= query->limit)
+        return false;
+    return page->count == 0 || query->byte_limit == 0 ||
+           page->body_bytes + bytes <= query->byte_limit;
+}
+
+static void scan(const struct search *search, const char *text, int64_t after, int64_t through)
+{
+    const struct record_query *query = search->query;
+    struct record_page *page = search->page;
+    if (page->more || after >= through)
+        return;
+    sqlite3_stmt *rows = sql_select(
+        search->sql, text,
+        SQL_VALUES(sql_integer(after), sql_integer(through), sql_integer(search->since),
+                   sql_integer(search->until), sql_integer(query->any_kind ? -1 : (int)query->kind),
+                   sql_text(query->display)));
+    while (sql_next(search->sql, rows)) {
+        size_t bytes = (size_t)sqlite3_column_bytes(rows, 5);
+        page->more = !fits(page, query, bytes);
+        if (page->more)
+            break;
+        page->body_bytes += bytes;
+        add_row(page, rows);
+    }
+    sqlite3_reset(rows);
+}
+
+static void read_range(const struct search *search, int64_t after, int64_t through)
+{
+    bool any_kind = search->query->any_kind;
+    if (search->query->display == NULL) {
+        scan(search, any_kind ? by_seq : by_kind, after, through);
+        return;
+    }
+    scan(search, any_kind ? by_display : by_display_and_kind, after,
+         earlier(through, search->listed_through));
+    scan(search, by_seq, later(after, search->listed_through), through);
+}
+
+/*
+ * Finds a seq in [low, high] whose record is before `time` while the next record is not, or else an
+ * end of the range. Pruning leaves gaps, so each probe takes the next record that exists.
+ */
+static int64_t bisect(struct sql *sql, int64_t low, int64_t high, int64_t time)
+{
+    while (low < high && sql->error == 0) {
+        int64_t middle = low + (high - low + 1) / 2;
+        int64_t early = sql_number(
+            sql, "SELECT (time < ?) * seq FROM records WHERE seq >= ? AND seq <= ? ORDER BY seq",
+            SQL_VALUES(sql_integer(time), sql_integer(middle), sql_integer(high)));
+        if (early >= middle)
+            low = early;
+        else
+            high = middle - 1;
+    }
+    return low;
+}
+
+static void read_run(const struct search *search, const struct time_run *run, int64_t last_seq)
+{
+    if (search->page->more || run->latest < search->since || run->earliest >= search->until)
+        return;
+    int64_t after = later(search->query->after_seq, run->first_seq - 1);
+    int64_t through = earlier(search->through_seq, last_seq);
+    if (search->since > run->earliest)
+        after = bisect(search->sql, after, through, search->since - run->disorder);
+    if (search->until <= run->latest)
+        through = bisect(search->sql, after, through, search->until + run->disorder);
+    read_range(search, after, through);
+}
+
+static void read_past_runs(const struct search *search)
+{
+    sqlite3_stmt *rows =
+        sql_select(search->sql,
+                   "SELECT first_seq, earliest, latest, disorder, last_seq FROM runs"
+                   " WHERE last_seq > ? AND latest >= ? AND earliest < ? ORDER BY last_seq",
+                   SQL_VALUES(sql_integer(search->query->after_seq), sql_integer(search->since),
+                              sql_integer(search->until)));
+    while (!search->page->more && sql_next(search->sql, rows)) {
+        struct time_run run = {.first_seq = sqlite3_column_int64(rows, 0),
+                               .earliest = sqlite3_column_int64(rows, 1),
+                               .latest = sqlite3_column_int64(rows, 2),
+                               .disorder = sqlite3_column_int64(rows, 3)};
+        read_run(search, &run, sqlite3_column_int64(rows, 4));
+    }
+    sqlite3_reset(rows);
+}
+
+void records_query(struct sql *sql, const struct db_counters *counters,
+                   const struct record_query *query, struct record_page *page)
+{
+    struct search search = {.sql = sql,
+                            .query = query,
+                            .since = query->since != 0 ? query->since : INT64_MIN,
+                            .until = query->until != 0 ? query->until : INT64_MAX,
+                            .through_seq = query->through_seq != 0 ? query->through_seq : INT64_MAX,
+                            .listed_through = counters->listed_through,
+                            .page = page};
+    if (query->since == 0 && query->until == 0) {
+        read_range(&search, query->after_seq, search.through_seq);
+        return;
+    }
+    read_past_runs(&search);
+    read_run(&search, &counters->run, counters->last_seq);
+}
+
+void records_of_command(struct sql *sql, int64_t command, struct record_page *page)
+{
+    sqlite3_stmt *rows = sql_select(sql,
+                                    "SELECT r.seq," COLUMNS "FROM records r" WITH_JOURNAL
+                                    "WHERE r.command = ? AND r.command <> 0 ORDER BY 1",
+                                    SQL_VALUES(sql_integer(command)));
+    while (sql_next(sql, rows))
+        add_row(page, rows);
 }

@@ -1,3 +1,4 @@
+/* The SQL of each version of the schema, and reading and writing the counters. */
 #include "storage/db/schema.h"
 
 #include <stdlib.h>
@@ -55,4 +56,40 @@ void schema_migrate(struct sql *sql, const struct schema *schema)
         sql_script(sql, script);
         free(script);
     }
+}
+
+#define COUNTER_COLUMNS                                                                            \
+    "last_seq, delivered_through, backlog, dropped, latest_time, uptime, swept_through,"           \
+    " listed_through, journal_position, packets_after, run_first_seq, run_earliest, run_latest,"   \
+    " run_disorder"
+
+static const size_t offsets[] = {
+    offsetof(struct db_counters, last_seq),         offsetof(struct db_counters, delivered_through),
+    offsetof(struct db_counters, backlog),          offsetof(struct db_counters, dropped),
+    offsetof(struct db_counters, latest_time),      offsetof(struct db_counters, uptime),
+    offsetof(struct db_counters, swept_through),    offsetof(struct db_counters, listed_through),
+    offsetof(struct db_counters, journal_position), offsetof(struct db_counters, packets_after),
+    offsetof(struct db_counters, run.first_seq),    offsetof(struct db_counters, run.earliest),
+    offsetof(struct db_counters, run.latest),       offsetof(struct db_counters, run.disorder)};
+
+void counters_load(struct sql *sql, struct db_counters *counters)
+{
+    sqlite3_stmt *row = sql_select(
+        sql, "SELECT epoch, " COUNTER_COLUMNS " FROM ledger WHERE length(epoch) = 8", NULL);
+    if (!sql_next(sql, row)) {
+        sql_fail(sql, SQLITE_CORRUPT, 0, "the ledger is missing");
+        return;
+    }
+    text_format(counters->epoch, sizeof counters->epoch, "%s", sql_column_text(row, 0));
+    for (size_t i = 0; i < COUNT_OF(offsets); i++)
+        *(int64_t *)((char *)counters + offsets[i]) = sqlite3_column_int64(row, (int)i + 1);
+    sqlite3_reset(row);
+}
+
+void counters_save(struct sql *sql, const struct db_counters *counters)
+{
+    struct sql_value values[COUNT_OF(offsets) + 1] = {0};
+    for (size_t i = 0; i < COUNT_OF(offsets); i++)
+        values[i] = sql_integer(*(const int64_t *)((const char *)counters + offsets[i]));
+    sql_run(sql, "UPDATE ledger SET (" COUNTER_COLUMNS ") = (?,?,?,?,?,?,?,?,?,?,?,?,?,?)", values);
 }

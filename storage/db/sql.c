@@ -1,3 +1,4 @@
+/* Thin wrappers of SQLite's calls, which all keep the first error. */
 #include "storage/db/sql.h"
 
 #include <errno.h>
@@ -36,7 +37,7 @@ void sql_fail(struct sql *sql, int error, int system_error, const char *message)
     text_format(sql->message, sizeof sql->message, "%s", message);
 }
 
-/* SQLite doesn't record errno for a failed COMMIT, so callers clear it and it is read here. */
+/* SQLite doesn't record errno for a failed COMMIT, so callers clear errno and this reads it. */
 static void check(struct sql *sql, int result)
 {
     int system_error = errno;
@@ -59,7 +60,9 @@ void sql_open(struct sql *sql, const char *name, int flags, const char *vfs)
 {
     if (sql->error != 0)
         return;
-    /* SQLite would take a file called :memory: or file:x for something else. */
+    /*
+     * SQLite gives names such as :memory: and file:x special meanings; a leading ./ prevents that.
+     */
     bool is_relative = name[0] != '/' && (flags & SQLITE_OPEN_URI) == 0;
     char *path = alloc_format("%s%s", is_relative ? "./" : "", name);
     errno = 0;
@@ -92,7 +95,10 @@ void sql_recover(struct sql *sql)
 
 void sql_extend_log(struct sql *sql, int64_t size)
 {
-    /* A block at a time: the kernel caches a larger write as one piece, and dirties it whole. */
+    /*
+     * Write a block at a time. The kernel caches a larger write as one piece, and would later
+     * rewrite all of that piece for a small change.
+     */
     static const char zeros[4096];
     sqlite3_file *log = NULL;
     sqlite3_int64 end = 0;

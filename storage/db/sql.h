@@ -1,7 +1,7 @@
 /*
- * A SQLite connection with cached statements and a sticky error: after a failure every call does
- * nothing and finds no rows, so a transaction is written straight through and checked once.
- * One thread at a time.
+ * A SQLite connection with cached statements and a sticky error. After a failure every call does
+ * nothing and finds no rows, so a transaction is written straight through and checked once. One
+ * thread at a time.
  */
 #ifndef PANELD_STORAGE_DB_SQL_H
 #define PANELD_STORAGE_DB_SQL_H
@@ -40,18 +40,19 @@ struct sql_value sql_blob(const void *bytes, size_t length);
 
 void sql_open(struct sql *sql, const char *name, int flags, const char *vfs);
 
-/* The error outlives the connection. Without `checkpoint`, closing writes nothing. */
+/* Closing keeps any error. Without `checkpoint`, it writes nothing. */
 void sql_close(struct sql *sql, bool checkpoint);
 
+/* Sets the error, unless there already is one. */
 void sql_fail(struct sql *sql, int error, int system_error, const char *message);
 
 /* Clears the error, and rolls back any open transaction. */
 void sql_recover(struct sql *sql);
 
-/* Pads the write-ahead log with zeros up to `size`, as far as it can. A failure is no error. */
+/* Pads the write-ahead log with zeros up to `size`, as far as it can. A failure sets no error. */
 void sql_extend_log(struct sql *sql, int64_t size);
 
-/* Any number of statements, none of them cached. */
+/* Runs any number of statements, and caches none of them. */
 void sql_script(struct sql *sql, const char *script);
 
 /* `text` must be static: its address is the cache's key. `values` may be NULL. */

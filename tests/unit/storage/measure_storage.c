@@ -51,7 +51,7 @@ static void measure_reading(struct site *site)
     size_t count = 0;
     start = clock_monotonic();
     for (bool more = true; more;) {
-        struct page page = {0};
+        struct record_page page = {0};
         assert_true(database_query(&site->database, &query, site->now, &page, problem));
         query.after_seq = page.records[page.count - 1].seq;
         count += page.count;

@@ -183,19 +183,20 @@ void site_assert_sound(struct site *site)
                      site_number(site, "SELECT count(*) FROM listing"));
 }
 
-struct page site_query(struct site *site, struct record_query query)
+struct record_page site_query(struct site *site, struct record_query query)
 {
     char problem[MESSAGE_SIZE];
-    struct page page = {0};
+    struct record_page page = {0};
     if (!database_query(&site->database, &query, site->now, &page, problem))
         fail_msg("%s", problem);
     return page;
 }
 
-int site_recall(struct site *site, const char *request_id)
+int site_look_up_request(struct site *site, const char *request_id)
 {
-    struct page results = {0};
-    enum recollection answer = database_recall(&site->database, request_id, site->now, &results);
+    struct record_page results = {0};
+    enum request_lookup answer =
+        database_look_up_request(&site->database, request_id, site->now, &results);
     int count = (int)results.count;
     page_clear(&results);
     assert_int_not_equal(answer, REQUEST_UNKNOWN);

@@ -30,7 +30,7 @@ struct site {
     struct store_options options;
     struct database database;
     bool is_open;
-    struct batch batch; /* the next to be committed */
+    struct db_batch batch; /* the next to be committed */
     int64_t now;
     int64_t wall;
     bool wall_trusted;
@@ -68,10 +68,10 @@ int64_t site_number(struct site *site, const char *sql);
 void site_assert_sound(struct site *site);
 
 /* Must succeed. The caller clears the page. */
-struct page site_query(struct site *site, struct record_query query);
+struct record_page site_query(struct site *site, struct record_query query);
 
 /* How many results the request has, or -1 if it isn't remembered. */
-int site_recall(struct site *site, const char *request_id);
+int site_look_up_request(struct site *site, const char *request_id);
 
 /* Syncs are skipped, since no test here cuts real power. */
 void plan_fault(struct fault_plan plan);

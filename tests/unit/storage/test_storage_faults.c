@@ -21,7 +21,7 @@ static int64_t assert_whole_rounds(struct site *site)
 {
     int64_t rounds = site_number(site, "SELECT text FROM documents");
     site_assert_sound(site);
-    assert_null(site->database.news.set_aside);
+    assert_null(site->database.events.set_aside);
     assert_int_equal(site->database.status.last_seq, rounds * RECORDS_PER_ROUND);
     assert_int_equal(site_number(site, "SELECT max(seq) FROM records"), rounds * RECORDS_PER_ROUND);
     assert_int_equal(site_number(site, "SELECT count(*) FROM records"), rounds * RECORDS_PER_ROUND);
@@ -132,7 +132,7 @@ static void a_commit_whose_sync_failed_is_synced_before_it_is_read(void **state)
 static size_t count_readable(struct site *site)
 {
     char problem[MESSAGE_SIZE];
-    struct page page = {0};
+    struct record_page page = {0};
     database_query(&site->database, &(struct record_query){.any_kind = true}, site->now, &page,
                    problem);
     size_t count = page.count;
@@ -188,8 +188,8 @@ static void a_fault_at_start_leaves_everything_readable(void **state)
         (i % 2 == 0 ? site_close : site_kill)(site);
         plan_fault((struct fault_plan){.fault = faults[i / 2].fault});
         site_open(site);
-        assert_non_null(site->database.news.contents);
-        assert_string_equal(site->database.news.contents->documents.items[0].text, "1");
+        assert_non_null(site->database.events.saved_state);
+        assert_string_equal(site->database.events.saved_state->documents.items[0].text, "1");
         suffer_and_recover(site, faults[i / 2].state);
     }
 }
@@ -253,8 +253,8 @@ static void corrupt_databases_are_set_aside_whole_under_new_names(void **state)
 
         site_open(site);
         text_format(name, sizeof name, "%s.corrupt-%d", site->path, damage);
-        assert_non_null(site->database.news.set_aside);
-        assert_string_equal(site->database.news.set_aside, name);
+        assert_non_null(site->database.events.set_aside);
+        assert_string_equal(site->database.events.set_aside, name);
         text_append(name, sizeof name, "%s", suffix);
         assert_int_equal(file_digest(name), digest);
         assert_string_not_equal(site->database.status.epoch, before.epoch);
@@ -279,7 +279,7 @@ static void damage_to_any_page_is_survived(void **state)
         add_round(site, 2);
         site_commit(site);
         size_t readable = count_readable(site);
-        if (site->database.news.set_aside == NULL)
+        if (site->database.events.set_aside == NULL)
             assert_int_equal(readable, 2 * RECORDS_PER_ROUND);
         else
             replaced++;

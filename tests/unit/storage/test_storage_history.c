@@ -53,9 +53,10 @@ static void fill_untidily(struct site *site, unsigned *seed)
     assert_true(site_number(site, "SELECT count(*) FROM runs") > 2);
 }
 
-static void assert_pages_match(struct site *site, const struct page *all, struct record_query query)
+static void assert_pages_match(struct site *site, const struct record_page *all,
+                               struct record_query query)
 {
-    struct page page = site_query(site, query);
+    struct record_page page = site_query(site, query);
     size_t next = 0;
     for (size_t i = 0; i < all->count; i++) {
         if (!matches(&all->records[i], &query))
@@ -80,7 +81,7 @@ static void every_filter_agrees_with_a_plain_scan(void **state)
     struct site *site = *state;
     unsigned seed = 1;
     fill_untidily(site, &seed);
-    struct page all = site_query(site, (struct record_query){.any_kind = true});
+    struct record_page all = site_query(site, (struct record_query){.any_kind = true});
     assert_int_equal(all.count, MIXED - site->database.status.dropped);
     for (int round = 0; round < 12 * (ALL_FILTERS + 1); round++) {
         struct record_query query = {.limit = 40};
@@ -103,7 +104,7 @@ static void a_page_ends_at_its_byte_limit_but_is_never_empty(void **state)
     site_add(site, RECORD_EVENT, NULL, 5);
     site_commit(site);
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct page page =
+        struct record_page page =
             site_query(site, (struct record_query){.any_kind = true, .byte_limit = cases[i][0]});
         assert_int_equal(page.count, cases[i][1]);
         assert_int_equal(page.more, cases[i][1] < 5);
@@ -153,7 +154,7 @@ static void measure_steps(struct site *site, int size, int64_t steps[3][ALL_FILT
         query.limit = 10;
         for (int filters = 0; filters <= ALL_FILTERS; filters++) {
             take_steps(site);
-            struct page page = site_query(site, only(query, filters));
+            struct record_page page = site_query(site, only(query, filters));
             steps[i][filters] = take_steps(site);
             assert_int_equal(page.count, i == 2 && (filters & (BY_KIND | BY_DISPLAY)) ? 0 : 10);
             page_clear(&page);

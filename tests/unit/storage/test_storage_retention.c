@@ -145,10 +145,10 @@ static void a_request_id_is_remembered_for_a_day(void **state)
     site->wall -= 10 * HOUR;
     run_hours(site, 10);
     site_pass(site, HOUR - SECOND);
-    assert_int_equal(site_recall(site, "a"), 2);
-    assert_int_equal(site_recall(site, "A"), -1);
+    assert_int_equal(site_look_up_request(site, "a"), 2);
+    assert_int_equal(site_look_up_request(site, "A"), -1);
     site_pass(site, 2 * SECOND);
-    assert_int_equal(site_recall(site, "a"), -1);
+    assert_int_equal(site_look_up_request(site, "a"), -1);
 
     run_hours(site, 2);
     assert_int_equal(site_number(site, "SELECT sum(id) FROM journal"), 2);
@@ -211,7 +211,7 @@ static void a_flood_of_commands_stays_within_max_size(void **state)
             commit_within_limit(site);
     }
     assert_int_equal(site->database.status.dropped, 0);
-    assert_int_equal(site_recall(site, "request-7500"), 1);
+    assert_int_equal(site_look_up_request(site, "request-7500"), 1);
     site_assert_sound(site);
 }
 
@@ -231,7 +231,7 @@ static void a_week_offline_drains_without_a_gap_in_flat_memory(void **state)
     }
     int64_t seq = 0;
     while (site->database.status.backlog > 0) {
-        struct page page = site_query(
+        struct record_page page = site_query(
             site, (struct record_query){.any_kind = true, .after_seq = seq, .limit = 500});
         assert_true(page.count > 0);
         for (size_t i = 0; i < page.count; i++)

@@ -57,7 +57,7 @@ static void install_fixture(struct site *site, int version)
 
 static void assert_fixture_records(struct site *site)
 {
-    struct page page = site_query(site, (struct record_query){.any_kind = true});
+    struct record_page page = site_query(site, (struct record_query){.any_kind = true});
     assert_int_equal(page.count, FIXTURE_TELEMETRY + 3);
     for (int seq = 1; seq <= (int)page.count; seq++) {
         const struct record *record = &page.records[seq - 1];
@@ -80,20 +80,20 @@ static void assert_fixture_records(struct site *site)
 static void assert_fixture_whole(struct site *site)
 {
     const struct store_status *status = &site->database.status;
-    const struct contents *contents = site->database.news.contents;
-    assert_null(site->database.news.set_aside);
+    const struct saved_state *saved_state = site->database.events.saved_state;
+    assert_null(site->database.events.set_aside);
     assert_int_equal(status->last_seq, FIXTURE_TELEMETRY + 3);
     assert_int_equal(status->backlog, status->last_seq - FIXTURE_DELIVERED);
     assert_int_equal(status->dropped, 3);
-    assert_string_equal(contents->documents.items[0].text, FIXTURE_POLICY);
+    assert_string_equal(saved_state->documents.items[0].text, FIXTURE_POLICY);
 
-    const struct write *command = contents->unfinished.first;
+    const struct write *command = saved_state->unfinished.first;
     assert_int_equal(command->entry.id, 8);
     assert_string_equal(command->entry.topic, "groups/all/set");
     assert_memory_equal(command->entry.payload, "a\0b", 3);
     assert_string_equal(command->next->record.display, "right");
     assert_null(command->next->next);
-    assert_int_equal(site_recall(site, "finished"), 1);
+    assert_int_equal(site_look_up_request(site, "finished"), 1);
     assert_fixture_records(site);
 }
 
