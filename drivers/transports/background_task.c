@@ -1,3 +1,4 @@
+/* A task is freed by whichever side is last: the loop, or the thread of an abandoned task. */
 #include "drivers/transports/background_task.h"
 
 #include <pthread.h>
@@ -36,25 +37,25 @@ bool background_task_detach(void *(*work)(void *data), void *data)
     return error == 0;
 }
 
-static void destroy(struct background_task *background_task)
+static void destroy(struct background_task *task)
 {
-    pthread_mutex_destroy(&background_task->lock);
-    free(background_task);
+    pthread_mutex_destroy(&task->lock);
+    free(task);
 }
 
 static void *run(void *argument)
 {
-    struct background_task *background_task = argument;
-    background_task->work(background_task->data);
-    pthread_mutex_lock(&background_task->lock);
-    bool abandoned = background_task->done == NULL;
-    background_task->finished = true;
+    struct background_task *task = argument;
+    task->work(task->data);
+    pthread_mutex_lock(&task->lock);
+    bool abandoned = task->done == NULL;
+    task->finished = true;
     if (!abandoned)
-        uv_async_send(background_task->done);
-    pthread_mutex_unlock(&background_task->lock);
+        uv_async_send(task->done);
+    pthread_mutex_unlock(&task->lock);
     if (abandoned) {
-        background_task->discard(background_task->data);
-        destroy(background_task);
+        task->discard(task->data);
+        destroy(task);
     }
     return NULL;
 }
@@ -62,34 +63,33 @@ static void *run(void *argument)
 struct background_task *background_task_start(void (*work)(void *data), void (*discard)(void *data),
                                               void *data, uv_async_t *done)
 {
-    struct background_task *background_task = alloc_zeroed(1, sizeof *background_task);
-    *background_task =
-        (struct background_task){.work = work, .discard = discard, .data = data, .done = done};
-    pthread_mutex_init(&background_task->lock, NULL);
-    if (background_task_detach(run, background_task))
-        return background_task;
-    destroy(background_task);
+    struct background_task *task = alloc_zeroed(1, sizeof *task);
+    *task = (struct background_task){.work = work, .discard = discard, .data = data, .done = done};
+    pthread_mutex_init(&task->lock, NULL);
+    if (background_task_detach(run, task))
+        return task;
+    destroy(task);
     return NULL;
 }
 
-void *background_task_collect(struct background_task *background_task)
+void *background_task_collect(struct background_task *task)
 {
-    pthread_mutex_lock(&background_task->lock);
-    void *data = background_task->finished ? background_task->data : NULL;
-    pthread_mutex_unlock(&background_task->lock);
+    pthread_mutex_lock(&task->lock);
+    void *data = task->finished ? task->data : NULL;
+    pthread_mutex_unlock(&task->lock);
     if (data != NULL)
-        destroy(background_task);
+        destroy(task);
     return data;
 }
 
-void background_task_abandon(struct background_task *background_task)
+void background_task_abandon(struct background_task *task)
 {
-    pthread_mutex_lock(&background_task->lock);
-    bool finished = background_task->finished;
-    background_task->done = NULL;
-    pthread_mutex_unlock(&background_task->lock);
+    pthread_mutex_lock(&task->lock);
+    bool finished = task->finished;
+    task->done = NULL;
+    pthread_mutex_unlock(&task->lock);
     if (finished) {
-        background_task->discard(background_task->data);
-        destroy(background_task);
+        task->discard(task->data);
+        destroy(task);
     }
 }

@@ -1,3 +1,7 @@
+/*
+ * A port is opened and configured with libserialport, or with termios where that library can't, as
+ * on a pseudo-terminal. The first part of this file turns each failure into advice.
+ */
 #include "drivers/transports/serial.h"
 
 #include <errno.h>
@@ -21,7 +25,7 @@
 #define LAST_PTY_MAJOR 143
 
 struct serial_port {
-    struct sp_port *library_port; /* NULL for a terminal that libserialport has no use for */
+    struct sp_port *library_port; /* NULL if libserialport can't open this terminal */
     int descriptor;
 };
 
@@ -85,7 +89,7 @@ void serial_explain(const char *path, int error, char problem[MESSAGE_SIZE])
         text_append(problem, MESSAGE_SIZE, "permission denied; ");
         explain_permissions(path, problem);
     } else if (error == EPERM) {
-        /* A file's mode gives EACCES. This is how a control group's list of devices refuses. */
+        /* A file's mode would give EACCES. EPERM comes from a control group's list of devices. */
         text_append(problem, MESSAGE_SIZE,
                     "not permitted, which is how a sandbox refuses a device; under systemd, add "
                     "DeviceAllow=%s rw to the service, and in a container, pass the device in",
@@ -114,7 +118,7 @@ static bool is_pseudo_terminal(const struct stat *device)
     return major(device->st_rdev) >= FIRST_PTY_MAJOR && major(device->st_rdev) <= LAST_PTY_MAJOR;
 }
 
-/* ENODEV if sysfs lacks its name, as when a container renames a port or udev makes a node. */
+/* ENODEV if sysfs lacks the device's name, as when a container or udev has renamed the port. */
 static int open_with_library(struct serial_port *port, const char *device)
 {
     struct sp_port *opened = NULL;
@@ -128,7 +132,7 @@ static int open_with_library(struct serial_port *port, const char *device)
     }
     port->library_port = opened;
     sp_get_port_handle(opened, &port->descriptor);
-    /* The library opens without close-on-exec, and a child would keep the lock. */
+    /* The library opens without close-on-exec, so a child process would keep the lock. */
     fcntl(port->descriptor, F_SETFD, FD_CLOEXEC);
     return 0;
 }
@@ -160,7 +164,7 @@ static int configure_with_termios(int descriptor, unsigned baud)
     size_t rate = 0;
     while (rate < COUNT_OF(speeds) && speeds[rate].baud != baud)
         rate++;
-    /* A pty has no rate, so an odd one does no harm; the far end may read a standard one. */
+    /* A pty has no real rate, so it may have any. A standard one is set for the far end to read. */
     struct stat status;
     if (rate < COUNT_OF(speeds))
         cfsetspeed(&settings, speeds[rate].speed);
@@ -183,16 +187,17 @@ static int finish_settings(int descriptor)
     settings.c_cc[VTIME] = 0;
     if (tcsetattr(descriptor, TCSANOW, &settings) != 0)
         return errno;
-    /* Whatever came before the port was ours answers no request of ours. */
+    /* Bytes that arrived before the port was opened can't be replies to our requests. */
     tcflush(descriptor, TCIFLUSH);
     return 0;
 }
 
 /*
- * sp_open changes the port's settings, so the lock is tried first, on a descriptor of our own. It
- * is then let go, because libserialport 0.1.2 takes the same lock and 0.1.1 takes none.
+ * sp_open changes the port's settings, which would disturb another user of the port. So the lock is
+ * tried first, on our own descriptor. It is then released, because libserialport 0.1.2 takes the
+ * same lock itself; 0.1.1 takes none, so serial_open locks again afterwards.
  */
-static int probe(int descriptor)
+static int check_available(int descriptor)
 {
     int error = isatty(descriptor) ? lock(descriptor) : ENOTTY;
     if (error == 0)
@@ -211,7 +216,7 @@ static int open_device(struct serial_port *port, const char *device)
     if (descriptor < 0)
         return errno;
     /* /dev/tty is whatever terminal this process was started from. */
-    int error = status.st_rdev == makedev(TTYAUX_MAJOR, 0) ? ENOTTY : probe(descriptor);
+    int error = status.st_rdev == makedev(TTYAUX_MAJOR, 0) ? ENOTTY : check_available(descriptor);
     if (error == 0) {
         error = open_with_library(port, device);
         if (error == ENODEV || (error != 0 && is_pseudo_terminal(&status))) {
@@ -223,18 +228,7 @@ static int open_device(struct serial_port *port, const char *device)
     return error;
 }
 
-/* libserialport doesn't follow links, and a by-id link points elsewhere after each replug. */
-static int open_path(struct serial_port *port, const char *path)
-{
-    char *device = realpath(path, NULL);
-    if (device == NULL)
-        return errno;
-    int error = open_device(port, device);
-    free(device);
-    return error;
-}
-
-static void *release(void *argument)
+static void *close_port(void *argument)
 {
     struct serial_port *port = argument;
     if (port->library_port != NULL) {
@@ -251,7 +245,10 @@ struct serial_port *serial_open(const char *path, unsigned baud, char problem[ME
 {
     struct serial_port *port = alloc_zeroed(1, sizeof *port);
     port->descriptor = -1;
-    int error = open_path(port, path);
+    /* libserialport doesn't follow symbolic links, and a by-id link may change at each replug. */
+    char *device = realpath(path, NULL);
+    int error = device != NULL ? open_device(port, device) : errno;
+    free(device);
     if (error == 0)
         error = lock(port->descriptor);
     if (error == 0)
@@ -262,7 +259,7 @@ struct serial_port *serial_open(const char *path, unsigned baud, char problem[ME
     if (error == 0)
         return port;
     serial_explain(path, error, problem);
-    release(port);
+    close_port(port);
     return NULL;
 }
 
@@ -273,9 +270,9 @@ int serial_descriptor(const struct serial_port *port)
 
 void serial_close(struct serial_port *port)
 {
-    /* A reload may open the same port again straight away. libserialport 0.1.2 sets TIOCEXCL. */
+    /* A reload may reopen the port at once, so also clear the TIOCEXCL of libserialport 0.1.2. */
     ioctl(port->descriptor, TIOCNXCL);
     flock(port->descriptor, LOCK_UN);
-    if (!background_task_detach(release, port))
-        release(port);
+    if (!background_task_detach(close_port, port))
+        close_port(port);
 }

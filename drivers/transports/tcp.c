@@ -1,3 +1,4 @@
+/* Looks up hosts, opens sockets with keep-alives, and turns errors into advice. */
 #include "drivers/transports/tcp.h"
 
 #include <errno.h>
@@ -10,7 +11,7 @@
 
 #include "drivers/base/alloc.h"
 
-/* A peer that vanishes without a FIN is noticed within half a minute, busy or idle. */
+/* With these, a peer that vanishes without a FIN is noticed within half a minute, busy or idle. */
 static const struct {
     int level;
     int name;

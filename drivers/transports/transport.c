@@ -1,3 +1,10 @@
+/*
+ * A state machine that one timer drives. An attempt opens the serial port or looks up the host in a
+ * background task, and for TCP then connects to each address in turn. Once up, the descriptor is
+ * watched for input. Any failure closes it, is reported from the timer, and starts the backoff:
+ *
+ * WAITING > OPENING > CONNECTING > UP > FAILED > WAITING
+ */
 #include "drivers/transports/transport.h"
 
 #include <errno.h>
@@ -15,19 +22,19 @@ enum {
     FIRST_BACKOFF = 250,
     LONGEST_BACKOFF = 10000,
     CONNECT_TIMEOUT = 4000,
-    PROVEN_AFTER = 1000,
+    STABLE_AFTER = 1000,
 };
 
 enum state {
     STATE_WAITING,    /* for the backoff to pass */
-    STATE_OPENING,    /* an background_task is opening the port, or looking up the host */
+    STATE_OPENING,    /* a task is opening the port, or looking up the host */
     STATE_CONNECTING, /* to one of the host's addresses */
     STATE_UP,
     STATE_FAILED, /* `down` is yet to be called */
     STATE_CLOSED,
 };
 
-/* The blocking part of an attempt. It owns copies, since it may outlive its transport. */
+/* The blocking part of an attempt. It has its own copies, since it may outlive its transport. */
 struct opening {
     char *name;
     bool is_serial;
@@ -50,20 +57,20 @@ struct transport {
     uv_timer_t timer;
     uv_async_t opened;
     unsigned handles; /* of those two, how many are not yet closed */
-    struct background_task *background_task;
+    struct background_task *task;
     struct addrinfo *addresses;
     const struct addrinfo *next_address;
     int connect_error;
     struct serial_port *port;
     int descriptor;
-    uv_poll_t *watcher;
-    char *reason;
+    uv_poll_t *watcher; /* of `descriptor`; allocated, since it closes later than that does */
+    char *reason;       /* for `down`, in STATE_FAILED */
 
     uint64_t backoff;
     uint64_t attempted_at;
     uint64_t up_at;
-    bool heard;
-    bool hurried;
+    bool received_any; /* on this connection */
+    bool retry_soon;
 };
 
 static void on_timer(uv_timer_t *timer);
@@ -85,13 +92,13 @@ static void free_handle(uv_handle_t *handle)
     free(handle);
 }
 
-static void disconnect(struct transport *transport, bool gently)
+static void disconnect(struct transport *transport, bool graceful)
 {
     if (transport->watcher != NULL)
         uv_close((uv_handle_t *)transport->watcher, free_handle);
     if (transport->port != NULL)
         serial_close(transport->port);
-    else if (transport->descriptor >= 0 && gently)
+    else if (transport->descriptor >= 0 && graceful)
         close(transport->descriptor);
     else if (transport->descriptor >= 0)
         tcp_abort(transport->descriptor);
@@ -107,11 +114,11 @@ static void forget_addresses(struct transport *transport)
     transport->addresses = NULL;
 }
 
-/* Takes over `reason`. The timer reports it, so that no callback runs from inside a call. */
+/* Takes over `reason`. The timer calls `down` with it, so that no callback runs inside a call. */
 static void fail(struct transport *transport, char *reason)
 {
-    /* Only a connection that lasted ends the backoff: a busy peer may accept, then close. */
-    uint64_t needed = transport->heard ? PROVEN_AFTER : LONGEST_BACKOFF;
+    /* Only a connection that lasted resets the backoff, since a busy peer may accept and close. */
+    uint64_t needed = transport->received_any ? STABLE_AFTER : LONGEST_BACKOFF;
     if (transport->state == STATE_UP && now(transport) - transport->up_at >= needed)
         transport->backoff = FIRST_BACKOFF;
     disconnect(transport, false);
@@ -121,7 +128,7 @@ static void fail(struct transport *transport, char *reason)
 }
 
 /* `error` is an errno value, or 0 for the end of the stream. */
-static void lose(struct transport *transport, int error)
+static void fail_with_error(struct transport *transport, int error)
 {
     const char *name = transport->name;
     if (error == EAGAIN)
@@ -157,7 +164,7 @@ static bool watch(struct transport *transport, int events)
     return status == 0;
 }
 
-static void come_up(struct transport *transport)
+static void become_up(struct transport *transport)
 {
     forget_addresses(transport);
     uv_timer_stop(&transport->timer);
@@ -165,16 +172,16 @@ static void come_up(struct transport *transport)
         return;
     transport->state = STATE_UP;
     transport->up_at = now(transport);
-    transport->heard = false;
-    transport->hurried = false;
+    transport->received_any = false;
+    transport->retry_soon = false;
     transport->callbacks.up(transport->context);
 }
 
-/* A host without IPv6 fails on such an address at once, which mustn't hide a more telling error. */
+/* A host without IPv6 fails at once on such an address. That mustn't hide a more useful error. */
 static void note_connect_error(struct transport *transport, int error)
 {
-    bool telling = error != ENETUNREACH && error != EADDRNOTAVAIL && error != EAFNOSUPPORT;
-    if (telling || transport->connect_error == 0)
+    bool informative = error != ENETUNREACH && error != EADDRNOTAVAIL && error != EAFNOSUPPORT;
+    if (informative || transport->connect_error == 0)
         transport->connect_error = error;
 }
 
@@ -204,17 +211,6 @@ static void connect_to(struct transport *transport, struct addrinfo *addresses)
     connect_next(transport);
 }
 
-static void finish_connecting(struct transport *transport, int status)
-{
-    int error = tcp_pending_error(transport->descriptor);
-    if (error == 0 && status == 0) {
-        come_up(transport);
-        return;
-    }
-    note_connect_error(transport, error != 0 ? error : ECONNRESET);
-    connect_next(transport);
-}
-
 /* libuv reports a hang-up or a socket error as UV_EBADF, and stops watching. */
 static void receive(struct transport *transport, int status)
 {
@@ -223,9 +219,9 @@ static void receive(struct transport *transport, int status)
     int error = length < 0 ? errno : 0;
     bool nothing_yet = error == EAGAIN || error == EINTR;
     if (status != 0 || length == 0 || (length < 0 && !nothing_yet))
-        lose(transport, nothing_yet ? 0 : error);
+        fail_with_error(transport, nothing_yet ? 0 : error);
     if (length > 0) {
-        transport->heard = true;
+        transport->received_any = true;
         transport->callbacks.received(transport->context, bytes, (size_t)length);
     }
 }
@@ -234,10 +230,17 @@ static void on_ready(uv_poll_t *watcher, int status, int events)
 {
     struct transport *transport = watcher->data;
     (void)events;
-    if (transport->state == STATE_CONNECTING)
-        finish_connecting(transport, status);
-    else
+    if (transport->state != STATE_CONNECTING) {
         receive(transport, status);
+        return;
+    }
+    int error = tcp_pending_error(transport->descriptor);
+    if (error == 0 && status == 0) {
+        become_up(transport);
+        return;
+    }
+    note_connect_error(transport, error != 0 ? error : ECONNRESET);
+    connect_next(transport);
 }
 
 static void run_opening(void *data)
@@ -268,16 +271,15 @@ static void discard_opening(void *data)
 static void on_opened(uv_async_t *handle)
 {
     struct transport *transport = handle->data;
-    struct opening *opening = transport->background_task != NULL
-                                  ? background_task_collect(transport->background_task)
-                                  : NULL;
+    struct opening *opening =
+        transport->task != NULL ? background_task_collect(transport->task) : NULL;
     if (opening == NULL)
         return;
-    transport->background_task = NULL;
+    transport->task = NULL;
     if (opening->port != NULL) {
         transport->port = opening->port;
         transport->descriptor = serial_descriptor(opening->port);
-        come_up(transport);
+        become_up(transport);
     } else if (opening->addresses != NULL) {
         connect_to(transport, opening->addresses);
     } else {
@@ -289,7 +291,7 @@ static void on_opened(uv_async_t *handle)
 static void attempt(struct transport *transport)
 {
     transport->attempted_at = now(transport);
-    transport->hurried = false;
+    transport->retry_soon = false;
     struct addrinfo *numeric =
         transport->is_serial ? NULL : tcp_numeric_address(transport->name, transport->tcp_port);
     if (numeric != NULL) {
@@ -302,9 +304,9 @@ static void attempt(struct transport *transport)
     opening->baud = transport->baud;
     opening->tcp_port = transport->tcp_port;
     transport->state = STATE_OPENING;
-    transport->background_task =
+    transport->task =
         background_task_start(run_opening, discard_opening, opening, &transport->opened);
-    if (transport->background_task == NULL) {
+    if (transport->task == NULL) {
         free_opening(opening);
         fail(transport,
              alloc_format("cannot open %s: no thread can be started; raise the limit on tasks",
@@ -312,8 +314,8 @@ static void attempt(struct transport *transport)
     }
 }
 
-/* Even in a hurry attempts stay apart, or a caller that hurries at each `down` would spin. */
-static void wait_briefly(struct transport *transport)
+/* Attempts always stay apart, or a caller that asks for one at each `down` would spin. */
+static void wait_shortest(struct transport *transport)
 {
     uint64_t passed = now(transport) - transport->attempted_at;
     enter(transport, STATE_WAITING, passed < FIRST_BACKOFF ? FIRST_BACKOFF - passed : 0);
@@ -321,8 +323,8 @@ static void wait_briefly(struct transport *transport)
 
 static void report_failure(struct transport *transport)
 {
-    if (transport->hurried) {
-        wait_briefly(transport);
+    if (transport->retry_soon) {
+        wait_shortest(transport);
     } else {
         enter(transport, STATE_WAITING, transport->backoff);
         uint64_t doubled = transport->backoff * 2;
@@ -382,8 +384,8 @@ bool transport_write(struct transport *transport, const uint8_t *bytes, size_t l
     } while (written < 0 && errno == EINTR);
     if (written >= 0 && (size_t)written == length)
         return true;
-    /* With one short request out at a time, a full buffer means that the line is stuck. */
-    lose(transport, written < 0 ? errno : EAGAIN);
+    /* Only one short request is out at a time, so a full buffer means that the link is stuck. */
+    fail_with_error(transport, written < 0 ? errno : EAGAIN);
     return false;
 }
 
@@ -398,9 +400,9 @@ void transport_hurry(struct transport *transport)
     if (transport->state == STATE_UP)
         return;
     transport->backoff = FIRST_BACKOFF;
-    transport->hurried = true;
+    transport->retry_soon = true;
     if (transport->state == STATE_WAITING)
-        wait_briefly(transport);
+        wait_shortest(transport);
 }
 
 void transport_resume(struct transport *transport)
@@ -423,9 +425,9 @@ static void on_closed(uv_handle_t *handle)
 void transport_close(struct transport *transport)
 {
     transport->state = STATE_CLOSED;
-    if (transport->background_task != NULL)
-        background_task_abandon(transport->background_task);
-    transport->background_task = NULL;
+    if (transport->task != NULL)
+        background_task_abandon(transport->task);
+    transport->task = NULL;
     disconnect(transport, true);
     forget_addresses(transport);
     uv_close((uv_handle_t *)&transport->timer, on_closed);

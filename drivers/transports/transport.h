@@ -1,7 +1,7 @@
 /*
- * A byte stream to displays, over a serial port or TCP, that reopens itself with backoff. It never
- * blocks, and holds one connection at most. All calls and callbacks are on the loop's thread, and
- * no callback runs from inside a call.
+ * A link's byte stream, over a serial port or TCP, which reopens itself with backoff. It knows
+ * nothing of frames or displays, never blocks, and holds one connection at most. All calls and
+ * callbacks are on the loop's thread, and no callback runs from inside a call.
  */
 #ifndef PANELD_DRIVERS_TRANSPORTS_TRANSPORT_H
 #define PANELD_DRIVERS_TRANSPORTS_TRANSPORT_H
@@ -23,7 +23,7 @@ struct transport_options {
 
 struct transport_callbacks {
     void (*up)(void *context);
-    /* After each loss and each failed attempt. `reason` gives the cause and a likely remedy. */
+    /* After each lost connection and failed attempt. `reason` gives the cause and a remedy. */
     void (*down)(void *context, const char *reason);
     void (*received)(void *context, const uint8_t *bytes, size_t length);
 };
@@ -31,19 +31,24 @@ struct transport_callbacks {
 struct transport *transport_open(uv_loop_t *loop, const struct transport_options *options,
                                  const struct transport_callbacks *callbacks, void *context);
 
-/* Writes a whole frame now. False when it is down, or has just failed (`down` then follows). */
+/*
+ * Writes a whole frame now. False if the transport is down, or has just failed; `down` follows a
+ * failure.
+ */
 bool transport_write(struct transport *transport, const uint8_t *bytes, size_t length);
 
-/* While it is up: drops a connection that seems dead, and opens it anew. `down` gives `reason`. */
+/* While up: drops a connection that seems dead, and opens a new one. `down` is given `reason`. */
 void transport_reopen(struct transport *transport, const char *reason);
 
-/* While it is down: try again now (but 250 ms after the last try), and start the backoff afresh. */
+/*
+ * While down: resets the backoff, and tries again as soon as 250 ms have passed since the last try.
+ */
 void transport_hurry(struct transport *transport);
 
-/* From `down`, after a connection that worked: some peers close each one, so try again at once. */
+/* Call it from `down` to reconnect with no delay, for a peer that closes after each exchange. */
 void transport_resume(struct transport *transport);
 
-/* No callback follows. The memory goes once the loop has run. */
+/* No callback follows. The memory is freed once the loop has run. */
 void transport_close(struct transport *transport);
 
 /*

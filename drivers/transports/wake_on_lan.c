@@ -1,4 +1,4 @@
-/* A magic packet is six FF bytes, then the MAC address sixteen times. */
+/* Wake-on-LAN. Its magic packet is six FF bytes, then the MAC address sixteen times, over UDP. */
 #include <arpa/inet.h>
 #include <errno.h>
 #include <string.h>

@@ -1,3 +1,6 @@
+/*
+ * Wraps each file of the real VFS. Reads, writes and syncs are counted, and fail as the plan says.
+ */
 #include "tests/faultvfs/fault_vfs.h"
 
 #include <dirent.h>
@@ -25,7 +28,7 @@ static struct {
     sqlite3_vfs *real;
 } state = {.mutex = PTHREAD_MUTEX_INITIALIZER};
 
-/* The real VFS's file follows it. */
+/* The real VFS's file follows this struct in memory. */
 struct file {
     sqlite3_file base;
     const char *name;
@@ -181,7 +184,7 @@ static const char *synced_name(const char *name, char path[PATH_MAX])
     return path;
 }
 
-/* The process may be killed at any point, and half a copy is not what a sync leaves. */
+/* The process may be killed at any point, so the copy is renamed into place when it is whole. */
 static bool copy_synced(const char *name)
 {
     char draft[PATH_MAX];

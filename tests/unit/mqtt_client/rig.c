@@ -1,3 +1,4 @@
+/* Starts Mosquitto and its tools as child processes, and records the client's callbacks. */
 #include "tests/unit/mqtt_client/rig.h"
 
 #include <arpa/inet.h>

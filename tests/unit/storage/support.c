@@ -1,3 +1,4 @@
+/* A site's database in a scratch directory, driven without the loop or the worker. */
 #include "tests/unit/storage/support.h"
 
 #include <ftw.h>

@@ -1,4 +1,4 @@
-/* The synchronous core on a bad disk. */
+/* storage/db on a disk that fails, fills, loses power or corrupts its files. */
 #include "tests/unit/storage/support.h"
 
 #include <sys/stat.h>

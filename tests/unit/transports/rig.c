@@ -1,3 +1,4 @@
+/* Runs the loop until the transport reports, and checks for leaks afterwards. */
 #include "tests/unit/transports/rig.h"
 
 #include <fcntl.h>
@@ -5,7 +6,7 @@
 #include <unistd.h>
 
 /* Milliseconds. Only a failing test waits this long. */
-#define PATIENCE 20000
+#define TIMEOUT 20000
 
 static size_t open_descriptors(void)
 {
@@ -22,7 +23,7 @@ static void note_timer(uv_handle_t *handle, void *found)
         *(uv_timer_t **)found = (uv_timer_t *)handle;
 }
 
-static uv_timer_t *transport_timer(struct line_rig *rig)
+static uv_timer_t *transport_timer(struct rig *rig)
 {
     uv_timer_t *timer = NULL;
     uv_walk(&rig->loop, note_timer, &timer);
@@ -30,12 +31,12 @@ static uv_timer_t *transport_timer(struct line_rig *rig)
     return timer;
 }
 
-uint64_t line_time_to_attempt(struct line_rig *rig)
+uint64_t rig_time_to_attempt(struct rig *rig)
 {
     return uv_timer_get_due_in(transport_timer(rig));
 }
 
-void line_skip_backoff(struct line_rig *rig)
+void rig_skip_backoff(struct rig *rig)
 {
     uv_timer_t *timer = transport_timer(rig);
     uv_timer_set_repeat(timer, 1);
@@ -45,66 +46,66 @@ void line_skip_backoff(struct line_rig *rig)
 
 static void on_up(void *context)
 {
-    struct line_rig *rig = context;
+    struct rig *rig = context;
     rig->ups++;
     uv_stop(&rig->loop);
 }
 
 static void on_down(void *context, const char *reason)
 {
-    struct line_rig *rig = context;
+    struct rig *rig = context;
     rig->downs++;
-    rig->backoff = line_time_to_attempt(rig);
+    rig->backoff = rig_time_to_attempt(rig);
     text_format(rig->reason, sizeof rig->reason, "%s", reason);
     uv_stop(&rig->loop);
 }
 
 static void on_received(void *context, const uint8_t *bytes, size_t length)
 {
-    struct line_rig *rig = context;
+    struct rig *rig = context;
     assert_true(rig->received.length + length <= sizeof rig->received.data);
     memcpy(rig->received.data + rig->received.length, bytes, length);
     rig->received.length += length;
     uv_stop(&rig->loop);
 }
 
-static void on_impatience(uv_timer_t *timer)
+static void on_timeout(uv_timer_t *timer)
 {
     uv_stop(timer->loop);
 }
 
-static void run_until(struct line_rig *rig, const size_t *counter, size_t goal)
+static void run_until(struct rig *rig, const size_t *counter, size_t goal)
 {
-    uv_timer_start(&rig->patience, on_impatience, PATIENCE, 0);
-    while (*counter < goal && uv_is_active((uv_handle_t *)&rig->patience))
+    uv_timer_start(&rig->timeout, on_timeout, TIMEOUT, 0);
+    while (*counter < goal && uv_is_active((uv_handle_t *)&rig->timeout))
         uv_run(&rig->loop, UV_RUN_DEFAULT);
-    uv_timer_stop(&rig->patience);
+    uv_timer_stop(&rig->timeout);
     if (*counter != goal)
         fail_msg("%zu, not %zu; the last reason was \"%s\"", *counter, goal, rig->reason);
 }
 
-int line_rig_setup(void **state)
+int rig_setup(void **state)
 {
-    struct line_rig *rig = alloc_zeroed(1, sizeof *rig);
+    struct rig *rig = alloc_zeroed(1, sizeof *rig);
     *state = rig;
     assert_int_equal(uv_loop_init(&rig->loop), 0);
-    uv_timer_init(&rig->loop, &rig->patience);
+    uv_timer_init(&rig->loop, &rig->timeout);
     rig->descriptors = open_descriptors();
-    text_format(rig->folder, sizeof rig->folder, "%s/paneld-line-XXXXXX", P_tmpdir);
+    text_format(rig->folder, sizeof rig->folder, "%s/paneld-transport-XXXXXX", P_tmpdir);
     assert_non_null(mkdtemp(rig->folder));
     return 0;
 }
 
-int line_rig_teardown(void **state)
+int rig_teardown(void **state)
 {
-    struct line_rig *rig = *state;
+    struct rig *rig = *state;
     size_t reports = rig->ups + rig->downs;
-    line_close(rig);
-    uv_close((uv_handle_t *)&rig->patience, NULL);
+    rig_close(rig);
+    uv_close((uv_handle_t *)&rig->timeout, NULL);
     uv_run(&rig->loop, UV_RUN_DEFAULT);
     assert_int_equal(rig->ups + rig->downs, reports);
     /* A serial port is closed in the background. */
-    for (int waited = 0; open_descriptors() > rig->descriptors && waited < PATIENCE; waited += 5)
+    for (int waited = 0; open_descriptors() > rig->descriptors && waited < TIMEOUT; waited += 5)
         uv_sleep(5);
     assert_true(open_descriptors() <= rig->descriptors);
     assert_int_equal(uv_loop_close(&rig->loop), 0);
@@ -113,28 +114,28 @@ int line_rig_teardown(void **state)
     return 0;
 }
 
-void line_open(struct line_rig *rig, struct transport_options options)
+void rig_open(struct rig *rig, struct transport_options options)
 {
     const struct transport_callbacks callbacks = {
         .up = on_up, .down = on_down, .received = on_received};
     rig->transport = transport_open(&rig->loop, &options, &callbacks, rig);
 }
 
-void line_close(struct line_rig *rig)
+void rig_close(struct rig *rig)
 {
     if (rig->transport != NULL)
         transport_close(rig->transport);
     rig->transport = NULL;
 }
 
-void line_expect_up(struct line_rig *rig)
+void rig_expect_up(struct rig *rig)
 {
     size_t downs = rig->downs;
     run_until(rig, &rig->ups, rig->ups + 1);
     assert_int_equal(rig->downs, downs);
 }
 
-void line_expect_down(struct line_rig *rig, const char *part_of_reason)
+void rig_expect_down(struct rig *rig, const char *part_of_reason)
 {
     run_until(rig, &rig->downs, rig->downs + 1);
     if (strstr(rig->reason, part_of_reason) == NULL)
@@ -142,7 +143,7 @@ void line_expect_down(struct line_rig *rig, const char *part_of_reason)
     assert_false(transport_write(rig->transport, (const uint8_t *)"x", 1));
 }
 
-void line_expect_bytes(struct line_rig *rig, const void *bytes, size_t length)
+void rig_expect_bytes(struct rig *rig, const void *bytes, size_t length)
 {
     run_until(rig, &rig->received.length, length);
     assert_memory_equal(rig->received.data, bytes, length);
@@ -151,10 +152,10 @@ void line_expect_bytes(struct line_rig *rig, const void *bytes, size_t length)
 
 void wait_until_readable(int descriptor)
 {
-    assert_int_equal(poll(&(struct pollfd){.fd = descriptor, .events = POLLIN}, 1, PATIENCE), 1);
+    assert_int_equal(poll(&(struct pollfd){.fd = descriptor, .events = POLLIN}, 1, TIMEOUT), 1);
 }
 
-void line_assert_transparent(struct line_rig *rig, int far_end)
+void rig_assert_transparent(struct rig *rig, int far_end)
 {
     uint8_t sent[256];
     uint8_t arrived[sizeof sent];
@@ -162,7 +163,7 @@ void line_assert_transparent(struct line_rig *rig, int far_end)
         sent[i] = i;
     /* Inwards first, so that an echo would show in the other direction. */
     assert_int_equal(write(far_end, sent, sizeof sent), sizeof sent);
-    line_expect_bytes(rig, sent, sizeof sent);
+    rig_expect_bytes(rig, sent, sizeof sent);
     for (size_t i = 0; i < sizeof sent; i++)
         sent[i] = ~i;
     assert_true(transport_write(rig->transport, sent, sizeof sent));

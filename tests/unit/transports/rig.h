@@ -21,9 +21,9 @@ struct bytes {
     uint8_t data[512];
 };
 
-struct line_rig {
+struct rig {
     uv_loop_t loop;
-    uv_timer_t patience;
+    uv_timer_t timeout;
     struct transport *transport;
     size_t ups;
     size_t downs;
@@ -35,25 +35,25 @@ struct line_rig {
 };
 
 /* The teardown fails if a descriptor or a handle is left open. */
-int line_rig_setup(void **state);
-int line_rig_teardown(void **state);
-#define LINE_TEST(test) cmocka_unit_test_setup_teardown(test, line_rig_setup, line_rig_teardown)
+int rig_setup(void **state);
+int rig_teardown(void **state);
+#define RIG_TEST(test) cmocka_unit_test_setup_teardown(test, rig_setup, rig_teardown)
 
-void line_open(struct line_rig *rig, struct transport_options options);
-void line_close(struct line_rig *rig);
+void rig_open(struct rig *rig, struct transport_options options);
+void rig_close(struct rig *rig);
 
 /* Each runs the loop until the next such report. */
-void line_expect_up(struct line_rig *rig);
-void line_expect_down(struct line_rig *rig, const char *part_of_reason);
+void rig_expect_up(struct rig *rig);
+void rig_expect_down(struct rig *rig, const char *part_of_reason);
 
 /* The milliseconds until the transport's next attempt, and a way to skip them. */
-uint64_t line_time_to_attempt(struct line_rig *rig);
-void line_skip_backoff(struct line_rig *rig);
+uint64_t rig_time_to_attempt(struct rig *rig);
+void rig_skip_backoff(struct rig *rig);
 
-void line_expect_bytes(struct line_rig *rig, const void *bytes, size_t length);
+void rig_expect_bytes(struct rig *rig, const void *bytes, size_t length);
 
 /* That all 256 byte values pass unchanged, to the descriptor `far_end` and back. */
-void line_assert_transparent(struct line_rig *rig, int far_end);
+void rig_assert_transparent(struct rig *rig, int far_end);
 
 void wait_until_readable(int descriptor);
 

@@ -25,17 +25,17 @@ static struct endpoint bind_free_port(int type)
     return (struct endpoint){.socket = bound, .port = ntohs(address.sin_port)};
 }
 
-static struct endpoint open_refused(struct line_rig *rig)
+static struct endpoint open_refused(struct rig *rig)
 {
     struct endpoint display = bind_free_port(SOCK_STREAM);
-    line_open(rig, (struct transport_options){.host = LOOPBACK, .port = display.port});
+    rig_open(rig, (struct transport_options){.host = LOOPBACK, .port = display.port});
     return display;
 }
 
-static int expect_connection(struct line_rig *rig, struct endpoint display)
+static int expect_connection(struct rig *rig, struct endpoint display)
 {
     assert_int_equal(listen(display.socket, 4), 0);
-    line_expect_up(rig);
+    rig_expect_up(rig);
     wait_until_readable(display.socket);
     return accept(display.socket, NULL, NULL);
 }
@@ -43,78 +43,78 @@ static int expect_connection(struct line_rig *rig, struct endpoint display)
 static void refusals_are_retried_with_backoff(void **state)
 {
     static const uint64_t backoffs[] = {250, 500, 1000, 2000, 4000, 8000, 10000, 10000};
-    struct line_rig *rig = *state;
+    struct rig *rig = *state;
     struct endpoint display = open_refused(rig);
     char reason[MESSAGE_SIZE];
     text_format(reason, sizeof reason, LOOPBACK ":%u: connection refused; check", display.port);
     for (size_t i = 0; i < COUNT_OF(backoffs); i++) {
-        line_expect_down(rig, reason);
+        rig_expect_down(rig, reason);
         assert_int_equal(rig->backoff, backoffs[i]);
-        line_skip_backoff(rig);
+        rig_skip_backoff(rig);
     }
     int peer = expect_connection(rig, display);
-    line_assert_transparent(rig, peer);
+    rig_assert_transparent(rig, peer);
     close(peer);
     close(display.socket);
 }
 
-static void a_hurry_starts_the_backoff_afresh(void **state)
+static void retrying_soon_resets_the_backoff(void **state)
 {
-    struct line_rig *rig = *state;
+    struct rig *rig = *state;
     struct endpoint display = open_refused(rig);
     for (int i = 0; i < 4; i++) {
-        line_skip_backoff(rig);
-        line_expect_down(rig, "refused");
+        rig_skip_backoff(rig);
+        rig_expect_down(rig, "refused");
     }
     assert_int_equal(rig->backoff, 2000);
     transport_hurry(rig->transport);
-    assert_true(line_time_to_attempt(rig) <= 250);
-    line_expect_down(rig, "refused");
+    assert_true(rig_time_to_attempt(rig) <= 250);
+    rig_expect_down(rig, "refused");
     assert_int_equal(rig->backoff, 250);
     close(display.socket);
 }
 
 static void a_peer_that_keeps_closing_is_not_hammered(void **state)
 {
-    struct line_rig *rig = *state;
+    struct rig *rig = *state;
     struct endpoint display = open_refused(rig);
     for (uint64_t backoff = 250; backoff <= 1000; backoff *= 2) {
         close(expect_connection(rig, display));
-        line_expect_down(rig, "closed the connection");
+        rig_expect_down(rig, "closed the connection");
         assert_int_equal(rig->backoff, backoff);
-        line_skip_backoff(rig);
+        rig_skip_backoff(rig);
     }
     close(display.socket);
 }
 
 static void a_reply_before_the_close_is_delivered(void **state)
 {
-    struct line_rig *rig = *state;
+    struct rig *rig = *state;
     struct endpoint display = open_refused(rig);
     int peer = expect_connection(rig, display);
     assert_int_equal(write(peer, "last", 4), 4);
     close(peer);
-    line_expect_down(rig, "closed the connection");
-    line_expect_bytes(rig, "last", 4);
+    rig_expect_down(rig, "closed the connection");
+    rig_expect_bytes(rig, "last", 4);
     close(display.socket);
 }
 
 static void writing_to_a_closed_peer_raises_no_signal(void **state)
 {
-    struct line_rig *rig = *state;
+    struct rig *rig = *state;
     struct endpoint display = open_refused(rig);
     close(expect_connection(rig, display));
     for (int written = 0; transport_write(rig->transport, (const uint8_t *)"x", 1); written++) {
         assert_true(written < 10000);
         uv_sleep(1);
     }
-    line_expect_down(rig, "closed the connection");
+    rig_expect_down(rig, "closed the connection");
     close(display.socket);
 }
 
 static void a_dead_connection_ends_before_the_next_begins(void **state)
 {
-    struct line_rig *rig = *state;
+    struct rig *rig = *state;
     struct endpoint display = open_refused(rig);
     int old_peer = expect_connection(rig, display);
     char byte = 0;
@@ -122,11 +122,11 @@ static void a_dead_connection_ends_before_the_next_begins(void **state)
     assert_int_equal(rig->downs, 0);
     wait_until_readable(old_peer);
     assert_true(read(old_peer, &byte, 1) < 0 && errno == ECONNRESET);
-    line_expect_down(rig, "it fell silent");
+    rig_expect_down(rig, "it fell silent");
 
-    line_skip_backoff(rig);
+    rig_skip_backoff(rig);
     int new_peer = expect_connection(rig, display);
-    line_assert_transparent(rig, new_peer);
+    rig_assert_transparent(rig, new_peer);
     close(old_peer);
     close(new_peer);
     close(display.socket);
@@ -176,14 +176,14 @@ static struct endpoint bind_for_localhost(int *refusing)
 
 static void a_name_is_tried_at_each_of_its_addresses(void **state)
 {
-    struct line_rig *rig = *state;
+    struct rig *rig = *state;
     int refusing = -1;
     struct endpoint display = bind_for_localhost(&refusing);
-    line_open(rig, (struct transport_options){.host = "localhost", .port = display.port});
-    line_expect_down(rig, "connection refused");
-    line_skip_backoff(rig);
+    rig_open(rig, (struct transport_options){.host = "localhost", .port = display.port});
+    rig_expect_down(rig, "connection refused");
+    rig_skip_backoff(rig);
     int peer = expect_connection(rig, display);
-    line_assert_transparent(rig, peer);
+    rig_assert_transparent(rig, peer);
     close(peer);
     close(refusing);
     close(display.socket);
@@ -207,15 +207,15 @@ static void a_magic_packet_names_its_display_16_times(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        LINE_TEST(refusals_are_retried_with_backoff),
-        LINE_TEST(a_hurry_starts_the_backoff_afresh),
-        LINE_TEST(a_peer_that_keeps_closing_is_not_hammered),
-        LINE_TEST(a_reply_before_the_close_is_delivered),
-        LINE_TEST(writing_to_a_closed_peer_raises_no_signal),
-        LINE_TEST(a_dead_connection_ends_before_the_next_begins),
-        LINE_TEST(the_kernel_is_told_to_notice_a_vanished_peer),
-        LINE_TEST(a_name_is_tried_at_each_of_its_addresses),
-        LINE_TEST(a_magic_packet_names_its_display_16_times),
+        RIG_TEST(refusals_are_retried_with_backoff),
+        RIG_TEST(retrying_soon_resets_the_backoff),
+        RIG_TEST(a_peer_that_keeps_closing_is_not_hammered),
+        RIG_TEST(a_reply_before_the_close_is_delivered),
+        RIG_TEST(writing_to_a_closed_peer_raises_no_signal),
+        RIG_TEST(a_dead_connection_ends_before_the_next_begins),
+        RIG_TEST(the_kernel_is_told_to_notice_a_vanished_peer),
+        RIG_TEST(a_name_is_tried_at_each_of_its_addresses),
+        RIG_TEST(a_magic_packet_names_its_display_16_times),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -24,7 +24,7 @@ struct adapter {
     char link[PATH_SIZE];
 };
 
-static struct adapter new_adapter(const struct line_rig *rig)
+static struct adapter new_adapter(const struct rig *rig)
 {
     struct adapter adapter = {.far_end = posix_openpt(O_RDWR | O_NOCTTY)};
     assert_true(adapter.far_end >= 0);
@@ -46,16 +46,16 @@ static void unplug(const struct adapter *adapter)
     close(adapter->far_end);
 }
 
-static void open_port(struct line_rig *rig, const char *path)
+static void open_port(struct rig *rig, const char *path)
 {
-    line_open(rig, (struct transport_options){.serial = path, .baud = 4800});
+    rig_open(rig, (struct transport_options){.serial = path, .baud = 4800});
 }
 
-static void expect_opened(struct line_rig *rig, const struct adapter *adapter)
+static void expect_opened(struct rig *rig, const struct adapter *adapter)
 {
     const char *path = getenv(LOG_VARIABLE);
     assert_true(path == NULL || truncate(path, 0) == 0);
-    line_expect_up(rig);
+    rig_expect_up(rig);
     if (path == NULL)
         return;
     char expected[MESSAGE_SIZE];
@@ -67,7 +67,7 @@ static void expect_opened(struct line_rig *rig, const struct adapter *adapter)
     assert_string_equal(logged, expected);
 }
 
-static struct adapter connect_adapter(struct line_rig *rig)
+static struct adapter connect_adapter(struct rig *rig)
 {
     struct adapter adapter = new_adapter(rig);
     plug_in(&adapter);
@@ -85,7 +85,7 @@ static struct termios settings_of(const struct adapter *adapter)
 
 static void a_port_left_in_any_state_becomes_raw_8n1(void **state)
 {
-    struct line_rig *rig = *state;
+    struct rig *rig = *state;
     struct adapter adapter = new_adapter(rig);
     struct termios settings = settings_of(&adapter);
     settings.c_cflag |= CRTSCTS | CSTOPB;
@@ -100,13 +100,13 @@ static void a_port_left_in_any_state_becomes_raw_8n1(void **state)
     assert_int_equal(cfgetospeed(&settings), B4800);
     assert_int_equal(settings.c_cflag & (CRTSCTS | CSTOPB | PARENB | CSIZE), CS8);
     assert_int_equal(settings.c_iflag & (IXON | IXOFF), 0);
-    line_assert_transparent(rig, adapter.far_end);
+    rig_assert_transparent(rig, adapter.far_end);
     unplug(&adapter);
 }
 
 static void bytes_from_before_the_opening_are_dropped(void **state)
 {
-    struct line_rig *rig = *state;
+    struct rig *rig = *state;
     struct adapter adapter = new_adapter(rig);
     int earlier_user = open(adapter.device, O_RDWR | O_NOCTTY);
     assert_int_equal(write(adapter.far_end, "stale\n", 6), 6);
@@ -115,76 +115,76 @@ static void bytes_from_before_the_opening_are_dropped(void **state)
     open_port(rig, adapter.link);
     expect_opened(rig, &adapter);
     assert_int_equal(write(adapter.far_end, "new", 3), 3);
-    line_expect_bytes(rig, "new", 3);
+    rig_expect_bytes(rig, "new", 3);
     close(earlier_user);
     unplug(&adapter);
 }
 
 static void an_adapter_returns_under_another_number(void **state)
 {
-    struct line_rig *rig = *state;
+    struct rig *rig = *state;
     struct adapter first = connect_adapter(rig);
     struct adapter second = new_adapter(rig);
     unplug(&first);
-    line_expect_down(rig, "check that the adapter is plugged in");
+    rig_expect_down(rig, "check that the adapter is plugged in");
     assert_int_equal(rig->backoff, 250);
-    line_skip_backoff(rig);
-    line_expect_down(rig, "usb-adapter-port0: no such port");
+    rig_skip_backoff(rig);
+    rig_expect_down(rig, "usb-adapter-port0: no such port");
     assert_int_equal(rig->backoff, 500);
 
     plug_in(&second);
-    line_skip_backoff(rig);
+    rig_skip_backoff(rig);
     expect_opened(rig, &second);
-    line_assert_transparent(rig, second.far_end);
+    rig_assert_transparent(rig, second.far_end);
     unplug(&second);
 }
 
 static void a_port_has_one_user_at_a_time(void **state)
 {
-    struct line_rig *rig = *state;
+    struct rig *rig = *state;
     struct adapter adapter = new_adapter(rig);
     struct termios before = settings_of(&adapter);
     int other = open(adapter.device, O_RDWR | O_NOCTTY);
     assert_int_equal(flock(other, LOCK_EX | LOCK_NB), 0);
     plug_in(&adapter);
     open_port(rig, adapter.link);
-    line_expect_down(rig, "in use by another program");
+    rig_expect_down(rig, "in use by another program");
     struct termios after = settings_of(&adapter);
     assert_true(after.c_cflag == before.c_cflag && after.c_lflag == before.c_lflag);
 
     assert_int_equal(flock(other, LOCK_UN), 0);
-    line_skip_backoff(rig);
+    rig_skip_backoff(rig);
     expect_opened(rig, &adapter);
     assert_int_equal(flock(other, LOCK_EX | LOCK_NB), -1);
-    line_close(rig);
+    rig_close(rig);
     assert_int_equal(flock(other, LOCK_EX | LOCK_NB), 0);
     close(other);
     unplug(&adapter);
 }
 
-static void a_stuck_line_fails_instead_of_blocking(void **state)
+static void a_stuck_port_fails_instead_of_blocking(void **state)
 {
-    struct line_rig *rig = *state;
+    struct rig *rig = *state;
     struct adapter adapter = connect_adapter(rig);
     const uint8_t frame[56] = {0};
     for (int written = 0; transport_write(rig->transport, frame, sizeof frame); written++)
         assert_true(written < 100000);
     assert_int_equal(rig->downs, 0);
-    line_expect_down(rig, "has stopped taking data");
+    rig_expect_down(rig, "has stopped taking data");
     unplug(&adapter);
 }
 
 static void a_path_that_is_no_port_is_named(void **state)
 {
-    struct line_rig *rig = *state;
+    struct rig *rig = *state;
     char path[PATH_SIZE];
     text_format(path, sizeof path, "%s/file", rig->folder);
     close(creat(path, 0600));
     open_port(rig, path);
-    line_expect_down(rig, "/file: it is not a serial port");
-    line_close(rig);
+    rig_expect_down(rig, "/file: it is not a serial port");
+    rig_close(rig);
     open_port(rig, rig->folder);
-    line_expect_down(rig, "it is not a serial port");
+    rig_expect_down(rig, "it is not a serial port");
     unlink(path);
 }
 
@@ -238,12 +238,12 @@ static void a_refusal_blames_a_group_only_if_joining_it_would_help(void **state)
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
-        LINE_TEST(a_port_left_in_any_state_becomes_raw_8n1),
-        LINE_TEST(bytes_from_before_the_opening_are_dropped),
-        LINE_TEST(an_adapter_returns_under_another_number),
-        LINE_TEST(a_port_has_one_user_at_a_time),
-        LINE_TEST(a_stuck_line_fails_instead_of_blocking),
-        LINE_TEST(a_path_that_is_no_port_is_named),
+        RIG_TEST(a_port_left_in_any_state_becomes_raw_8n1),
+        RIG_TEST(bytes_from_before_the_opening_are_dropped),
+        RIG_TEST(an_adapter_returns_under_another_number),
+        RIG_TEST(a_port_has_one_user_at_a_time),
+        RIG_TEST(a_stuck_port_fails_instead_of_blocking),
+        RIG_TEST(a_path_that_is_no_port_is_named),
         cmocka_unit_test(a_terminal_that_sysfs_lacks_opens),
         cmocka_unit_test(a_refusal_blames_a_group_only_if_joining_it_would_help),
     };
