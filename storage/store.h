@@ -54,9 +54,7 @@ void store_set_limits(struct store *store, int64_t keep, int64_t max_size);
 const struct store_status *store_status(const struct store *store);
 const char *store_state_name(enum store_state state);
 
-/*
- * Hands over what the database held at store_open, before returning. Call it once, straight after.
- */
+/* Hands over what the database held at store_open, before returning. Call it once, at first. */
 struct store_recovery {
     void (*document)(void *context, const char *key, const char *text);
     /* Each command that lacks results, oldest first, with the displays that have given theirs. */
@@ -74,9 +72,7 @@ void store_append(struct store *store, const struct record *record);
  */
 bool store_may_be_redelivery(const struct store *store, const struct journal_entry *entry);
 
-/*
- * Adds a command to the journal, unless it repeats an earlier one. `journalled` gives the outcome.
- */
+/* Adds a command to the journal, unless it is a repeat. `journalled` gives the outcome. */
 void store_journal(struct store *store, const struct journal_entry *entry);
 
 /* Ends a journal entry that turns out to need no more results. */
@@ -88,9 +84,7 @@ void store_forget_packet_ids(struct store *store);
 /* NULL `text` deletes. Unless `urgent`, the change costs no sync, but waits for the next commit. */
 void store_put_document(struct store *store, const char *key, const char *text, bool urgent);
 
-/*
- * While paused, `held` isn't called. Records that are still held back afterwards are reported then.
- */
+/* While paused, `held` isn't called. Records that are still held afterwards are reported then. */
 void store_pause_held(struct store *store, bool paused);
 
 /* Every record up to `seq` has been delivered. This is saved with the next commit. */

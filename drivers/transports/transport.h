@@ -40,9 +40,7 @@ bool transport_write(struct transport *transport, const uint8_t *bytes, size_t l
 /* While up: drops a connection that seems dead, and opens a new one. `down` is given `reason`. */
 void transport_reopen(struct transport *transport, const char *reason);
 
-/*
- * While down: resets the backoff, and tries again as soon as 250 ms have passed since the last try.
- */
+/* While down: resets the backoff, and tries again once 250 ms have passed since the last try. */
 void transport_hurry(struct transport *transport);
 
 /* Call it from `down` to reconnect with no delay, for a peer that closes after each exchange. */

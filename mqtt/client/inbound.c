@@ -86,9 +86,7 @@ static void on_subscribed5(void *context, MQTTAsync_successData5 *data)
         return;
     }
     subscription->has_second_step = false;
-    /*
-     * Mosquitto never changes an existing subscription's Retain As Published, so cancel it first.
-     */
+    /* Mosquitto won't change a subscription's Retain As Published, so cancel the old one. */
     if (!subscription->connection->session_shows_retain)
         MQTTAsync_unsubscribe(subscription->connection->handle, subscription->wanted->filter, NULL);
     request_subscription(subscription, SUBSCRIPTION_LIVE);

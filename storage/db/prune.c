@@ -19,9 +19,7 @@
     "(command <> 0 AND EXISTS (SELECT 1 FROM journal WHERE id = command"                           \
     " AND (request_id IS NOT NULL OR NOT ended)))"
 
-/*
- * The last seq in one step's worth of `rows`, whose columns are seq and size; 0 if there are none.
- */
+/* The last seq in one step's worth of `rows`, which give seq and size; 0 if there are none. */
 static int64_t end_of_step(struct sql *sql, sqlite3_stmt *rows)
 {
     int64_t seq = 0;

@@ -16,9 +16,7 @@ struct pruning {
 
 void prune_by_age(struct pruning *pruning, const struct age_clock *clock, int64_t keep);
 
-/*
- * Shrinks the main file to `size`. Undelivered records that it drops are counted in the counters.
- */
+/* Shrinks the main file to `size`. Undelivered records that it removes count as `dropped`. */
 void prune_to_size(struct pruning *pruning, int64_t size);
 
 /* Takes up to `bytes` off the main file, by removing only delivered records. */

@@ -60,9 +60,7 @@ void sql_open(struct sql *sql, const char *name, int flags, const char *vfs)
 {
     if (sql->error != 0)
         return;
-    /*
-     * SQLite gives names such as :memory: and file:x special meanings; a leading ./ prevents that.
-     */
+    /* A leading ./ keeps SQLite from giving a name like :memory: or file:x a special meaning. */
     bool is_relative = name[0] != '/' && (flags & SQLITE_OPEN_URI) == 0;
     char *path = alloc_format("%s%s", is_relative ? "./" : "", name);
     errno = 0;
