@@ -9,47 +9,39 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "agent/config/encoding.h"
-#include "agent/config/parts.h"
-#include "drivers/base/alloc.h"
+#include "agent/config/mqtt_section.h"
 #include "drivers/base/json.h"
 
 /* The tree's root is NULL after a fault. */
-static struct tree load(struct reader *reader)
+static void load(struct config_file *file, struct yaml_tree *tree)
 {
-    struct tree tree = {0};
     size_t length = 0;
-    char *bytes = reader_slurp(reader->path, CONFIG_MAX_SIZE, &length);
-    if (bytes == NULL) {
-        reader_fault(reader, 0, "can't read %s: %s", reader->path, strerror(errno));
-    } else if (length > CONFIG_MAX_SIZE) {
-        reader_fault(reader, 0, "%s is larger than 1 MiB, which is the limit", reader->path);
-    } else {
-        char *text = encoding_decode(bytes, length);
-        typography_straighten(reader, text);
-        tree = tree_parse(reader, text);
-        free(text);
-    }
+    char *bytes = config_read_file(file->path, CONFIG_MAX_SIZE, &length);
+    if (bytes == NULL)
+        config_fault(file, 0, "can't read %s: %s", file->path, strerror(errno));
+    else if (length > CONFIG_MAX_SIZE)
+        config_fault(file, 0, "%s is larger than 1 MiB, which is the limit", file->path);
+    else
+        tree_parse(tree, file, bytes, length);
     free(bytes);
-    if (reader->faults > 0)
-        tree.root = NULL;
-    return tree;
+    if (file->faults > 0)
+        tree->root = NULL;
 }
 
 /* Releases the file and its tree. Returns false, with the first fault, if there was one. */
-static bool finish(struct reader *reader, struct tree *tree, char problem[MESSAGE_SIZE])
+static bool finish(struct config_file *file, struct yaml_tree *tree, char problem[MESSAGE_SIZE])
 {
     problem[0] = '\0';
-    for (size_t i = 0; i < reader->remark_count && problem[0] == '\0'; i++) {
-        const struct remark *remark = &reader->remarks[i];
-        if (remark->is_fault && remark->line > 0)
-            text_format(problem, MESSAGE_SIZE, "%s:%u: ", reader->path, remark->line);
-        if (remark->is_fault)
-            text_append(problem, MESSAGE_SIZE, "%s", remark->text);
+    for (size_t i = 0; i < file->diagnostic_count && problem[0] == '\0'; i++) {
+        const struct diagnostic *diagnostic = &file->diagnostics[i];
+        if (diagnostic->is_fault && diagnostic->line > 0)
+            text_format(problem, MESSAGE_SIZE, "%s:%u: ", file->path, diagnostic->line);
+        if (diagnostic->is_fault)
+            text_append(problem, MESSAGE_SIZE, "%s", diagnostic->text);
     }
-    reader_finish(reader, NULL, NULL);
+    config_file_finish(file, NULL, NULL);
     tree_release(tree);
-    return reader->faults == 0;
+    return file->faults == 0;
 }
 
 /* NULL unless `mapping` is a mapping, and has that key. */
@@ -70,16 +62,15 @@ static bool is_given(const struct node *section, const char *key)
     return member(section, key) != NULL;
 }
 
-static void add_entry(struct tree *tree, struct node *section, const struct node *entry)
+static void add_entry(struct yaml_tree *tree, struct node *section, const struct node *entry)
 {
-    struct node *copy = tree_allocate(tree, sizeof *copy);
-    *copy = *entry;
+    struct node *copy = tree_copy(tree, entry, sizeof *entry);
     copy->secret = true;
     copy->next = section->first;
     section->first = copy;
 }
 
-static void add_override(struct reader *reader, struct tree *tree, struct node *section,
+static void add_override(struct config_file *file, struct yaml_tree *tree, struct node *section,
                          const struct broker_override *override)
 {
     struct node entry = {.key = override->key, .text = override->text, .kind = NODE_SCALAR};
@@ -87,11 +78,11 @@ static void add_override(struct reader *reader, struct tree *tree, struct node *
     if (strstr(entry.key, "_file") != NULL) {
         char *path = access(entry.text, R_OK) == 0 ? realpath(entry.text, NULL) : NULL;
         if (path == NULL) {
-            reader_fault(reader, 0, "can't read the %s %s: %s", entry.key, entry.text,
+            config_fault(file, 0, "can't read the %s %s: %s", entry.key, entry.text,
                          strerror(errno));
             return;
         }
-        entry.text = memcpy(tree_allocate(tree, strlen(path) + 1), path, strlen(path));
+        entry.text = tree_copy(tree, path, strlen(path));
         free(path);
     }
     add_entry(tree, section, &entry);
@@ -119,13 +110,16 @@ static void find_site_login(const struct node *root, const struct node *override
 bool broker_settings_read(const char *path, const struct broker_override *overrides, size_t count,
                           struct broker_settings *settings, char problem[MESSAGE_SIZE])
 {
-    struct reader reader = {.path = path != NULL ? path : ""};
-    struct tree tree = path != NULL ? load(&reader) : (struct tree){0};
+    struct config_file file = {.path = path != NULL ? path : ""};
+    struct yaml_tree tree;
+    tree_init(&tree);
+    if (path != NULL)
+        load(&file, &tree);
     struct node merged = {.key = "mqtt", .text = "", .kind = NODE_MAPPING};
     *settings = (struct broker_settings){0};
     for (size_t i = 0; i < count; i++) {
         if (overrides[i].text != NULL && !is_given(&merged, overrides[i].key))
-            add_override(&reader, &tree, &merged, &overrides[i]);
+            add_override(&file, &tree, &merged, &overrides[i]);
     }
     const struct node overridden = merged;
     find_site_login(tree.root, &overridden, settings);
@@ -137,25 +131,19 @@ bool broker_settings_read(const char *path, const struct broker_override *overri
                 add_entry(&tree, &merged, entry);
         }
     } else if (tree.root != NULL) {
-        reader_fault(&reader, tree.root->line,
+        config_fault(&file, tree.root->line,
                      "expected the broker's settings under 'mqtt:', as in the agent's file");
     }
-    struct config config = {0};
-    if (reader.faults == 0)
-        broker_read(&reader, &merged, &config);
-    settings->broker = config.broker;
-    settings->prefix = config.prefix;
+    int64_t session_expiry = 0;
+    if (file.faults == 0)
+        mqtt_section_read(&file, &merged, &settings->broker, &settings->prefix, &session_expiry);
     settings->has_url = member(&merged, "url") != NULL;
-    return finish(&reader, &tree, problem);
+    return finish(&file, &tree, problem);
 }
 
 void broker_settings_release(struct broker_settings *settings)
 {
-    struct mqtt_broker *broker = &settings->broker;
-    char *owned[] = {settings->prefix, broker->url,       broker->username, broker->password,
-                     broker->ca_file,  broker->cert_file, broker->key_file, broker->password_file};
-    for (size_t i = 0; i < COUNT_OF(owned); i++)
-        free(owned[i]);
+    mqtt_section_release(&settings->broker, settings->prefix);
     *settings = (struct broker_settings){0};
 }
 
@@ -179,8 +167,10 @@ static cJSON *to_json(const struct node *node)
 
 char *policy_file_read(const char *path, char problem[MESSAGE_SIZE])
 {
-    struct reader reader = {.path = path};
-    struct tree tree = load(&reader);
+    struct config_file file = {.path = path};
+    struct yaml_tree tree;
+    tree_init(&tree);
+    load(&file, &tree);
     const struct node *rules = member(tree.root, "policy");
     char *text = NULL;
     if (rules == NULL)
@@ -188,8 +178,8 @@ char *policy_file_read(const char *path, char problem[MESSAGE_SIZE])
     if (rules != NULL && rules->kind == NODE_LIST)
         text = json_print(to_json(rules));
     else if (rules != NULL)
-        reader_fault(&reader, rules->line,
+        config_fault(&file, rules->line,
                      "expected a list of rules, by itself or under 'policy:'; [] is no rules");
-    finish(&reader, &tree, problem);
+    finish(&file, &tree, problem);
     return text;
 }

@@ -10,7 +10,7 @@
 #include <stddef.h>
 
 #include "drivers/base/text.h"
-#include "mqtt/client/client.h"
+#include "mqtt/client/broker.h"
 
 /* A key of the mqtt section, with a value from the command line or the environment. */
 struct broker_override {

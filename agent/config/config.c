@@ -1,21 +1,145 @@
+/*
+ * Reads the top level of the file, and the sections that are too small for a module: `storage` and
+ * `policy`. Reading goes on after a fault, so that one run reports as many as it can.
+ *
+ * Rules also arrive over MQTT as JSON. So that one reader serves both, the file's policy is
+ * converted to JSON, and each fault in it is traced back to its line.
+ */
 #include "agent/config/config.h"
 
 #include <errno.h>
 #include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 #include <unistd.h>
 
-#include "agent/config/encoding.h"
-#include "agent/config/parts.h"
+#include "agent/config/field.h"
+#include "agent/config/links_section.h"
+#include "agent/config/mqtt_section.h"
 #include "agent/policy/policy.h"
+#include "agent/policy/review.h"
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
 
 #define DEFAULT_STORAGE_PATH "/var/lib/paneld/paneld.db"
 #define DEFAULT_MAX_SIZE INT64_C(256000000)
 
-static char *read_site(struct field field, unsigned line)
+/*
+ * A setting's value is this deep: the list, a rule, its settings, the value. Only there do numbers
+ * and booleans get their JSON types, since a display may be called 007 or true.
+ */
+#define VALUE_DEPTH 3
+
+/* The policy section, and the JSON that was made from it. */
+struct policy_source {
+    struct config_file *file;
+    const struct node *node;
+    const cJSON *json;
+};
+
+/* A lower bound on the node's size as JSON, so that the limit is no tighter than over MQTT. */
+static size_t json_size(const struct node *node)
+{
+    size_t size = 2 + strlen(node->text) + (node->key != NULL ? strlen(node->key) + 2 : 0);
+    for (const struct node *child = node->first; child != NULL; child = child->next)
+        size += json_size(child);
+    return size;
+}
+
+static bool holds_refused(const struct node *node)
+{
+    bool found = node->kind == NODE_REFUSED;
+    for (const struct node *child = node->first; child != NULL && !found; child = child->next)
+        found = holds_refused(child);
+    return found;
+}
+
+static cJSON *scalar_to_json(const struct node *node, unsigned depth)
+{
+    int number = 0;
+    if (!node_text_is_public(node))
+        return cJSON_CreateString("(hidden)");
+    if (node->quoted || depth < VALUE_DEPTH || node->key == NULL)
+        return cJSON_CreateString(node->text);
+    if (strcasecmp(node->text, "true") == 0 || strcasecmp(node->text, "false") == 0)
+        return cJSON_CreateBool(strcasecmp(node->text, "true") == 0);
+    if (integer_parse(node->text, &number))
+        return cJSON_CreateNumber(number);
+    return cJSON_CreateString(node->text);
+}
+
+static cJSON *node_to_json(const struct node *node, unsigned depth)
+{
+    if (node->kind == NODE_SCALAR)
+        return scalar_to_json(node, depth);
+    if (node->kind != NODE_LIST && node->kind != NODE_MAPPING)
+        return cJSON_CreateNull();
+    cJSON *json = node->kind == NODE_LIST ? cJSON_CreateArray() : cJSON_CreateObject();
+    for (const struct node *child = node->first; child != NULL; child = child->next) {
+        if (child->key == NULL)
+            cJSON_AddItemToArray(json, node_to_json(child, depth + 1));
+        else
+            cJSON_AddItemToObject(json, node_key_is_public(child) ? child->key : "(hidden)",
+                                  node_to_json(child, depth + 1));
+    }
+    return json;
+}
+
+/* Finds the node that `wanted` was made from, by walking both trees in step. */
+static const struct node *find_node(const struct node *node, const cJSON *json, const cJSON *wanted)
+{
+    if (json == wanted)
+        return node;
+    const struct node *found = NULL;
+    const cJSON *item = json->child;
+    for (node = node->first; node != NULL && found == NULL; node = node->next, item = item->next)
+        found = find_node(node, item, wanted);
+    return found;
+}
+
+/* A value that the YAML reader has already refused isn't reported a second time. */
+static void on_policy_fault(void *context, const struct policy_fault *fault)
+{
+    const struct policy_source *source = context;
+    unsigned first_line = source->node->line;
+    const struct node *node = find_node(source->node, source->json, fault->where);
+    if (node == NULL || !holds_refused(node))
+        config_fault(source->file, node != NULL ? node->line : first_line, "%s", fault->message);
+}
+
+static void on_policy_warning(void *context, size_t rule, const char *message)
+{
+    const struct policy_source *source = context;
+    const struct node *node = source->node->first;
+    for (; rule > 0; rule--)
+        node = node->next;
+    config_warn(source->file, node->line, "%s", message);
+}
+
+/* `node` may be NULL. */
+static struct policy *read_policy(struct config_file *file, const struct node *node,
+                                  const struct site_config *site)
+{
+    static const struct node none = {.text = "", .kind = NODE_LIST};
+    if (node == NULL || node->kind == NODE_EMPTY)
+        node = &none;
+    if (json_size(node) > POLICY_MAX_SIZE) {
+        config_fault(file, node->line,
+                     "the policy is larger than 256 KiB, which is the limit; use groups");
+        return NULL;
+    }
+    cJSON *json = node_to_json(node, 0);
+    struct policy_source source = {file, node, json};
+    struct policy *policy = policy_read_reporting(json, site, on_policy_fault, &source);
+    if (policy != NULL && file->faults == 0)
+        policy_review(policy, site, on_policy_warning, &source);
+    cJSON_Delete(json);
+    return policy;
+}
+
+/* The default is the host's name, up to its first dot. */
+static char *read_site_name(struct field field, unsigned line)
 {
     if (field.node != NULL)
         return alloc_string(field_name(field));
@@ -24,16 +148,16 @@ static char *read_site(struct field field, unsigned line)
         host[0] = '\0';
     host[strcspn(host, ".")] = '\0';
     if (!text_is_name(host) || strcasecmp(host, "all") == 0)
-        reader_fault(field.reader, line,
+        config_fault(field.file, line,
                      "the host name \"%s\" can't be the site's name; add one, as in site: lobby",
                      host);
     return alloc_string(host);
 }
 
-static void read_storage(struct reader *reader, const struct node *node, struct config *config)
+static void read_storage(struct config_file *file, const struct node *node, struct config *config)
 {
     struct section section;
-    section_open(&section, reader, SECTION_STORAGE, node);
+    section_open(&section, file, SECTION_STORAGE, node);
     config->storage_path = field_path(section_field(&section, "path"));
     if (config->storage_path == NULL)
         config->storage_path = alloc_string(DEFAULT_STORAGE_PATH);
@@ -41,21 +165,22 @@ static void read_storage(struct reader *reader, const struct node *node, struct 
     struct field keep = section_field(&section, "keep");
     if (field_duration(keep, SECOND, 36500 * DAY, &config->keep) &&
         strchr("mM", keep.node->text[strlen(keep.node->text) - 1]) != NULL)
-        reader_warn(reader, keep.node->line,
+        config_warn(file, keep.node->line,
                     "keep %.40s is in minutes, not months; for months, give days, as in 180d",
                     keep.node->text);
     config->max_size = DEFAULT_MAX_SIZE;
     field_size(section_field(&section, "max_size"), &config->max_size);
 }
 
-static void read_top(struct reader *reader, const struct node *root, struct config *config)
+static void read_top_level(struct config_file *file, const struct node *root, struct config *config)
 {
     struct section top;
-    if (!section_open(&top, reader, SECTION_TOP, root))
+    if (!section_open(&top, file, SECTION_TOP, root))
         return;
-    config->site.name = read_site(section_field(&top, "site"), root->line);
-    broker_read(reader, section_field(&top, "mqtt").node, config);
-    read_storage(reader, section_field(&top, "storage").node, config);
+    config->site.name = read_site_name(section_field(&top, "site"), root->line);
+    mqtt_section_read(file, section_field(&top, "mqtt").node, &config->broker, &config->prefix,
+                      &config->session_expiry);
+    read_storage(file, section_field(&top, "storage").node, config);
     config->telemetry_interval = MINUTE;
     field_duration(section_field(&top, "telemetry_interval"), 100 * MILLISECOND, 365 * DAY,
                    &config->telemetry_interval);
@@ -63,108 +188,71 @@ static void read_top(struct reader *reader, const struct node *root, struct conf
 
     struct field links = section_field(&top, "links");
     if (links.node == NULL)
-        reader_fault(reader, root->line,
+        config_fault(file, root->line,
                      "%s; add links, with a serial port or a TCP address and its displays",
                      root->kind == NODE_EMPTY ? "the file is empty" : "there are no links");
-    if (links_read(links, config))
-        config->policy = rules_read(reader, section_field(&top, "policy").node, config);
+    if (links_section_read(links, &config->site))
+        config->policy = read_policy(file, section_field(&top, "policy").node, &config->site);
 }
 
-struct config *config_read(struct reader *reader, const void *bytes, size_t length)
+static struct config *read_bytes(struct config_file *file, const void *bytes, size_t length)
 {
     if (length > CONFIG_MAX_SIZE) {
-        reader_fault(reader, 1,
+        config_fault(file, 1,
                      "the file is larger than 1 MiB, the limit for a configuration; check that it "
                      "is the right file");
         return NULL;
     }
-    char *text = encoding_decode(bytes, length);
-    typography_straighten(reader, text);
-    struct tree tree = tree_parse(reader, text);
-    free(text);
-    if (tree.root == NULL)
-        return NULL;
+    struct yaml_tree tree;
     struct config *config = alloc_zeroed(1, sizeof *config);
-    config->site.path = alloc_string(reader->path);
-    read_top(reader, tree.root, config);
+    config->site.path = alloc_string(file->path);
+    tree_init(&tree);
+    tree_parse(&tree, file, bytes, length);
+    if (tree.root != NULL)
+        read_top_level(file, tree.root, config);
     tree_release(&tree);
-    if (reader->faults == 0)
+    if (file->faults == 0)
         return config;
     config_free(config);
     return NULL;
 }
 
+struct config *config_load(const char *path, config_reporter *report, void *context)
+{
+    struct config_file file = {.path = path};
+    struct config *config = NULL;
+    size_t length = 0;
+    char *bytes = config_read_file(path, CONFIG_MAX_SIZE, &length);
+    if (bytes != NULL)
+        config = read_bytes(&file, bytes, length);
+    else
+        config_fault(&file, 0, "can't read it (%s); check the path and its permissions",
+                     strerror(errno));
+    free(bytes);
+    config_file_finish(&file, report, context);
+#ifdef __GLIBC__
+    /* Otherwise glibc keeps the pages that the text and its tree took while the agent runs. */
+    malloc_trim(0);
+#endif
+    return config;
+}
+
 struct config *config_parse(const char *path, const void *bytes, size_t length,
                             config_reporter *report, void *context)
 {
-    struct reader reader = {.path = path};
-    struct config *config = config_read(&reader, bytes, length);
-    reader_finish(&reader, report, context);
+    struct config_file file = {.path = path, .isolated = true};
+    struct config *config = read_bytes(&file, bytes, length);
+    config_file_finish(&file, report, context);
     return config;
-}
-
-/* glibc would keep the pages that the text and its tree took, for as long as the agent runs. */
-static void return_freed_pages(void)
-{
-#ifdef __GLIBC__
-    malloc_trim(0);
-#endif
-}
-
-struct config *config_load(const char *path, config_reporter *report, void *context)
-{
-    size_t length = 0;
-    char *bytes = reader_slurp(path, CONFIG_MAX_SIZE, &length);
-    if (bytes == NULL) {
-        struct reader reader = {.path = path};
-        reader_fault(&reader, 0, "can't read it (%s); check the path and its permissions",
-                     strerror(errno));
-        reader_finish(&reader, report, context);
-        return NULL;
-    }
-    struct config *config = config_parse(path, bytes, length, report, context);
-    free(bytes);
-    return_freed_pages();
-    return config;
-}
-
-static void release_link(struct link_config *link)
-{
-    for (size_t i = 0; i < link->display_count; i++) {
-        struct display_config *display = &link->displays[i];
-        for (size_t j = 0; j < display->group_count; j++)
-            free(display->groups[j]);
-        free(display->groups);
-        free(display->name);
-        free(display->wake_address);
-    }
-    free(link->displays);
-    free(link->name);
-    free(link->serial);
-    free(link->host);
 }
 
 void config_free(struct config *config)
 {
     if (config == NULL)
         return;
-    for (size_t i = 0; i < config->site.link_count; i++)
-        release_link(&config->site.links[i]);
-    for (size_t i = 0; i < config->site.own_dialect_count; i++)
-        free(config->site.own_dialects[i]);
+    site_config_release(&config->site);
+    mqtt_section_release(&config->broker, config->prefix);
     policy_free(config->policy);
-    free(config->site.own_dialects);
-    free(config->site.links);
-    free(config->site.path);
-    free(config->site.name);
-    free(config->broker.url);
-    free(config->broker.username);
-    free(config->broker.password);
-    free(config->broker.password_file);
-    free(config->broker.ca_file);
-    free(config->broker.cert_file);
-    free(config->broker.key_file);
-    free(config->prefix);
     free(config->storage_path);
     free(config);
 }

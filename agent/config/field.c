@@ -1,3 +1,5 @@
+/* The first half lists each section's keys, and sorts a mapping by them. The second reads values.
+ */
 #include "agent/config/field.h"
 
 #include <arpa/inet.h>
@@ -10,12 +12,177 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
+#include "drivers/base/parse.h"
 
 #define DIGITS "0123456789"
 #define CAPITALS "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 #define LETTERS CAPITALS "abcdefghijklmnopqrstuvwxyz"
 #define LONGEST_TEXT 4095
 #define MEGABYTE 1e6
+
+static const struct section_spec {
+    const char *name;
+    const char *place;
+    const char *example;
+    const char *keys[SECTION_MAX_KEYS + 1];
+} specs[SECTION_COUNT] = {
+    [SECTION_TOP] = {.name = "the file",
+                     .place = "at the top level",
+                     .example = "site: lobby",
+                     .keys = {"site", "mqtt", "storage", "telemetry_interval", "home_assistant",
+                              "links", "policy"}},
+    [SECTION_MQTT] = {.name = "mqtt",
+                      .place = "under mqtt",
+                      .example = "url: mqtt://localhost",
+                      .keys = {"url", "version", "prefix", "session_expiry", "username", "password",
+                               "password_file", "ca_file", "cert_file", "key_file"}},
+    [SECTION_STORAGE] = {.name = "storage",
+                         .place = "under storage",
+                         .example = "path: /var/lib/paneld/paneld.db",
+                         .keys = {"path", "keep", "max_size"}},
+    [SECTION_LINK] = {.name = "a link",
+                      .place = "in a link",
+                      .example = "serial: /dev/ttyUSB0",
+                      .keys = {"serial", "tcp", "baud", "poll_cycle", "packet_interval",
+                               "reply_timeout", "broadcast", "displays"}},
+    [SECTION_DISPLAY] = {.name = "a display",
+                         .place = "in a display",
+                         .example = "name: menu-left",
+                         .keys = {"name", "dialect", "address", "groups", "max_temperature",
+                                  "allow_service", "mac", "wake_address", "inputs"}},
+    [SECTION_RULE] = {.place = "in a rule under policy",
+                      .keys = {"display", "group", "days", "from", "to", "keep", "otherwise"}},
+};
+
+/* Other tools use these words, which are too unlike our keys to be found as misspellings. */
+static const struct synonym {
+    enum section_id section;
+    const char *word;
+    const char *key;
+} synonyms[] = {
+    {SECTION_TOP, "broker", "mqtt"},       {SECTION_TOP, "rules", "policy"},
+    {SECTION_MQTT, "host", "url"},         {SECTION_MQTT, "broker", "url"},
+    {SECTION_MQTT, "server", "url"},       {SECTION_MQTT, "user", "username"},
+    {SECTION_MQTT, "pass", "password"},    {SECTION_LINK, "host", "tcp"},
+    {SECTION_LINK, "ip", "tcp"},           {SECTION_LINK, "device", "serial"},
+    {SECTION_LINK, "baud_rate", "baud"},   {SECTION_LINK, "timeout", "reply_timeout"},
+    {SECTION_DISPLAY, "id", "address"},    {SECTION_DISPLAY, "protocol", "dialect"},
+    {SECTION_DISPLAY, "model", "dialect"}, {SECTION_DISPLAY, "mac_address", "mac"},
+};
+
+/* Returns SECTION_MAX_KEYS if the section has no such key. */
+static size_t find_key(const struct section_spec *spec, const char *word)
+{
+    for (size_t i = 0; spec->keys[i] != NULL; i++) {
+        if (text_same_word(spec->keys[i], word))
+            return i;
+    }
+    return SECTION_MAX_KEYS;
+}
+
+/* Returns the first section that has this key, or NULL. */
+static const struct section_spec *section_with_key(const char *word)
+{
+    for (const struct section_spec *spec = specs; spec < specs + SECTION_COUNT; spec++) {
+        if (find_key(spec, word) < SECTION_MAX_KEYS)
+            return spec;
+    }
+    return NULL;
+}
+
+static const char *guess_key(enum section_id id, const char *word)
+{
+    for (size_t i = 0; i < COUNT_OF(synonyms); i++) {
+        if (synonyms[i].section == id && text_same_word(synonyms[i].word, word))
+            return synonyms[i].key;
+    }
+    size_t count = 0;
+    while (specs[id].keys[count] != NULL)
+        count++;
+    return text_nearest(word, specs[id].keys, count);
+}
+
+static void refuse_unknown_key(struct section *section, const struct node *node)
+{
+    const struct section_spec *spec = &specs[section->id];
+    const char *guess = guess_key(section->id, node->key);
+    const struct section_spec *home = section_with_key(node->key);
+    /* `group` in a display is `groups` mistyped, and not a rule's key out of place. */
+    size_t length = strlen(node->key);
+    bool lacks_plural = guess != NULL && strncasecmp(node->key, guess, length) == 0 &&
+                        strcmp(guess + length, "s") == 0;
+    if (home != NULL && !lacks_plural) {
+        config_fault(section->file, node->line, "%s belongs %s, not %s; check its indentation",
+                     home->keys[find_key(home, node->key)], home->place, spec->place);
+        return;
+    }
+    char message[MESSAGE_SIZE] = "unknown key";
+    if (node_key_is_public(node))
+        text_append(message, sizeof message, " \"%.64s\"", node->key);
+    text_append(message, sizeof message, " %s; ", spec->place);
+    if (strchr(node->key, ':') != NULL) {
+        text_append(message, sizeof message, "put a space after the colon");
+    } else if (guess != NULL) {
+        text_append(message, sizeof message, "did you mean %s?", guess);
+        /* Fill the slot, so that the key that was meant isn't also reported as missing. */
+        const struct node **slot = &section->nodes[find_key(spec, guess)];
+        static const struct node stand_in = {.text = "", .kind = NODE_REFUSED};
+        if (*slot == NULL)
+            *slot = &stand_in;
+    } else {
+        for (size_t i = 0; spec->keys[i] != NULL; i++)
+            text_append(message, sizeof message, "%s%s", i == 0 ? "the keys there are " : ", ",
+                        spec->keys[i]);
+    }
+    config_fault(section->file, node->line, "%s", message);
+}
+
+/*
+ * The top level may have keys of the user's own, to hold anchors for use further down. A near miss
+ * of a real key is still a mistake.
+ */
+static bool only_holds_anchors(enum section_id id, const struct node *entry)
+{
+    return id == SECTION_TOP && entry->holds_anchor &&
+           (strncasecmp(entry->key, "x-", 2) == 0 ||
+            (section_with_key(entry->key) == NULL && guess_key(id, entry->key) == NULL));
+}
+
+bool section_open(struct section *section, struct config_file *file, enum section_id id,
+                  const struct node *node)
+{
+    *section = (struct section){.file = file, .id = id};
+    if (node == NULL || node->kind == NODE_EMPTY)
+        return true;
+    if (node->kind != NODE_MAPPING) {
+        if (node->kind != NODE_REFUSED)
+            config_fault(file, node->line, "%s must hold keys and values, such as \"%s\", %s",
+                         specs[id].name, specs[id].example,
+                         node->kind == NODE_LIST ? "not a list" : "with a space after each colon");
+        return false;
+    }
+    for (const struct node *entry = node->first; entry != NULL; entry = entry->next) {
+        size_t index = find_key(&specs[id], entry->key);
+        if (index < SECTION_MAX_KEYS)
+            section->nodes[index] = entry;
+        else if (!only_holds_anchors(id, entry))
+            refuse_unknown_key(section, entry);
+    }
+    return true;
+}
+
+struct field section_field(const struct section *section, const char *key)
+{
+    const struct section_spec *spec = &specs[section->id];
+    struct field field = {.file = section->file, .key = key};
+    for (size_t i = 0; spec->keys[i] != NULL; i++) {
+        if (strcmp(spec->keys[i], key) == 0)
+            field.node = section->nodes[i];
+    }
+    return field;
+}
+
+/* ---- Values ---- */
 
 static bool is_ascii(const char *text)
 {
@@ -24,7 +191,10 @@ static bool is_ascii(const char *text)
     return *text == '\0';
 }
 
-/* ${NAME}, $(command), {{ name }}, or the whole of $NAME, $a_name, %NAME% or "!secret name". */
+/*
+ * Whether the text looks like a variable that another program would expand. It may hold ${NAME},
+ * $(command) or {{ name }}, or be $NAME, $a_name, %NAME% or "!secret name".
+ */
 static bool has_placeholder(const char *text)
 {
     static const char *const brackets[][2] = {{"${", "}"}, {"$(", ")"}, {"{{", "}}"}};
@@ -63,22 +233,17 @@ void field_refuse(struct field field, const char *expected, ...)
         text_format(found, sizeof found, ", not \"%.80s\"%s", node->text,
                     is_ascii(node->text) ? "" : ", which has a character outside ASCII");
     if (node->kind != NODE_REFUSED)
-        reader_fault(field.reader, node->line, "%s must be %s%s%s", field.key, wanted, found,
+        config_fault(field.file, node->line, "%s must be %s%s%s", field.key, wanted, found,
                      has_placeholder(node->text) ? "; nothing is expanded in this file" : "");
-}
-
-static const char *scalar_text(struct field field)
-{
-    return field.node->kind == NODE_SCALAR ? field.node->text : "";
 }
 
 const char *field_text(struct field field, const char *expected)
 {
     if (field.node == NULL)
         return NULL;
-    const char *text = scalar_text(field);
+    const char *text = field.node->text;
     if (has_placeholder(text))
-        reader_warn(field.reader, field.node->line,
+        config_warn(field.file, field.node->line,
                     "%s looks like a variable, but nothing is expanded in this file, so it is "
                     "taken letter for letter; %s",
                     field.key,
@@ -89,7 +254,7 @@ const char *field_text(struct field field, const char *expected)
     while (text[length] != '\0' && !iscntrl((unsigned char)text[length]))
         length++;
     if (length > LONGEST_TEXT)
-        reader_fault(field.reader, field.node->line,
+        config_fault(field.file, field.node->line,
                      "%s is longer than 4,095 bytes, which is the limit; shorten it", field.key);
     else if (length == 0 || text[length] != '\0')
         field_refuse(field, "%s", expected);
@@ -102,11 +267,11 @@ const char *field_name(struct field field)
 {
     if (field.node == NULL)
         return NULL;
-    const char *name = scalar_text(field);
+    const char *name = field.node->text;
     if (!text_is_name(name))
         field_refuse(field, "1 to 64 letters (a to z), digits, - and _");
     else if (strcasecmp(name, "all") == 0)
-        reader_fault(field.reader, field.node->line,
+        config_fault(field.file, field.node->line,
                      "%s can't be \"all\", which is reserved to mean every one; choose another",
                      field.key);
     else
@@ -124,14 +289,20 @@ char *field_path(struct field field)
         return NULL;
     }
     if (strstr(path, "://") != NULL && strcmp(field.key, "serial") != 0)
-        reader_warn(field.reader, field.node->line,
+        config_warn(field.file, field.node->line,
                     "%s looks like a URL, but is taken as the name of a file; give a plain path",
                     field.key);
     if (path[0] == '~' || strchr(path, '*') != NULL)
-        reader_warn(field.reader, field.node->line,
+        config_warn(field.file, field.node->line,
                     "%s has a %c, but nothing is expanded in this file; write the path out",
                     field.key, path[0] == '~' ? '~' : '*');
-    return reader_resolve(field.reader, path);
+    const char *own_path = field.file->path;
+    const char *slash = strrchr(own_path, '/');
+    if (path[0] == '/' || slash == NULL)
+        return alloc_string(path);
+    while (strncmp(path, "./", 2) == 0)
+        path += 2;
+    return alloc_format("%.*s/%s", (int)(slash - own_path), own_path, path);
 }
 
 bool field_word(struct field field, const char *const *words, size_t count, size_t *index)
@@ -139,7 +310,7 @@ bool field_word(struct field field, const char *const *words, size_t count, size
     if (field.node == NULL)
         return false;
     char choices[MESSAGE_SIZE / 2] = "";
-    const char *text = scalar_text(field);
+    const char *text = field.node->text;
     for (size_t i = 0; i < count; i++) {
         if (text_same_word(text, words[i])) {
             *index = i;
@@ -154,7 +325,7 @@ bool field_word(struct field field, const char *const *words, size_t count, size
                     words[i]);
     const char *near = strlen(text) > 2 ? text_nearest(text, words, count) : NULL;
     if (near != NULL && node_text_is_public(field.node))
-        reader_fault(field.reader, field.node->line, "%s must be %s, not \"%s\"; did you mean %s?",
+        config_fault(field.file, field.node->line, "%s must be %s, not \"%s\"; did you mean %s?",
                      field.key, choices, text, near);
     else
         field_refuse(field, "%s", choices);
@@ -163,17 +334,12 @@ bool field_word(struct field field, const char *const *words, size_t count, size
 
 bool field_boolean(struct field field, bool *result)
 {
-    static const char *const words[] = {"false", "true", "no", "yes", "off", "on", "0", "1"};
     if (field.node == NULL)
         return false;
-    for (size_t i = 0; i < COUNT_OF(words); i++) {
-        if (strcasecmp(scalar_text(field), words[i]) == 0) {
-            *result = i % 2 == 1;
-            return true;
-        }
-    }
-    field_refuse(field, "true or false");
-    return false;
+    bool parsed = boolean_parse(field.node->text, result);
+    if (!parsed)
+        field_refuse(field, "true or false");
+    return parsed;
 }
 
 bool integer_parse(const char *text, int *result)
@@ -184,7 +350,7 @@ bool integer_parse(const char *text, int *result)
     text += hex ? 2 : 0;
     size_t digits = strspn(text, hex ? DIGITS "abcdefABCDEF" : DIGITS);
     const char *rest = text + digits;
-    /* Not .000, which is a thousand in much of Europe. */
+    /* 5.0 and 5.00 are 5, but 5.000 is five thousand in much of Europe. */
     bool whole = *rest == '\0' || (!hex && (strcmp(rest, ".0") == 0 || strcmp(rest, ".00") == 0));
     if (digits == 0 || digits > 7 || !whole)
         return false;
@@ -197,7 +363,7 @@ bool field_integer(struct field field, int least, int most, int *result)
     int number = 0;
     if (field.node == NULL)
         return false;
-    if (!integer_parse(scalar_text(field), &number) || number < least || number > most) {
+    if (!integer_parse(field.node->text, &number) || number < least || number > most) {
         field_refuse(field, "a whole number from %d to %d", least, most);
         return false;
     }
@@ -205,10 +371,10 @@ bool field_integer(struct field field, int least, int most, int *result)
     return true;
 }
 
-/* 1.500 is fifteen hundred in much of Europe. */
-static bool refuse_grouping(struct field field)
+/* A number such as 1.500 is ambiguous, since it is fifteen hundred in much of Europe. */
+static bool refuse_thousands_point(struct field field)
 {
-    const char *text = scalar_text(field);
+    const char *text = field.node->text;
     size_t whole = strspn(text, DIGITS);
     if (whole == 0 || whole > 3 || text[0] == '0' || text[whole] != '.' ||
         strspn(text + whole + 1, DIGITS) != 3)
@@ -223,9 +389,9 @@ bool field_duration(struct field field, int64_t least, int64_t most, int64_t *re
     char low[DURATION_SIZE];
     char high[DURATION_SIZE];
     int64_t duration = 0;
-    if (field.node == NULL || refuse_grouping(field))
+    if (field.node == NULL || refuse_thousands_point(field))
         return false;
-    if (!duration_parse(scalar_text(field), &duration)) {
+    if (!duration_parse(field.node->text, &duration)) {
         field_refuse(field, "a number and a unit (ms, s, m, h or d), such as 500ms or 10s");
     } else if (duration < least || duration > most) {
         field_refuse(field, "from %s to %s", duration_format(least, low),
@@ -239,7 +405,7 @@ bool field_duration(struct field field, int64_t least, int64_t most, int64_t *re
     return false;
 }
 
-/* 0 if it isn't a size. */
+/* Returns the size in bytes, or 0 if the text isn't a size. */
 static double parse_size(const char *text)
 {
     static const struct {
@@ -264,9 +430,9 @@ static double parse_size(const char *text)
 
 bool field_size(struct field field, int64_t *result)
 {
-    if (field.node == NULL || refuse_grouping(field))
+    if (field.node == NULL || refuse_thousands_point(field))
         return false;
-    double size = parse_size(scalar_text(field));
+    double size = parse_size(field.node->text);
     if (size >= MEGABYTE && size <= 1e12) {
         *result = (int64_t)size;
         return true;
@@ -285,74 +451,19 @@ bool field_is_list(struct field field, const char *example)
     return false;
 }
 
-/* A zone, as in fe80::1%eth0, may follow. */
-static bool is_ipv6(const char *host)
+bool field_host_port(struct field field, struct host_port *address)
 {
-    char address[INET6_ADDRSTRLEN + 1];
-    struct in6_addr parsed;
-    size_t length = strcspn(host, "%");
-    text_clean(address, sizeof address, host, length);
-    return inet_pton(AF_INET6, address, &parsed) == 1 &&
-           (host[length] == '\0' || text_is_name(host + length + 1));
-}
-
-/* Digits and dots must make a whole address: the resolver would read 10.0.1 as 10.0.0.1. */
-static bool read_ipv4(struct endpoint *endpoint)
-{
-    for (const char *next = endpoint->host; *next != '\0'; next++) {
-        if (strspn(next, DIGITS) > 3)
-            return false;
-    }
-    struct in_addr address;
-    endpoint->was_padded = text_unpad_ipv4(endpoint->host);
-    return inet_pton(AF_INET, endpoint->host, &address) == 1;
-}
-
-static bool read_host(struct endpoint *endpoint)
-{
-    const char *host = endpoint->host;
-    if (host[strspn(host, DIGITS ".")] == '\0')
-        return read_ipv4(endpoint);
-    return host[strspn(host, LETTERS DIGITS "-_.")] == '\0' && host[0] != '.' &&
-           strstr(host, "..") == NULL;
-}
-
-bool endpoint_parse(const char *text, struct endpoint *endpoint)
-{
-    bool bracketed = *text == '[';
-    text += bracketed ? 1 : 0;
-    size_t length = strcspn(text, bracketed ? "]" : ":");
-    if (length >= sizeof endpoint->host || (bracketed && text[length] != ']'))
-        return false;
-    *endpoint = (struct endpoint){0};
-    memcpy(endpoint->host, text, length);
-    for (char *letter = endpoint->host; *letter != '\0' && *letter != '%'; letter++)
-        *letter = (char)tolower((unsigned char)*letter);
-    if (!(bracketed ? is_ipv6(endpoint->host) : read_host(endpoint)))
-        return false;
-    const char *rest = text + length + (bracketed ? 1 : 0);
-    if (*rest == '\0')
-        return true;
-    int port = 0;
-    if (*rest++ != ':' || rest[strspn(rest, DIGITS)] != '\0' || !integer_parse(rest, &port))
-        return false;
-    endpoint->port = (uint16_t)port;
-    return port >= 1 && port <= UINT16_MAX;
-}
-
-bool field_endpoint(struct field field, struct endpoint *endpoint)
-{
-    struct in_addr address;
+    struct in_addr ipv4;
     char dotted[INET_ADDRSTRLEN];
-    if (!endpoint_parse(field.node->text, endpoint))
+    if (!host_port_parse(field.node->text, address))
         return false;
     /* The resolver also takes forms such as 0x7f.0.0.010. */
-    if (inet_aton(endpoint->host, &address) != 0 &&
-        inet_ntop(AF_INET, &address, dotted, sizeof dotted) != NULL &&
-        (endpoint->was_padded || strcmp(dotted, endpoint->host) != 0))
-        reader_warn(field.reader, field.node->line,
+    if (inet_aton(address->host, &ipv4) != 0 &&
+        inet_ntop(AF_INET, &ipv4, dotted, sizeof dotted) != NULL &&
+        (address->was_padded || strcmp(dotted, address->host) != 0))
+        config_warn(field.file, field.node->line,
                     "%s %.80s is taken as %s%s; write it so, if that is the address you mean",
                     field.key, field.node->text, dotted,
-                    endpoint->was_padded ? ", without its leading zeros" : "");
+                    address->was_padded ? ", without its leading zeros" : "");
     return true;
 }

@@ -1,11 +1,48 @@
 /*
- * Reads one value as people type it. Each function returns false or NULL, and leaves its result
- * alone, when the field is absent or at fault; a fault has then been reported.
+ * Reads the keys and values of the file's sections. section_open sorts a mapping's entries by key,
+ * with advice about those that are misspelt or misplaced. The field_* functions then read one value
+ * each, as people type it. They return false or NULL, and leave their result alone, if the value is
+ * absent or wrong; a wrong one has then been reported. Any thread.
  */
-#ifndef PANELD_CONFIG_FIELD_H
-#define PANELD_CONFIG_FIELD_H
+#ifndef PANELD_AGENT_CONFIG_FIELD_H
+#define PANELD_AGENT_CONFIG_FIELD_H
 
-#include "agent/config/keys.h"
+#include "agent/config/yaml_tree.h"
+#include "drivers/base/host_port.h"
+
+#define SECTION_MAX_KEYS 10
+
+enum section_id {
+    SECTION_TOP,
+    SECTION_MQTT,
+    SECTION_STORAGE,
+    SECTION_LINK,
+    SECTION_DISPLAY,
+    SECTION_RULE, /* for advice only: the policy has its own reader */
+    SECTION_COUNT
+};
+
+struct section {
+    struct config_file *file;
+    enum section_id id;
+    const struct node *nodes[SECTION_MAX_KEYS];
+};
+
+/* A value, with the proper spelling of its key. `node` is NULL if the file doesn't give it. */
+struct field {
+    struct config_file *file;
+    const char *key;
+    const struct node *node;
+};
+
+/*
+ * Sorts the entries of a mapping, and reports those that don't belong. NULL or an empty node gives
+ * an empty section. Any other kind of node does too, but it is a fault, and the result is false.
+ */
+bool section_open(struct section *section, struct config_file *file, enum section_id id,
+                  const struct node *node);
+
+struct field section_field(const struct section *section, const char *key);
 
 /* Reports "KEY must be EXPECTED, not VALUE", without the value if it might be secret. */
 void field_refuse(struct field field, const char *expected, ...)
@@ -14,10 +51,10 @@ void field_refuse(struct field field, const char *expected, ...)
 /* One line of text, not empty. It lasts as long as the tree. */
 const char *field_text(struct field field, const char *expected);
 
-/* A site's, a display's or a group's. */
+/* The name of a site, a display or a group. */
 const char *field_name(struct field field);
 
-/* Resolved against the file's folder. The caller owns the result. */
+/* A relative path is taken from the file's folder. The caller frees the result. */
 char *field_path(struct field field);
 
 /* The index of one of `words`, in any letter case. */
@@ -35,16 +72,7 @@ bool field_size(struct field field, int64_t *result);
 /* A list with at least one item. */
 bool field_is_list(struct field field, const char *example);
 
-struct endpoint {
-    char host[256];  /* in lower case, without brackets */
-    uint16_t port;   /* 0 if none is given */
-    bool was_padded; /* an IPv4 address, whose leading zeros have been dropped */
-};
-
-/* HOST, HOST:PORT, [IPv6] or [IPv6]:PORT. */
-bool endpoint_parse(const char *text, struct endpoint *endpoint);
-
-/* The same, with a warning if the address could mean another. It reports no fault. */
-bool field_endpoint(struct field field, struct endpoint *endpoint);
+/* The field must be present. This warns of an ambiguous address, but the caller reports a fault. */
+bool field_host_port(struct field field, struct host_port *address);
 
 #endif

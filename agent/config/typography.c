@@ -1,13 +1,13 @@
 /*
- * Undoes what word processors, mail and web pages do to pasted YAML. It follows just enough of the
- * syntax to know where a scalar or a comment starts. Nothing that it writes is longer than what it
- * read, so it works in place.
+ * This follows just enough of YAML's syntax to know where a scalar or a comment starts. Its output
+ * is never longer than its input, so it works in place.
  */
+#include "agent/config/typography.h"
+
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-#include "agent/config/encoding.h"
 #include "drivers/base/alloc.h"
 
 #define INVISIBLE '\0'
@@ -25,13 +25,13 @@ static const struct lookalike {
 };
 
 struct character {
-    char plain; /* the first byte, if it isn't a lookalike */
+    char plain; /* what a lookalike stands for, or else the first byte */
     size_t length;
     bool is_lookalike;
 };
 
-struct scan {
-    struct reader *reader;
+struct cursor {
+    struct config_file *file;
     const char *in;
     char *out;
     unsigned line;
@@ -60,25 +60,25 @@ static bool ends_word(const char *text)
     return *text == '\0' || *text == '\n' || is_blank(text);
 }
 
-static void copy_straight(struct scan *scan)
+static void copy_straight(struct cursor *cursor)
 {
-    struct character character = peek(scan->in);
-    scan->in += character.length;
-    scan->line += character.plain == '\n' ? 1 : 0;
-    scan->reader->straightened |= character.is_lookalike;
+    struct character character = peek(cursor->in);
+    cursor->in += character.length;
+    cursor->line += character.plain == '\n' ? 1 : 0;
+    cursor->file->straightened |= character.is_lookalike;
     if (character.plain != INVISIBLE)
-        *scan->out++ = character.plain;
+        *cursor->out++ = character.plain;
 }
 
-static void copy_verbatim(struct scan *scan)
+static void copy_verbatim(struct cursor *cursor)
 {
-    scan->line += *scan->in == '\n' ? 1 : 0;
-    *scan->out++ = *scan->in++;
+    cursor->line += *cursor->in == '\n' ? 1 : 0;
+    *cursor->out++ = *cursor->in++;
 }
 
-static void refuse_password(struct scan *scan)
+static void refuse_password(struct cursor *cursor)
 {
-    reader_fault(scan->reader, scan->line,
+    config_fault(cursor->file, cursor->line,
                  "the password has a curly quote, a special dash or an unusual space, which may or "
                  "may not be part of it; put exactly the password between straight quotes");
 }
@@ -91,142 +91,142 @@ static unsigned read_escape(const char *text)
     return (unsigned)strtoul((char[]){text[2], text[3], text[4], text[5], '\0'}, NULL, 16);
 }
 
-/* JSON escapes a character beyond U+FFFF as two halves, and libyaml knows only the whole. */
-static bool join_surrogates(struct scan *scan)
+/* JSON escapes a character beyond U+FFFF as two surrogates, but libyaml takes only \UXXXXXXXX. */
+static bool join_surrogates(struct cursor *cursor)
 {
     char whole[sizeof "\\U0010FFFF"];
-    unsigned high = read_escape(scan->in);
-    unsigned low = (high & 0xFC00) == 0xD800 ? read_escape(scan->in + 6) : 0;
+    unsigned high = read_escape(cursor->in);
+    unsigned low = (high & 0xFC00) == 0xD800 ? read_escape(cursor->in + 6) : 0;
     if ((low & 0xFC00) != 0xDC00)
         return false;
     text_format(whole, sizeof whole, "\\U%08X", 0x10000 + ((high & 0x3FF) << 10 | (low & 0x3FF)));
-    scan->out = mempcpy(scan->out, whole, sizeof whole - 1);
-    scan->in += 12;
+    cursor->out = mempcpy(cursor->out, whole, sizeof whole - 1);
+    cursor->in += 12;
     return true;
 }
 
 /* Between straight quotes, a password is taken letter for letter. */
-static void copy_quoted(struct scan *scan, bool secret)
+static void copy_quoted(struct cursor *cursor, bool secret)
 {
-    struct character opening = peek(scan->in);
+    struct character opening = peek(cursor->in);
     if (secret && opening.is_lookalike)
-        refuse_password(scan);
-    copy_straight(scan);
-    while (*scan->in != '\0') {
-        struct character next = peek(scan->in);
+        refuse_password(cursor);
+    copy_straight(cursor);
+    while (*cursor->in != '\0') {
+        struct character next = peek(cursor->in);
         bool is_quote = next.plain == opening.plain;
-        bool escapes = opening.plain == '"' ? *scan->in == '\\' && scan->in[1] != '\0'
-                                            : strncmp(scan->in, "''", 2) == 0;
-        if (escapes && join_surrogates(scan))
+        bool escapes = opening.plain == '"' ? *cursor->in == '\\' && cursor->in[1] != '\0'
+                                            : strncmp(cursor->in, "''", 2) == 0;
+        if (escapes && join_surrogates(cursor))
             continue;
         if (escapes) {
-            copy_verbatim(scan);
-            copy_verbatim(scan);
+            copy_verbatim(cursor);
+            copy_verbatim(cursor);
         } else if (is_quote && (opening.is_lookalike || !next.is_lookalike)) {
-            copy_straight(scan);
+            copy_straight(cursor);
             return;
         } else if (secret || is_quote) {
-            copy_verbatim(scan);
+            copy_verbatim(cursor);
         } else {
-            copy_straight(scan);
+            copy_straight(cursor);
         }
     }
 }
 
-static bool ends_plain(const struct scan *scan)
+static bool ends_plain(const struct cursor *cursor)
 {
-    const char *in = scan->in;
+    const char *in = cursor->in;
     if (*in == '\0' || *in == '\n' || (*in == ':' && ends_word(in + 1)))
         return true;
-    return scan->flow_depth > 0 && strchr(",[]{}", *in) != NULL;
+    return cursor->flow_depth > 0 && strchr(",[]{}", *in) != NULL;
 }
 
-static void copy_plain(struct scan *scan, bool secret)
+static void copy_plain(struct cursor *cursor, bool secret)
 {
     bool altered = false;
     bool at_comment = false;
     do {
-        struct character character = peek(scan->in);
+        struct character character = peek(cursor->in);
         altered = altered || character.is_lookalike;
-        at_comment = is_blank(scan->in) && scan->in[character.length] == '#';
-        copy_straight(scan);
-    } while (!at_comment && !ends_plain(scan));
+        at_comment = is_blank(cursor->in) && cursor->in[character.length] == '#';
+        copy_straight(cursor);
+    } while (!at_comment && !ends_plain(cursor));
     if (secret && altered)
-        refuse_password(scan);
+        refuse_password(cursor);
 }
 
-static void copy_scalar(struct scan *scan)
+static void copy_scalar(struct cursor *cursor)
 {
-    char first = peek(scan->in).plain;
+    char first = peek(cursor->in).plain;
     bool quoted = first == '"' || first == '\'';
-    const char *start = scan->out + (quoted ? 1 : 0);
+    const char *start = cursor->out + (quoted ? 1 : 0);
     if (quoted)
-        copy_quoted(scan, scan->after_password_key);
+        copy_quoted(cursor, cursor->after_password_key);
     else
-        copy_plain(scan, scan->after_password_key);
-    const char *end = scan->out;
+        copy_plain(cursor, cursor->after_password_key);
+    const char *end = cursor->out;
     while (end > start && strchr(" \t\"'", end[-1]) != NULL)
         end--;
-    scan->after_password_key =
-        *scan->in == ':' && end - start == 8 && strncasecmp(start, "password", 8) == 0;
+    cursor->after_password_key =
+        *cursor->in == ':' && end - start == 8 && strncasecmp(start, "password", 8) == 0;
 }
 
-/* Copies a sign that stands between scalars, if one is next. */
-static bool copy_indicator(struct scan *scan)
+/* Copies a bracket, comma, colon or dash that stands between scalars, if one is next. */
+static bool copy_indicator(struct cursor *cursor)
 {
-    struct character next = peek(scan->in);
-    bool alone = ends_word(scan->in + next.length);
-    bool in_flow = scan->flow_depth > 0;
+    struct character next = peek(cursor->in);
+    bool alone = ends_word(cursor->in + next.length);
+    bool in_flow = cursor->flow_depth > 0;
     if (next.plain == '[' || next.plain == '{')
-        scan->flow_depth++;
+        cursor->flow_depth++;
     else if (in_flow && (next.plain == ']' || next.plain == '}'))
-        scan->flow_depth--;
+        cursor->flow_depth--;
     else if (in_flow && next.plain == ',')
-        scan->after_password_key = false;
+        cursor->after_password_key = false;
     else if (!(next.plain == ':' && (alone || in_flow)) && !(next.plain == '-' && alone))
         return false;
-    copy_straight(scan);
+    copy_straight(cursor);
     return true;
 }
 
 /* What follows an anchor or a tag is the start of a value, which may be in quotes or brackets. */
-static void copy_anchor_or_tag(struct scan *scan)
+static void copy_anchor_or_tag(struct cursor *cursor)
 {
     do
-        copy_verbatim(scan);
-    while (!ends_word(scan->in) && !ends_plain(scan));
+        copy_verbatim(cursor);
+    while (!ends_word(cursor->in) && !ends_plain(cursor));
 }
 
-static void copy_line(struct scan *scan)
+static void copy_line(struct cursor *cursor)
 {
-    char *start = scan->out;
-    while (is_blank(scan->in))
-        copy_straight(scan);
-    const char *indented = scan->out;
-    while (*scan->in != '\0' && *scan->in != '\n') {
-        if (*scan->in == '#') {
-            scan->in += strcspn(scan->in, "\n");
-        } else if (is_blank(scan->in)) {
-            scan->in += peek(scan->in).length;
-            *scan->out++ = ' ';
-        } else if (peek(scan->in).plain == INVISIBLE && !scan->after_password_key) {
-            copy_straight(scan);
-        } else if (*scan->in == '&' || *scan->in == '!') {
-            copy_anchor_or_tag(scan);
-        } else if (!copy_indicator(scan)) {
-            copy_scalar(scan);
+    char *start = cursor->out;
+    while (is_blank(cursor->in))
+        copy_straight(cursor);
+    const char *indented = cursor->out;
+    while (*cursor->in != '\0' && *cursor->in != '\n') {
+        if (*cursor->in == '#') {
+            cursor->in += strcspn(cursor->in, "\n");
+        } else if (is_blank(cursor->in)) {
+            cursor->in += peek(cursor->in).length;
+            *cursor->out++ = ' ';
+        } else if (peek(cursor->in).plain == INVISIBLE && !cursor->after_password_key) {
+            copy_straight(cursor);
+        } else if (*cursor->in == '&' || *cursor->in == '!') {
+            copy_anchor_or_tag(cursor);
+        } else if (!copy_indicator(cursor)) {
+            copy_scalar(cursor);
         }
     }
-    if (scan->out == indented) /* libyaml refuses a tab even on an empty line */
-        scan->out = start;
-    if (*scan->in == '\n')
-        copy_verbatim(scan);
+    if (cursor->out == indented) /* libyaml refuses a tab even on an empty line */
+        cursor->out = start;
+    if (*cursor->in == '\n')
+        copy_verbatim(cursor);
 }
 
-void typography_straighten(struct reader *reader, char *text)
+void typography_straighten(struct config_file *file, char *text)
 {
-    struct scan scan = {.reader = reader, .in = text, .out = text, .line = 1};
-    while (*scan.in != '\0')
-        copy_line(&scan);
-    *scan.out = '\0';
+    struct cursor cursor = {.file = file, .in = text, .out = text, .line = 1};
+    while (*cursor.in != '\0')
+        copy_line(&cursor);
+    *cursor.out = '\0';
 }

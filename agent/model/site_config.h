@@ -24,12 +24,12 @@ struct display_config {
     uint8_t mac[6];
     char *wake_address; /* numeric IPv4 */
     uint16_t wake_port;
-    unsigned address_line; /* of `address`, or of the display if it has none */
+    unsigned address_line; /* the file's line for `address`, or else for the display */
 };
 
 struct link_config {
-    char *name; /* the port, or HOST:PORT */
-    char *serial;
+    char *name;   /* the serial port's path, or HOST:PORT */
+    char *serial; /* either this or `host` is NULL */
     char *host;
     uint16_t port;
     const struct framing *framing;
@@ -40,7 +40,7 @@ struct link_config {
     bool broadcast;
     struct display_config *displays;
     size_t display_count;
-    unsigned baud_line; /* of `baud`, or of the link if it has none */
+    unsigned baud_line; /* the file's line for `baud`, or else for the link */
 };
 
 struct site_config {
@@ -53,19 +53,25 @@ struct site_config {
 };
 
 /* Every display is in "all". Names match in any letter case. */
-static inline bool display_config_in_group(const struct display_config *display, const char *group)
-{
-    for (size_t i = 0; i < display->group_count; i++) {
-        if (strcasecmp(display->groups[i], group) == 0)
-            return true;
-    }
-    return strcasecmp(group, "all") == 0;
-}
+bool display_config_in_group(const struct display_config *display, const char *group);
+
+/*
+ * Returns `dialect` with these inputs in place of its own. Equal lists always give the same
+ * pointer: `dialect` itself if it has them, or else one of the site's `own_dialects`. A reload
+ * relies on this when it hands a running link's dialect to the new configuration, because two equal
+ * dialects are then either both owned, or the same built-in one.
+ */
+const struct dialect *site_config_dialect_with_inputs(struct site_config *site,
+                                                      const struct dialect *dialect,
+                                                      const struct choice *inputs, size_t count);
 
 /*
  * Whether a running link can carry on under the other's settings: the same port, timing and
  * displays, in the same order. Groups, limits and line numbers may differ.
  */
 bool link_config_same_wiring(const struct link_config *a, const struct link_config *b);
+
+/* Frees all that `site` points to. It may be only partly filled in. */
+void site_config_release(struct site_config *site);
 
 #endif

@@ -59,6 +59,11 @@ char *alloc_format(const char *format, ...)
     return checked(length >= 0 ? text : NULL);
 }
 
+void alloc_free_nothing(void *block)
+{
+    (void)block;
+}
+
 void alloc_adopt_cjson(void)
 {
     cJSON_InitHooks(&(cJSON_Hooks){.malloc_fn = allocate, .free_fn = free});

@@ -21,6 +21,9 @@ char *alloc_string(const char *text);
 
 char *alloc_format(const char *format, ...) __attribute__((format(printf, 1, 2), returns_nonnull));
 
+/* Does nothing: for tdestroy, on a tree that doesn't own its items. */
+void alloc_free_nothing(void *block);
+
 /* Puts cJSON under the same rule. Call once, before any thread starts. */
 void alloc_adopt_cjson(void);
 

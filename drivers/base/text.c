@@ -41,8 +41,9 @@ bool text_is_valid(const void *bytes, size_t length)
     return true;
 }
 
-static bool is_control(const uint8_t *character)
+bool text_is_control(const void *bytes)
 {
+    const uint8_t *character = bytes;
     return character[0] < 0x20 || character[0] == 0x7F ||
            (character[0] == 0xC2 && character[1] < 0xA0);
 }
@@ -53,7 +54,7 @@ const char *text_clean(char *out, size_t size, const void *bytes, size_t length)
     size_t used = 0;
     for (size_t at = 0; at < length;) {
         size_t step = text_character_length(in + at, length - at);
-        bool keep = step > 0 && !is_control(in + at);
+        bool keep = step > 0 && !text_is_control(in + at);
         size_t width = keep ? step : 1;
         if (used + width >= size)
             break;

@@ -15,6 +15,9 @@
 /* The length of the UTF-8 character at `bytes`, or 0 if it is malformed or cut short. */
 size_t text_character_length(const void *bytes, size_t available);
 
+/* Whether the well-formed UTF-8 character at `bytes` is a C0 or C1 control, or DEL. */
+bool text_is_control(const void *bytes);
+
 /* Well-formed UTF-8, with no NUL. */
 bool text_is_valid(const void *bytes, size_t length);
 

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "agent/config/reader.h"
+#include "agent/config/config.h"
 #include "agent/policy/reconciler.h"
 #include "drivers/base/clock.h"
 
@@ -35,7 +35,7 @@ static void check_plain_form(const struct config *config)
 {
     struct policy_fault fault;
     cJSON *first = policy_to_json(config->policy);
-    struct policy *again = policy_read(first, config, &fault);
+    struct policy *again = policy_read(first, &config->site, &fault);
     require(again != NULL, "the plain form of a policy is accepted");
     cJSON *second = policy_to_json(again);
     require(cJSON_Compare(first, second, true), "the plain form of a policy is stable");
@@ -55,7 +55,7 @@ static void check_corrections(const struct config *config, const struct display_
         struct instant now = {time, time, true};
         int64_t next = 0;
         size_t count = reconciler_corrections(reconciler, &view, &now, corrections, &next);
-        require(next > time, "a keeper never asks to be called in the past");
+        require(next > time, "a reconciler never asks to be called in the past");
         struct property_set applied = {0};
         for (size_t i = 0; i < count; i++) {
             require(corrections[i].row->writable, "a correction can be sent");
@@ -85,9 +85,7 @@ static void check_link(const struct config *config, const struct link_config *li
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     size_t faults = 0;
-    struct reader reader = {.path = PATH, .isolated = true};
-    struct config *config = config_read(&reader, data, size);
-    reader_finish(&reader, hear, &faults);
+    struct config *config = config_parse(PATH, data, size, hear, &faults);
     require((config == NULL) == (faults > 0), "a file is refused with a fault, and only then");
     if (config == NULL)
         return 0;

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "agent/config/reader.h"
 #include "agent/policy/policy.h"
 #include "drivers/base/alloc.h"
 
@@ -16,19 +15,10 @@ void remarks_hear(void *context, bool is_fault, const char *message)
     ++*(is_fault ? &remarks->faults : &remarks->warnings);
 }
 
-/* Isolated, so that the paths in a test are only text. */
-static struct config *parse(const void *bytes, size_t length, struct remarks *remarks)
-{
-    struct reader reader = {.path = TEST_PATH, .isolated = true};
-    struct config *config = config_read(&reader, bytes, length);
-    reader_finish(&reader, remarks_hear, remarks);
-    return config;
-}
-
 static struct config *accepted_bytes(const void *bytes, size_t length)
 {
     struct remarks remarks = {0};
-    struct config *config = parse(bytes, length, &remarks);
+    struct config *config = config_parse(TEST_PATH, bytes, length, remarks_hear, &remarks);
     if (config == NULL) {
         fail_msg("refused:\n%.*s\n%s", (int)length, (const char *)bytes, remarks.text);
         abort(); /* cmocka doesn't declare that a failure never returns */
@@ -123,7 +113,8 @@ static bool is_refused(const struct refusal *refusal)
     struct remarks remarks = {0};
     char start[64];
     snprintf(start, sizeof start, TEST_PATH ":%u: ", refusal->line);
-    struct config *config = parse(refusal->text, strlen(refusal->text), &remarks);
+    struct config *config =
+        config_parse(TEST_PATH, refusal->text, strlen(refusal->text), remarks_hear, &remarks);
     bool right = config == NULL && remarks.faults == 1 &&
                  strncmp(remarks.text, start, strlen(start)) == 0 &&
                  strstr(remarks.text, refusal->cause) != NULL &&
@@ -153,7 +144,7 @@ char *read_source_file(const char *relative_path)
 {
     size_t length = 0;
     char *path = alloc_format("%s/%s", PANELD_SOURCE_DIR, relative_path);
-    char *text = reader_slurp(path, CONFIG_MAX_SIZE, &length);
+    char *text = config_read_file(path, CONFIG_MAX_SIZE, &length);
     free(path);
     assert_non_null(text);
     return text;

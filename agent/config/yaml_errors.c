@@ -1,15 +1,15 @@
-#include "agent/config/syntax.h"
+/* Looks first for causes that libyaml can't know of, and then translates libyaml's own message. */
+#include "agent/config/yaml_errors.h"
 
 #include <string.h>
 
-#include "agent/config/encoding.h"
 #include "drivers/base/alloc.h"
 
 #define QUOTE_IT "put the value in quotes"
 
 static const struct explanation {
-    const char *sign; /* in libyaml's problem or context */
-    bool at_start;    /* the fault is where the construct began, not where libyaml gave up */
+    const char *phrase; /* to look for in libyaml's problem or context */
+    bool at_start;      /* the fault is where the construct began, not where libyaml gave up */
     const char *text;
 } explanations[] = {
     {"escape", false, "a backslash between double quotes starts an escape; use single quotes"},
@@ -39,33 +39,33 @@ static const char *find_line(const char *text, unsigned line)
     return text;
 }
 
-/* The causes that can't be seen in an editor. */
-static bool report_invisible(struct reader *reader, const char *text, unsigned line)
+/* Reports a tab or a control character, which can't be seen in an editor. */
+static bool report_invisible(struct config_file *file, const char *text, unsigned line)
 {
     const char *start = find_line(text, line);
     if (memchr(start, '\t', strspn(start, " \t")) == NULL)
-        return encoding_refuse_marks(reader, line, start, strcspn(start, "\n"));
-    reader_fault(reader, line,
+        return config_refuse_marks(file, line, start, strcspn(start, "\n"));
+    config_fault(file, line,
                  "this line is indented with a tab, whose width is uncertain; indent with spaces");
     return true;
 }
 
-bool syntax_refuse_comment(struct reader *reader, unsigned line, const char *text)
+bool syntax_refuse_comment(struct config_file *file, unsigned line, const char *text)
 {
     text += strspn(text, " ");
     if (strncmp(text, "//", 2) != 0 && strncmp(text, "/*", 2) != 0)
         return false;
-    /* libyaml may read it as a value first, and stumble only on the next line. */
-    if (!reader_has_fault(reader, line))
-        reader_fault(reader, line, "%.2s doesn't start a comment here; start one with #", text);
+    /* The line has a fault already if libyaml took the comment for a value, and failed later. */
+    if (!config_file_has_fault(file, line))
+        config_fault(file, line, "%.2s doesn't start a comment here; start one with #", text);
     return true;
 }
 
-/* libyaml may stumble several lines after such a comment. */
-static bool report_comment_above(struct reader *reader, const char *text, unsigned last)
+/* libyaml may fail several lines after a C-style comment, so all lines up to `last` are checked. */
+static bool report_comment_above(struct config_file *file, const char *text, unsigned last)
 {
     for (unsigned line = 1; line <= last && *text != '\0'; line++) {
-        if (syntax_refuse_comment(reader, line, text))
+        if (syntax_refuse_comment(file, line, text))
             return true;
         text += strcspn(text, "\n");
         text += *text == '\n' ? 1 : 0;
@@ -73,8 +73,8 @@ static bool report_comment_above(struct reader *reader, const char *text, unsign
     return false;
 }
 
-/* Between braces or brackets, the brace of ${NAME} ends the value. */
-static bool report_variable(struct reader *reader, const char *text, const yaml_mark_t *mark)
+/* Between braces or brackets, libyaml ends a value at the brace of ${NAME}, and fails there. */
+static bool report_variable(struct config_file *file, const char *text, const yaml_mark_t *mark)
 {
     const char *place = find_line(text, (unsigned)mark->line + 1);
     for (size_t column = 1; column < mark->column && *place != '\0'; column++) {
@@ -84,25 +84,25 @@ static bool report_variable(struct reader *reader, const char *text, const yaml_
     }
     if (strncmp(place, "${", 2) != 0)
         return false;
-    syntax_refuse_variable(reader, (unsigned)mark->line + 1, "${NAME}");
+    syntax_refuse_variable(file, (unsigned)mark->line + 1, "${NAME}");
     return true;
 }
 
-void syntax_refuse_variable(struct reader *reader, unsigned line, const char *form)
+void syntax_refuse_variable(struct config_file *file, unsigned line, const char *form)
 {
-    reader_fault(reader, line,
+    config_fault(file, line,
                  "this looks like %s, but nothing is expanded in this file; write the value out, "
                  "or keep a password in a file of its own and name that with password_file",
                  form);
 }
 
-bool syntax_screen(struct reader *reader, const char *text)
+bool syntax_precheck(struct config_file *file, const char *text)
 {
     for (unsigned line = 1; *text != '\0'; line++) {
         /* libyaml's time for %TAG lines grows as the square of their number. */
         bool is_directive = strncmp(text, "%TAG", 4) == 0;
         if (is_directive || strncmp(text, "```", 3) == 0) {
-            reader_fault(reader, line, "%s isn't part of a configuration; remove this line",
+            config_fault(file, line, "%s isn't part of a configuration; remove this line",
                          is_directive ? "a %TAG directive" : "a Markdown fence");
             return false;
         }
@@ -112,27 +112,27 @@ bool syntax_screen(struct reader *reader, const char *text)
     return true;
 }
 
-void syntax_report(struct reader *reader, const yaml_parser_t *parser, const char *text)
+void syntax_report(struct config_file *file, const yaml_parser_t *parser, const char *text)
 {
     const char *problem = parser->problem != NULL ? parser->problem : "unreadable";
     const char *context = parser->context != NULL ? parser->context : "";
     unsigned line = (unsigned)parser->problem_mark.line + 1;
     const struct explanation *found = NULL;
     for (size_t i = 0; i < COUNT_OF(explanations) && found == NULL; i++) {
-        if (strstr(problem, explanations[i].sign) != NULL ||
-            strstr(context, explanations[i].sign) != NULL)
+        if (strstr(problem, explanations[i].phrase) != NULL ||
+            strstr(context, explanations[i].phrase) != NULL)
             found = &explanations[i];
     }
     if (found != NULL && found->at_start)
         line = (unsigned)parser->context_mark.line + 1;
-    if (report_invisible(reader, text, line) ||
-        report_comment_above(reader, text, (unsigned)parser->problem_mark.line + 1) ||
-        report_variable(reader, text, &parser->problem_mark))
+    if (report_invisible(file, text, line) ||
+        report_comment_above(file, text, (unsigned)parser->problem_mark.line + 1) ||
+        report_variable(file, text, &parser->problem_mark))
         return;
     if (found != NULL)
-        reader_fault(reader, line, "%s", found->text);
+        config_fault(file, line, "%s", found->text);
     else
-        reader_fault(reader, line,
+        config_fault(file, line,
                      "this isn't valid YAML (%s); check the indentation, brackets and quotes",
                      problem);
 }

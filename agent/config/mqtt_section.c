@@ -1,20 +1,23 @@
-/* The mqtt section. No message here repeats a value, since any of them might be the password. */
+/* Reads the broker's URL, the topic prefix, the login and the TLS files, and checks that they
+ * agree. */
+#include "agent/config/mqtt_section.h"
+
 #include <ctype.h>
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "agent/config/encoding.h"
-#include "agent/config/parts.h"
+#include "agent/config/field.h"
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
 
 #define LONGEST_PREFIX 128
 #define LONGEST_PASSWORD_FILE ((size_t)16 * 1024)
 
-/* NULL after a fault. */
+/* Returns NULL after a fault. */
 static char *read_url(struct field field)
 {
     char problem[MESSAGE_SIZE];
@@ -26,10 +29,10 @@ static char *read_url(struct field field)
     for (char *letter = url; *letter != '\0' && *letter != '%'; letter++)
         *letter = (char)tolower((unsigned char)*letter);
     if (mqtt_url_is_ambiguous(url, problem))
-        reader_warn(field.reader, field.node->line, "%s", problem);
+        config_warn(field.file, field.node->line, "%s", problem);
     if (mqtt_url_check(url, problem))
         return url;
-    reader_fault(field.reader, field.node->line, "%s", problem);
+    config_fault(field.file, field.node->line, "%s", problem);
     free(url);
     return NULL;
 }
@@ -69,7 +72,7 @@ static char *read_prefix(struct field field)
     return alloc_string(prefix);
 }
 
-/* Why this isn't a password on one line, or NULL. */
+/* Returns why the text isn't a password on one line, or NULL if it is. */
 static const char *password_fault(const char *text, size_t file_length)
 {
     size_t end = strcspn(text, "\n");
@@ -84,14 +87,14 @@ static const char *password_fault(const char *text, size_t file_length)
     return NULL;
 }
 
-/* NULL, with `problem`, if the file holds no password. Any thread. */
+/* Returns NULL, with `problem`, if the file holds no password. */
 static char *load_password(const char *path, char problem[MESSAGE_SIZE])
 {
     /* Opening a device could disturb it, and a pipe could hold up a reload for ever. */
     struct stat status;
     size_t length = 0;
     bool is_special = stat(path, &status) == 0 && !S_ISREG(status.st_mode);
-    char *bytes = is_special ? NULL : reader_slurp(path, LONGEST_PASSWORD_FILE, &length);
+    char *bytes = is_special ? NULL : config_read_file(path, LONGEST_PASSWORD_FILE, &length);
     if (bytes == NULL) {
         text_format(problem, MESSAGE_SIZE,
                     "can't read the password_file (%s); name a file that the agent's user may "
@@ -99,8 +102,13 @@ static char *load_password(const char *path, char problem[MESSAGE_SIZE])
                     is_special ? "Not a regular file" : strerror(errno));
         return NULL;
     }
-    char *password = encoding_decode(bytes, length);
+    char undecodable[MESSAGE_SIZE];
+    char *password = config_decode(bytes, length, undecodable);
     free(bytes);
+    if (password == NULL) {
+        text_format(problem, MESSAGE_SIZE, "the password_file %s", undecodable);
+        return NULL;
+    }
     const char *fault = password_fault(password, length);
     if (fault != NULL) {
         text_format(problem, MESSAGE_SIZE,
@@ -112,6 +120,7 @@ static char *load_password(const char *path, char problem[MESSAGE_SIZE])
     return password;
 }
 
+/* The MQTT client calls this on its own thread, after the broker has refused a login. */
 static char *reload_password(const char *path)
 {
     char problem[MESSAGE_SIZE];
@@ -122,30 +131,30 @@ static void read_password_file(struct field field, struct mqtt_broker *broker)
 {
     char problem[MESSAGE_SIZE];
     broker->password_file = field_path(field);
-    if (broker->password_file == NULL || field.reader->isolated)
+    if (broker->password_file == NULL || field.file->isolated)
         return;
     broker->read_password = reload_password;
     broker->password = load_password(broker->password_file, problem);
     if (broker->password == NULL)
-        reader_fault(field.reader, field.node->line, "%s", problem);
+        config_fault(field.file, field.node->line, "%s", problem);
 }
 
 static void read_credentials(const struct section *section, struct mqtt_broker *broker)
 {
     struct field username = section_field(section, "username");
     struct field password = section_field(section, "password");
-    struct field file = section_field(section, "password_file");
-    struct field given = file.node != NULL ? file : password;
+    struct field password_file = section_field(section, "password_file");
+    struct field given = password_file.node != NULL ? password_file : password;
     broker->username = alloc_string(field_text(username, "one line of text"));
     if (given.node == NULL || given.node->kind == NODE_REFUSED)
         return;
     if (username.node == NULL)
-        reader_fault(section->reader, given.node->line, "%s needs a username; add one", given.key);
-    if (password.node != NULL && file.node != NULL)
-        reader_fault(section->reader, file.node->line,
+        config_fault(section->file, given.node->line, "%s needs a username; add one", given.key);
+    if (password.node != NULL && password_file.node != NULL)
+        config_fault(section->file, password_file.node->line,
                      "password and password_file are both given; keep one");
-    else if (file.node != NULL)
-        read_password_file(file, broker);
+    else if (password_file.node != NULL)
+        read_password_file(password_file, broker);
     else
         broker->password = alloc_string(
             field_text(password, "one line of text, in quotes if it has punctuation such as #"));
@@ -157,38 +166,42 @@ static char *read_tls_file(struct field field, const char *url)
     if (path == NULL)
         return NULL;
     if (url != NULL && strncmp(url, "mqtts:", 6) != 0)
-        reader_fault(field.reader, field.node->line,
+        config_fault(field.file, field.node->line,
                      "%s is for TLS, but the connection wouldn't be encrypted; start url with "
                      "mqtts://, or remove it",
                      field.key);
-    else if (!field.reader->isolated && access(path, R_OK) != 0)
-        reader_warn(field.reader, field.node->line,
+    else if (!field.file->isolated && access(path, R_OK) != 0)
+        config_warn(field.file, field.node->line,
                     "can't read the %s (%s); the broker is out of reach until it can be read",
                     field.key, strerror(errno));
     return path;
 }
 
-static void read_tls(const struct section *section, struct mqtt_broker *broker)
+void mqtt_section_read(struct config_file *file, const struct node *node,
+                       struct mqtt_broker *broker, char **prefix, int64_t *session_expiry)
 {
-    struct field certificate = section_field(section, "cert_file");
-    struct field key = section_field(section, "key_file");
-    broker->ca_file = read_tls_file(section_field(section, "ca_file"), broker->url);
+    struct section section;
+    section_open(&section, file, SECTION_MQTT, node);
+    broker->url = read_url(section_field(&section, "url"));
+    broker->version = read_version(section_field(&section, "version"));
+    *prefix = read_prefix(section_field(&section, "prefix"));
+    *session_expiry = HOUR;
+    field_duration(section_field(&section, "session_expiry"), SECOND, 3650 * DAY, session_expiry);
+    read_credentials(&section, broker);
+
+    struct field certificate = section_field(&section, "cert_file");
+    struct field key = section_field(&section, "key_file");
+    broker->ca_file = read_tls_file(section_field(&section, "ca_file"), broker->url);
     broker->cert_file = read_tls_file(certificate, broker->url);
     broker->key_file = read_tls_file(key, broker->url);
     if (broker->key_file != NULL && certificate.node == NULL)
-        reader_fault(section->reader, key.node->line, "key_file needs its cert_file; add it");
+        config_fault(file, key.node->line, "key_file needs its cert_file; add it");
 }
 
-void broker_read(struct reader *reader, const struct node *node, struct config *config)
+void mqtt_section_release(struct mqtt_broker *broker, char *prefix)
 {
-    struct section section;
-    section_open(&section, reader, SECTION_MQTT, node);
-    config->broker.url = read_url(section_field(&section, "url"));
-    config->broker.version = read_version(section_field(&section, "version"));
-    config->prefix = read_prefix(section_field(&section, "prefix"));
-    config->session_expiry = HOUR;
-    field_duration(section_field(&section, "session_expiry"), SECOND, 3650 * DAY,
-                   &config->session_expiry);
-    read_credentials(&section, &config->broker);
-    read_tls(&section, &config->broker);
+    char *owned[] = {prefix,          broker->url,       broker->username, broker->password,
+                     broker->ca_file, broker->cert_file, broker->key_file, broker->password_file};
+    for (size_t i = 0; i < COUNT_OF(owned); i++)
+        free(owned[i]);
 }

@@ -1,0 +1,589 @@
+/*
+ * A link is read in three steps, each of which needs the one before. Its displays come first, and
+ * their dialects give the link's framing. Its port is next, with the framing's default TCP port.
+ * Its timing is last, since the framing and the number of displays decide what poll cycle fits.
+ */
+#include "agent/config/links_section.h"
+
+#include <arpa/inet.h>
+#include <ctype.h>
+#include <search.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <unistd.h>
+
+#include "drivers/base/alloc.h"
+#include "drivers/base/clock.h"
+
+#define MAX_GROUPS 64
+#define MAX_INPUTS 32
+#define INPUT_NAME_SIZE 32
+#define DEFAULT_MAX_TEMPERATURE 70
+#define DEFAULT_WAKE_PORT 9
+#define DEFAULT_POLL_CYCLE (10 * SECOND)
+#define BITS_IN_BYTE 10 /* 8N1, with the start and stop bits */
+
+/* With gap pacing, an exchange takes the gap, these bytes, and the display's time to answer. */
+#define GAP_EXCHANGE_BYTES 24
+#define GAP_TURNAROUND (15 * MILLISECOND)
+
+/* With grid pacing, a slot must hold a write and its reply in the ASCII framing. */
+#define GRID_EXCHANGE_BYTES 32
+
+/* The site so far, and the names and ports that it has used. */
+struct links_reader {
+    struct site_config *site;
+    void *display_names; /* two tsearch trees, of the node that first had each name */
+    void *group_names;
+    struct used_port {
+        char *name;
+        unsigned line;
+    } * ports;
+    size_t port_count;
+};
+
+struct input_list {
+    struct choice choices[MAX_INPUTS];
+    char names[MAX_INPUTS][INPUT_NAME_SIZE];
+    size_t count;
+};
+
+/* ---- A display ---- */
+
+static int compare_names(const void *a, const void *b)
+{
+    return strcasecmp(((const struct node *)a)->text, ((const struct node *)b)->text);
+}
+
+/* Returns the first node that had this name, in any letter case. That is `node` if it is new. */
+static const struct node *first_use(void **names, const struct node *node)
+{
+    const struct node **found = tsearch(node, names, compare_names);
+    if (found == NULL) /* out of memory */
+        abort();
+    return *found;
+}
+
+static char *read_display_name(struct field field, struct links_reader *links)
+{
+    const char *name = field_name(field);
+    if (name == NULL)
+        return NULL;
+    const struct node *other = first_use(&links->display_names, field.node);
+    if (other != field.node)
+        config_fault(field.file, field.node->line,
+                     "the display on line %u is already called %s%s; give each its own name",
+                     other->line, other->text,
+                     strcmp(name, other->text) != 0 ? ", and letter case doesn't count" : "");
+    return alloc_string(name);
+}
+
+static const struct dialect *read_dialect(struct field field, unsigned line)
+{
+    const char **names = alloc_zeroed(dialect_count(), sizeof *names);
+    for (size_t i = 0; i < dialect_count(); i++)
+        names[i] = dialect_at(i)->name;
+    if (field.node == NULL) {
+        char list[MESSAGE_SIZE] = "";
+        for (size_t i = 0; i < dialect_count(); i++)
+            text_append(list, sizeof list, "%s%s", i > 0 ? ", " : "", names[i]);
+        config_fault(field.file, line, "this display has no dialect; add one of %s", list);
+    }
+    size_t index = 0;
+    bool found = field_word(field, names, dialect_count(), &index);
+    free(names);
+    return found ? dialect_at(index) : NULL;
+}
+
+/* "HDMI 1" becomes hdmi1, and "USB-C" usb_c, as the dialects spell them. */
+static bool normalize_input_name(const char *key, char name[INPUT_NAME_SIZE])
+{
+    size_t length = 0;
+    for (; *key != '\0' && length + 1 < INPUT_NAME_SIZE; key++) {
+        bool separates = strchr(" -_", *key) != NULL;
+        if (separates && isdigit((unsigned char)key[1]))
+            continue;
+        name[length++] = (char)(separates ? '_' : tolower((unsigned char)*key));
+    }
+    name[length] = '\0';
+    return *key == '\0' && text_is_name(name) && isalpha((unsigned char)name[0]);
+}
+
+static void read_input(struct config_file *file, const struct node *entry, struct input_list *list)
+{
+    char *name = list->names[list->count];
+    int code = 0;
+    if (!normalize_input_name(entry->key, name)) {
+        config_fault(file, entry->line,
+                     "an input's name must start with a letter, and be up to %d letters, digits "
+                     "and _, as in {hdmi1: 0x05}",
+                     INPUT_NAME_SIZE - 1);
+        return;
+    }
+    if (!integer_parse(entry->text, &code) || code < 0 || code > UINT8_MAX) {
+        field_refuse((struct field){file, name, entry},
+                     "a code from 0x00 to 0xFF, with 0x before it if it is hexadecimal");
+        return;
+    }
+    for (size_t i = 0; i < list->count; i++) {
+        if (list->choices[i].code == code)
+            config_fault(
+                file, entry->line,
+                "%s has the same code as %s, so a reply couldn't tell them apart; keep one", name,
+                list->choices[i].name);
+    }
+    list->choices[list->count++] = (struct choice){name, (uint16_t)code};
+}
+
+/*
+ * Returns the dialect with the display's own inputs in place of its usual ones; NULL after a fault.
+ */
+static const struct dialect *read_inputs(struct field inputs, const struct dialect *dialect,
+                                         struct site_config *site)
+{
+    const struct node *node = inputs.node;
+    if (node->kind != NODE_MAPPING) {
+        field_refuse(inputs, "names and their codes, as in {hdmi1: 0x05}");
+        return NULL;
+    }
+    if (node->count == 0 || node->count > MAX_INPUTS) {
+        config_fault(inputs.file, node->line, "inputs must list 1 to %d inputs", MAX_INPUTS);
+        return NULL;
+    }
+    struct input_list list = {.count = 0};
+    for (const struct node *entry = node->first; entry != NULL; entry = entry->next)
+        read_input(inputs.file, entry, &list);
+    if (dialect == NULL || list.count < node->count)
+        return NULL;
+    return site_config_dialect_with_inputs(site, dialect, list.choices, list.count);
+}
+
+/* A group keeps the spelling that it first had in the file. */
+static void join_group(struct config_file *file, const struct node *node,
+                       struct links_reader *links, struct display_config *display)
+{
+    if (strcasecmp(node->text, "all") == 0) {
+        config_fault(
+            file, node->line,
+            "the group \"all\" is reserved, and every display is in it already; remove it");
+        return;
+    }
+    const char *name = field_name((struct field){file, "a group's name", node});
+    if (name == NULL || display_config_in_group(display, name))
+        return;
+    const struct node *first = first_use(&links->group_names, node);
+    display->groups[display->group_count++] = alloc_string(first->text);
+}
+
+static void read_groups(struct field field, struct links_reader *links,
+                        struct display_config *display)
+{
+    const struct node *node = field.node;
+    if (node == NULL || node->kind == NODE_EMPTY)
+        return;
+    bool is_single = node->kind == NODE_SCALAR && text_is_name(node->text);
+    if (!is_single && node->kind != NODE_LIST) {
+        field_refuse(field, "a list of names, as in [menu, window]");
+        return;
+    }
+    if (node->count > MAX_GROUPS) {
+        config_fault(field.file, node->line, "a display may be in %d groups at most", MAX_GROUPS);
+        return;
+    }
+    display->groups = alloc_zeroed(is_single ? 1 : node->count, sizeof *display->groups);
+    if (is_single)
+        join_group(field.file, node, links, display);
+    for (const struct node *item = node->first; item != NULL; item = item->next)
+        join_group(field.file, item, links, display);
+}
+
+/* Reads twelve hexadecimal digits, with any of the usual separators between the bytes. */
+static bool parse_mac(const char *text, uint8_t mac[6])
+{
+    for (size_t i = 0; i < 6; i++, text += 2) {
+        if (i > 0 && *text != '\0' && strchr(":-. ", *text) != NULL)
+            text++;
+        if (!isxdigit((unsigned char)text[0]) || !isxdigit((unsigned char)text[1]))
+            return false;
+        mac[i] = (uint8_t)strtoul((char[]){text[0], text[1], '\0'}, NULL, 16);
+    }
+    return *text == '\0';
+}
+
+static void read_wake_on_lan(const struct section *section, struct display_config *display)
+{
+    struct field mac = section_field(section, "mac");
+    struct field address = section_field(section, "wake_address");
+    display->has_mac = mac.node != NULL;
+    if (mac.node != NULL && !parse_mac(mac.node->text, display->mac))
+        field_refuse(mac, "six hexadecimal bytes, as in 00:1a:2b:3c:4d:5e");
+
+    struct host_port endpoint = {.host = "255.255.255.255"};
+    struct in_addr parsed;
+    if (address.node != NULL &&
+        (!field_host_port(address, &endpoint) || inet_pton(AF_INET, endpoint.host, &parsed) != 1))
+        field_refuse(address,
+                     "a numeric IPv4 address with an optional port, as in 192.168.1.255:9");
+    else if (address.node != NULL && mac.node == NULL)
+        config_warn(section->file, address.node->line,
+                    "wake_address does nothing by itself; add the display's mac");
+    display->wake_address = alloc_string(endpoint.host);
+    display->wake_port = endpoint.port != 0 ? endpoint.port : DEFAULT_WAKE_PORT;
+}
+
+static bool read_address(struct field field, const struct dialect *dialect, uint8_t *result)
+{
+    int address = 1;
+    int most = dialect != NULL ? dialect->framing->max_address : UINT8_MAX;
+    if (field.node != NULL && !field_integer(field, 1, most, &address))
+        return false;
+    if (field.node != NULL && dialect != NULL &&
+        !dialect_address_valid(dialect, (unsigned)address)) {
+        config_fault(field.file, field.node->line,
+                     "%s can't use address %d, a byte that marks its frames; give the display "
+                     "another from 1 to %d",
+                     dialect->name, address, most);
+        return false;
+    }
+    *result = (uint8_t)address;
+    return true;
+}
+
+/* Returns false if the display's address is unknown. */
+static bool read_display(struct config_file *file, const struct node *node,
+                         struct links_reader *links, struct display_config *display)
+{
+    struct section section;
+    if (!section_open(&section, file, SECTION_DISPLAY, node))
+        return false;
+    struct field name = section_field(&section, "name");
+    struct field address = section_field(&section, "address");
+    struct field inputs = section_field(&section, "inputs");
+    if (name.node == NULL)
+        config_fault(file, node->line, "this display has no name; add one, as in name: menu-left");
+    display->name = read_display_name(name, links);
+    const struct dialect *dialect = read_dialect(section_field(&section, "dialect"), node->line);
+    display->dialect = inputs.node != NULL ? read_inputs(inputs, dialect, links->site) : dialect;
+    display->address_line = address.node != NULL ? address.node->line : node->line;
+    read_groups(section_field(&section, "groups"), links, display);
+    display->max_temperature = DEFAULT_MAX_TEMPERATURE;
+    field_integer(section_field(&section, "max_temperature"), 0, 150, &display->max_temperature);
+    field_boolean(section_field(&section, "allow_service"), &display->allow_service);
+    read_wake_on_lan(&section, display);
+    return read_address(address, dialect, &display->address);
+}
+
+/* Sets the link's framing only if every display has a dialect, and they all share one framing. */
+static void find_framing(struct config_file *file, const struct node *first_node,
+                         struct link_config *link)
+{
+    const struct dialect *first = NULL;
+    bool complete = true;
+    const struct display_config *display = link->displays;
+    for (const struct node *node = first_node; node != NULL; node = node->next, display++) {
+        const struct dialect *dialect = display->dialect;
+        first = first != NULL ? first : dialect;
+        if (dialect != NULL && dialect->framing != first->framing)
+            config_fault(file, node->line,
+                         "%s can't share a link with %s, as their framings differ; give it a link "
+                         "of its own",
+                         dialect->name, first->name);
+        complete = complete && dialect != NULL && dialect->framing == first->framing;
+    }
+    link->framing = complete && first != NULL ? first->framing : NULL;
+}
+
+static void read_displays(struct field field, struct links_reader *links, struct link_config *link)
+{
+    unsigned lines[UINT8_MAX + 1] = {0}; /* where each address was first used */
+    if (field.node == NULL || !field_is_list(field, "name: menu-left"))
+        return;
+    link->displays = alloc_zeroed(field.node->count, sizeof *link->displays);
+    for (const struct node *node = field.node->first; node != NULL; node = node->next) {
+        struct display_config *display = &link->displays[link->display_count++];
+        if (!read_display(field.file, node, links, display))
+            continue;
+        if (lines[display->address] == 0)
+            lines[display->address] = display->address_line;
+        else
+            config_fault(field.file, display->address_line,
+                         "address %u is already used on this link, on line %u; give each display "
+                         "its own address (the default is 1)",
+                         display->address, lines[display->address]);
+    }
+    find_framing(field.file, field.node->first, link);
+}
+
+/* ---- A link's port ---- */
+
+/* Other programs take text such as tcp://host:4001 or socket://host:4001 for a serial port. */
+static bool looks_like_network(const char *text)
+{
+    struct host_port endpoint;
+    return strstr(text, "://") != NULL || strncasecmp(text, "tcp:", 4) == 0 ||
+           (host_port_parse(text, &endpoint) &&
+            (endpoint.port != 0 || strchr(endpoint.host, '.') != NULL));
+}
+
+static void read_serial(struct field field, struct link_config *link)
+{
+    const char *text = field.node->text;
+    if ((strncasecmp(text, "COM", 3) == 0 && isdigit((unsigned char)text[3])) ||
+        strncmp(text, "ttyUSB", 6) == 0 || strncmp(text, "dev/", 4) == 0) {
+        field_refuse(field, "the port's full path, such as /dev/ttyUSB0");
+        return;
+    }
+    if (looks_like_network(text))
+        config_warn(field.file, field.node->line,
+                    "serial looks like a network address, but is taken as the path of a port on "
+                    "this host; for a display or a serial server on the network, use tcp: "
+                    "HOST:PORT");
+    link->serial = field_path(field);
+    link->name = alloc_string(link->serial);
+    if (link->serial != NULL && (strncmp(text, "tty", 3) == 0 || strncmp(text, "serial", 6) == 0) &&
+        (field.file->isolated || access(link->serial, F_OK) != 0) &&
+        node_text_is_public(field.node) && !looks_like_network(text))
+        config_warn(field.file, field.node->line,
+                    "serial is taken as %.200s, beside this file, and there is none; for a port of "
+                    "this host, write /dev/%.80s",
+                    link->serial, text);
+}
+
+static void read_tcp(struct field field, struct link_config *link)
+{
+    struct host_port endpoint;
+    if (field.node->text[0] == '/') {
+        field_refuse(field, "HOST or HOST:PORT (for a serial port, use serial in place of tcp)");
+        return;
+    }
+    if (!field_host_port(field, &endpoint)) {
+        field_refuse(field, "HOST or HOST:PORT, as in 192.168.1.20:5000 or, for IPv6, "
+                            "\"[fd00::20]:5000\" with the quotes");
+        return;
+    }
+    if (endpoint.port == 0 && link->framing == NULL)
+        return;
+    if (endpoint.port == 0)
+        endpoint.port = link->framing->tcp_port;
+    if (endpoint.port == 0) {
+        config_fault(field.file, field.node->line,
+                     "%s has no network port of its own; add the serial server's, as in HOST:4001",
+                     link->displays[0].dialect->name);
+        return;
+    }
+    link->host = alloc_string(endpoint.host);
+    link->port = endpoint.port;
+    char name[HOST_PORT_TEXT_SIZE];
+    link->name = alloc_string(host_port_format(&endpoint, name));
+}
+
+static void refuse_if_port_is_used(struct field field, struct links_reader *links,
+                                   const struct link_config *link)
+{
+    /* A by-id name and the device that it points to are one port. */
+    char *device =
+        link->serial != NULL && !field.file->isolated ? realpath(link->serial, NULL) : NULL;
+    struct used_port port = {device != NULL ? device : alloc_string(link->name), field.node->line};
+    for (size_t i = 0; i < links->port_count; i++) {
+        if (strcmp(links->ports[i].name, port.name) != 0)
+            continue;
+        config_fault(field.file, port.line,
+                     "the link on line %u already uses %.200s; list all of a port's displays "
+                     "under one link",
+                     links->ports[i].line, port.name);
+        break;
+    }
+    links->ports[links->port_count++] = port;
+}
+
+static void read_port(const struct section *section, unsigned line, struct links_reader *links,
+                      struct link_config *link)
+{
+    struct field serial = section_field(section, "serial");
+    struct field tcp = section_field(section, "tcp");
+    if (serial.node == NULL && tcp.node == NULL)
+        config_fault(section->file, line,
+                     "this link has no port; add serial: /dev/ttyUSB0, or tcp: HOST:PORT");
+    else if (serial.node != NULL && tcp.node != NULL)
+        config_fault(section->file, line,
+                     "this link has both serial and tcp; keep one, or start a second link with "
+                     "\"- \"");
+    else if (serial.node != NULL)
+        read_serial(serial, link);
+    else
+        read_tcp(tcp, link);
+    if (link->name != NULL)
+        refuse_if_port_is_used(serial.node != NULL ? serial : tcp, links, link);
+}
+
+/* ---- A link's timing ---- */
+
+static int64_t round_up(int64_t duration, int64_t step)
+{
+    return (duration + step - 1) / step * step;
+}
+
+static int64_t wire_time(int64_t bytes, unsigned baud)
+{
+    return bytes * BITS_IN_BYTE * SECOND / baud;
+}
+
+static void read_baud(struct field field, struct link_config *link)
+{
+    static const int rates[] = {1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200};
+    int baud = 0;
+    if (field.node == NULL)
+        return;
+    link->baud_line = field.node->line;
+    bool is_number = integer_parse(field.node->text, &baud);
+    for (size_t i = 0; is_number && i < COUNT_OF(rates); i++) {
+        if (rates[i] == baud) {
+            link->baud = (unsigned)baud;
+            return;
+        }
+    }
+    field_refuse(field, "1200, 2400, 4800, 9600, 19200, 38400, 57600 or 115200");
+}
+
+static int64_t shortest_cycle(const struct link_config *link)
+{
+    int64_t reads = 0;
+    for (size_t i = 0; i < link->display_count; i++)
+        reads += (int64_t)dialect_live_reads(link->displays[i].dialect);
+    /*
+     * Commands and the slower polls need time too. On a grid they get every second slot, and with
+     * gaps a quarter as many exchanges as the live polls.
+     */
+    if (link->framing->pacing == PACING_GRID)
+        return 2 * reads * link->packet_interval;
+    int64_t slack = wire_time(GAP_EXCHANGE_BYTES, link->baud) + GAP_TURNAROUND;
+    return round_up((reads + later(1, reads / 4)) * (link->packet_interval + slack),
+                    100 * MILLISECOND);
+}
+
+/* Checks that the poll cycle fits, or chooses one if the file gave no valid one. */
+static void fit_cycle(struct field field, struct link_config *link)
+{
+    char texts[4][DURATION_SIZE];
+    int64_t cycle = link->poll_cycle;
+    int64_t shortest = shortest_cycle(link);
+    int64_t step = link->framing->pacing == PACING_GRID ? link->packet_interval : 1;
+    if (cycle == 0)
+        link->poll_cycle = later(shortest, round_up(DEFAULT_POLL_CYCLE, step));
+    else if (cycle < shortest)
+        config_fault(field.file, field.node->line,
+                     "poll_cycle %s is too short for this link's displays; the shortest that fits "
+                     "is %s",
+                     duration_format(cycle, texts[0]), duration_format(shortest, texts[1]));
+    else if (cycle % step != 0)
+        config_fault(field.file, field.node->line,
+                     "poll_cycle %s isn't a whole number of %s packet intervals; use %s or %s",
+                     duration_format(cycle, texts[0]), duration_format(step, texts[1]),
+                     duration_format(cycle - cycle % step, texts[2]),
+                     duration_format(round_up(cycle, step), texts[3]));
+}
+
+static void warn_if_below(struct field field, int64_t given, int64_t usual, const char *risk)
+{
+    char texts[2][DURATION_SIZE];
+    if (given < usual)
+        config_warn(field.file, field.node->line,
+                    "%s %s is below the %s that the manual calls for; it is obeyed, but %s",
+                    field.key, duration_format(given, texts[0]), duration_format(usual, texts[1]),
+                    risk);
+}
+
+static void warn_if_slot_is_short(struct field interval, const struct link_config *link)
+{
+    char texts[2][DURATION_SIZE];
+    int64_t exchange = round_up(wire_time(GRID_EXCHANGE_BYTES, link->baud), MILLISECOND);
+    if (link->serial != NULL && link->packet_interval < exchange)
+        config_warn(interval.file, interval.node != NULL ? interval.node->line : link->baud_line,
+                    "packet_interval %s is shorter than a request and its reply take at %u baud; "
+                    "allow at least %s",
+                    duration_format(link->packet_interval, texts[0]), link->baud,
+                    duration_format(exchange, texts[1]));
+}
+
+/* If the link's framing is unknown because of a fault, each value is only checked by itself. */
+static void read_timing(const struct section *section, struct link_config *link)
+{
+    const struct framing *framing = link->framing;
+    struct field interval = section_field(section, "packet_interval");
+    struct field timeout = section_field(section, "reply_timeout");
+    struct field cycle = section_field(section, "poll_cycle");
+    bool on_grid = framing != NULL && framing->pacing == PACING_GRID;
+    read_baud(section_field(section, "baud"), link);
+    bool has_interval =
+        field_duration(interval, on_grid ? MILLISECOND : 0, MINUTE, &link->packet_interval);
+    bool has_timeout = field_duration(timeout, MILLISECOND, MINUTE, &link->reply_timeout);
+    field_duration(cycle, MILLISECOND, DAY, &link->poll_cycle);
+    if (framing == NULL || (interval.node != NULL && !has_interval))
+        return;
+
+    if (link->baud == 0)
+        link->baud = framing->baud;
+    if (has_interval)
+        warn_if_below(interval, link->packet_interval, framing->packet_interval,
+                      "displays may miss requests");
+    else
+        link->packet_interval = framing->packet_interval;
+    int64_t usual_timeout = framing->reply_timeout;
+    if (on_grid) {
+        usual_timeout = earlier(usual_timeout, link->packet_interval * 4 / 5);
+        warn_if_slot_is_short(interval, link);
+    }
+    if (has_timeout)
+        warn_if_below(timeout, link->reply_timeout, usual_timeout, "slow replies will be missed");
+    else
+        link->reply_timeout = usual_timeout;
+    fit_cycle(cycle, link);
+}
+
+/* ---- The list of links ---- */
+
+static void read_link(struct config_file *file, const struct node *node, struct links_reader *links,
+                      struct link_config *link)
+{
+    struct section section;
+    if (!section_open(&section, file, SECTION_LINK, node))
+        return;
+    struct field displays = section_field(&section, "displays");
+    if (displays.node == NULL)
+        config_fault(file, node->line, "this link has no displays; add displays, with a list");
+    read_displays(displays, links, link);
+    read_port(&section, node->line, links, link);
+    link->baud_line = node->line;
+    read_timing(&section, link);
+    field_boolean(section_field(&section, "broadcast"), &link->broadcast);
+}
+
+bool links_section_read(struct field field, struct site_config *site)
+{
+    if (!field_is_list(field, "serial: /dev/ttyUSB0"))
+        return false;
+    if (field.node->count > CONFIG_MAX_DISPLAYS) {
+        config_fault(field.file, field.node->line,
+                     "there are more than 1,024 links, the limit for one agent; share them among "
+                     "several agents");
+        return false;
+    }
+    struct links_reader links = {.site = site};
+    bool all_named = true;
+    links.ports = alloc_zeroed(field.node->count, sizeof *links.ports);
+    site->links = alloc_zeroed(field.node->count, sizeof *site->links);
+    for (const struct node *node = field.node->first; node != NULL; node = node->next) {
+        struct link_config *link = &site->links[site->link_count++];
+        read_link(field.file, node, &links, link);
+        all_named = all_named && link->display_count > 0;
+        for (size_t i = 0; i < link->display_count; i++)
+            all_named = all_named && link->displays[i].name != NULL;
+    }
+    tdestroy(links.display_names, alloc_free_nothing);
+    tdestroy(links.group_names, alloc_free_nothing);
+    for (size_t i = 0; i < links.port_count; i++)
+        free(links.ports[i].name);
+    free(links.ports);
+    return all_named;
+}

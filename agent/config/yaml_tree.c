@@ -1,0 +1,583 @@
+/*
+ * Builds the tree from libyaml's stream of events; start reading at tree_parse, at the end. A stack
+ * holds the lists and mappings that are still open. Each scalar, alias or opening event becomes a
+ * node of the innermost one, and a mapping's merge key is expanded when the mapping closes.
+ *
+ * Many checks here guard passwords. One that starts with !, & or * is valid YAML with another
+ * meaning, so it is refused rather than misread, and no message quotes it.
+ */
+#include "agent/config/yaml_tree.h"
+
+#include <search.h>
+#include <stdalign.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <yaml.h>
+
+#include "agent/config/typography.h"
+#include "agent/config/yaml_errors.h"
+#include "drivers/base/alloc.h"
+
+#define TREE_MAX_DEPTH 16
+#define TREE_MAX_KEYS 100
+#define TREE_MAX_NODES 100000
+#define CHUNK_SIZE (16 * 1024)
+#define MERGE_KEY "<<"
+
+struct anchor {
+    const char *name;
+    const struct node *node;
+    const char *exact_text; /* a scalar's, with any spaces around it */
+    bool used;
+};
+
+/* A list or a mapping that is still open. */
+struct level {
+    struct node *node;
+    struct node *last;  /* child */
+    struct node *entry; /* in a mapping, the one whose key has come but not yet its value */
+    bool entry_is_refused;
+    size_t start; /* its offset in the text */
+};
+
+struct builder {
+    struct config_file *file;
+    struct yaml_tree *tree;
+    struct level levels[TREE_MAX_DEPTH];
+    size_t depth;
+    size_t nodes;
+    size_t displays;
+    size_t expanded_bytes; /* how many bytes the aliases have expanded to */
+    void *anchors;         /* a tsearch tree, with the latest anchor of each name */
+    const struct anchor *username_anchor, *password_anchor;
+};
+
+static void *allocate_chunk(long size)
+{
+    return alloc_resize(NULL, (size_t)size, 1);
+}
+
+void tree_init(struct yaml_tree *tree)
+{
+    tree->root = NULL;
+    obstack_specify_allocation(&tree->memory, CHUNK_SIZE, alignof(struct node), allocate_chunk,
+                               free);
+}
+
+void tree_release(struct yaml_tree *tree)
+{
+    obstack_free(&tree->memory, NULL);
+}
+
+void *tree_copy(struct yaml_tree *tree, const void *bytes, size_t length)
+{
+    char *copy = obstack_alloc(&tree->memory, (int)length + 1);
+    copy[length] = '\0';
+    return memcpy(copy, bytes, length);
+}
+
+/* A misplaced colon, comma or indent can put a password where other text belongs. */
+static bool might_hold_password(const char *text)
+{
+    return strchr(text, '@') != NULL || strcasestr(text, "passw") != NULL;
+}
+
+bool node_key_is_public(const struct node *node)
+{
+    if (node->secret && node->kind == NODE_EMPTY)
+        return false;
+    return text_is_name(node->key) || !(node->secret || might_hold_password(node->key));
+}
+
+bool node_text_is_public(const struct node *node)
+{
+    return !node->secret && !might_hold_password(node->text);
+}
+
+static unsigned line_of(const yaml_event_t *event)
+{
+    return (unsigned)event->start_mark.line + 1;
+}
+
+static bool has_key(const struct node *node, const char *key)
+{
+    return node->key != NULL && text_same_word(node->key, key);
+}
+
+static const char *copy_text(struct yaml_tree *tree, const yaml_event_t *event, bool trim)
+{
+    const char *text = (const char *)event->data.scalar.value;
+    size_t length = event->data.scalar.length;
+    for (; trim && length > 0 && strchr(" \t\n", *text) != NULL; length--)
+        text++;
+    while (trim && length > 0 && strchr(" \t\n", text[length - 1]) != NULL)
+        length--;
+    return tree_copy(tree, text, length);
+}
+
+static struct node *new_node(struct builder *builder, unsigned line)
+{
+    struct node *node = obstack_alloc(&builder->tree->memory, sizeof *node);
+    *node = (struct node){.text = "", .line = line};
+    node->secret = builder->depth > 0 && builder->levels[builder->depth - 1].node->secret;
+    builder->nodes++;
+    return node;
+}
+
+/* This is checked as the tree grows, so that an oversized file costs little. */
+static bool within_limits(const struct builder *builder, const struct node *parent,
+                          const struct node *node)
+{
+    bool opens = node->kind == NODE_LIST || node->kind == NODE_MAPPING;
+    if (builder->displays > CONFIG_MAX_DISPLAYS)
+        config_fault(builder->file, node->line,
+                     "there are more than 1,024 displays, the limit for one agent; share them "
+                     "among several agents");
+    else if (builder->nodes > TREE_MAX_NODES)
+        config_fault(builder->file, node->line,
+                     "there are more than 100,000 values%s, the limit for a configuration; share "
+                     "the displays among several agents",
+                     builder->expanded_bytes > 0 ? " with the aliases written out" : "");
+    else if (builder->expanded_bytes > CONFIG_MAX_SIZE)
+        config_fault(
+            builder->file, node->line,
+            "the aliases stand for more than 1 MiB of text, which is the limit; use fewer");
+    else if (parent != NULL && parent->kind == NODE_MAPPING && parent->count > TREE_MAX_KEYS)
+        config_fault(
+            builder->file, node->line,
+            "there are more than %d keys in one place, which is the limit; check the indentation",
+            TREE_MAX_KEYS);
+    else if (opens && builder->depth == TREE_MAX_DEPTH)
+        config_fault(builder->file, node->line,
+                     "this is nested more than %d deep, which is the limit; check the brackets",
+                     TREE_MAX_DEPTH);
+    else
+        return true;
+    return false;
+}
+
+static bool refuse_repeated_key(struct config_file *file, const struct node *mapping,
+                                const struct node *entry)
+{
+    for (const struct node *other = mapping->first; other != NULL; other = other->next) {
+        if (!has_key(other, entry->key))
+            continue;
+        config_fault(file, entry->line,
+                     "%.64s is repeated from line %u; keep one, or if a new list item starts "
+                     "here, put \"- \" before it",
+                     node_key_is_public(entry) ? entry->key : "this key", other->line);
+        return true;
+    }
+    return false;
+}
+
+/* Adds a node to an open list or mapping, unless its key is refused or repeated. */
+static void attach(struct builder *builder, struct level *level, struct node *node)
+{
+    level->entry = NULL;
+    if (node->key != NULL &&
+        (level->entry_is_refused || refuse_repeated_key(builder->file, level->node, node)))
+        return;
+    *(level->last != NULL ? &level->last->next : &level->node->first) = node;
+    level->last = node;
+    level->node->count++;
+    if (level->node->kind == NODE_LIST && has_key(level->node, "displays"))
+        builder->displays++;
+}
+
+/* ---- Tags and scalars ---- */
+
+static bool is_tag(const yaml_char_t *tag, const char *type)
+{
+    static const char standard[] = "tag:yaml.org,2002:";
+    return tag != NULL && strncmp((const char *)tag, standard, strlen(standard)) == 0 &&
+           strcmp((const char *)tag + strlen(standard), type) == 0;
+}
+
+/* Programs that write YAML add these, as in !!int "5". They name only a value's type. */
+static bool is_type_tag(const yaml_char_t *tag)
+{
+    static const char *const types[] = {"str",  "int", "float", "bool",
+                                        "null", "seq", "map",   "python/tuple"};
+    for (size_t i = 0; i < COUNT_OF(types); i++) {
+        if (is_tag(tag, types[i]))
+            return true;
+    }
+    return false;
+}
+
+/* An unquoted value that starts with ! would otherwise lose its first word silently. */
+static bool refuse_tag(struct config_file *file, unsigned line, const yaml_char_t *tag)
+{
+    /* Other programs fetch a value with these tags. Any other may be a password, so isn't named. */
+    static const char *const fetchers[] = {"!secret", "!env_var", "!ENV", "!include", "!vault"};
+    if (tag == NULL || is_type_tag(tag))
+        return false;
+    for (size_t i = 0; i < COUNT_OF(fetchers); i++) {
+        if (strcasecmp((const char *)tag, fetchers[i]) != 0)
+            continue;
+        config_fault(file, line,
+                     "YAML tags such as %s fetch nothing here; write the value out, or keep a "
+                     "password in a file of its own and name that with password_file",
+                     fetchers[i]);
+        return true;
+    }
+    config_fault(file, line,
+                 "YAML tags aren't supported, but for types such as !!str; if the ! is part of "
+                 "the value, put the value in quotes");
+    return true;
+}
+
+static void refuse_anchor(struct config_file *file, unsigned line, const char *problem)
+{
+    config_fault(file, line,
+                 "a value that starts with & is a YAML anchor, and this one %s; if the & is part "
+                 "of the value, put the value in quotes",
+                 problem);
+}
+
+static bool refuse_scalar(struct config_file *file, const yaml_event_t *event)
+{
+    const char *text = (const char *)event->data.scalar.value;
+    size_t length = event->data.scalar.length;
+    unsigned line = line_of(event);
+    if (event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE && length > 0 &&
+        event->end_mark.line > event->start_mark.line && strstr(text, MARK_UNDECODED) == NULL &&
+        strstr(text, MARK_CONTROL) == NULL) {
+        if (!syntax_refuse_comment(file, line, text))
+            config_fault(file, line,
+                         "this value runs on into the next line; write each as key: value, with a "
+                         "space after the colon, and a long value on one line or in quotes");
+        return true;
+    }
+    if (!text_is_valid(text, length)) {
+        config_fault(file, line, "an escape in this value gives a NUL; use single quotes");
+        return true;
+    }
+    if (event->data.scalar.anchor != NULL && length == 0 &&
+        event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE) {
+        refuse_anchor(file, line, "has nothing after it");
+        return true;
+    }
+    return refuse_tag(file, line, event->data.scalar.tag) ||
+           config_refuse_marks(file, line, text, length);
+}
+
+/* ---- Anchors, aliases and merge keys ---- */
+
+static int compare_anchors(const void *a, const void *b)
+{
+    return strcmp(((const struct anchor *)a)->name, ((const struct anchor *)b)->name);
+}
+
+static void add_anchor(struct builder *builder, struct node *node, const yaml_char_t *name,
+                       const yaml_event_t *event)
+{
+    if (name == NULL)
+        return;
+    struct anchor *anchor = obstack_alloc(&builder->tree->memory, sizeof *anchor);
+    *anchor = (struct anchor){.name = tree_copy(builder->tree, name, strlen((const char *)name)),
+                              .node = node};
+    if (node->kind == NODE_SCALAR)
+        anchor->exact_text = copy_text(builder->tree, event, false);
+    struct anchor **place = tsearch(anchor, &builder->anchors, compare_anchors);
+    if (place == NULL) /* out of memory */
+        abort();
+    *place = anchor;
+    if (node->kind == NODE_SCALAR && has_key(node, "username"))
+        builder->username_anchor = anchor;
+    if (node->kind == NODE_SCALAR && has_key(node, "password"))
+        builder->password_anchor = anchor;
+    node->holds_anchor = true;
+    for (size_t i = 0; i < builder->depth; i++)
+        builder->levels[i].node->holds_anchor = true;
+}
+
+/* A password such as "&a b" would otherwise be read as "b". */
+static void refuse_if_unused(struct config_file *file, const struct anchor *anchor)
+{
+    if (anchor != NULL && !anchor->used)
+        refuse_anchor(file, anchor->node->line, "has no alias");
+}
+
+/* Returns NULL after a fault. The name may be a password that starts with *, so it isn't quoted. */
+static const struct anchor *follow_alias(struct builder *builder, const struct node *node,
+                                         const yaml_event_t *event)
+{
+    struct anchor wanted = {.name = (const char *)event->data.alias.anchor};
+    struct anchor **place = tfind(&wanted, &builder->anchors, compare_anchors);
+    if (place == NULL) {
+        config_fault(builder->file, line_of(event),
+                     "a value that starts with * is a YAML alias, and no anchor above has this "
+                     "one's name; if the * is part of the value, put the value in quotes");
+        return NULL;
+    }
+    struct anchor *anchor = *place;
+    anchor->used = true;
+    for (size_t i = 0; i < builder->depth; i++) {
+        if (builder->levels[i].node != anchor->node)
+            continue;
+        config_fault(builder->file, line_of(event),
+                     "this alias is inside the value that it names, so it would never end; write "
+                     "the value out");
+        return NULL;
+    }
+    if (has_key(node, "password") && builder->file->straightened) {
+        config_fault(builder->file, line_of(event),
+                     "this file's curly quotes, dashes or odd spaces were straightened, which may "
+                     "have changed the password; write it here, between straight quotes");
+        return NULL;
+    }
+    return anchor;
+}
+
+static void copy_value(struct builder *builder, struct node *node, const struct node *source)
+{
+    node->kind = source->kind;
+    node->text = source->text;
+    node->quoted = source->quoted;
+    node->secret = node->secret || has_key(source, "password");
+    builder->expanded_bytes += 1 + strlen(node->text) + (node->key != NULL ? strlen(node->key) : 0);
+}
+
+/*
+ * An alias is expanded as if its value had been typed on its line. So the usual limits stop aliases
+ * that multiply, and no node has two parents.
+ */
+static bool copy_children(struct builder *builder, struct node *node, const struct node *source)
+{
+    if (source->first == NULL)
+        return true;
+    struct level *level = &builder->levels[builder->depth++];
+    *level = (struct level){.node = node};
+    for (const struct node *child = source->first; child != NULL; child = child->next) {
+        struct node *copy = new_node(builder, node->line);
+        copy->key = child->key;
+        copy_value(builder, copy, child);
+        attach(builder, level, copy);
+        if (!within_limits(builder, node, copy) || !copy_children(builder, copy, child))
+            return false;
+    }
+    builder->depth--;
+    return true;
+}
+
+/* Returns the node that the alias names, or NULL after a fault. */
+static const struct node *fill_from_alias(struct builder *builder, struct node *node,
+                                          const yaml_event_t *event)
+{
+    const struct anchor *anchor = follow_alias(builder, node, event);
+    node->kind = NODE_REFUSED;
+    if (anchor == NULL)
+        return NULL;
+    copy_value(builder, node, anchor->node);
+    if (has_key(node, "password") && anchor->exact_text != NULL)
+        node->text = anchor->exact_text;
+    return anchor->node;
+}
+
+/*
+ * Returns the pointer to the entry with that key, or else the NULL pointer that ends the mapping.
+ */
+static struct node **find_entry(struct node *mapping, const char *key)
+{
+    struct node **place = &mapping->first;
+    while (*place != NULL && !text_same_word((*place)->key, key))
+        place = &(*place)->next;
+    return place;
+}
+
+/* Copies the entries of `source` whose keys `mapping` lacks. It stops once past TREE_MAX_KEYS. */
+static void merge_entries(struct config_file *file, struct yaml_tree *tree, struct node *mapping,
+                          const struct node *source)
+{
+    if (source->kind != NODE_MAPPING) {
+        if (source->kind != NODE_REFUSED)
+            config_fault(file, source->line,
+                         MERGE_KEY " brings in keys and values; give it the alias of a mapping, as "
+                                   "in <<: *defaults, or a list of those");
+        return;
+    }
+    for (const struct node *entry = source->first; entry != NULL && mapping->count <= TREE_MAX_KEYS;
+         entry = entry->next) {
+        struct node **place = find_entry(mapping, entry->key);
+        if (*place != NULL)
+            continue;
+        /* The entry is copied and not moved, since a later alias may name the source. */
+        *place = tree_copy(tree, entry, sizeof *entry);
+        (*place)->next = NULL;
+        mapping->count++;
+    }
+}
+
+/* Replaces a finished mapping's << entry. The mapping's own keys win, and then earlier sources. */
+static void expand_merge_key(struct config_file *file, struct yaml_tree *tree, struct node *mapping)
+{
+    struct node **place = find_entry(mapping, MERGE_KEY);
+    struct node *merge = *place;
+    if (merge == NULL)
+        return;
+    *place = merge->next;
+    mapping->count--;
+    if (merge->kind != NODE_LIST) {
+        merge_entries(file, tree, mapping, merge);
+        return;
+    }
+    for (const struct node *source = merge->first; source != NULL; source = source->next)
+        merge_entries(file, tree, mapping, source);
+}
+
+/* ---- libyaml's events ---- */
+
+static void fill_node(struct builder *builder, struct node *node, const yaml_event_t *event)
+{
+    const yaml_char_t *anchor = NULL;
+    if (event->type == YAML_SEQUENCE_START_EVENT) {
+        node->kind = NODE_LIST;
+        anchor = event->data.sequence_start.anchor;
+        refuse_tag(builder->file, line_of(event), event->data.sequence_start.tag);
+    } else if (event->type == YAML_MAPPING_START_EVENT) {
+        node->kind = NODE_MAPPING;
+        anchor = event->data.mapping_start.anchor;
+        refuse_tag(builder->file, line_of(event), event->data.mapping_start.tag);
+    } else if (refuse_scalar(builder->file, event)) {
+        node->kind = NODE_REFUSED;
+        anchor = event->data.scalar.anchor;
+    } else {
+        anchor = event->data.scalar.anchor;
+        node->text = copy_text(builder->tree, event, !has_key(node, "password"));
+        const yaml_char_t *tag = event->data.scalar.tag;
+        node->quoted =
+            tag != NULL ? is_tag(tag, "str") : event->data.scalar.style != YAML_PLAIN_SCALAR_STYLE;
+        bool is_null = node->text[0] == '\0' || strcmp(node->text, "~") == 0 ||
+                       strcasecmp(node->text, "null") == 0;
+        node->kind = is_null && !node->quoted ? NODE_EMPTY : NODE_SCALAR;
+    }
+    add_anchor(builder, node, anchor, event);
+}
+
+static bool add_key(struct builder *builder, struct level *level, const yaml_event_t *event)
+{
+    if (event->type == YAML_MAPPING_START_EVENT && level->node->count == 0 &&
+        event->start_mark.index == level->start + 1) {
+        syntax_refuse_variable(builder->file, line_of(event), "{{ name }}");
+        return false;
+    }
+    if (event->type != YAML_SCALAR_EVENT) {
+        config_fault(
+            builder->file, line_of(event),
+            "a key must be a plain word; put a value that starts with {, [ or * in quotes");
+        return false;
+    }
+    if (event->data.scalar.anchor != NULL) {
+        config_fault(builder->file, line_of(event),
+                     "this anchor names only the key beside it; to name the whole mapping, start "
+                     "that key on the next line");
+        return false;
+    }
+    level->entry = new_node(builder, line_of(event));
+    level->entry_is_refused = refuse_scalar(builder->file, event);
+    level->entry->key = copy_text(builder->tree, event, true);
+    level->entry->secret = level->entry->secret || has_key(level->entry, "mqtt");
+    return true;
+}
+
+static bool add_node(struct builder *builder, const yaml_event_t *event)
+{
+    struct level *level = builder->depth > 0 ? &builder->levels[builder->depth - 1] : NULL;
+    bool in_mapping = level != NULL && level->node->kind == NODE_MAPPING;
+    if (in_mapping && level->entry == NULL)
+        return add_key(builder, level, event);
+    struct node *node = in_mapping ? level->entry : new_node(builder, line_of(event));
+    const struct node *source = NULL;
+    if (event->type == YAML_ALIAS_EVENT)
+        source = fill_from_alias(builder, node, event);
+    else
+        fill_node(builder, node, event);
+    if (level != NULL) {
+        attach(builder, level, node);
+    } else if (builder->tree->root == NULL || builder->tree->root->kind == NODE_EMPTY) {
+        builder->tree->root = node;
+    } else if (node->kind != NODE_EMPTY) {
+        config_fault(builder->file, node->line,
+                     "a second YAML document starts here; remove the --- above it");
+        return false;
+    }
+    if (!within_limits(builder, level != NULL ? level->node : NULL, node))
+        return false;
+    if (source != NULL)
+        return copy_children(builder, node, source);
+    if (node->kind == NODE_LIST || node->kind == NODE_MAPPING)
+        builder->levels[builder->depth++] =
+            (struct level){.node = node, .start = event->start_mark.index};
+    return true;
+}
+
+/* Returns false if parsing should stop. */
+static bool handle_event(struct builder *builder, const yaml_event_t *event)
+{
+    switch (event->type) {
+    case YAML_SCALAR_EVENT:
+    case YAML_ALIAS_EVENT:
+    case YAML_SEQUENCE_START_EVENT:
+    case YAML_MAPPING_START_EVENT:
+        return add_node(builder, event) && builder->file->faults <= CONFIG_MAX_FAULTS;
+    case YAML_SEQUENCE_END_EVENT:
+    case YAML_MAPPING_END_EVENT: {
+        if (builder->depth == 0)
+            return true;
+        struct node *closed = builder->levels[--builder->depth].node;
+        if (closed->kind == NODE_MAPPING)
+            expand_merge_key(builder->file, builder->tree, closed);
+        return within_limits(builder, closed, closed);
+    }
+    case YAML_STREAM_END_EVENT:
+        refuse_if_unused(builder->file, builder->username_anchor);
+        refuse_if_unused(builder->file, builder->password_anchor);
+        return true;
+    default:
+        return true;
+    }
+}
+
+static bool build(struct builder *builder, yaml_parser_t *parser, const char *text)
+{
+    for (bool ended = false; !ended;) {
+        yaml_event_t event;
+        if (!yaml_parser_parse(parser, &event)) {
+            syntax_report(builder->file, parser, text);
+            return false;
+        }
+        ended = event.type == YAML_STREAM_END_EVENT;
+        if (ended && builder->tree->root == NULL)
+            builder->tree->root = new_node(builder, 1);
+        bool taken = handle_event(builder, &event);
+        yaml_event_delete(&event);
+        if (!taken)
+            return false;
+    }
+    return true;
+}
+
+void tree_parse(struct yaml_tree *tree, struct config_file *file, const void *bytes, size_t length)
+{
+    char problem[MESSAGE_SIZE];
+    char *text = config_decode(bytes, length, problem);
+    if (text == NULL) {
+        config_fault(file, 1, "the file %s", problem);
+        return;
+    }
+    typography_straighten(file, text);
+    struct builder builder = {.file = file, .tree = tree};
+    yaml_parser_t parser;
+    if (!yaml_parser_initialize(&parser)) /* out of memory */
+        abort();
+    yaml_parser_set_input_string(&parser, (const unsigned char *)text, strlen(text));
+    yaml_parser_set_encoding(&parser, YAML_UTF8_ENCODING);
+    if (!syntax_precheck(file, text) || !build(&builder, &parser, text))
+        tree->root = NULL;
+    tdestroy(builder.anchors, alloc_free_nothing);
+    yaml_parser_delete(&parser);
+    free(text);
+}
