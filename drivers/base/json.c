@@ -248,6 +248,16 @@ char *json_print(cJSON *json)
     return text;
 }
 
+char *json_as_text(const cJSON *json)
+{
+    return cJSON_IsString(json) ? alloc_string(json->valuestring) : cJSON_PrintUnformatted(json);
+}
+
+void json_add_raw(cJSON *object, const char *key, const char *document)
+{
+    cJSON_AddRawToObject(object, key, document != NULL ? document : "null");
+}
+
 void json_add_text(cJSON *object, const char *key, const char *text)
 {
     cJSON_AddItemToObject(object, key,

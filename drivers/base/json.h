@@ -30,6 +30,12 @@ enum json_fault json_check_text(const char **text, size_t *length, size_t max_si
 /* Frees `json`. Release the text with free(). */
 char *json_print(cJSON *json);
 
+/* Returns a string as it is, and anything else as JSON. It isn't cleaned. The caller frees it. */
+char *json_as_text(const cJSON *json);
+
+/* `document` is JSON text; NULL adds null. */
+void json_add_raw(cJSON *object, const char *key, const char *document);
+
 /* These add null for NULL; for NULL or empty text; and for time 0. */
 void json_add_text(cJSON *object, const char *key, const char *text);
 void json_add_nonempty(cJSON *object, const char *key, const char *text);

@@ -88,11 +88,6 @@ void print_json_line(cJSON *json)
     cJSON_Delete(json);
 }
 
-char *json_as_text(const cJSON *json)
-{
-    return cJSON_IsString(json) ? alloc_string(json->valuestring) : cJSON_PrintUnformatted(json);
-}
-
 void print_property(const char *name, const cJSON *value)
 {
     print_cell(name, 18, COLOUR_NONE);
@@ -124,11 +119,6 @@ void print_members(const cJSON *object, const char *const *skipped)
         free(pair);
         free(value);
     }
-}
-
-void json_add_raw(cJSON *object, const char *key, const char *document)
-{
-    cJSON_AddRawToObject(object, key, document != NULL ? document : "null");
 }
 
 bool output_finish(void)

@@ -32,17 +32,11 @@ void print_json(const cJSON *json);
 /* The same with a newline; then it deletes `json`. */
 void print_json_line(cJSON *json);
 
-/* A string as it is, and anything else as JSON. Not cleaned. The caller frees it. */
-char *json_as_text(const cJSON *json);
-
 /* A name and its value in two columns, with no newline. A NULL value is left to the caller. */
 void print_property(const char *name, const cJSON *value);
 
 /* " name=value" for each member of an object, but for those in the NULL-ended `skipped`. */
 void print_members(const cJSON *object, const char *const *skipped);
-
-/* NULL gives null. `document` is JSON text. */
-void json_add_raw(cJSON *object, const char *key, const char *document);
 
 /* False if output was lost, as to a full disk. A reader such as `head` may leave early. */
 bool output_finish(void);
