@@ -234,16 +234,25 @@ static void read_wake_on_lan(const struct section *section, struct display_confi
 
 static bool read_address(struct field field, const struct dialect *dialect, uint8_t *result)
 {
-    int address = 1;
-    int most = dialect != NULL ? dialect->framing->max_address : UINT8_MAX;
-    if (field.node != NULL && !field_integer(field, 1, most, &address))
+    /* After a fault in the dialect, the address is still checked as far as it can be. */
+    static const struct framing unknown = {
+        .min_address = 1, .max_address = UINT8_MAX, .default_address = 1};
+    const struct framing *framing = dialect != NULL ? dialect->framing : &unknown;
+    int address = framing->default_address;
+    if (field.node != NULL && dialect != NULL && !framing_has_addresses(framing)) {
+        config_fault(field.file, field.node->line, "%s has no addresses; remove address",
+                     dialect->name);
+        return false;
+    }
+    if (field.node != NULL &&
+        !field_integer(field, framing->min_address, framing->max_address, &address))
         return false;
     if (field.node != NULL && dialect != NULL &&
         !dialect_address_valid(dialect, (unsigned)address)) {
         config_fault(field.file, field.node->line,
                      "%s can't use address %d, a byte that marks its frames; give the display "
-                     "another from 1 to %d",
-                     dialect->name, address, most);
+                     "another from %u to %u",
+                     dialect->name, address, framing->min_address, framing->max_address);
         return false;
     }
     *result = (uint8_t)address;
@@ -304,13 +313,20 @@ static void read_displays(struct field field, struct links_reader *links, struct
         struct display_config *display = &link->displays[link->display_count++];
         if (!read_display(field.file, node, links, display))
             continue;
+        const struct dialect *dialect = display->dialect;
         if (lines[display->address] == 0)
             lines[display->address] = display->address_line;
+        else if (dialect != NULL && !framing_has_addresses(dialect->framing))
+            config_fault(field.file, display->address_line,
+                         "%s has no addresses, so it can't share a link; give this display a link "
+                         "of its own",
+                         dialect->name);
         else
             config_fault(field.file, display->address_line,
                          "address %u is already used on this link, on line %u; give each display "
-                         "its own address (the default is 1)",
-                         display->address, lines[display->address]);
+                         "its own address (the default is %u)",
+                         display->address, lines[display->address],
+                         dialect != NULL ? dialect->framing->default_address : 1U);
     }
     find_framing(field.file, field.node->first, link);
 }
@@ -556,7 +572,11 @@ static void read_link(struct config_file *file, const struct node *node, struct 
     read_port(&section, node->line, links, link);
     link->baud_line = node->line;
     read_timing(&section, link);
-    field_boolean(section_field(&section, "broadcast"), &link->broadcast);
+    struct field broadcast = section_field(&section, "broadcast");
+    if (field_boolean(broadcast, &link->broadcast) && link->broadcast && link->framing != NULL &&
+        !link->framing->has_broadcast)
+        config_fault(file, broadcast.node->line, "%s has no broadcast address; remove broadcast",
+                     link->displays[0].dialect->name);
 }
 
 bool links_section_read(struct field field, struct site_config *site)

@@ -105,6 +105,16 @@ static void a_bad_password_file_is_a_fault(void **state)
     assert_load_fails(WITH_PASSWORD_FILE, "Not a regular file");
 }
 
+static void a_missing_converter_is_named(void **state)
+{
+    struct remarks remarks = {0};
+    write_file("etc/secret", BYTES("\0\0\xFE\xFF\0\0\0p"));
+    assert_null(config_load("etc/secret", remarks_hear, &remarks));
+    assert_contains(remarks.text, "etc/secret:1: the file is in UTF-32BE, and the C library's");
+    assert_contains(remarks.text, "save it as UTF-8");
+    assert_load_fails(WITH_PASSWORD_FILE, ":4: the password_file is in UTF-32BE");
+}
+
 static void a_missing_certificate_does_not_stop_the_site(void **state)
 {
     struct remarks remarks = {0};
@@ -135,8 +145,10 @@ int main(void)
         IN_SCRATCH(a_huge_file_is_not_read_to_its_end),
         IN_SCRATCH(a_password_file_beside_it_is_read_as_editors_save_it),
         IN_SCRATCH(a_bad_password_file_is_a_fault),
+        IN_SCRATCH(a_missing_converter_is_named),
         IN_SCRATCH(a_missing_certificate_does_not_stop_the_site),
         IN_SCRATCH(two_names_for_one_port_are_one_port),
     };
+    setenv("GCONV_PATH", PANELD_SOURCE_DIR "/tests/fixtures/broken_gconv", 1);
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

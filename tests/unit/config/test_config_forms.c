@@ -87,6 +87,19 @@ static void a_fault_keeps_its_line_in_utf16_with_crlf(void **state)
     free(text);
 }
 
+static void a_broken_code_unit_matters_only_outside_comments(void **state)
+{
+    char bytes[1024];
+    struct remarks remarks = {0};
+    size_t length = encode("#?\n" LINKS "#?", "UTF-16LE", bytes, sizeof bytes);
+    bytes[3] = '\xD8'; /* half of a surrogate pair */
+    assert_same_meaning(LINKS, bytes, length - 1);
+    length = encode("site: a?\n" LINKS, "UTF-16LE", bytes, sizeof bytes);
+    bytes[15] = '\xD8';
+    assert_null(config_parse("f", bytes, length, remarks_hear, &remarks));
+    assert_contains(remarks.text, "f:1: this line has a character that isn't UTF-8");
+}
+
 static void other_spellings(void **state)
 {
     static const char *const changes[][2] = {
@@ -163,6 +176,7 @@ int main(void)
         cmocka_unit_test(unicode_in_any_form_with_any_line_end),
         cmocka_unit_test(windows_code_pages),
         cmocka_unit_test(a_fault_keeps_its_line_in_utf16_with_crlf),
+        cmocka_unit_test(a_broken_code_unit_matters_only_outside_comments),
         cmocka_unit_test(other_spellings),
         cmocka_unit_test(a_password_is_taken_letter_for_letter),
     };
