@@ -90,10 +90,6 @@ void store_pause_held(struct store *store, bool paused);
 /* Every record up to `seq` has been delivered. This is saved with the next commit. */
 void store_mark_delivered(struct store *store, int64_t seq);
 
-/* `problem` is NULL unless the read failed. */
-typedef void store_page_callback(void *context, const struct record *records, size_t count,
-                                 bool more, const char *problem);
-
 /* Reads one page, in order of seq. `done` is called once, even if the store closes first. */
 void store_query(struct store *store, const struct record_query *query, store_page_callback *done,
                  void *context);

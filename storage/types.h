@@ -79,6 +79,10 @@ struct record_query {
     size_t byte_limit; /* on the sum of the bodies; one record always fits */
 };
 
+/* A query's answer. `problem` is NULL unless the read failed. */
+typedef void store_page_callback(void *context, const struct record *records, size_t count,
+                                 bool more, const char *problem);
+
 struct store_options {
     const char *path;
     int64_t keep;     /* how long delivered records stay */

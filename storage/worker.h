@@ -5,8 +5,9 @@
 #ifndef PANELD_STORAGE_WORKER_H
 #define PANELD_STORAGE_WORKER_H
 
+#include <uv.h>
+
 #include "storage/db/database.h"
-#include "storage/store.h"
 
 enum db_task_type {
     TASK_COMMIT,

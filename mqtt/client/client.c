@@ -4,7 +4,7 @@
  *
  * Each module of this folder uses only those to its right:
  * client > client_thread > connection > inbound, outbound > connection_state > mailbox.
- * Beside them, backoff, diagnose, paho, reason_code, topic_syntax and broker are leaves.
+ * The folder's other modules are helpers, which use none of these.
  */
 #include "mqtt/client/client.h"
 

@@ -8,7 +8,6 @@
 #include <MQTTAsync.h>
 
 #include "mqtt/client/backoff.h"
-#include "mqtt/client/broker.h"
 #include "mqtt/client/mailbox.h"
 
 /* The most publications awaiting the broker's answer. */

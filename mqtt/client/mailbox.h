@@ -10,7 +10,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-#include "mqtt/client/client.h"
+#include "mqtt/client/types.h"
 
 enum client_event_kind {
     CLIENT_CONNECTED,
