@@ -10,3 +10,7 @@ foreach(source ${sources})
   target_link_options(${name} PRIVATE -fsanitize=fuzzer)
   add_dependencies(fuzzers ${name})
 endforeach()
+
+# The frame fuzzer makes its seeds from the unit tests' frames files.
+target_sources(fuzz_frame PRIVATE ../unit/drivers/frames_file.c)
+target_compile_definitions(fuzz_frame PRIVATE PANELD_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

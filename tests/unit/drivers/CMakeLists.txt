@@ -1,7 +1,7 @@
-add_library(drivers_test_support STATIC support.c)
+add_library(drivers_test_support STATIC check_dialect.c frames_file.c support.c)
 target_link_libraries(drivers_test_support PUBLIC paneld_drivers PkgConfig::CMOCKA)
 
-foreach(name base dialects frame_reader frames refusal telnet value)
+foreach(name base dialects driver_model frame_reader frames refusal telnet value)
   unit_test(test_${name} drivers_test_support)
 endforeach()
 

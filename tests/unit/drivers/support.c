@@ -1,18 +1,9 @@
+/* Helpers for the drivers' tests. */
 #include "tests/unit/drivers/support.h"
 
 struct bytes bytes_of(const char *text)
 {
-    struct bytes bytes = {0};
-    if (strchr(text, '\r') != NULL) {
-        bytes.length = strlen(text);
-        memcpy(bytes.data, text, bytes.length);
-        return bytes;
-    }
-    for (char *end = NULL; *text != '\0'; text = end) {
-        bytes.data[bytes.length++] = strtoul(text, &end, 16);
-        assert_ptr_not_equal(end, text);
-    }
-    return bytes;
+    return frames_bytes(text, strchr(text, '\r') != NULL);
 }
 
 cJSON *json_of(const char *text)
@@ -43,7 +34,7 @@ struct value value_of(const struct dialect_row *row, const char *text)
 
 struct reply reply_of(const struct dialect *dialect, const char *stream)
 {
-    struct bytes bytes = bytes_of(stream);
+    struct bytes bytes = frames_bytes(stream, dialect->framing->is_ascii);
     const uint8_t *cursor = bytes.data;
     struct frame_reader reader;
     struct reply reply = {0};
@@ -58,7 +49,8 @@ struct reply reply_of(const struct dialect *dialect, const char *stream)
 struct request read_of(const struct dialect *dialect, const char *name)
 {
     struct request request;
-    dialect_read_request(dialect, row_named(dialect, name), 1, &request);
+    dialect_read_request(dialect, row_named(dialect, name), dialect->framing->default_address,
+                         &request);
     return request;
 }
 
@@ -69,8 +61,8 @@ struct request write_of(const struct dialect *dialect, const char *name, const c
     struct value parsed = value_of(row, value);
     struct reply reply = fresh != NULL ? reply_of(dialect, fresh) : (struct reply){0};
     struct request request;
-    assert_true(
-        dialect_write_request(dialect, row, 1, &parsed, fresh != NULL ? &reply : NULL, &request));
+    assert_true(dialect_write_request(dialect, row, dialect->framing->default_address, &parsed,
+                                      fresh != NULL ? &reply : NULL, &request));
     return request;
 }
 
@@ -100,21 +92,70 @@ void assert_value(const struct value *value, const char *expected)
     assert_string_equal(text, expected);
 }
 
-void assert_says(const struct dialect *dialect, struct request request, const char *stream,
-                 const char *expected)
+void assert_values(const struct row_value *values, size_t count, const char *expected)
 {
-    struct reply reply = reply_of(dialect, stream);
-    struct row_value values[REPLY_MAX_VALUES];
     char text[MESSAGE_SIZE] = "";
-    if (!reply_answers(dialect->framing, &request, &reply))
-        fail_msg("%s is no answer", stream);
-    size_t count = dialect_reply_values(dialect, &request, &reply, values);
     for (size_t i = 0; i < count; i++) {
         text_append(text, sizeof text, "%s%s=", i > 0 ? " " : "",
                     property_get(values[i].row->property)->name);
         append_value(text, &values[i].value);
     }
     assert_string_equal(text, expected);
+}
+
+void assert_says(const struct dialect *dialect, struct request request, const char *stream,
+                 const char *expected)
+{
+    struct reply reply = reply_of(dialect, stream);
+    struct row_value values[REPLY_MAX_VALUES];
+    if (!reply_answers(dialect->framing, &request, &reply))
+        fail_msg("%s is no answer", stream);
+    assert_values(values, dialect_reply_values(dialect, &request, &reply, values), expected);
+}
+
+struct outcome read_stream(const struct dialect *dialect, const struct request *last_request,
+                           const struct bytes *stream, size_t first, size_t piece)
+{
+    struct outcome outcome = {0};
+    struct frame_reader reader;
+    frame_reader_init(&reader, dialect->framing);
+    reader.last_request = last_request;
+    const uint8_t *cursor = stream->data;
+    for (size_t left = stream->length, size = first; left > 0; size = piece) {
+        size_t length = size < left ? size : left;
+        left -= length;
+        while (frame_reader_next(&reader, &cursor, &length, &outcome.replies[outcome.count]))
+            assert_true(++outcome.count < COUNT_OF(outcome.replies));
+        assert_int_equal(length, 0);
+        if (reader.length > outcome.most_held)
+            outcome.most_held = reader.length;
+    }
+    outcome.noise = reader.noise;
+    return outcome;
+}
+
+void assert_same_reply(const struct reply *a, const struct reply *b)
+{
+    assert_true(a->kind == b->kind && a->address == b->address && code_equal(a->code, b->code));
+    assert_int_equal(a->length, b->length);
+    assert_memory_equal(a->data, b->data, a->length);
+}
+
+struct outcome read_split_anywhere(const struct dialect *dialect,
+                                   const struct request *last_request, const struct bytes *stream)
+{
+    struct outcome whole = read_stream(dialect, last_request, stream, stream->length, 1);
+    for (size_t cut = 0; cut < stream->length; cut++) {
+        struct outcome split =
+            read_stream(dialect, last_request, stream, cut, cut == 0 ? 1 : stream->length);
+        if (split.most_held > whole.most_held)
+            whole.most_held = split.most_held;
+        assert_int_equal(split.count, whole.count);
+        assert_int_equal(split.noise, whole.noise);
+        for (size_t i = 0; i < whole.count; i++)
+            assert_same_reply(&split.replies[i], &whole.replies[i]);
+    }
+    return whole;
 }
 
 uint32_t random_below(uint32_t *seed, uint32_t limit)

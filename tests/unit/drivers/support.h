@@ -14,6 +14,7 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/dialect.h"
+#include "tests/unit/drivers/frames_file.h"
 
 #define PD dialect_find("neovo-pd")
 #define QX dialect_find("neovo-qx")
@@ -21,9 +22,12 @@
 #define PO dialect_find("neovo-po")
 #define CTOUCH dialect_find("ctouch")
 
-struct bytes {
-    size_t length;
-    uint8_t data[512];
+/* What a frame reader made of a stream. */
+struct outcome {
+    size_t count;
+    uint64_t noise;
+    size_t most_held; /* the most bytes that it kept from one piece to the next */
+    struct reply replies[16];
 };
 
 /* Hexadecimal pairs, or the text itself if it has a CR in it. */
@@ -38,7 +42,7 @@ struct value value_of(const struct dialect_row *row, const char *text);
 /* The only reply in `stream`. */
 struct reply reply_of(const struct dialect *dialect, const char *stream);
 
-/* At address 1. `fresh` is NULL, or the reply that a shared write builds on. */
+/* At the dialect's default address. `fresh` is NULL, or the reply that a shared write builds on. */
 struct request read_of(const struct dialect *dialect, const char *name);
 struct request write_of(const struct dialect *dialect, const char *name, const char *value,
                         const char *fresh);
@@ -46,9 +50,22 @@ struct request write_of(const struct dialect *dialect, const char *name, const c
 void assert_request(const struct request *request, const char *frame);
 void assert_value(const struct value *value, const char *expected);
 
-/* That `stream` answers `request`, and says just this: "volume=25 mute=null". */
+/* `expected` is like "volume=25 mute=null". */
+void assert_values(const struct row_value *values, size_t count, const char *expected);
+
+/* Asserts that `stream` answers `request`, and gives just those values. */
 void assert_says(const struct dialect *dialect, struct request request, const char *stream,
                  const char *expected);
+
+/* Feeds a reader `first` bytes, and then the rest in pieces of `piece`. */
+struct outcome read_stream(const struct dialect *dialect, const struct request *last_request,
+                           const struct bytes *stream, size_t first, size_t piece);
+
+/* Reads `stream` whole, and asserts that every way to split it gives the same. */
+struct outcome read_split_anywhere(const struct dialect *dialect,
+                                   const struct request *last_request, const struct bytes *stream);
+
+void assert_same_reply(const struct reply *a, const struct reply *b);
 
 /* The same numbers on every platform. */
 uint32_t random_below(uint32_t *seed, uint32_t limit);

@@ -1,38 +1,15 @@
-/* The tables' rules, and what replies mean beyond the plain cases in frames/. */
+/* What the AG Neovo and CTOUCH dialects do, beyond the plain exchanges in frames/. */
 #include "drivers/base/clock.h"
 #include "tests/unit/drivers/support.h"
 
-static void check_row(const struct dialect *dialect, const struct dialect_row *row)
-{
-    const struct property *property = property_get(row->property);
-    size_t together = 0;
-    assert_int_equal(row->writable, property->kind != PROPERTY_READING);
-    assert_false(row->readable && property->kind == PROPERTY_ACTION);
-    assert_true(row->readable || !(row->live || row->shared_write || row->read_before_write));
-    if (property->type == TYPE_BOOLEAN)
-        assert_int_not_equal(row->on, row->off);
-    if (property->type == TYPE_INTEGER)
-        assert_true(row->choice_count > 0 || row->min < row->max);
-    if (property->type == TYPE_CHOICE || property->type == TYPE_SCHEDULE)
-        assert_true(row->choice_count > 0);
-    for (size_t i = 0; i < dialect->row_count; i++)
-        together += dialect_same_read(row, &dialect->rows[i]);
-    assert_in_range(together, row->readable, REPLY_MAX_VALUES);
-}
-
-static void tables_are_well_formed(void **state)
+static void every_name_is_found_and_every_property_is_used(void **state)
 {
     bool used[PROP_COUNT] = {false};
     for (size_t d = 0; d < dialect_count(); d++) {
         const struct dialect *dialect = dialect_at(d);
         assert_ptr_equal(dialect_find(dialect->name), dialect);
-        assert_true(dialect->row_count > 0);
-        assert_int_equal(dialect->framing->bauds[0], dialect->framing->baud);
-        for (size_t i = 0; i < dialect->row_count; i++) {
-            assert_true(i == 0 || dialect->rows[i - 1].property < dialect->rows[i].property);
-            check_row(dialect, &dialect->rows[i]);
+        for (size_t i = 0; i < dialect->row_count; i++)
             used[dialect->rows[i].property] = true;
-        }
     }
     for (enum property_id id = 0; id < PROP_COUNT; id++) {
         enum property_id found = PROP_COUNT;
@@ -88,38 +65,32 @@ static void names_addresses_and_models(void **state)
     assert_false(dialect_knows_model(PO, "PO-5502") || dialect_knows_model(QX, ""));
 }
 
-static void errors_have_a_kind_and_a_reason(void **state)
+static void assert_identifies(const struct dialect *probed, const char *model,
+                              const struct dialect *expected, bool is_guess)
 {
-    static const struct {
-        const char *dialect, *frame;
-        enum reply_kind kind;
-    } cases[] = {
-        {"neovo-pd", "25 07 01 00 2D 20 01 0D", REPLY_UNSUPPORTED},
-        {"neovo-pd", "25 07 01 00 2D 20 02 0D", REPLY_REFUSED},
-        {"neovo-pd", "25 07 01 00 2D 20 03 0D", REPLY_GARBLED},
-        {"neovo-pd", "25 07 01 00 2D 20 04 0D", REPLY_GARBLED},
-        {"neovo-pd", "25 06 01 00 2D 20 0D", REPLY_REFUSED},
-        {"neovo-qm", "21 01 00 00 04 01 00 01 24", REPLY_REFUSED},
-        {"neovo-qm", "21 01 00 00 04 01 00 02 27", REPLY_REFUSED},
-        {"neovo-qm", "21 01 00 00 04 01 00 03 26", REPLY_UNSUPPORTED},
-        {"neovo-qm", "21 01 00 00 04 01 00 04 21", REPLY_GARBLED},
-        {"neovo-po", "f01 e1 33\r", REPLY_UNSUPPORTED},
-        {"neovo-po", "f01 e2 FF\r", REPLY_UNSUPPORTED},
-        {"neovo-po", "f01 e3 31\r", REPLY_GARBLED},
-        {"neovo-po", "f01 e4 36\r", REPLY_REFUSED},
-        {"ctouch", "A9 4E 01 31 01 8A", REPLY_UNSUPPORTED},
-        {"ctouch", "A9 4E 01 31 02 8A", REPLY_REFUSED},
-        {"ctouch", "A9 4E 01 31 7F 8A", REPLY_REFUSED},
-    };
-    for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        const struct dialect *dialect = dialect_find(cases[i].dialect);
-        struct reply reply = reply_of(dialect, cases[i].frame);
-        assert_int_equal(reply.kind, cases[i].kind);
-        assert_non_null(reply.reason);
-        assert_int_equal(reply.code.length, dialect == QM || dialect == PO ? 0 : 1);
-        assert_says(dialect, read_of(dialect, dialect == CTOUCH ? "backlight" : "brightness"),
-                    cases[i].frame, "");
-    }
+    bool guessed = !is_guess;
+    assert_ptr_equal(dialect_identify(probed, model, &guessed), expected);
+    assert_int_equal(guessed, is_guess);
+}
+
+static void a_scan_tells_dialects_apart_by_model(void **state)
+{
+    assert_identifies(PD, "qx4302", QX, false);
+    assert_identifies(QX, "PD", PD, false);
+    assert_identifies(PD, "PDF1", PD, true);
+    assert_identifies(QX, "QM-4302", QX, true);
+    assert_identifies(QM, "", QM, true);
+    assert_identifies(PO, "", PO, false);
+    assert_int_equal(dialect_probe_row(QM)->property, PROP_MODEL);
+    assert_int_equal(dialect_probe_row(PO)->property, PROP_POWER);
+}
+
+static void only_some_errors_name_their_command(void **state)
+{
+    assert_int_equal(reply_of(PD, "25 07 01 00 2D 20 01 0D").code.length, 1);
+    assert_int_equal(reply_of(CTOUCH, "A9 4E 01 31 01 8A").code.length, 1);
+    assert_int_equal(reply_of(QM, "21 01 00 00 04 01 00 03 26").code.length, 0);
+    assert_int_equal(reply_of(PO, "f01 e1 33\r").code.length, 0);
 }
 
 static bool answers(const struct dialect *dialect, struct request request, const char *frame)
@@ -411,10 +382,11 @@ static void frames_are_formatted_for_traces(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(tables_are_well_formed),
+        cmocka_unit_test(every_name_is_found_and_every_property_is_used),
         cmocka_unit_test(live_rows_and_timing),
         cmocka_unit_test(names_addresses_and_models),
-        cmocka_unit_test(errors_have_a_kind_and_a_reason),
+        cmocka_unit_test(a_scan_tells_dialects_apart_by_model),
+        cmocka_unit_test(only_some_errors_name_their_command),
         cmocka_unit_test(a_reply_answers_only_its_own_request),
         cmocka_unit_test(a_type_b_display_answers_for_nobody_else),
         cmocka_unit_test(an_error_that_a_type_b_display_could_send_proves_nothing),

@@ -1,8 +1,0 @@
-#include "tests/fuzz/fuzz_frame.h"
-
-extern const struct framing framing_sicp;
-
-int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length)
-{
-    return fuzz_frames(&framing_sicp, bytes, length);
-}
