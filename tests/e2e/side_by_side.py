@@ -1,14 +1,24 @@
 """For tests that put every dialect in one site, and treat them all at once."""
-from harness import display, tcp
+from harness import DIALECTS, dialects_with, display, tcp
 
-DIALECT_OF = {"pd": "neovo-pd", "qx": "neovo-qx", "qm": "neovo-qm", "po": "neovo-po",
-              "ct": "ctouch"}
+# Tests name the displays of these dialects directly. Any other display is named after its dialect.
+SHORT_NAMES = {"pd": "neovo-pd", "qx": "neovo-qx", "qm": "neovo-qm", "po": "neovo-po",
+               "ct": "ctouch"}
 
 
-def every_dialect(link=tcp, suffix="", sim=None, **config):
-    """Five links of one display each. A display's name begins with its key in DIALECT_OF."""
+def by_name(dialects):
+    return {**SHORT_NAMES, **{each: each for each in dialects if each not in SHORT_NAMES.values()}}
+
+
+ALL_DIALECTS = by_name(DIALECTS)
+# Most of these tests work by changing three properties, so they take the dialects that have them.
+DIALECT_OF = by_name(dialects_with("input", "volume", "ir_lock"))
+
+
+def every_dialect(link=tcp, suffix="", sim=None, dialects=DIALECT_OF, **config):
+    """A link with one display for each dialect. Its name begins with its key in `dialects`."""
     return [link(display(name + suffix, dialect, sim, **config))
-            for name, dialect in DIALECT_OF.items()]
+            for name, dialect in dialects.items()]
 
 
 def patient(site, *links, start=True, **options):

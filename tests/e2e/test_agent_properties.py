@@ -6,8 +6,8 @@ import random
 import pytest
 
 from harness import BUILD, matches, pty, tcp
-from side_by_side import (assert_all, command_each, every_dialect, get_all, number_of, patient,
-                          set_all)
+from side_by_side import (ALL_DIALECTS, SHORT_NAMES, assert_all, command_each, every_dialect,
+                          get_all, number_of, patient, set_all)
 
 QM_VOLUMES = {0: 0, 13: 4, 52: 16, 100: 31}  # as a percentage, and on the wire
 SCHEDULES = [
@@ -22,8 +22,8 @@ SCHEDULES = [
 
 @pytest.fixture
 def lobby(site):
-    made = patient(site, *every_dialect(tcp, "-tcp"), *every_dialect(pty, "-pty"),
-                   telemetry_interval="1h")
+    made = patient(site, *every_dialect(tcp, "-tcp", dialects=ALL_DIALECTS),
+                   *every_dialect(pty, "-pty", dialects=ALL_DIALECTS), telemetry_interval="1h")
     for name in ("pd-tcp", "pd-pty", "qx-tcp", "qx-pty"):
         made.sim.set(name, sensors=2)
     return made
@@ -116,8 +116,9 @@ def test_every_action_is_sent_once(lobby):
             if about["kind"] == "action" and not about.get("service")
             for value in about.get("values") or ([True] if about["type"] == "trigger" else
                                                  range(about["min"], about["max"] + 1))]
-    assert {action for queue in queues.values() for action, _ in queue} == {
+    assert {action for name in SHORT_NAMES for action, _ in queues[f"{name}-tcp"]} == {
         "key", "volume_step", "backlight_step", "press_hotkey", "load_profile", "auto_adjust"}
+    assert all(queues[f"{name}-tcp"] == queues[f"{name}-pty"] for name in ALL_DIALECTS)
     for turn in itertools.zip_longest(*queues.values()):
         work = {name: dict([step]) for name, step in zip(queues, turn) if step}
         assert_all(command_each(lobby, "set", work))

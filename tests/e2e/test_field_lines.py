@@ -110,7 +110,7 @@ def test_a_server_that_accepts_and_hangs_up_gets_backoff_and_one_line(rig, site)
 def test_an_adapter_returns_under_another_number(site):
     lobby = site(*every_dialect(pty), pty("other=neovo-qx"))
     since = settled_mark(lobby)
-    paths = [link["serial"] for link in lobby.config["links"][:5]]
+    paths = [link["serial"] for link in lobby.config["links"][:-1]]
     # Holding the old devices open keeps their numbers from being used again.
     held = [os.open(path, os.O_RDONLY | os.O_NOCTTY) for path in paths]
     before = list(map(os.path.realpath, paths))

@@ -1,7 +1,7 @@
 """Commands for a group, at one site and across the fleet, and broadcasts."""
 import pytest
 
-from harness import DIALECTS, display, pty, tcp
+from harness import DIALECTS, dialects_with, display, pty, tcp
 
 
 def member(name, dialect, *groups):
@@ -17,15 +17,17 @@ def test_a_mixed_group_gets_a_result_for_each_display(site):
     lobby = site(*(member(dialect, dialect, "menu") for dialect in DIALECTS), "other=neovo-qx")
     assert lobby.wait_retained("info")["groups"] == {"menu": list(DIALECTS)}
 
-    assert outcomes(lobby.set_group("menu", 5, input="HDMI 2")) == dict.fromkeys(DIALECTS, "ok")
+    assert outcomes(lobby.set_group("menu", len(DIALECTS), input="HDMI 2")) == dict.fromkeys(
+        DIALECTS, "ok")
     assert {lobby.sim.get(name, "input") for name in DIALECTS} == {"hdmi2"}
     assert lobby.sim.count("other", "input") == 0
 
-    assert outcomes(lobby.set_group("MENU", 5, freeze=True)) == {
+    assert outcomes(lobby.set_group("MENU", len(DIALECTS), freeze=True)) == {
+        **dict.fromkeys(DIALECTS, "unsupported"), **dict.fromkeys(dialects_with("freeze"), "ok"),
         "neovo-pd": "unsupported", "neovo-qx": "ok", "neovo-qm": "unsupported",
         "neovo-po": "unsupported", "ctouch": "ok"}
 
-    results = lobby.command("groups/all/set/volume", "100", count=6)
+    results = lobby.command("groups/all/set/volume", "100", count=len(DIALECTS) + 1)
     assert {each["display"]: each["values"] for each in results} == dict.fromkeys(
         lobby.displays, {"volume": 100})
 

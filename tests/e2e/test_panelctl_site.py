@@ -49,7 +49,7 @@ def test_scan_finds_each_dialect_by_reading(bench, dialect):
         "serial": link.address,
         "displays": [{"name": "display1", "dialect": dialect, "address": 1}]}
     assert f"found a {dialect}" in done.stderr
-    assert ("can't tell the model" in done.stderr) == (dialect in ("neovo-po", "ctouch"))
+    assert ("can't tell the model" in done.stderr) == ("model" not in link.sim.get("wall"))
     assert {request["op"] for request in link.sim.requests()} == {"get"}
     assert link.sim.violations() == []
 

@@ -1,9 +1,17 @@
 """The simulator's command line, commands, log, drift and size."""
+import re
 import time
 
 import pytest
 
-from harness import Controller, SimulatorError, frame
+from harness import DIALECTS, Controller, SimulatorError, frame
+
+
+def test_there_is_a_model_for_every_dialect_that_panelctl_lists(rig):
+    done = rig.run("panelctl", "get", "--serial", rig.folder / "absent", "--dialect", "unheard-of")
+    assert done.returncode == 2
+    listed = re.split(", | or ", re.search("must be one of (.*?);", done.stderr)[1])
+    assert sorted(listed) == sorted(DIALECTS)
 
 
 def test_a_session_in_plain_text(rig):

@@ -5,7 +5,6 @@ import re
 
 from .simulator import endpoint_of, pairs
 
-DIALECTS = ("neovo-pd", "neovo-qx", "neovo-qm", "neovo-po", "ctouch")
 QUICK_INTERVALS = {"neovo-pd": "5ms", "neovo-qx": "5ms", "neovo-po": "40ms"}
 
 
