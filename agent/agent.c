@@ -1,178 +1,169 @@
+/*
+ * Makes the agent's parts and joins them. Each part is given what it uses:
+ *
+ *     the store and the clock  <-  the site  <-  the publisher  <-  the intake
+ *
+ * This file passes the store's news up to them, runs their timers, reloads, and stops them in
+ * order.
+ */
 #include "agent/agent.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
 #include "agent/commands/intake.h"
 #include "agent/host/log.h"
-#include "agent/host/notify.h"
-#include "agent/publish/announce.h"
-#include "agent/publish/health.h"
-#include "agent/publish/outbox.h"
+#include "agent/host/systemd.h"
 #include "agent/publish/records.h"
-#include "agent/publish/uplink.h"
-#include "agent/site/cache.h"
-#include "agent/site/enforce.h"
-#include "agent/site/layout.h"
-#include "agent/site/memory.h"
-#include "agent/site/rules.h"
 #include "drivers/base/alloc.h"
-#include "mqtt/api/describe.h"
 
 #define TICK_MS 1000
 #define LONGEST_DRAIN_MS 3000
-#define LONGEST_LEAVING_MS 10000
+#define LONGEST_CLOSE_MS 10000
 
-static void log_clock(const struct agent *agent, int64_t wall)
+struct agent {
+    uv_loop_t *loop;
+    struct config *config;
+    struct trusted_clock clock;
+    struct store *store;
+    struct site *site;
+    struct publisher *publisher;
+    struct intake *intake;
+
+    uv_prepare_t turn_end;
+    uv_timer_t tick;
+    uv_timer_t telemetry;
+    uv_timer_t stop_limit;
+    int64_t telemetry_due;
+    int64_t watchdog_due;
+};
+
+static bool is_stopping(const struct agent *agent)
 {
-    char text[MESSAGE_SIZE];
-    if (agent->wall.trusted) {
-        log_info("the clock now says %s", timestamp_format(wall, text));
-        return;
-    }
-    wall_watch_explain(&agent->wall, wall, text);
-    log_warning("%s", text);
+    return agent->site->services.stopping;
 }
 
-static struct instant look_at_clocks(struct agent *agent, bool synchronised)
+static void record_event(struct agent *agent, const char *event, const char *message)
 {
-    struct instant now = {.monotonic = clock_monotonic(), .wall = clock_wall()};
-    if (wall_watch_look(&agent->wall, now.wall, now.monotonic, synchronised)) {
-        log_clock(agent, now.wall);
-        agent->health_due = 0;
-        for (size_t i = 0; i < agent->panel_count; i++)
-            panel_clock_changed(agent->panels[i], agent->wall.jump);
-    }
-    now.wall_trusted = agent->wall.trusted;
-    return now;
+    record_agent_event(&agent->site->services, event, message);
 }
 
-struct instant agent_now(struct agent *agent)
-{
-    return look_at_clocks(agent, false);
-}
-
-void agent_trust_clock(struct agent *agent)
-{
-    if (agent->phase != AGENT_RUNNING)
-        return;
-    if (agent_now(agent).wall_trusted) {
-        log_info("the clock is trusted already");
-        return;
-    }
-    struct instant now = look_at_clocks(agent, true);
-    /* The record replaces the stored time, so the next start has no doubt. */
-    if (now.wall_trusted)
-        record_agent_event(agent, "clock_trusted", "an operator confirmed the clock");
-    else
-        log_clock(agent, now.wall);
-}
-
-static void on_tick(uv_timer_t *timer)
-{
-    struct agent *agent = timer->data;
-    struct instant now =
-        look_at_clocks(agent, !agent->wall.trusted && wall_kernel_is_synchronised());
-    for (size_t i = 0; i < agent->panel_count; i++) {
-        enforce_policy(agent->panels[i], &now);
-        cache_save_if_due(agent->panels[i], now.monotonic);
-    }
-    health_review(agent, &now);
-    if (now.monotonic >= agent->health_due) {
-        agent->health_due = now.monotonic + HEALTH_INTERVAL - TICK_MS * MILLISECOND / 2;
-        retained_mark_site(agent, RETAINED_HEALTH);
-        for (size_t i = 0; i < agent->panel_count; i++)
-            announce_repeat_state(agent->panels[i]);
-    }
-    if (now.monotonic >= agent->watchdog_due) {
-        agent->watchdog_due = now.monotonic + notify_watchdog_period();
-        notify_manager("WATCHDOG=1");
-    }
-}
-
-static void on_telemetry_due(uv_timer_t *timer);
-
-static void await_telemetry(struct agent *agent, int64_t now)
-{
-    int64_t interval = agent->config->telemetry_interval;
-    /* It keeps to its beat, and doesn't make up for beats that it missed. */
-    agent->telemetry_due += interval * (later(now - agent->telemetry_due, 0) / interval + 1);
-    uv_update_time(agent->loop);
-    uv_timer_start(&agent->telemetry, on_telemetry_due,
-                   (uint64_t)((agent->telemetry_due - now) / MILLISECOND), 0);
-}
-
-/* Every display in one turn, so that they share a sync. */
-static void on_telemetry_due(uv_timer_t *timer)
-{
-    struct agent *agent = timer->data;
-    for (size_t i = 0; i < agent->panel_count; i++)
-        record_telemetry(agent->panels[i]);
-    await_telemetry(agent, clock_monotonic());
-}
-
-void agent_restart_telemetry(struct agent *agent)
-{
-    agent->telemetry_due = clock_monotonic();
-    await_telemetry(agent, agent->telemetry_due);
-}
+/* Stopping. The links close, the last records drain, the broker is left, and the store closes. */
 
 static void on_store_closed(void *context)
 {
     struct agent *agent = context;
-    layout_free(agent);
     uv_close((uv_handle_t *)&agent->stop_limit, NULL);
 }
 
-static void on_uplink_stopped(struct agent *agent)
+static void on_disconnected(void *context)
 {
+    struct agent *agent = context;
     store_close(agent->store, on_store_closed);
 }
 
-static void on_leaving_too_long(uv_timer_t *timer)
+static void on_close_too_long(uv_timer_t *timer)
 {
     (void)timer;
     log_error("the storage doesn't answer; stopping without it");
     _Exit(EXIT_FAILURE);
 }
 
-static void leave(struct agent *agent)
+static void disconnect(struct agent *agent)
 {
-    agent->phase = AGENT_LEAVING;
     uv_close((uv_handle_t *)&agent->turn_end, NULL);
-    uv_timer_start(&agent->stop_limit, on_leaving_too_long, LONGEST_LEAVING_MS, 0);
-    uplink_stop(agent, on_uplink_stopped);
+    uv_timer_start(&agent->stop_limit, on_close_too_long, LONGEST_CLOSE_MS, 0);
+    publisher_stop(agent->publisher, on_disconnected, agent);
 }
 
 static void on_drain_too_long(uv_timer_t *timer)
 {
-    leave(timer->data);
+    disconnect(timer->data);
 }
 
 static bool is_drained(const struct agent *agent)
 {
-    bool stored = agent->stop_is_stored || store_status(agent->store)->state != STORE_OK;
-    return intake_has_declined(agent) ||
-           (stored && !intake_is_holding(agent) && outbox_is_current(agent->outbox));
+    return intake_has_declined(agent->intake) ||
+           (!intake_is_holding(agent->intake) && publisher_is_drained(agent->publisher));
 }
 
-/* An idle agent's time goes on waking up, so a tick that is nearly due shares this turn. */
-static void tick_early(struct agent *agent)
+void agent_stop(struct agent *agent)
 {
-    if (agent->phase != AGENT_RUNNING || uv_timer_get_due_in(&agent->tick) > TICK_MS / 2)
+    if (is_stopping(agent))
         return;
-    uv_timer_again(&agent->tick);
-    on_tick(&agent->tick);
+    log_info("stopping");
+    systemd_notify("STOPPING=1");
+    uv_close((uv_handle_t *)&agent->tick, NULL);
+    uv_close((uv_handle_t *)&agent->telemetry, NULL);
+    site_close(agent->site);
+    record_event(agent, "stop", "paneld " PANELD_VERSION " stopped");
+    uv_timer_start(&agent->stop_limit, on_drain_too_long, LONGEST_DRAIN_MS, 0);
+}
+
+void agent_free(struct agent *agent)
+{
+    intake_free(agent->intake);
+    site_free(agent->site);
+    publisher_free(agent->publisher);
+    config_free(agent->config);
+    free(agent);
+}
+
+/* Timers, and the clock. */
+
+static void on_tick(uv_timer_t *timer)
+{
+    struct agent *agent = timer->data;
+    struct instant now = trusted_clock_confirm(&agent->clock, !agent->clock.trusted &&
+                                                                  kernel_clock_is_synchronised());
+    site_tick(agent->site, &now);
+    publisher_tick(agent->publisher, now.monotonic);
+    if (now.monotonic >= agent->watchdog_due) {
+        agent->watchdog_due = now.monotonic + systemd_watchdog_period();
+        systemd_notify("WATCHDOG=1");
+    }
 }
 
 /* Runs just before the loop sleeps, so that all of one turn's changes go out together. */
 static void on_turn_end(uv_prepare_t *handle)
 {
     struct agent *agent = handle->data;
-    tick_early(agent);
-    uplink_pump(agent);
-    if (agent->phase == AGENT_DRAINING && is_drained(agent))
-        leave(agent);
+    /* Waking up is most of an idle agent's work, so a tick that is nearly due runs in this turn. */
+    if (!is_stopping(agent) && uv_timer_get_due_in(&agent->tick) <= TICK_MS / 2) {
+        uv_timer_again(&agent->tick);
+        on_tick(&agent->tick);
+    }
+    uplink_flush(agent->publisher->uplink);
+    if (is_stopping(agent) && is_drained(agent))
+        disconnect(agent);
+}
+
+static void on_telemetry_due(uv_timer_t *timer);
+
+static void schedule_telemetry(struct agent *agent, int64_t now)
+{
+    int64_t interval = agent->config->telemetry_interval;
+    /* The times stay a whole number of intervals apart, and any that were missed are skipped. */
+    agent->telemetry_due += interval * (later(now - agent->telemetry_due, 0) / interval + 1);
+    uv_update_time(agent->loop);
+    uv_timer_start(&agent->telemetry, on_telemetry_due,
+                   (uint64_t)((agent->telemetry_due - now) / MILLISECOND), 0);
+}
+
+/* Every display is recorded in one turn of the loop, so that they share a sync. */
+static void on_telemetry_due(uv_timer_t *timer)
+{
+    struct agent *agent = timer->data;
+    for (size_t i = 0; i < agent->site->display_count; i++)
+        record_telemetry(agent->site->displays[i]);
+    schedule_telemetry(agent, clock_monotonic());
+}
+
+static void restart_telemetry(struct agent *agent)
+{
+    agent->telemetry_due = clock_monotonic();
+    schedule_telemetry(agent, agent->telemetry_due);
 }
 
 static void start_timers(struct agent *agent)
@@ -186,64 +177,216 @@ static void start_timers(struct agent *agent)
     agent->turn_end.data = agent;
     uv_prepare_start(&agent->turn_end, on_turn_end);
     uv_timer_start(&agent->tick, on_tick, TICK_MS, TICK_MS);
-    agent->health_due = agent->started + HEALTH_INTERVAL;
-    agent->watchdog_due = notify_watchdog_period() == NEVER ? NEVER : 0;
-    agent_restart_telemetry(agent);
+    agent->watchdog_due = systemd_watchdog_period() == NEVER ? NEVER : 0;
+    restart_telemetry(agent);
+}
+
+static void on_clock_changed(void *context, int64_t jump)
+{
+    struct agent *agent = context;
+    publisher_clock_changed(agent->publisher);
+    site_clock_changed(agent->site, jump);
+}
+
+void agent_trust_clock(struct agent *agent)
+{
+    if (is_stopping(agent))
+        return;
+    if (trusted_clock_now(&agent->clock).wall_trusted) {
+        log_info("the clock is trusted already");
+        return;
+    }
+    struct instant now = trusted_clock_confirm(&agent->clock, true);
+    /* This record's time becomes the database's latest, so the next start trusts the clock too. */
+    if (now.wall_trusted)
+        record_event(agent, "clock_trusted", "an operator confirmed the clock");
+    else
+        trusted_clock_log(&agent->clock, now.wall);
+}
+
+/* The store's callbacks. */
+
+static void on_stored(void *context, const struct record *records, size_t count)
+{
+    publisher_stored(((struct agent *)context)->publisher, records, count);
+}
+
+static void on_held(void *context, const struct record *records, size_t count)
+{
+    publisher_held(((struct agent *)context)->publisher, records, count);
+}
+
+static void on_journalled(void *context, int64_t id, enum journal_outcome outcome,
+                          const struct record *results, size_t count)
+{
+    intake_journalled(((struct agent *)context)->intake, id, outcome, results, count);
+}
+
+static void on_status_changed(void *context)
+{
+    publisher_status_changed(((struct agent *)context)->publisher);
+}
+
+static void on_dropped(void *context, int64_t count)
+{
+    publisher_dropped(((struct agent *)context)->publisher, count);
+}
+
+static void on_set_aside(void *context, const char *path)
+{
+    publisher_set_aside(((struct agent *)context)->publisher, path);
+}
+
+static void on_document(void *context, const char *key, const char *document)
+{
+    struct agent *agent = context;
+    site_restore(agent->site, key, document);
+    publisher_restore(agent->publisher, key, document);
+    intake_restore(agent->intake, key, document);
+}
+
+static void on_unfinished(void *context, const struct journal_entry *entry,
+                          const char *const *answered, size_t answered_count)
+{
+    intake_recover(((struct agent *)context)->intake, entry, answered, answered_count);
+}
+
+/* Starting. */
+
+static bool open_store(struct agent *agent)
+{
+    static const struct store_callbacks callbacks = {
+        .stored = on_stored,
+        .held = on_held,
+        .journalled = on_journalled,
+        .status_changed = on_status_changed,
+        .dropped = on_dropped,
+        .set_aside = on_set_aside,
+    };
+    const struct config *config = agent->config;
+    struct store_options options = {
+        .path = config->storage_path, .keep = config->keep, .max_size = config->max_size};
+    char problem[MESSAGE_SIZE];
+    agent->store = store_open(agent->loop, &options, &callbacks, agent, problem);
+    if (agent->store == NULL)
+        log_error("%s", problem);
+    return agent->store != NULL;
+}
+
+static void start_clock(struct agent *agent)
+{
+    tzset();
+    trusted_clock_init(&agent->clock, store_status(agent->store)->latest_time, clock_wall(),
+                       clock_monotonic());
+    trusted_clock_update(&agent->clock, clock_wall(), clock_monotonic(),
+                         kernel_clock_is_synchronised());
+    agent->clock.changed = on_clock_changed;
+    agent->clock.context = agent;
+}
+
+static struct mqtt_settings mqtt_settings_of(const struct config *config)
+{
+    return (struct mqtt_settings){.broker = &config->broker,
+                                  .prefix = config->prefix,
+                                  .site = config->site.name,
+                                  .session_expiry = config->session_expiry,
+                                  .telemetry_interval = config->telemetry_interval,
+                                  .home_assistant = config->home_assistant};
 }
 
 struct agent *agent_start(uv_loop_t *loop, struct config *config, bool trace)
 {
+    static const struct store_recovery recovery = {on_document, on_unfinished};
     struct agent *agent = alloc_zeroed(1, sizeof *agent);
-    *agent = (struct agent){.loop = loop, .config = config, .trace = trace};
-    if (!memory_open(agent)) {
+    *agent = (struct agent){.loop = loop, .config = config};
+    if (!open_store(agent)) {
         config_free(config);
         free(agent);
         return NULL;
     }
-    tzset();
-    agent->started = clock_monotonic();
-    wall_watch_init(&agent->wall, store_status(agent->store)->latest_time, clock_wall(),
-                    agent->started);
-    wall_watch_look(&agent->wall, clock_wall(), clock_monotonic(), wall_kernel_is_synchronised());
-    agent->intake = intake_new();
-    agent->outbox = outbox_new(agent->store);
+    start_clock(agent);
+    struct site_services services = {
+        .loop = loop, .store = agent->store, .clock = &agent->clock, .trace = trace};
+    struct mqtt_settings settings = mqtt_settings_of(config);
+    agent->site = site_new(&services);
+    agent->publisher = publisher_new(agent->site, &settings);
+    agent->intake = intake_new(agent->publisher);
 
-    cJSON *remembered = memory_recover(agent);
-    layout_open(agent, remembered);
-    cJSON_Delete(remembered);
+    store_recover(agent->store, &recovery, agent);
+    publisher_report_drops(agent->publisher);
+    site_configure(agent->site, &config->site, config->policy);
     log_info("paneld " PANELD_VERSION " started for site %s (displays: %zu, links: %zu)",
-             config->site.name, agent->panel_count, config->site.link_count);
-    if (!agent->wall.trusted)
-        log_clock(agent, clock_wall());
-    record_agent_event(agent, "start", "paneld " PANELD_VERSION " started");
-    memory_report_state(agent);
-    intake_replay(agent);
-    uplink_start(agent);
+             config->site.name, agent->site->display_count, config->site.link_count);
+    if (!agent->clock.trusted)
+        trusted_clock_log(&agent->clock, clock_wall());
+    record_event(agent, "start", "paneld " PANELD_VERSION " started");
+    publisher_report_storage(agent->publisher);
+    intake_replay(agent->intake);
+    uplink_start(agent->publisher->uplink, intake_message, agent->intake);
     start_timers(agent);
-    notify_manager("READY=1");
+    systemd_notify("READY=1");
     return agent;
 }
 
-void agent_stop(struct agent *agent)
+/* Reloading. */
+
+static void log_config_message(void *context, bool is_fault, const char *message)
 {
-    if (agent->phase != AGENT_RUNNING)
-        return;
-    log_info("stopping");
-    notify_manager("STOPPING=1");
-    agent->phase = AGENT_DRAINING;
-    uv_close((uv_handle_t *)&agent->tick, NULL);
-    uv_close((uv_handle_t *)&agent->telemetry, NULL);
-    layout_close(agent);
-    record_agent_event(agent, "stop", "paneld " PANELD_VERSION " stopped");
-    uv_timer_start(&agent->stop_limit, on_drain_too_long, LONGEST_DRAIN_MS, 0);
+    char *first_fault = context;
+    log_line(is_fault ? LOG_LEVEL_ERROR : LOG_LEVEL_WARNING, "%s", message);
+    if (is_fault && first_fault[0] == '\0')
+        text_format(first_fault, MESSAGE_SIZE, "%s", message);
 }
 
-void agent_free(struct agent *agent)
+/* These keys name the site's topics, session and database, which can't change while it runs. */
+static const char *key_needing_restart(const struct config *old, const struct config *config)
 {
-    retained_free(agent->retained);
-    outbox_free(agent->outbox);
-    intake_free(agent->intake);
-    rules_free(agent->rules);
-    config_free(agent->config);
-    free(agent);
+    if (strcmp(old->site.name, config->site.name) != 0)
+        return "site";
+    if (strcmp(old->prefix, config->prefix) != 0)
+        return "mqtt.prefix";
+    return strcmp(old->storage_path, config->storage_path) != 0 ? "storage.path" : NULL;
+}
+
+static void apply_config(struct agent *agent, struct config *config)
+{
+    struct config *old = agent->config;
+    struct mqtt_settings settings = mqtt_settings_of(config);
+    agent->config = config;
+    tzset();
+    publisher_configure(agent->publisher, &settings);
+    site_configure(agent->site, &config->site, config->policy);
+    store_set_limits(agent->store, config->keep, config->max_size);
+    if (config->telemetry_interval != old->telemetry_interval)
+        restart_telemetry(agent);
+    config_free(old);
+    log_info("reloaded %s (displays: %zu, links: %zu)", config->site.path,
+             agent->site->display_count, config->site.link_count);
+    record_event(agent, "reload", "the configuration was reloaded");
+}
+
+void agent_reload(struct agent *agent)
+{
+    char text[2 * MESSAGE_SIZE];
+    char fault[MESSAGE_SIZE] = "";
+    if (is_stopping(agent))
+        return;
+    systemd_notify_reloading();
+    struct config *config = config_load(agent->config->site.path, log_config_message, fault);
+    const char *key = config != NULL ? key_needing_restart(agent->config, config) : NULL;
+    if (key != NULL) {
+        text_format(text, MESSAGE_SIZE, "%s: a change of %s needs a restart, not a reload",
+                    config->site.path, key);
+        log_config_message(fault, true, text);
+        config_free(config);
+        config = NULL;
+    }
+    if (config != NULL) {
+        apply_config(agent, config);
+    } else {
+        log_error("reload refused: keeping the running configuration");
+        text_format(text, sizeof text, "the running configuration was kept: %s", fault);
+        record_event(agent, "reload_refused", text);
+    }
+    systemd_notify("READY=1");
 }

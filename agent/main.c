@@ -1,3 +1,4 @@
+/* paneld's command line and signals. agent.c does the rest. */
 #include <getopt.h>
 #include <signal.h>
 #include <stdio.h>

@@ -1,260 +1,318 @@
+/*
+ * A command is written to the journal, and its message is held until the store reports the sync.
+ * When the command may start depends on what a repeat would cost:
+ *
+ * - A setting with no request_id, delivered for the first time, starts at once.
+ * - Any other setting starts when the store has found that it is no repeat.
+ * - An action starts after the sync, so that it is never run twice after a crash.
+ */
 #include "agent/commands/intake.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#include "agent/commands/check.h"
-#include "agent/commands/history.h"
-#include "agent/commands/order.h"
-#include "agent/commands/reply.h"
+#include "agent/commands/history_query.h"
+#include "agent/commands/pending_command.h"
+#include "agent/commands/retained_commands.h"
+#include "agent/commands/validate.h"
 #include "agent/host/log.h"
-#include "agent/host/process.h"
-#include "agent/publish/outbox.h"
-#include "agent/publish/uplink.h"
-#include "agent/site/rules.h"
 #include "drivers/base/alloc.h"
+#include "drivers/base/random.h"
 
-struct leftover {
-    struct order *order;
-    char **answered;
-    size_t answered_count;
+/* Every result carries a copy, so a waiting command or a large group would multiply a large one. */
+#define MAX_CORRELATION 1024
+
+struct unfinished_command {
+    struct pending_command *pending;
+    cJSON *answered;
 };
 
 struct intake {
-    int64_t held;          /* the journal entry of the message being held, or 0 */
-    struct order *waiting; /* its order, until that may run */
+    struct publisher *publisher;
+    struct site *site;
+    struct store *store;
+
+    int64_t held;                    /* the journal entry of the message being held, or 0 */
+    struct pending_command *waiting; /* its command, until that may start */
     bool holds_policy;
-    bool declined; /* a message came during the stop, and stays with the broker */
-    struct replays replays;
-    struct leftover *leftovers;
-    size_t leftover_count;
+    bool declined;
+
+    struct history_queries history;
+    struct retained_commands retained;
+    struct unfinished_command *unfinished;
+    size_t unfinished_count;
 };
 
-struct intake *intake_new(void)
+struct intake *intake_new(struct publisher *publisher)
 {
-    return alloc_zeroed(1, sizeof(struct intake));
+    struct intake *intake = alloc_zeroed(1, sizeof *intake);
+    *intake = (struct intake){.publisher = publisher,
+                              .site = publisher->site,
+                              .store = publisher->site->services.store,
+                              .history.publisher = publisher};
+    return intake;
 }
 
 void intake_free(struct intake *intake)
 {
     if (intake->waiting != NULL)
-        order_free(intake->waiting);
-    replays_release(&intake->replays);
+        pending_command_free(intake->waiting);
+    free(intake->retained.items);
     free(intake);
 }
 
-struct replays *intake_replays(const struct agent *agent)
+bool intake_is_holding(const struct intake *intake)
 {
-    return &agent->intake->replays;
+    return intake->held != 0;
 }
 
-bool intake_is_holding(const struct agent *agent)
+bool intake_has_declined(const struct intake *intake)
 {
-    return agent->intake->held != 0;
+    return intake->declined;
 }
 
-bool intake_has_declined(const struct agent *agent)
+static void parse_topic(const struct intake *intake, const char *text, struct topic *topic)
 {
-    return agent->intake->declined;
+    const struct mqtt_settings *settings = &intake->publisher->settings;
+    topic_parse_inbound(settings->prefix, settings->site, text, topic);
 }
 
-static void reject(struct order *order, const char *code, const char *message)
+/*
+ * Where an MQTT 5 message asks to be answered; the result points into the message. A reserved topic
+ * is ignored, or a sender could publish there with the site's rights. `usual` is the one exception.
+ */
+static struct reply_address reply_address_of(const struct intake *intake,
+                                             const struct mqtt_message *message,
+                                             enum topic_kind usual, struct rejection *rejection)
 {
-    order->command.rejection.code = code;
-    text_format(order->command.rejection.message, MESSAGE_SIZE, "%s", message);
+    const struct mqtt_settings *settings = &intake->publisher->settings;
+    if (message->response_topic == NULL)
+        return (struct reply_address){0};
+    if (message->correlation_length > MAX_CORRELATION) {
+        rejection_set(rejection, "too_large", "the correlation data is over the limit of 1 KiB");
+        return (struct reply_address){0};
+    }
+    char *usual_topic = topic_format(settings->prefix, usual, settings->site, NULL);
+    bool is_usual = strcmp(message->response_topic, usual_topic) == 0;
+    free(usual_topic);
+    if (!is_usual && topic_is_reserved(settings->prefix, message->response_topic))
+        return (struct reply_address){0};
+    return (struct reply_address){message->response_topic,
+                                  message->correlation_length > 0 ? message->correlation : NULL,
+                                  message->correlation_length};
 }
 
-static bool has_action(const struct order *order)
+static bool has_action(const struct pending_command *pending)
 {
-    return order->command.rejection.code == NULL &&
-           check_has_action(order->route.kind, &order->command);
+    return pending->command.rejection.code == NULL &&
+           command_has_action(pending->topic.kind, &pending->command);
 }
 
-/* During a stop, the journal keeps a setting for the next start. An action would be in doubt. */
-static void run_waiting(struct agent *agent)
+/* During a stop, a setting is left in the journal for the next start, and an action is refused. */
+static void start_waiting_command(struct intake *intake)
 {
-    struct order *order = agent->intake->waiting;
-    agent->intake->waiting = NULL;
-    if (order == NULL)
+    struct pending_command *pending = intake->waiting;
+    bool stopping = intake->site->services.stopping;
+    intake->waiting = NULL;
+    if (pending == NULL)
         return;
-    if (agent->phase != AGENT_RUNNING && has_action(order))
-        reject(order, "busy", "the agent is stopping; send the action again when it is back");
-    if (agent->phase == AGENT_RUNNING || order->command.rejection.code != NULL)
-        order_run(agent, order, NULL, 0);
+    if (stopping && has_action(pending))
+        rejection_set(&pending->command.rejection, "busy",
+                      "the agent is stopping; send the action again when it is back");
+    if (!stopping || pending->command.rejection.code != NULL)
+        pending_command_run(pending, NULL);
     else
-        order_free(order);
+        pending_command_free(pending);
 }
 
-static void journal(struct agent *agent, struct order *order, const struct mqtt_message *message)
+/* Makes a journal entry for the message, and holds the message until that is synced. */
+static struct journal_entry hold(struct intake *intake, const struct mqtt_message *message)
 {
-    struct instant now = agent_now(agent);
-    const char *request_id = order->command.request_id;
-    order->id = process_random_id();
-    order->received = now.wall;
-    order->time_trusted = now.wall_trusted;
-    /* Of one that is too large, only enough is kept to be refused again after a crash. */
-    size_t length = message->length > COMMAND_MAX_SIZE ? COMMAND_MAX_SIZE + 1 : message->length;
-    char *filler = message->payload == NULL ? alloc_zeroed(length, 1) : NULL;
-    struct journal_entry entry = {.id = order->id,
-                                  .received = order->received,
-                                  .time_trusted = order->time_trusted,
+    struct instant now = trusted_clock_now(intake->site->services.clock);
+    intake->held = (int64_t)(random_bits() >> 1 | 1); /* above 0 */
+    return (struct journal_entry){.id = intake->held,
+                                  .received = now.wall,
+                                  .time_trusted = now.wall_trusted,
                                   .topic = message->topic,
-                                  .payload = filler != NULL ? filler : message->payload,
-                                  .payload_length = length,
-                                  .request_id = request_id[0] != '\0' ? request_id : NULL,
-                                  .packet_id = message->packet_id,
-                                  .redelivered = message->redelivered,
-                                  .reply_to = order->reply_to};
-    order->maybe_repeat = entry.request_id == NULL && store_may_be_redelivery(agent->store, &entry);
-    agent->intake->held = order->id;
-    agent->intake->waiting = order;
-    store_journal(agent->store, &entry);
-    free(filler);
-    if (entry.request_id == NULL && !entry.redelivered && !has_action(order))
-        run_waiting(agent);
+                                  .payload = ""};
 }
 
-static void take_command(struct agent *agent, const struct topic *route,
+static void journal_command(struct intake *intake, struct pending_command *pending,
+                            const struct mqtt_message *message)
+{
+    struct journal_entry entry = hold(intake, message);
+    /* Of a payload that is too large, only enough is kept to be refused again after a crash. */
+    entry.payload_length =
+        message->length > COMMAND_MAX_SIZE ? COMMAND_MAX_SIZE + 1 : message->length;
+    char *filler = message->payload == NULL ? alloc_zeroed(entry.payload_length, 1) : NULL;
+    entry.payload = filler != NULL ? filler : message->payload;
+    entry.request_id = pending->command.request_id[0] != '\0' ? pending->command.request_id : NULL;
+    entry.packet_id = message->packet_id;
+    entry.redelivered = message->redelivered;
+    entry.reply_to = pending->reply_to;
+
+    pending->id = entry.id;
+    pending->received = entry.received;
+    pending->time_trusted = entry.time_trusted;
+    pending->maybe_repeat =
+        entry.request_id == NULL && store_may_be_redelivery(intake->store, &entry);
+    intake->waiting = pending;
+    store_journal(intake->store, &entry);
+    free(filler);
+    if (entry.request_id == NULL && !entry.redelivered && !has_action(pending))
+        start_waiting_command(intake);
+}
+
+static void take_command(struct intake *intake, const struct topic *topic,
                          const struct mqtt_message *message)
 {
-    /* Also one for a group that the site lacks, since a reload may add it. */
-    bool is_repeat = replays_check(&agent->intake->replays, agent->store, message);
-    if (!order_concerns_site(agent, route))
+    /* A retained command is remembered even for a group that the site lacks, as a reload may add
+     * it. */
+    bool is_repeat = retained_commands_is_repeat(&intake->retained, intake->store, message);
+    if (topic->kind == TOPIC_FLEET_SET && !command_addresses_site(intake->site, topic))
         return;
-    struct reply_address reply_to = reply_address_of(agent->config, message);
-    struct order *order = order_new(route, message->payload, message->length, &reply_to);
-    if (!reply_address_fits(message))
-        reject(order, "too_large", REPLY_ADDRESS_TOO_LARGE);
+    struct rejection rejection = {0};
+    struct reply_address reply_to = reply_address_of(intake, message, TOPIC_RESULTS, &rejection);
+    struct pending_command *pending =
+        pending_command_new(intake->site, topic, message->payload, message->length, &reply_to);
+    if (rejection.code != NULL)
+        pending->command.rejection = rejection;
     if (!message->retained && !is_repeat) {
-        journal(agent, order, message);
+        journal_command(intake, pending, message);
         return;
     }
     log_warning("refused a retained command on %s; clear it with an empty retained message",
                 message->topic);
-    char explanation[MESSAGE_SIZE];
-    text_format(explanation, sizeof explanation,
+    pending->command.rejection.code = "retained";
+    text_format(pending->command.rejection.message, MESSAGE_SIZE,
                 "%s; clear it with an empty retained message, and send commands without the retain "
                 "flag",
                 message->retained
                     ? "the broker replayed this command because it was published as retained"
                     : "this repeats the last retained command on its topic, as a bridge does when "
                       "it reconnects");
-    reject(order, "retained", explanation);
-    order_run(agent, order, NULL, 0);
+    pending_command_run(pending, NULL);
 }
 
-/* An empty journal entry follows new rules to the disk, and so tells when they are safe. */
-static void take_policy(struct agent *agent, const struct mqtt_message *message)
+static void take_policy(struct intake *intake, const struct mqtt_message *message)
 {
-    if (!rules_offer(agent, message->payload, message->length)) {
-        rules_announce(agent);
+    if (!active_policy_offer(&intake->site->policy, message->payload, message->length)) {
+        active_policy_report(&intake->site->policy);
         return;
     }
-    struct instant now = agent_now(agent);
-    struct journal_entry entry = {.id = process_random_id(),
-                                  .received = now.wall,
-                                  .time_trusted = now.wall_trusted,
-                                  .topic = message->topic,
-                                  .payload = ""};
-    agent->intake->held = entry.id;
-    agent->intake->holds_policy = true;
-    store_journal(agent->store, &entry);
-    store_end_command(agent->store, entry.id);
+    /* An empty journal entry shares the new rules' transaction, and so tells when they are synced.
+     */
+    struct journal_entry entry = hold(intake, message);
+    intake->holds_policy = true;
+    store_journal(intake->store, &entry);
+    store_end_command(intake->store, entry.id);
 }
 
-void intake_message(struct agent *agent, const struct mqtt_message *message)
+static void take_history_request(struct intake *intake, const struct mqtt_message *message)
 {
-    struct topic route;
-    if (agent->phase != AGENT_RUNNING) {
-        agent->intake->declined = true;
+    struct rejection rejection = {0};
+    struct reply_address reply_to = reply_address_of(intake, message, TOPIC_HISTORY, &rejection);
+    if (message->retained)
+        rejection_set(&rejection, "retained",
+                      "the request was published as retained; send it without");
+    history_query_start(&intake->history, message, &reply_to, &rejection);
+}
+
+void intake_message(void *context, const struct mqtt_message *message)
+{
+    struct intake *intake = context;
+    if (intake->site->services.stopping) {
+        intake->declined = true;
         return;
     }
-    topic_parse_inbound(agent->config->prefix, agent->config->site.name, message->topic, &route);
-    if (route.kind == TOPIC_POLICY_SET)
-        take_policy(agent, message);
-    else if (route.kind == TOPIC_HISTORY_GET)
-        history_answer(agent, message);
-    else if (route.kind != TOPIC_OTHER)
-        take_command(agent, &route, message);
-    if (!intake_is_holding(agent))
-        uplink_acknowledge(agent);
+    struct topic topic;
+    parse_topic(intake, message->topic, &topic);
+    if (topic.kind == TOPIC_POLICY_SET)
+        take_policy(intake, message);
+    else if (topic.kind == TOPIC_HISTORY_GET)
+        take_history_request(intake, message);
+    else if (topic.kind != TOPIC_OTHER)
+        take_command(intake, &topic, message);
+    if (!intake_is_holding(intake))
+        uplink_acknowledge(intake->publisher->uplink);
 }
 
-void intake_journalled(struct agent *agent, int64_t id, enum journal_outcome outcome,
+void intake_journalled(struct intake *intake, int64_t id, enum journal_outcome outcome,
                        const struct record *results, size_t count)
 {
-    struct intake *intake = agent->intake;
-    struct order *order = intake->waiting;
+    struct pending_command *pending = intake->waiting;
     if (id != intake->held)
         return;
-    bool is_action = order != NULL && has_action(order);
+    bool is_action = pending != NULL && has_action(pending);
     if (outcome == JOURNAL_NEW) {
         if (!is_action)
-            run_waiting(agent);
+            start_waiting_command(intake);
         return;
     }
-    if (order != NULL && (outcome == JOURNAL_REPEATED || outcome == JOURNAL_REDELIVERED)) {
+    if (pending != NULL && (outcome == JOURNAL_REPEATED || outcome == JOURNAL_REDELIVERED)) {
         for (size_t i = 0; i < count; i++)
-            outbox_send_copy(agent->outbox, &results[i], &order->reply_to);
-        order_free(order);
+            outbox_send_copy(intake->publisher->outbox, &results[i], &pending->reply_to);
+        pending_command_free(pending);
         intake->waiting = NULL;
     } else if (is_action && outcome == JOURNAL_FAILED) {
-        reject(order, "busy",
-               "the storage can't be written, so an action could be run twice after a crash; "
-               "settings still work, and the health topic says what is wrong");
+        rejection_set(
+            &pending->command.rejection, "busy",
+            "the storage can't be written, so an action could be run twice after a crash; "
+            "settings still work, and the health topic says what is wrong");
     }
-    run_waiting(agent);
+    start_waiting_command(intake);
     if (intake->holds_policy)
-        rules_announce(agent);
+        active_policy_report(&intake->site->policy);
     intake->holds_policy = false;
     intake->held = 0;
-    uplink_acknowledge(agent);
+    uplink_acknowledge(intake->publisher->uplink);
 }
 
-void intake_recover(struct agent *agent, const struct journal_entry *entry,
+/* Recovery after a restart. */
+
+void intake_restore(struct intake *intake, const char *key, const char *document)
+{
+    retained_commands_restore(&intake->retained, key, document);
+}
+
+void intake_recover(struct intake *intake, const struct journal_entry *entry,
                     const char *const *answered, size_t answered_count)
 {
-    struct intake *intake = agent->intake;
-    struct topic route;
-    topic_parse_inbound(agent->config->prefix, agent->config->site.name, entry->topic, &route);
-    /* A card cloned from another site brings that site's commands. */
-    if (route.kind == TOPIC_OTHER || route.kind == TOPIC_POLICY_SET) {
-        store_end_command(agent->store, entry->id);
+    struct topic topic;
+    parse_topic(intake, entry->topic, &topic);
+    /* A card that was cloned from another site brings that site's commands. */
+    if (topic.kind == TOPIC_OTHER || topic.kind == TOPIC_POLICY_SET) {
+        store_end_command(intake->store, entry->id);
         return;
     }
     char *payload = alloc_copy(entry->payload, entry->payload_length);
-    struct leftover leftover = {
-        .order = order_new(&route, payload, entry->payload_length, &entry->reply_to),
-        .answered = alloc_zeroed(answered_count, sizeof(char *)),
-        .answered_count = answered_count,
+    struct unfinished_command command = {
+        .pending = pending_command_new(intake->site, &topic, payload, entry->payload_length,
+                                       &entry->reply_to),
+        .answered = cJSON_CreateObject(),
     };
     free(payload);
-    leftover.order->id = entry->id;
-    leftover.order->received = entry->received;
-    leftover.order->time_trusted = entry->time_trusted;
-    leftover.order->replayed = true;
+    command.pending->id = entry->id;
+    command.pending->received = entry->received;
+    command.pending->time_trusted = entry->time_trusted;
+    command.pending->replayed = true;
     for (size_t i = 0; i < answered_count; i++)
-        leftover.answered[i] = alloc_string(answered[i]);
-    intake->leftovers =
-        alloc_resize(intake->leftovers, intake->leftover_count + 1, sizeof leftover);
-    intake->leftovers[intake->leftover_count++] = leftover;
+        cJSON_AddTrueToObject(command.answered, answered[i]);
+    intake->unfinished =
+        alloc_resize(intake->unfinished, intake->unfinished_count + 1, sizeof command);
+    intake->unfinished[intake->unfinished_count++] = command;
 }
 
-void intake_replay(struct agent *agent)
+void intake_replay(struct intake *intake)
 {
-    struct intake *intake = agent->intake;
-    if (intake->leftover_count > 0)
+    if (intake->unfinished_count > 0)
         log_info("taking up the commands that the last run left unfinished: %zu",
-                 intake->leftover_count);
-    for (size_t i = 0; i < intake->leftover_count; i++) {
-        struct leftover *leftover = &intake->leftovers[i];
-        order_run(agent, leftover->order, (const char *const *)leftover->answered,
-                  leftover->answered_count);
-        for (size_t a = 0; a < leftover->answered_count; a++)
-            free(leftover->answered[a]);
-        free(leftover->answered);
+                 intake->unfinished_count);
+    for (size_t i = 0; i < intake->unfinished_count; i++) {
+        pending_command_run(intake->unfinished[i].pending, intake->unfinished[i].answered);
+        cJSON_Delete(intake->unfinished[i].answered);
     }
-    free(intake->leftovers);
-    intake->leftovers = NULL;
-    intake->leftover_count = 0;
+    free(intake->unfinished);
+    intake->unfinished = NULL;
+    intake->unfinished_count = 0;
 }

@@ -18,7 +18,7 @@
 
 #include "agent/config/config_file.h"
 #include "agent/model/site_config.h"
-#include "mqtt/client/client.h"
+#include "mqtt/client/broker.h"
 
 struct policy;
 

@@ -1,3 +1,4 @@
+/* Lines carry a syslog level under systemd, and a time elsewhere. */
 #include "agent/host/log.h"
 
 #include <poll.h>
@@ -14,7 +15,7 @@
 
 #define LINE_SIZE 1024
 
-/* The variable alone won't do: a shell started by a service inherits it. */
+/* A shell that a service starts inherits the variable, so check that it names our stderr. */
 static bool goes_to_journal(void)
 {
     const char *stream = getenv("JOURNAL_STREAM");

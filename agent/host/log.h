@@ -1,4 +1,7 @@
-/* One line on standard error for each call, with control characters made harmless. Loop thread. */
+/*
+ * The agent's log: one line on standard error for each call, with control characters replaced. It
+ * never blocks: a line that there is no room for is counted and left out. Loop thread.
+ */
 #ifndef PANELD_AGENT_LOG_H
 #define PANELD_AGENT_LOG_H
 

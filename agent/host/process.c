@@ -1,3 +1,4 @@
+/* Linux and glibc settings that the agent needs. */
 #include "agent/host/process.h"
 
 #include <malloc.h>
@@ -8,8 +9,6 @@
 #include <unistd.h>
 
 #include "drivers/base/alloc.h"
-#include "drivers/base/clock.h"
-#include "drivers/base/random.h"
 
 void process_prepare(void)
 {
@@ -21,7 +20,8 @@ void process_prepare(void)
     signal(SIGHUP, SIG_IGN);
     signal(SIGUSR1, SIG_IGN);
 #ifdef M_ARENA_MAX
-    /* Messages are made on one thread and freed on another; an arena for each only wastes. */
+    /* Messages are made on one thread and freed on another, so an arena for each thread wastes
+     * memory. */
     mallopt(M_ARENA_MAX, 1);
 #endif
     /* Each link takes two descriptors, and there may be 1,024 links. */
@@ -44,9 +44,4 @@ int64_t process_resident_memory(void)
         return -1;
     (void)strtoll(line, &second, 10);
     return strtoll(second, NULL, 10) * sysconf(_SC_PAGESIZE);
-}
-
-int64_t process_random_id(void)
-{
-    return (int64_t)(random_bits() >> 1 | 1);
 }

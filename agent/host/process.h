@@ -1,4 +1,4 @@
-/* Facts and limits of this process. Any thread. */
+/* Sets up the agent's process (signals, allocation, limits), and measures it. Any thread. */
 #ifndef PANELD_AGENT_PROCESS_H
 #define PANELD_AGENT_PROCESS_H
 
@@ -9,8 +9,5 @@ void process_prepare(void);
 
 /* In bytes, or -1 if the system won't say. */
 int64_t process_resident_memory(void);
-
-/* Above 0, and unlikely ever to repeat. */
-int64_t process_random_id(void);
 
 #endif

@@ -1,10 +1,10 @@
+/* docs/mqtt.md describes the payload. */
 #include "agent/publish/health.h"
 
 #include "agent/host/process.h"
-#include "agent/publish/payloads.h"
-#include "agent/publish/uplink.h"
-#include "agent/site/link.h"
 #include "drivers/base/hash.h"
+#include "drivers/base/json.h"
+#include "mqtt/api/describe.h"
 
 static int64_t in_milliseconds(int64_t duration)
 {
@@ -38,63 +38,63 @@ static cJSON *link_health(const struct link *link)
     return health;
 }
 
-static bool hours_are_suspended(const struct agent *agent)
+static bool hours_are_suspended(const struct site *site)
 {
-    for (size_t i = 0; !agent->wall.trusted && i < agent->panel_count; i++) {
-        if (agent->panels[i]->enforcer.status.any_undecided)
+    for (size_t i = 0; !site->services.clock->trusted && i < site->display_count; i++) {
+        if (site->displays[i]->enforcer.status.any_undecided)
             return true;
     }
     return false;
 }
 
-/* A display's own troubles are its alerts, and aren't repeated here. */
-static cJSON *list_problems(const struct agent *agent, int64_t wall)
+void health_describe_storage(const struct store_status *status, char *text, size_t size)
 {
-    const struct store_status *status = store_status(agent->store);
+    text_format(text, size, "storage is %s: %s", store_state_name(status->state), status->problem);
+}
+
+/* A display's own troubles are its alerts, and aren't repeated here. */
+static cJSON *list_problems(const struct site *site, const struct uplink *uplink, int64_t wall)
+{
+    const struct store_status *status = store_status(site->services.store);
     cJSON *problems = cJSON_CreateArray();
     char text[MESSAGE_SIZE];
-    uplink_add_problems(agent, problems);
-    for (size_t i = 0; i < agent->config->site.link_count; i++) {
-        if (agent->links[i]->problem != NULL)
-            cJSON_AddItemToArray(problems, cJSON_CreateString(agent->links[i]->problem));
+    uplink_add_problems(uplink, problems);
+    for (size_t i = 0; i < site->config->link_count; i++) {
+        if (site->links[i]->problem != NULL)
+            cJSON_AddItemToArray(problems, cJSON_CreateString(site->links[i]->problem));
     }
     if (status->state != STORE_OK) {
-        text_format(text, sizeof text, "storage is %s: %s", store_state_name(status->state),
-                    status->problem);
+        health_describe_storage(status, text, sizeof text);
         cJSON_AddItemToArray(problems, cJSON_CreateString(text));
     }
-    if (hours_are_suspended(agent)) {
-        wall_watch_explain(&agent->wall, wall, text);
+    if (hours_are_suspended(site)) {
+        trusted_clock_explain(site->services.clock, wall, text);
         cJSON_AddItemToArray(problems, cJSON_CreateString(text));
     }
     return problems;
 }
 
-void health_review(struct agent *agent, const struct instant *now)
+uint64_t health_problems_hash(const struct site *site, const struct uplink *uplink)
 {
-    for (size_t i = 0; i < agent->config->site.link_count; i++)
-        link_review(agent->links[i], now->monotonic);
-    /* One sentence quotes the clock, whose ticking is no change. */
-    cJSON *problems = list_problems(agent, 0);
-    uint64_t digest = 0;
+    /* One sentence quotes the time, so a fixed time keeps it from changing every second. */
+    cJSON *problems = list_problems(site, uplink, 0);
+    uint64_t hash = 0;
     for (const cJSON *problem = problems->child; problem != NULL; problem = problem->next)
-        digest = hash_text(digest + 1, problem->valuestring);
+        hash = hash_text(hash + 1, problem->valuestring);
     cJSON_Delete(problems);
-    if (digest != agent->problems_digest)
-        retained_mark_site(agent, RETAINED_HEALTH);
-    agent->problems_digest = digest;
+    return hash;
 }
 
-cJSON *health_payload(struct agent *agent)
+cJSON *health_payload(const struct site *site, const struct uplink *uplink, int64_t started)
 {
-    const struct store_status *status = store_status(agent->store);
-    struct instant now = agent_now(agent);
+    const struct store_status *status = store_status(site->services.store);
+    struct instant now = trusted_clock_now(site->services.clock);
     int64_t memory = process_resident_memory();
     cJSON *health = cJSON_CreateObject();
     json_add_time(health, "time", now.wall);
     json_add_count(health, "interval_s", HEALTH_INTERVAL / SECOND);
-    cJSON_AddItemToObject(health, "problems", list_problems(agent, now.wall));
-    json_add_count(health, "uptime_s", (now.monotonic - agent->started) / SECOND);
+    cJSON_AddItemToObject(health, "problems", list_problems(site, uplink, now.wall));
+    json_add_count(health, "uptime_s", (now.monotonic - started) / SECOND);
     if (memory >= 0)
         json_add_count(health, "memory_bytes", memory);
     else
@@ -111,7 +111,7 @@ cJSON *health_payload(struct agent *agent)
     json_add_count(storage, "size_bytes", status->size);
 
     cJSON *links = cJSON_AddArrayToObject(health, "links");
-    for (size_t i = 0; i < agent->config->site.link_count; i++)
-        cJSON_AddItemToArray(links, link_health(agent->links[i]));
+    for (size_t i = 0; i < site->config->link_count; i++)
+        cJSON_AddItemToArray(links, link_health(site->links[i]));
     return health;
 }

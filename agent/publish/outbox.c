@@ -1,38 +1,43 @@
+/*
+ * While the broker keeps up, a record goes from the store's callback straight into a lane. When
+ * there is no connection, or a lane grows too large, only the range of numbers is kept: that is the
+ * backlog, and it is read back from the store a page at a time. After each answer from the broker,
+ * the store is told how far the records have been delivered without a gap.
+ */
 #include "agent/publish/outbox.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "agent/publish/refused.h"
+#include "agent/publish/refused_records.h"
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
 
 #define PAGE_RECORDS 256
 #define PAGE_SIZE ((size_t)64 * 1024)
-#define LANE_ROOM ((size_t)1024 * 1024)
-#define ANSWERS_ROOM (2 * LANE_ROOM)
+#define MAX_LANE_SIZE ((size_t)1024 * 1024)
+#define MAX_ANSWERS_SIZE (2 * MAX_LANE_SIZE)
 #define FIRST_PAUSE SECOND
 #define LONGEST_PAUSE (5 * MINUTE)
 #define FAILED_READ_PAUSE (10 * SECOND)
-#define TELEMETRY_FOLDER "displays/"
 
-/* In the order that they are served. */
+/* The queues, in order of priority. */
 enum lane {
-    LANE_URGENT,
-    LANE_ANSWERS,
-    LANE_ROUTINE,
-    LANE_RETRY, /* the only one that isn't in order of seq */
-    LANE_BACKLOG,
+    LANE_URGENT,  /* new events and results */
+    LANE_ANSWERS, /* sent once, and not tracked: history, and copies of results */
+    LANE_ROUTINE, /* new telemetry */
+    LANE_RETRY,   /* refused records; the only lane that isn't in order of seq */
+    LANE_BACKLOG, /* older records, read from the store */
     LANE_COUNT
 };
 
 /* A read of refused records. The range may change meanwhile, so it is looked up again. */
 struct retry_read {
     bool reading;
-    bool is_void; /* the connection or the epoch has changed since */
-    bool is_trial;
-    char topic[RECORD_TOPIC_SIZE];
+    bool is_outdated; /* the connection or the epoch has changed since */
+    bool is_trial;    /* one record, to learn whether the broker takes the topic again */
+    char topic[TOPIC_PATH_SIZE];
     int64_t first;
     int64_t last;
 };
@@ -43,18 +48,18 @@ struct outbox {
     char epoch[EPOCH_SIZE];
     bool connected;
     int64_t newest;
-    struct letters lanes[LANE_COUNT];
-    struct letter *lent; /* an answer that the caller is publishing */
+    struct message_queue lanes[LANE_COUNT];
+    struct queued_message *answer_in_use; /* an answer that the caller is publishing */
     uint64_t last_ticket;
 
-    struct refused refused;
+    struct refused_records refused;
     struct retry_read retry;
     uint64_t retry_pages;
 
     int64_t backlog_after; /* exclusive */
     int64_t backlog_through;
     bool reading;
-    bool read_is_void; /* the range has been reset since it was asked for */
+    bool read_is_outdated; /* the range has been reset since it was asked for */
     int64_t read_through;
     bool read_failed;
     int64_t paused_until;
@@ -71,7 +76,7 @@ static int64_t answered_through(const struct outbox *outbox)
 {
     int64_t through = has_backlog(outbox) ? outbox->backlog_after : outbox->newest;
     for (enum lane lane = 0; lane < LANE_COUNT; lane++) {
-        const struct letter *first = outbox->lanes[lane].first;
+        const struct queued_message *first = outbox->lanes[lane].first;
         if (first != NULL && lane != LANE_ANSWERS && lane != LANE_RETRY)
             through = earlier(through, first->seq - 1);
     }
@@ -81,15 +86,16 @@ static int64_t answered_through(const struct outbox *outbox)
 static int64_t delivered_through(const struct outbox *outbox)
 {
     int64_t through = earlier(answered_through(outbox), refused_lowest(&outbox->refused) - 1);
-    for (const struct letter *retry = outbox->lanes[LANE_RETRY].first; retry; retry = retry->next)
+    for (const struct queued_message *retry = outbox->lanes[LANE_RETRY].first; retry;
+         retry = retry->next)
         through = earlier(through, retry->seq - 1);
     return through;
 }
 
 /* Leaves the records from `first` to `last` to be read from the store. */
-static void defer(struct outbox *outbox, int64_t first, int64_t last)
+static void add_to_backlog(struct outbox *outbox, int64_t first, int64_t last)
 {
-    struct letters *lane = &outbox->lanes[LANE_BACKLOG];
+    struct message_queue *lane = &outbox->lanes[LANE_BACKLOG];
     if (!has_backlog(outbox) && lane->first == NULL) {
         outbox->backlog_after = first - 1;
         outbox->backlog_through = last;
@@ -98,28 +104,29 @@ static void defer(struct outbox *outbox, int64_t first, int64_t last)
     outbox->backlog_through = later(outbox->backlog_through, last);
     if (first > outbox->backlog_after)
         return;
-    /* A lane is in order of seq, so going back means emptying it. */
+    /* The lane must stay in order of seq, so it is emptied and read again from the earlier record.
+     */
     outbox->backlog_after = earlier(first, lane->first != NULL ? lane->first->seq : first) - 1;
-    outbox->read_is_void = true;
-    letters_clear(lane);
+    outbox->read_is_outdated = true;
+    message_queue_clear(lane);
 }
 
-static void defer_lane(struct outbox *outbox, enum lane lane)
+static void move_to_backlog(struct outbox *outbox, enum lane lane)
 {
-    struct letters *letters = &outbox->lanes[lane];
-    if (letters->first != NULL)
-        defer(outbox, letters->first->seq, letters->last->seq);
-    letters_clear(letters);
+    struct message_queue *queue = &outbox->lanes[lane];
+    if (queue->first != NULL)
+        add_to_backlog(outbox, queue->first->seq, queue->last->seq);
+    message_queue_clear(queue);
 }
 
 static void start_from(struct outbox *outbox, int64_t delivered)
 {
     for (enum lane lane = 0; lane < LANE_COUNT; lane++)
-        letters_clear(&outbox->lanes[lane]);
+        message_queue_clear(&outbox->lanes[lane]);
     outbox->backlog_after = delivered;
     outbox->backlog_through = outbox->newest;
-    outbox->read_is_void = true;
-    outbox->retry.is_void = true;
+    outbox->read_is_outdated = true;
+    outbox->retry.is_outdated = true;
     outbox->paused_until = 0;
     outbox->pause = 0;
 }
@@ -148,7 +155,7 @@ void outbox_free(struct outbox *outbox)
 {
     start_from(outbox, 0);
     refused_clear(&outbox->refused);
-    free(outbox->lent);
+    free(outbox->answer_in_use);
     free(outbox);
 }
 
@@ -162,9 +169,10 @@ void outbox_disconnected(struct outbox *outbox)
 {
     outbox->connected = false;
     store_pause_held(outbox->store, true);
-    for (const struct letter *retry = outbox->lanes[LANE_RETRY].first; retry; retry = retry->next)
+    for (const struct queued_message *retry = outbox->lanes[LANE_RETRY].first; retry;
+         retry = retry->next)
         refused_add(&outbox->refused, retry);
-    /* The next broker may be another, or have been given new rules. */
+    /* The next connection may reach another broker or a new ACL, so retry at once then. */
     for (struct refused_range *range = outbox->refused.ranges; range; range = range->next)
         range->retry_at = 0;
     start_from(outbox, answered_through(outbox));
@@ -181,21 +189,23 @@ char *outbox_payload(const struct outbox *outbox, const struct record *record)
                         fields);
 }
 
-static struct letter *post(struct outbox *outbox, enum lane lane, const struct record *record,
-                           const struct reply_address *reply_to)
+static struct queued_message *queue_record(struct outbox *outbox, enum lane lane,
+                                           const struct record *record,
+                                           const struct reply_address *reply_to)
 {
-    char topic[RECORD_TOPIC_SIZE];
-    if (record->kind == RECORD_TELEMETRY)
-        text_format(topic, sizeof topic, TELEMETRY_FOLDER "%s/telemetry", record->display);
-    else
-        text_format(topic, sizeof topic, record->kind == RECORD_EVENT ? "events" : "results");
+    static const enum topic_kind topics[] = {[RECORD_TELEMETRY] = TOPIC_TELEMETRY,
+                                             [RECORD_EVENT] = TOPIC_EVENTS,
+                                             [RECORD_RESULT] = TOPIC_RESULTS};
+    char topic[TOPIC_PATH_SIZE];
+    topic_path(topics[record->kind], record->display, topic);
     char *payload = outbox_payload(outbox, record);
-    struct letter *letter = letters_add(&outbox->lanes[lane], topic, payload, reply_to);
+    struct queued_message *message =
+        message_queue_add(&outbox->lanes[lane], topic, payload, reply_to);
     free(payload);
-    letter->seq = record->seq;
-    letter->kind = record->kind;
-    letter->series = lane;
-    return letter;
+    message->seq = record->seq;
+    message->kind = record->kind;
+    message->series = lane;
+    return message;
 }
 
 void outbox_stored(struct outbox *outbox, const struct record *records, size_t count)
@@ -205,37 +215,39 @@ void outbox_stored(struct outbox *outbox, const struct record *records, size_t c
         enum lane lane = record->kind == RECORD_TELEMETRY ? LANE_ROUTINE : LANE_URGENT;
         /* A commit that seemed to fail may have reached the disk after all. */
         if (record->seq > outbox->newest + 1)
-            defer(outbox, outbox->newest + 1, record->seq - 1);
+            add_to_backlog(outbox, outbox->newest + 1, record->seq - 1);
         /* After a change of epoch the backlog has it already. */
         if (record->seq <= outbox->newest)
             continue;
         outbox->newest = record->seq;
-        if (outbox->lanes[lane].size > LANE_ROOM)
-            defer_lane(outbox, lane);
+        if (outbox->lanes[lane].size > MAX_LANE_SIZE)
+            move_to_backlog(outbox, lane);
         if (outbox->connected)
-            post(outbox, lane, record, &record->reply_to);
+            queue_record(outbox, lane, record, &record->reply_to);
         else
-            defer(outbox, record->seq, record->seq);
+            add_to_backlog(outbox, record->seq, record->seq);
     }
 }
 
 static bool takes_answers(const struct outbox *outbox)
 {
-    return outbox->connected && outbox->lanes[LANE_ANSWERS].size < ANSWERS_ROOM;
+    return outbox->connected && outbox->lanes[LANE_ANSWERS].size < MAX_ANSWERS_SIZE;
 }
 
 void outbox_send_copy(struct outbox *outbox, const struct record *record,
                       const struct reply_address *reply_to)
 {
     if (takes_answers(outbox))
-        post(outbox, LANE_ANSWERS, record, reply_to);
+        queue_record(outbox, LANE_ANSWERS, record, reply_to);
 }
 
-void outbox_send_answer(struct outbox *outbox, const char *topic, const char *payload,
+void outbox_send_answer(struct outbox *outbox, enum topic_kind kind, const char *payload,
                         const struct reply_address *reply_to)
 {
+    char topic[TOPIC_PATH_SIZE];
     if (takes_answers(outbox))
-        letters_add(&outbox->lanes[LANE_ANSWERS], topic, payload, reply_to);
+        message_queue_add(&outbox->lanes[LANE_ANSWERS], topic_path(kind, NULL, topic), payload,
+                          reply_to);
 }
 
 static void on_page(void *context, const struct record *records, size_t count, bool more,
@@ -244,11 +256,11 @@ static void on_page(void *context, const struct record *records, size_t count, b
     struct outbox *outbox = context;
     outbox->reading = false;
     outbox->read_failed = problem != NULL;
-    if (outbox->read_is_void || problem != NULL)
+    if (outbox->read_is_outdated || problem != NULL)
         return;
     outbox->pause = 0;
     for (size_t i = 0; i < count; i++)
-        post(outbox, LANE_BACKLOG, &records[i], &records[i].reply_to);
+        queue_record(outbox, LANE_BACKLOG, &records[i], &records[i].reply_to);
     outbox->backlog_after = more && count > 0 ? records[count - 1].seq : outbox->read_through;
     store_mark_delivered(outbox->store, delivered_through(outbox));
 }
@@ -274,7 +286,7 @@ static void read_ahead(struct outbox *outbox, int64_t now)
                                  .limit = PAGE_RECORDS,
                                  .byte_limit = PAGE_SIZE};
     outbox->reading = true;
-    outbox->read_is_void = false;
+    outbox->read_is_outdated = false;
     outbox->read_through = outbox->backlog_through;
     store_query(outbox->store, &query, on_page, outbox);
 }
@@ -286,14 +298,14 @@ static void on_retry_page(void *context, const struct record *records, size_t co
     struct retry_read *read = &outbox->retry;
     struct refused_range *range = refused_find(&outbox->refused, read->topic, read->first);
     read->reading = false;
-    if (read->is_void || problem != NULL || range == NULL || range->first != read->first)
+    if (read->is_outdated || problem != NULL || range == NULL || range->first != read->first)
         return;
     uint64_t series = LANE_COUNT + outbox->retry_pages++;
     for (const struct record *record = records; record < records + count; record++) {
-        /* Any response topic has had its copy. */
-        struct letter *letter = post(outbox, LANE_RETRY, record, NULL);
-        letter->series = series;
-        letter->refusal = range->refusal;
+        /* A response topic got its copy with the first attempt. */
+        struct queued_message *message = queue_record(outbox, LANE_RETRY, record, NULL);
+        message->series = series;
+        message->refusal = range->refusal;
     }
     if (read->is_trial && count > 0) {
         range->retry_at = NEVER; /* until it is answered */
@@ -328,29 +340,30 @@ static void read_refused(struct outbox *outbox, int64_t now)
                                  .byte_limit = PAGE_SIZE};
     char display[NAME_SIZE];
     if (range->kind == RECORD_TELEMETRY) {
-        const char *name = range->topic + strlen(TELEMETRY_FOLDER);
+        const char *name = strchr(range->topic, '/') + 1; /* displays/NAME/telemetry */
         query.display = text_clean(display, sizeof display, name, strcspn(name, "/"));
     }
     store_query(outbox->store, &query, on_retry_page, outbox);
 }
 
-bool outbox_next(struct outbox *outbox, int64_t now, struct parcel *parcel)
+bool outbox_next(struct outbox *outbox, int64_t now, struct outbox_message *next)
 {
-    free(outbox->lent);
-    outbox->lent = NULL;
+    free(outbox->answer_in_use);
+    outbox->answer_in_use = NULL;
     if (!outbox->connected)
         return false;
     read_refused(outbox, now);
     read_ahead(outbox, now);
     for (enum lane lane = 0; lane < LANE_COUNT; lane++) {
-        struct letter *letter = letters_next_unsent(&outbox->lanes[lane]);
-        if (letter == NULL)
+        struct queued_message *message = message_queue_next_unsent(&outbox->lanes[lane]);
+        if (message == NULL)
             continue;
         if (lane == LANE_ANSWERS)
-            outbox->lent = letters_remove(&outbox->lanes[lane], 0);
+            outbox->answer_in_use = message_queue_remove(&outbox->lanes[lane], 0);
         else
-            letter->ticket = ++outbox->last_ticket;
-        *parcel = (struct parcel){letter->topic, letter->payload, letter->reply_to, letter->ticket};
+            message->ticket = ++outbox->last_ticket;
+        *next = (struct outbox_message){message->topic, message->payload, message->reply_to,
+                                        message->ticket};
         return true;
     }
     return false;
@@ -359,32 +372,33 @@ bool outbox_next(struct outbox *outbox, int64_t now, struct parcel *parcel)
 void outbox_answered(struct outbox *outbox, uint64_t ticket, const char *refusal, int64_t now)
 {
     for (enum lane lane = 0; ticket != 0 && lane < LANE_COUNT; lane++) {
-        struct letter *letter = letters_remove(&outbox->lanes[lane], ticket);
-        if (letter == NULL)
+        struct queued_message *message = message_queue_remove(&outbox->lanes[lane], ticket);
+        if (message == NULL)
             continue;
         if (refusal != NULL) {
-            refusal_note(&letter->refusal, refusal, now);
-            refused_add(&outbox->refused, letter);
+            broker_refusal_note(&message->refusal, refusal, now);
+            refused_add(&outbox->refused, message);
         } else {
-            refused_note_accepted(&outbox->refused, letter);
+            refused_note_accepted(&outbox->refused, message);
         }
-        free(letter);
+        free(message);
         store_mark_delivered(outbox->store, delivered_through(outbox));
         return;
     }
 }
 
-const char *outbox_lasting_refusal(const struct outbox *outbox, char topic[RECORD_TOPIC_SIZE])
+const char *outbox_lasting_refusal(const struct outbox *outbox, char topic[TOPIC_PATH_SIZE])
 {
     for (const struct refused_range *range = outbox->refused.ranges; range; range = range->next) {
-        if (refusal_is_lasting(&range->refusal)) {
-            memcpy(topic, range->topic, RECORD_TOPIC_SIZE);
+        if (broker_refusal_is_lasting(&range->refusal)) {
+            memcpy(topic, range->topic, TOPIC_PATH_SIZE);
             return range->refusal.reason;
         }
     }
-    for (const struct letter *retry = outbox->lanes[LANE_RETRY].first; retry; retry = retry->next) {
-        if (refusal_is_lasting(&retry->refusal)) {
-            text_format(topic, RECORD_TOPIC_SIZE, "%s", retry->topic);
+    for (const struct queued_message *retry = outbox->lanes[LANE_RETRY].first; retry;
+         retry = retry->next) {
+        if (broker_refusal_is_lasting(&retry->refusal)) {
+            text_format(topic, TOPIC_PATH_SIZE, "%s", retry->topic);
             return retry->refusal.reason;
         }
     }

@@ -1,18 +1,19 @@
 /*
  * Gets every stored record to the broker at least once, in bounded memory. New events and results
  * go first, then new telemetry, then what was refused, then the backlog. Those two are read from
- * the store a page at a time.
- * It reads no clock, and knows the broker only through these calls. Loop thread.
+ * the store a page at a time. It reads no clock, and knows the broker only through these calls.
+ * Loop thread.
  */
 #ifndef PANELD_AGENT_OUTBOX_H
 #define PANELD_AGENT_OUTBOX_H
 
-#include "agent/publish/letters.h"
+#include "mqtt/api/topics.h"
+#include "storage/store.h"
 
 struct outbox;
 
-struct parcel {
-    const char *topic; /* under the site's own */
+struct outbox_message {
+    const char *topic; /* what follows PREFIX/SITE/ */
     const char *payload;
     struct reply_address reply_to;
     uint64_t ticket; /* below 1 << 62; 0 if the broker's answer doesn't matter */
@@ -33,20 +34,21 @@ void outbox_check_epoch(struct outbox *outbox);
 /* Records that the store has just synced. */
 void outbox_stored(struct outbox *outbox, const struct record *records, size_t count);
 
-/* These two are sent once, if there is a connection and room. */
+/* A copy of a record, and an answer that is no record. Each is sent once, if there is a connection
+ * and room. */
 void outbox_send_copy(struct outbox *outbox, const struct record *record,
                       const struct reply_address *reply_to);
-void outbox_send_answer(struct outbox *outbox, const char *topic, const char *payload,
+void outbox_send_answer(struct outbox *outbox, enum topic_kind kind, const char *payload,
                         const struct reply_address *reply_to);
 
 /* The next thing to publish, valid until the next call on the outbox. `now` is monotonic. */
-bool outbox_next(struct outbox *outbox, int64_t now, struct parcel *parcel);
+bool outbox_next(struct outbox *outbox, int64_t now, struct outbox_message *next);
 
 /* `refusal` is static text, or NULL if the broker took it. A refused record is offered again. */
 void outbox_answered(struct outbox *outbox, uint64_t ticket, const char *refusal, int64_t now);
 
-/* Why the broker keeps refusing records, with one such `topic` under the site's own; or NULL. */
-const char *outbox_lasting_refusal(const struct outbox *outbox, char topic[RECORD_TOPIC_SIZE]);
+/* Why the broker keeps refusing records, with the path of one such `topic`; or NULL. */
+const char *outbox_lasting_refusal(const struct outbox *outbox, char topic[TOPIC_PATH_SIZE]);
 
 /* Whether the broker has every record that came since it connected. */
 bool outbox_is_current(const struct outbox *outbox);

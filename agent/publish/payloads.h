@@ -1,23 +1,19 @@
-/*
- * The JSON of the retained topics, and pieces that the records and the cache share. The caller
- * owns each result. Loop thread.
- */
-#ifndef PANELD_AGENT_PAYLOADS_H
-#define PANELD_AGENT_PAYLOADS_H
+/* The JSON of `state` and of the site's `info`, for retained.c. The caller owns each result. Loop
+ * thread. */
+#ifndef PANELD_AGENT_PUBLISH_PAYLOADS_H
+#define PANELD_AGENT_PUBLISH_PAYLOADS_H
 
-#include "agent/model/display_json.h"
-#include "agent/site/panel.h"
-#include "drivers/base/json.h"
+#include "agent/publish/mqtt_settings.h"
+#include "agent/site/site.h"
 #include "mqtt/api/describe.h"
 
-void payload_add_alert_times(cJSON *object, const struct panel *panel);
+/* Without `updated`, so that two states can be compared. */
+cJSON *payload_state(const struct site_display *display);
 
-/* Without `updated`, so that two can be compared. */
-cJSON *payload_state(const struct panel *panel);
+cJSON *payload_site_info(const struct site *site, const struct mqtt_settings *settings);
 
-cJSON *payload_site_info(const struct agent *agent);
-
-/* It points into the panel. */
-struct display_description payload_description(const struct panel *panel);
+/* What a display's `info` and its discovery are made from. It points into its arguments. */
+struct display_description payload_description(const struct site_display *display,
+                                               const struct mqtt_settings *settings);
 
 #endif

@@ -1,27 +1,28 @@
+/* docs/mqtt.md describes each payload. `seq` and `epoch` are added when it is published. */
 #include "agent/publish/records.h"
 
 #include <stdlib.h>
 
-#include "agent/publish/payloads.h"
+#include "agent/model/display_json.h"
+#include "drivers/base/json.h"
 
-cJSON *record_begin(struct agent *agent, struct record *record)
+cJSON *record_begin(struct record *record, const struct instant *now)
 {
     char time[TIMESTAMP_SIZE];
-    struct instant now = agent_now(agent);
-    /* History is filtered by the time that its readers see. */
-    record->time = now.wall - now.wall % MILLISECOND;
-    record->time_trusted = now.wall_trusted;
+    /* Whole milliseconds, as in the payload, so that a history query can name the time exactly. */
+    record->time = now->wall - now->wall % MILLISECOND;
+    record->time_trusted = now->wall_trusted;
     cJSON *body = cJSON_CreateObject();
     cJSON_AddStringToObject(body, "time", timestamp_format(record->time, time));
     json_add_nonempty(body, "display", record->display);
     return body;
 }
 
-void record_finish(struct agent *agent, struct record *record, cJSON *body)
+void record_append(struct store *store, struct record *record, cJSON *body)
 {
     char *text = json_print(body);
     record->body = text;
-    store_append(agent->store, record);
+    store_append(store, record);
     record->body = NULL;
     free(text);
 }
@@ -38,93 +39,99 @@ static struct property_set telemetry_rows(const struct dialect *dialect)
     return rows;
 }
 
-void record_telemetry(struct panel *panel)
+void record_telemetry(const struct site_display *display)
 {
-    const struct display *display = &panel->display;
-    struct property_set rows = telemetry_rows(display->config->dialect);
-    if (display->presence != PRESENCE_ONLINE || property_set_overlaps(display->unverified, rows) ||
-        (display_is_waking(display, clock_monotonic()) && display->was_asleep))
+    const struct display *state = &display->state;
+    struct property_set rows = telemetry_rows(state->config->dialect);
+    struct instant now = trusted_clock_now(display->services->clock);
+    if (state->presence != PRESENCE_ONLINE || property_set_overlaps(state->unverified, rows) ||
+        (display_is_waking(state, now.monotonic) && state->was_asleep))
         return;
-    struct record record = {.kind = RECORD_TELEMETRY, .display = panel_name(panel)};
-    cJSON *body = record_begin(panel->agent, &record);
-    display_json_add_values(body, display, rows);
-    if (property_set_overlaps(display->assumed, rows))
-        display_json_add_row_names(body, "assumed", display,
-                                   property_set_intersection(display->assumed, rows));
-    record_finish(panel->agent, &record, body);
+    struct record record = {.kind = RECORD_TELEMETRY, .display = state->config->name};
+    cJSON *body = record_begin(&record, &now);
+    display_json_add_values(body, state, rows);
+    if (property_set_overlaps(state->assumed, rows))
+        display_json_add_row_names(body, "assumed", state,
+                                   property_set_intersection(state->assumed, rows));
+    record_append(display->services->store, &record, body);
 }
 
-static cJSON *begin_event(struct agent *agent, struct record *record, const char *display,
-                          const char *type)
+/* `display` is NULL for an event of the agent's own. */
+static cJSON *begin_event(struct record *record, const char *type, const char *display,
+                          struct instant now)
 {
     *record = (struct record){.kind = RECORD_EVENT, .display = display};
-    cJSON *body = record_begin(agent, record);
+    cJSON *body = record_begin(record, &now);
     cJSON_AddStringToObject(body, "type", type);
     return body;
 }
 
-void record_change(struct panel *panel, const struct dialect_row *row, const struct value *from,
-                   enum cause cause)
+void record_change(const struct site_display *display, const struct dialect_row *row,
+                   const struct value *from, enum cause cause)
 {
     static const char *const causes[] = {
         [CAUSE_DISPLAY] = "display", [CAUSE_COMMAND] = "command", [CAUSE_POLICY] = "policy"};
-    const struct display *display = &panel->display;
+    const struct display *state = &display->state;
     struct record record;
-    cJSON *body = begin_event(panel->agent, &record, panel_name(panel), "change");
+    cJSON *body = begin_event(&record, "change", state->config->name,
+                              trusted_clock_now(display->services->clock));
     cJSON_AddStringToObject(body, "property", property_get(row->property)->name);
     cJSON_AddItemToObject(body, "from", value_to_json(from));
-    cJSON_AddItemToObject(body, "to", value_to_json(display_value(display, row)));
+    cJSON_AddItemToObject(body, "to", value_to_json(display_value(state, row)));
     cJSON_AddStringToObject(body, "cause", causes[cause]);
-    if (property_set_has(display->assumed, row->property))
-        display_json_add_row_names(body, "assumed", display, property_set_of(row->property));
-    record_finish(panel->agent, &record, body);
+    if (property_set_has(state->assumed, row->property))
+        display_json_add_row_names(body, "assumed", state, property_set_of(row->property));
+    record_append(display->services->store, &record, body);
 }
 
-int64_t record_alert(struct panel *panel, enum alert alert, bool active)
+void record_alert(const struct site_display *display, enum alert alert, bool active,
+                  const struct instant *now)
 {
+    const struct display *state = &display->state;
     struct record record;
-    cJSON *body = begin_event(panel->agent, &record, panel_name(panel), "alert");
+    cJSON *body = begin_event(&record, "alert", state->config->name, *now);
     cJSON_AddStringToObject(body, "alert", alert_name(alert));
     cJSON_AddBoolToObject(body, "active", active);
-    if (!active && panel->display.alert_history[alert].lapsed)
+    if (!active && state->alert_history[alert].lapsed)
         cJSON_AddTrueToObject(body, "lapsed");
     if (active && alert == ALERT_OFF_POLICY)
-        display_json_add_row_names(body, "properties", &panel->display, panel->display.off_policy);
-    record_finish(panel->agent, &record, body);
-    return record.time;
+        display_json_add_row_names(body, "properties", state, state->off_policy);
+    record_append(display->services->store, &record, body);
 }
 
-void record_availability(struct panel *panel, bool online)
+void record_availability(const struct site_display *display)
 {
     struct record record;
-    cJSON *body = begin_event(panel->agent, &record, panel_name(panel), "availability");
-    cJSON_AddBoolToObject(body, "online", online);
-    record_finish(panel->agent, &record, body);
+    cJSON *body = begin_event(&record, "availability", site_display_name(display),
+                              trusted_clock_now(display->services->clock));
+    cJSON_AddBoolToObject(body, "online", display->state.presence == PRESENCE_ONLINE);
+    record_append(display->services->store, &record, body);
 }
 
-static cJSON *begin_agent_event(struct agent *agent, struct record *record, const char *event,
-                                const char *message)
+static cJSON *begin_agent_event(const struct site_services *services, struct record *record,
+                                const char *event, const char *message)
 {
     char clean[2 * MESSAGE_SIZE];
     text_format(clean, sizeof clean, "%s", message);
-    cJSON *body = begin_event(agent, record, NULL, "agent");
+    cJSON *body = begin_event(record, "agent", NULL, trusted_clock_now(services->clock));
     cJSON_AddStringToObject(body, "event", event);
     cJSON_AddStringToObject(body, "message", clean);
     return body;
 }
 
-void record_agent_event(struct agent *agent, const char *event, const char *message)
+void record_agent_event(const struct site_services *services, const char *event,
+                        const char *message)
 {
     struct record record;
-    record_finish(agent, &record, begin_agent_event(agent, &record, event, message));
+    record_append(services->store, &record, begin_agent_event(services, &record, event, message));
 }
 
-void record_dropped(struct agent *agent, int64_t count, const char *message)
+void record_dropped(const struct site_services *services, int64_t count, const char *message)
 {
     struct record record;
-    cJSON *body = begin_agent_event(agent, &record, "records_dropped", message);
+    cJSON *body = begin_agent_event(services, &record, "records_dropped", message);
     json_add_count(body, "count", count);
     /* An earlier event like this one may itself have been dropped. */
-    json_add_count(body, "total", store_status(agent->store)->dropped);
-    record_finish(agent, &record, body);
+    json_add_count(body, "total", store_status(services->store)->dropped);
+    record_append(services->store, &record, body);
 }

@@ -1,24 +1,28 @@
-/* Makes telemetry and events, and hands records to the store, which numbers them. Loop thread. */
-#ifndef PANELD_AGENT_RECORDS_H
-#define PANELD_AGENT_RECORDS_H
+/*
+ * Writes the JSON of telemetry and events, and appends it to the store. The store numbers each
+ * record, and the outbox publishes it once it is synced. Loop thread.
+ */
+#ifndef PANELD_AGENT_PUBLISH_RECORDS_H
+#define PANELD_AGENT_PUBLISH_RECORDS_H
 
-#include "agent/site/panel.h"
+#include "agent/site/site_display.h"
 
-/* Fills in the time, and gives a body with `time` and `display` for record_finish to take. */
-cJSON *record_begin(struct agent *agent, struct record *record);
-void record_finish(struct agent *agent, struct record *record, cJSON *body);
+/* Dates the record, and returns a body with `time` and `display` for the caller to add to. */
+cJSON *record_begin(struct record *record, const struct instant *now);
 
-/* Nothing, unless the display's live readings are its own and current. */
-void record_telemetry(struct panel *panel);
+/* Takes `body`. */
+void record_append(struct store *store, struct record *record, cJSON *body);
 
-void record_change(struct panel *panel, const struct dialect_row *row, const struct value *from,
-                   enum cause cause);
+/* Records nothing unless the display has given its live readings since it last came online. */
+void record_telemetry(const struct site_display *display);
 
-/* Returns the event's time. */
-int64_t record_alert(struct panel *panel, enum alert alert, bool active);
-
-void record_availability(struct panel *panel, bool online);
-void record_agent_event(struct agent *agent, const char *event, const char *message);
-void record_dropped(struct agent *agent, int64_t count, const char *message);
+void record_change(const struct site_display *display, const struct dialect_row *row,
+                   const struct value *from, enum cause cause);
+void record_alert(const struct site_display *display, enum alert alert, bool active,
+                  const struct instant *now);
+void record_availability(const struct site_display *display);
+void record_agent_event(const struct site_services *services, const char *event,
+                        const char *message);
+void record_dropped(const struct site_services *services, int64_t count, const char *message);
 
 #endif

@@ -1,25 +1,43 @@
+/*
+ * Each display has a slot, and so has the site. Marking a topic sets a bit in its slot, and puts
+ * the slot in a queue. retained_next takes the first bit of the first slot, makes the payload, and
+ * notes a delivery, which lasts until the broker accepts the topic's latest publication.
+ *
+ * A display that is gone leaves a tombstone, whose slot publishes empty payloads.
+ */
 #include "agent/publish/retained.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#include "agent/publish/announce.h"
-#include "agent/publish/health.h"
+#include "agent/publish/broker_refusal.h"
 #include "agent/publish/payloads.h"
-#include "agent/publish/refusal.h"
-#include "agent/publish/uplink.h"
-#include "agent/site/cache.h"
-#include "agent/site/rules.h"
 #include "drivers/base/alloc.h"
-#include "drivers/base/clock.h"
+#include "drivers/base/hash.h"
+#include "drivers/base/json.h"
+#include "mqtt/api/topics.h"
+
+#define DISCOVERY_DOCUMENT "discovery"
 
 #define DISPLAY_TOPICS (RETAINED_INFO | RETAINED_STATE | RETAINED_AVAILABILITY)
 #define SITE_TOPICS (RETAINED_DISCOVERY | RETAINED_INFO | RETAINED_POLICY | RETAINED_HEALTH)
 
-/* Topics to clear. It lasts until the broker has taken every one, across reconnections. */
-struct grave {
-    struct grave *next;
-    struct retained_slot slot;
+/* With neither `display` nor `tombstone`, it is the site's. */
+struct slot {
+    struct slot *next;
+    bool queued;
+    unsigned marked;
+    unsigned unacknowledged; /* sent, and not yet accepted */
+    struct tombstone *tombstone;
+    struct site_display *display;
+    uint64_t state_hash;    /* of the state that was last sent; 0 to send the next regardless */
+    uint64_t identity_hash; /* of the model and the like, in the last discovery */
+};
+
+/* Topics to clear. It lasts until the broker has accepted every one, across reconnections. */
+struct tombstone {
+    struct tombstone *next;
+    struct slot slot;
     char *display; /* NULL for the site */
     unsigned topics;
 };
@@ -27,35 +45,35 @@ struct grave {
 /* One for each topic that has been sent and not yet accepted. */
 struct delivery {
     struct delivery *next;
-    struct retained_slot *slot;
-    enum retained_topic kind;
+    struct slot *slot;
+    enum retained_topic topic;
     uint64_t ticket;  /* of its latest publication, while that is unanswered; or 0 */
     int64_t retry_at; /* NEVER unless it was refused, and hasn't been marked since */
-    struct refusal refusal;
+    struct broker_refusal refusal;
 };
 
 struct retained {
-    struct retained_slot *first;
-    struct retained_slot *last;
-    struct retained_slot site;
-    struct retained_slot presence; /* apart, so that `online` can follow the displays' topics */
-    struct grave *graves;
+    const struct site *site;
+    const struct mqtt_settings *settings;
+    cJSON *(*health)(void *context);
+    void *context;
+
+    struct slot *first;
+    struct slot *last;
+    struct slot site_slot;
+    struct slot availability_slot; /* apart, so that `online` can follow the displays' topics */
+    struct tombstone *tombstones;
     struct delivery *deliveries; /* newest first */
     int64_t next_retry;          /* no delivery is due before this */
     uint64_t last_ticket;
-    bool site_announced;
+    bool site_announced; /* Home Assistant has been told of the site, in any run */
 };
 
-struct retained *retained_new(bool site_announced)
-{
-    struct retained *retained = alloc_zeroed(1, sizeof *retained);
-    retained->site_announced = site_announced;
-    return retained;
-}
+/* The queue and the deliveries. */
 
-static void mark(struct retained *retained, struct retained_slot *slot, unsigned topics)
+static void mark(struct retained *retained, struct slot *slot, unsigned topics)
 {
-    slot->topics |= topics;
+    slot->marked |= topics;
     if (slot->queued || topics == 0)
         return;
     slot->queued = true;
@@ -64,36 +82,36 @@ static void mark(struct retained *retained, struct retained_slot *slot, unsigned
     retained->last = slot;
 }
 
-static void unmark(struct retained *retained, struct retained_slot *slot)
+static void unmark(struct retained *retained, struct slot *slot)
 {
-    struct retained_slot *previous = NULL;
+    struct slot *previous = NULL;
     if (!slot->queued)
         return;
-    for (struct retained_slot *other = retained->first; other != slot; other = other->next)
+    for (struct slot *other = retained->first; other != slot; other = other->next)
         previous = other;
     *(previous != NULL ? &previous->next : &retained->first) = slot->next;
     if (retained->last == slot)
         retained->last = previous;
     slot->queued = false;
-    slot->topics = 0;
+    slot->marked = 0;
 }
 
-static struct delivery *find_delivery(const struct retained *retained,
-                                      const struct retained_slot *slot, enum retained_topic kind)
+static struct delivery *find_delivery(const struct retained *retained, const struct slot *slot,
+                                      enum retained_topic topic)
 {
-    struct delivery *delivery = (slot->unacknowledged & kind) != 0 ? retained->deliveries : NULL;
-    while (delivery != NULL && (delivery->slot != slot || delivery->kind != kind))
+    struct delivery *delivery = (slot->unacknowledged & topic) != 0 ? retained->deliveries : NULL;
+    while (delivery != NULL && (delivery->slot != slot || delivery->topic != topic))
         delivery = delivery->next;
     return delivery;
 }
 
-static void end_deliveries(struct retained *retained, struct retained_slot *slot, unsigned topics)
+static void end_deliveries(struct retained *retained, struct slot *slot, unsigned topics)
 {
     for (struct delivery **place = &retained->deliveries;
          *place != NULL && (slot->unacknowledged & topics) != 0;) {
         struct delivery *delivery = *place;
-        if (delivery->slot == slot && (delivery->kind & topics) != 0) {
-            slot->unacknowledged &= ~(unsigned)delivery->kind;
+        if (delivery->slot == slot && (delivery->topic & topics) != 0) {
+            slot->unacknowledged &= ~(unsigned)delivery->topic;
             *place = delivery->next;
             free(delivery);
         } else {
@@ -102,203 +120,171 @@ static void end_deliveries(struct retained *retained, struct retained_slot *slot
     }
 }
 
-static void withdraw(struct retained *retained, struct retained_slot *slot)
+static void withdraw(struct retained *retained, struct slot *slot)
 {
     unmark(retained, slot);
     end_deliveries(retained, slot, slot->unacknowledged);
 }
 
-static void remove_grave(struct retained *retained, struct grave **place)
+void retained_open_display(struct site_display *display)
 {
-    struct grave *grave = *place;
-    *place = grave->next;
-    withdraw(retained, &grave->slot);
-    free(grave->display);
-    free(grave);
+    struct slot *slot = alloc_zeroed(1, sizeof *slot);
+    slot->display = display;
+    display->topics = slot;
 }
 
-void retained_free(struct retained *retained)
+void retained_close_display(struct retained *retained, struct site_display *display)
 {
-    while (retained->graves != NULL)
-        remove_grave(retained, &retained->graves);
-    withdraw(retained, &retained->site);
-    withdraw(retained, &retained->presence);
-    free(retained);
+    withdraw(retained, display->topics);
+    free(display->topics);
 }
 
-void retained_mark_site(struct agent *agent, unsigned topics)
+/* Tombstones. */
+
+static void add_tombstone(struct retained *retained, const char *display, unsigned topics)
 {
-    struct retained *retained = agent->retained;
-    mark(retained, &retained->site, topics & SITE_TOPICS);
-    mark(retained, &retained->presence, topics & RETAINED_AVAILABILITY);
+    struct tombstone *tombstone = alloc_zeroed(1, sizeof *tombstone);
+    *tombstone = (struct tombstone){.next = retained->tombstones,
+                                    .slot.tombstone = tombstone,
+                                    .display = alloc_string(display),
+                                    .topics = topics};
+    retained->tombstones = tombstone;
+    mark(retained, &tombstone->slot, topics);
 }
 
-void retained_mark_panel(struct panel *panel, unsigned topics)
+static void remove_tombstone(struct retained *retained, struct tombstone **place)
 {
-    mark(panel->agent->retained, &panel->slot, topics);
+    struct tombstone *tombstone = *place;
+    *place = tombstone->next;
+    withdraw(retained, &tombstone->slot);
+    free(tombstone->display);
+    free(tombstone);
 }
 
-void retained_withdraw(struct panel *panel)
+void retained_clear_display(struct retained *retained, const char *name, bool announced)
 {
-    withdraw(panel->agent->retained, &panel->slot);
+    add_tombstone(retained, name, DISPLAY_TOPICS | (announced ? RETAINED_DISCOVERY : 0));
 }
 
-static void dig(struct retained *retained, const char *display, unsigned topics)
+/* The configured display that has the tombstone's name, or NULL. */
+static struct site_display *display_named_by(const struct retained *retained,
+                                             const struct tombstone *tombstone)
 {
-    struct grave *grave = alloc_zeroed(1, sizeof *grave);
-    *grave = (struct grave){.next = retained->graves,
-                            .slot.grave = grave,
-                            .display = alloc_string(display),
-                            .topics = topics};
-    retained->graves = grave;
-    mark(retained, &grave->slot, topics);
+    return tombstone->display != NULL
+               ? site_find_display_exactly(retained->site, tombstone->display)
+               : NULL;
 }
 
-void retained_bury(struct agent *agent, const char *display, bool announced)
+/* The registry's dialect, and not the copy that a display with its own `inputs` has. */
+static const struct dialect *registered_dialect(const struct site_display *display)
 {
-    dig(agent->retained, display, DISPLAY_TOPICS | (announced ? RETAINED_DISCOVERY : 0));
+    return dialect_find(display->state.config->dialect->name);
 }
 
-static struct panel *living_panel(const struct agent *agent, const struct grave *grave)
+/* A display may come back, or Home Assistant be switched on again, before its topics are cleared.
+ */
+static void review_tombstones(struct retained *retained)
 {
-    struct panel *panel = grave->display != NULL ? panel_find(agent, grave->display) : NULL;
-    return panel != NULL && strcmp(panel_name(panel), grave->display) == 0 ? panel : NULL;
-}
-
-/* A display may come back, or Home Assistant be switched on again, before a grave is filled. */
-static void review_graves(struct agent *agent)
-{
-    struct retained *retained = agent->retained;
-    for (struct grave **place = &retained->graves; *place != NULL;) {
-        struct panel *panel = living_panel(agent, *place);
-        if (panel != NULL && panel->announced == NULL &&
+    for (struct tombstone **place = &retained->tombstones; *place != NULL;) {
+        struct site_display *display = display_named_by(retained, *place);
+        if (display != NULL && display->cache.announced == NULL &&
             ((*place)->topics & RETAINED_DISCOVERY) != 0)
-            panel->announced = dialect_find(panel->display.config->dialect->name);
-        if (panel != NULL || (*place)->display == NULL)
-            remove_grave(retained, place);
+            display->cache.announced = registered_dialect(display);
+        if (display != NULL || (*place)->display == NULL)
+            remove_tombstone(retained, place);
         else
             place = &(*place)->next;
     }
-    if (agent->config->home_assistant)
+    if (retained->settings->home_assistant)
         return;
-    for (size_t i = 0; i < agent->panel_count; i++) {
-        if (agent->panels[i]->announced != NULL)
-            dig(retained, panel_name(agent->panels[i]), RETAINED_DISCOVERY);
+    for (size_t i = 0; i < retained->site->display_count; i++) {
+        const struct site_display *display = retained->site->displays[i];
+        if (display->cache.announced != NULL)
+            add_tombstone(retained, site_display_name(display), RETAINED_DISCOVERY);
     }
     if (retained->site_announced)
-        dig(retained, NULL, RETAINED_DISCOVERY);
+        add_tombstone(retained, NULL, RETAINED_DISCOVERY);
 }
 
-static void mark_living(struct agent *agent, unsigned site_topics, unsigned display_topics,
-                        bool regardless)
+/* The broker has cleared the topics, so the store can forget that they were published. */
+static void finish_clearing(struct retained *retained, const struct tombstone *tombstone)
 {
-    retained_mark_site(agent, site_topics);
-    for (size_t i = 0; i < agent->panel_count; i++) {
-        struct panel *panel = agent->panels[i];
-        if (regardless)
-            panel->state_digest = 0;
-        retained_mark_panel(panel, display_topics);
+    struct store *store = retained->site->services.store;
+    struct site_display *display = display_named_by(retained, tombstone);
+    if (display != NULL) {
+        display->cache.announced = NULL;
+        cache_save(&display->cache, false);
+    } else if (tombstone->display != NULL) {
+        cache_forget(store, tombstone->display);
+    } else {
+        retained->site_announced = false;
+        store_put_document(store, DISCOVERY_DOCUMENT, NULL, false);
+    }
+    struct tombstone **place = &retained->tombstones;
+    while (*place != tombstone)
+        place = &(*place)->next;
+    remove_tombstone(retained, place);
+}
+
+/* Marking. */
+
+void retained_mark_site(struct retained *retained, unsigned topics)
+{
+    mark(retained, &retained->site_slot, topics & SITE_TOPICS);
+    mark(retained, &retained->availability_slot, topics & RETAINED_AVAILABILITY);
+}
+
+void retained_mark_display(struct retained *retained, struct site_display *display, unsigned topics)
+{
+    mark(retained, display->topics, topics);
+}
+
+static void mark_displays(struct retained *retained, unsigned topics, bool even_if_unchanged)
+{
+    for (size_t i = 0; i < retained->site->display_count; i++) {
+        struct slot *slot = retained->site->displays[i]->topics;
+        if (even_if_unchanged)
+            slot->state_hash = 0;
+        mark(retained, slot, topics);
     }
 }
 
-void retained_mark_everything(struct agent *agent)
+void retained_mark_everything(struct retained *retained)
 {
-    review_graves(agent);
-    mark_living(agent, SITE_TOPICS, DISPLAY_TOPICS | RETAINED_DISCOVERY, false);
+    review_tombstones(retained);
+    retained_mark_site(retained, SITE_TOPICS);
+    mark_displays(retained, DISPLAY_TOPICS | RETAINED_DISCOVERY, false);
 }
 
-void retained_resend_everything(struct agent *agent)
+void retained_resend_everything(struct retained *retained)
 {
-    struct retained *retained = agent->retained;
     while (retained->first != NULL)
         unmark(retained, retained->first);
-    /* Their refusals are kept, so that a lasting one is still reported. */
+    /* The deliveries are kept for their refusals, so that a lasting one is still reported. */
     for (struct delivery *delivery = retained->deliveries; delivery; delivery = delivery->next) {
         delivery->ticket = 0;
         delivery->retry_at = NEVER;
     }
-    for (struct grave *grave = retained->graves; grave != NULL; grave = grave->next)
-        mark(retained, &grave->slot, grave->topics);
-    mark_living(agent, SITE_TOPICS, DISPLAY_TOPICS | RETAINED_DISCOVERY, true);
+    for (struct tombstone *each = retained->tombstones; each != NULL; each = each->next)
+        mark(retained, &each->slot, each->topics);
+    retained_mark_site(retained, SITE_TOPICS);
+    mark_displays(retained, DISPLAY_TOPICS | RETAINED_DISCOVERY, true);
 }
 
-void retained_resend_discovery(struct agent *agent)
+void retained_resend_discovery(struct retained *retained)
 {
-    mark_living(agent, RETAINED_DISCOVERY | RETAINED_HEALTH, RETAINED_DISCOVERY | RETAINED_STATE,
-                true);
+    retained_mark_site(retained, RETAINED_DISCOVERY | RETAINED_HEALTH);
+    mark_displays(retained, RETAINED_DISCOVERY | RETAINED_STATE, true);
 }
 
-static const char *display_of(const struct retained_slot *slot)
+void retained_repeat_states(struct retained *retained)
 {
-    if (slot->panel != NULL)
-        return panel_name(slot->panel);
-    return slot->grave != NULL ? slot->grave->display : NULL;
+    if (retained->settings->home_assistant)
+        mark_displays(retained, RETAINED_STATE, true);
 }
 
-void retained_send(struct agent *agent, struct retained_slot *slot, enum retained_topic kind,
-                   char *payload)
+void retained_retry(struct retained *retained, int64_t now)
 {
-    struct retained *retained = agent->retained;
-    struct delivery *delivery = find_delivery(retained, slot, kind);
-    if (delivery == NULL) {
-        delivery = alloc_zeroed(1, sizeof *delivery);
-        *delivery = (struct delivery){.next = retained->deliveries, .slot = slot, .kind = kind};
-        retained->deliveries = delivery;
-        slot->unacknowledged |= kind;
-    }
-    delivery->ticket = ++retained->last_ticket;
-    delivery->retry_at = NEVER;
-    uplink_retain(agent, display_of(slot), kind, payload, delivery->ticket);
-    free(payload);
-}
-
-static void finish_clearing(struct agent *agent, const struct grave *grave)
-{
-    struct retained *retained = agent->retained;
-    struct grave **place = &retained->graves;
-    while (*place != grave)
-        place = &(*place)->next;
-    struct panel *panel = living_panel(agent, *place);
-    if (panel != NULL) {
-        panel->announced = NULL;
-        cache_save(panel, false);
-    } else if ((*place)->display != NULL) {
-        cache_forget(agent, (*place)->display);
-    } else {
-        retained->site_announced = false;
-        store_put_document(agent->store, DISCOVERY_DOCUMENT, NULL, false);
-    }
-    remove_grave(retained, place);
-}
-
-void retained_answered(struct agent *agent, uint64_t ticket, const char *refusal, int64_t now)
-{
-    struct retained *retained = agent->retained;
-    struct delivery *delivery = ticket != 0 ? retained->deliveries : NULL;
-    while (delivery != NULL && delivery->ticket != ticket)
-        delivery = delivery->next;
-    /* The answer to a publication that a later one has replaced settles nothing. */
-    if (delivery == NULL)
-        return;
-    if (refusal != NULL) {
-        refusal_note(&delivery->refusal, refusal, now);
-        delivery->ticket = 0;
-        delivery->retry_at = refusal_retry_time(&delivery->refusal);
-        retained->next_retry = earlier(retained->next_retry, delivery->retry_at);
-        return;
-    }
-    struct retained_slot *slot = delivery->slot;
-    enum retained_topic kind = delivery->kind;
-    end_deliveries(retained, slot, kind);
-    if (slot->panel != NULL && kind == RETAINED_DISCOVERY)
-        announce_discovery_accepted(slot->panel);
-    else if (slot->grave != NULL && (slot->topics | slot->unacknowledged) == 0)
-        finish_clearing(agent, slot->grave);
-}
-
-void retained_retry(struct agent *agent, int64_t now)
-{
-    struct retained *retained = agent->retained;
     if (now < retained->next_retry)
         return;
     retained->next_retry = NEVER;
@@ -308,76 +294,223 @@ void retained_retry(struct agent *agent, int64_t now)
             continue;
         }
         delivery->retry_at = NEVER;
-        if (delivery->slot->panel != NULL && delivery->kind == RETAINED_STATE)
-            delivery->slot->panel->state_digest = 0;
-        mark(retained, delivery->slot, delivery->kind);
+        if (delivery->topic == RETAINED_STATE)
+            delivery->slot->state_hash = 0;
+        mark(retained, delivery->slot, delivery->topic);
     }
 }
 
-const char *retained_lasting_refusal(const struct agent *agent, char **topic)
+/* Payloads. Each function returns NULL when there is nothing to send. */
+
+static uint64_t identity_hash(const struct display_description *description)
+{
+    uint64_t hash = hash_text(HASH_START, description->model);
+    return hash_text(hash_text(hash, description->serial_number), description->firmware);
+}
+
+static char *discovery_payload(struct retained *retained, struct slot *slot)
+{
+    if (!retained->settings->home_assistant)
+        return NULL;
+    struct cache *cache = &slot->display->cache;
+    const struct dialect *dialect = registered_dialect(slot->display);
+    struct display_description description = payload_description(slot->display, retained->settings);
+    slot->identity_hash = identity_hash(&description);
+    if (cache->announced == NULL) {
+        cache->announced = dialect;
+        cache_save(cache, true);
+    }
+    /* After a changed document, Home Assistant shows the sensors as expired until the next state.
+     */
+    slot->state_hash = 0;
+    mark(retained, slot, RETAINED_STATE);
+    return discovery_of_display(&description,
+                                cache->announced != dialect ? cache->announced : NULL);
+}
+
+static char *state_payload(struct retained *retained, struct slot *slot)
+{
+    struct display_description description = payload_description(slot->display, retained->settings);
+    if (retained->settings->home_assistant && identity_hash(&description) != slot->identity_hash)
+        mark(retained, slot, RETAINED_DISCOVERY);
+
+    /* `updated` changes with every reply, so it is left out of the comparison and appended. */
+    char *state = json_print(payload_state(slot->display));
+    uint64_t hash = hash_text(HASH_START, state);
+    char *payload = NULL;
+    if (hash != slot->state_hash) {
+        char time[TIMESTAMP_SIZE];
+        int64_t updated = cache_last_answer(&slot->display->cache);
+        state[strlen(state) - 1] = '\0';
+        payload = updated != 0 ? alloc_format("%s,\"updated\":\"%s\"}", state,
+                                              timestamp_format(updated, time))
+                               : alloc_format("%s,\"updated\":null}", state);
+    }
+    slot->state_hash = hash;
+    free(state);
+    return payload;
+}
+
+static char *display_payload(struct retained *retained, struct slot *slot,
+                             enum retained_topic topic)
+{
+    if (topic == RETAINED_STATE)
+        return state_payload(retained, slot);
+    if (topic == RETAINED_DISCOVERY)
+        return discovery_payload(retained, slot);
+    if (topic == RETAINED_INFO) {
+        struct display_description description =
+            payload_description(slot->display, retained->settings);
+        return describe_display(&description);
+    }
+    /* Until the display has been polled, `offline` would be as much a guess as `online`. */
+    enum presence presence = slot->display->state.presence;
+    if (presence == PRESENCE_UNKNOWN)
+        return NULL;
+    return alloc_string(presence == PRESENCE_ONLINE ? "online" : "offline");
+}
+
+static char *site_payload(struct retained *retained, enum retained_topic topic)
+{
+    const struct site *site = retained->site;
+    if (topic == RETAINED_INFO)
+        return json_print(payload_site_info(site, retained->settings));
+    if (topic == RETAINED_POLICY)
+        return json_print(active_policy_to_json(&site->policy));
+    if (topic == RETAINED_AVAILABILITY)
+        return site->services.stopping ? NULL : alloc_string("online");
+    if (topic == RETAINED_HEALTH)
+        return site->services.stopping ? NULL : json_print(retained->health(retained->context));
+    if (!retained->settings->home_assistant)
+        return NULL;
+    if (!retained->site_announced)
+        store_put_document(site->services.store, DISCOVERY_DOCUMENT, "announced", true);
+    retained->site_announced = true;
+    return discovery_of_site(retained->settings->prefix, retained->settings->site);
+}
+
+/* Sending, and the broker's answers. */
+
+static char *topic_name(const struct retained *retained, const struct slot *slot,
+                        enum retained_topic topic)
+{
+    const struct mqtt_settings *settings = retained->settings;
+    const char *display = slot->display != NULL     ? site_display_name(slot->display)
+                          : slot->tombstone != NULL ? slot->tombstone->display
+                                                    : NULL;
+    enum topic_kind kind = TOPIC_STATE;
+    if (topic == RETAINED_DISCOVERY)
+        return discovery_topic(settings->prefix, settings->site, display);
+    if (topic == RETAINED_INFO)
+        kind = display != NULL ? TOPIC_DISPLAY_INFO : TOPIC_SITE_INFO;
+    else if (topic == RETAINED_AVAILABILITY)
+        kind = display != NULL ? TOPIC_DISPLAY_AVAILABILITY : TOPIC_SITE_AVAILABILITY;
+    else if (topic != RETAINED_STATE)
+        kind = topic == RETAINED_POLICY ? TOPIC_POLICY : TOPIC_HEALTH;
+    return topic_format(settings->prefix, kind, settings->site, display);
+}
+
+bool retained_next(struct retained *retained, struct retained_message *message)
+{
+    while (retained->first != NULL) {
+        struct slot *slot = retained->first;
+        enum retained_topic topic = slot->marked & -slot->marked;
+        slot->marked &= ~(unsigned)topic;
+        if (slot->marked == 0)
+            unmark(retained, slot);
+        char *payload = slot->tombstone != NULL ? alloc_string("")
+                        : slot->display != NULL ? display_payload(retained, slot, topic)
+                                                : site_payload(retained, topic);
+        struct delivery *delivery = find_delivery(retained, slot, topic);
+        if (payload == NULL) {
+            /* A retry may no longer be wanted, as when Home Assistant has been switched off. */
+            if (delivery != NULL && delivery->ticket == 0 && delivery->retry_at == NEVER)
+                end_deliveries(retained, slot, topic);
+            continue;
+        }
+        if (delivery == NULL) {
+            delivery = alloc_zeroed(1, sizeof *delivery);
+            *delivery =
+                (struct delivery){.next = retained->deliveries, .slot = slot, .topic = topic};
+            retained->deliveries = delivery;
+            slot->unacknowledged |= topic;
+        }
+        delivery->ticket = ++retained->last_ticket;
+        delivery->retry_at = NEVER;
+        *message =
+            (struct retained_message){topic_name(retained, slot, topic), payload, delivery->ticket};
+        return true;
+    }
+    return false;
+}
+
+/* After a change of dialect, the first document removes the old entities. The plain one follows. */
+static void finish_discovery(struct retained *retained, struct slot *slot)
+{
+    struct cache *cache = &slot->display->cache;
+    if (cache->announced == NULL || cache->announced == registered_dialect(slot->display))
+        return;
+    cache->announced = registered_dialect(slot->display);
+    cache_save(cache, true);
+    mark(retained, slot, RETAINED_DISCOVERY);
+}
+
+void retained_answered(struct retained *retained, uint64_t ticket, const char *refusal, int64_t now)
+{
+    struct delivery *delivery = ticket != 0 ? retained->deliveries : NULL;
+    while (delivery != NULL && delivery->ticket != ticket)
+        delivery = delivery->next;
+    /* A later publication on the topic has replaced this one, and only its answer counts. */
+    if (delivery == NULL)
+        return;
+    if (refusal != NULL) {
+        broker_refusal_note(&delivery->refusal, refusal, now);
+        delivery->ticket = 0;
+        delivery->retry_at = broker_refusal_retry_time(&delivery->refusal);
+        retained->next_retry = earlier(retained->next_retry, delivery->retry_at);
+        return;
+    }
+    struct slot *slot = delivery->slot;
+    enum retained_topic topic = delivery->topic;
+    end_deliveries(retained, slot, topic);
+    if (slot->display != NULL && topic == RETAINED_DISCOVERY)
+        finish_discovery(retained, slot);
+    else if (slot->tombstone != NULL && (slot->marked | slot->unacknowledged) == 0)
+        finish_clearing(retained, slot->tombstone);
+}
+
+const char *retained_lasting_refusal(const struct retained *retained, char **topic)
 {
     const struct delivery *oldest = NULL;
-    for (const struct delivery *each = agent->retained->deliveries; each; each = each->next) {
-        if (refusal_is_lasting(&each->refusal))
+    for (const struct delivery *each = retained->deliveries; each; each = each->next) {
+        if (broker_refusal_is_lasting(&each->refusal))
             oldest = each;
     }
     if (oldest == NULL)
         return NULL;
-    *topic = uplink_retained_topic(agent, display_of(oldest->slot), oldest->kind);
+    *topic = topic_name(retained, oldest->slot, oldest->topic);
     return oldest->refusal.reason;
 }
 
-static bool publish_for_site(struct agent *agent, struct retained_slot *slot,
-                             enum retained_topic kind)
+struct retained *retained_new(const struct site *site, const struct mqtt_settings *settings,
+                              cJSON *(*health)(void *context), void *context)
 {
-    const struct config *config = agent->config;
-    char *payload = NULL;
-    if (kind == RETAINED_AVAILABILITY && agent->phase == AGENT_RUNNING)
-        payload = alloc_string("online");
-    else if (kind == RETAINED_INFO)
-        payload = json_print(payload_site_info(agent));
-    else if (kind == RETAINED_POLICY)
-        payload = json_print(rules_report(agent));
-    else if (kind == RETAINED_HEALTH && agent->phase == AGENT_RUNNING)
-        payload = json_print(health_payload(agent));
-    else if (kind == RETAINED_DISCOVERY && config->home_assistant)
-        payload = discovery_of_site(config->prefix, config->site.name);
-    if (payload == NULL)
-        return false;
-    if (kind == RETAINED_DISCOVERY && !agent->retained->site_announced) {
-        agent->retained->site_announced = true;
-        store_put_document(agent->store, DISCOVERY_DOCUMENT, "announced", true);
-    }
-    retained_send(agent, slot, kind, payload);
-    return true;
+    struct retained *retained = alloc_zeroed(1, sizeof *retained);
+    *retained =
+        (struct retained){.site = site, .settings = settings, .health = health, .context = context};
+    return retained;
 }
 
-/* False if there was nothing to send. */
-static bool publish(struct agent *agent, struct retained_slot *slot, enum retained_topic kind)
+void retained_restore(struct retained *retained, const char *key)
 {
-    if (slot->panel != NULL)
-        return announce_panel(slot->panel, kind);
-    if (slot->grave == NULL)
-        return publish_for_site(agent, slot, kind);
-    retained_send(agent, slot, kind, alloc_string(""));
-    return true;
+    retained->site_announced |= strcmp(key, DISCOVERY_DOCUMENT) == 0;
 }
 
-bool retained_publish_next(struct agent *agent)
+void retained_free(struct retained *retained)
 {
-    struct retained *retained = agent->retained;
-    while (retained->first != NULL) {
-        struct retained_slot *slot = retained->first;
-        enum retained_topic kind = slot->topics & -slot->topics;
-        slot->topics &= ~(unsigned)kind;
-        if (slot->topics == 0)
-            unmark(retained, slot);
-        if (publish(agent, slot, kind))
-            return true;
-        /* It was due again, but is no longer wanted, as when Home Assistant was switched off. */
-        const struct delivery *delivery = find_delivery(retained, slot, kind);
-        if (delivery != NULL && delivery->ticket == 0 && delivery->retry_at == NEVER)
-            end_deliveries(retained, slot, kind);
-    }
-    return false;
+    while (retained->tombstones != NULL)
+        remove_tombstone(retained, &retained->tombstones);
+    withdraw(retained, &retained->site_slot);
+    withdraw(retained, &retained->availability_slot);
+    free(retained);
 }

@@ -1,18 +1,18 @@
 /*
- * Keeps the broker's retained topics true. A change only marks its topic; the payload is made when
- * its turn comes, so a slow uplink gets the newest and memory stays flat.
- *
- * A topic is owed from then until the broker acknowledges its latest publication. One that is
- * refused is marked again after a wait, and a new connection marks them all. Loop thread.
+ * Keeps the broker's retained topics equal to the site's state. A change only marks its topic. The
+ * payload is made when the uplink has room for it, so a slow uplink gets just the newest, and
+ * memory stays flat. A topic that the broker refuses is marked again after a wait, and a new
+ * connection marks them all. It reads no clock but through the site. Loop thread.
  */
-#ifndef PANELD_AGENT_RETAINED_H
-#define PANELD_AGENT_RETAINED_H
+#ifndef PANELD_AGENT_PUBLISH_RETAINED_H
+#define PANELD_AGENT_PUBLISH_RETAINED_H
 
-#include "agent/agent.h"
+#include "agent/publish/mqtt_settings.h"
+#include "agent/site/site.h"
 
-#define DISCOVERY_DOCUMENT "discovery"
+struct retained;
 
-/* In the order that they are sent. */
+/* The topics of a display or of the site, as bits, in the order that they are sent. */
 enum retained_topic {
     RETAINED_DISCOVERY = 1,
     RETAINED_INFO = 2,
@@ -22,52 +22,58 @@ enum retained_topic {
     RETAINED_AVAILABILITY = 32,
 };
 
-/* A place in the queue: for a panel, a display that is gone, or else the site. */
-struct retained_slot {
-    struct retained_slot *next;
-    bool queued;
-    unsigned topics;         /* marked */
-    unsigned unacknowledged; /* sent, and not yet accepted */
-    struct panel *panel;
-    struct grave *grave;
+/* The caller frees both texts. */
+struct retained_message {
+    char *topic;
+    char *payload;
+    uint64_t ticket; /* for retained_answered */
 };
 
-/* `site_announced`: an earlier run told Home Assistant of the site. */
-struct retained *retained_new(bool site_announced);
+/* `site` and `settings` must outlast it. `health` makes that topic's payload. */
+struct retained *retained_new(const struct site *site, const struct mqtt_settings *settings,
+                              cJSON *(*health)(void *context), void *context);
 void retained_free(struct retained *retained);
 
-void retained_mark_site(struct agent *agent, unsigned topics);
-void retained_mark_panel(struct panel *panel, unsigned topics);
+/* Offer it each of the store's documents at start-up. It ignores those of others. */
+void retained_restore(struct retained *retained, const char *key);
 
-/* After a reload. A state that hasn't changed isn't sent again. */
-void retained_mark_everything(struct agent *agent);
+/* Closing a display drops its marks, but leaves its topics on the broker. */
+void retained_open_display(struct site_display *display);
+void retained_close_display(struct retained *retained, struct site_display *display);
+
+/* Clears the topics of a display that is gone, and then deletes its cache. */
+void retained_clear_display(struct retained *retained, const char *name, bool announced);
+
+void retained_mark_site(struct retained *retained, unsigned topics);
+void retained_mark_display(struct retained *retained, struct site_display *display,
+                           unsigned topics);
+
+/* After a new configuration. A state that hasn't changed isn't sent again. */
+void retained_mark_everything(struct retained *retained);
 
 /* The broker may have lost everything. The site's availability is left to the caller. */
-void retained_resend_everything(struct agent *agent);
+void retained_resend_everything(struct retained *retained);
 
-/* Home Assistant has restarted: discovery, and then state. */
-void retained_resend_discovery(struct agent *agent);
+/* Home Assistant has restarted, and needs discovery and then state. */
+void retained_resend_discovery(struct retained *retained);
 
-/* Nothing more is owed for this panel. */
-void retained_withdraw(struct panel *panel);
-
-/* Clears the topics of a display that is gone, and then its cache. */
-void retained_bury(struct agent *agent, const char *display, bool announced);
+/*
+ * If Home Assistant is on, sends every state again though it hasn't changed. Its sensors expire
+ * when their topic falls silent, which is its only way to notice a site that died and left no will.
+ */
+void retained_repeat_states(struct retained *retained);
 
 /* Marks the refused topics whose wait is over. `now` is monotonic. */
-void retained_retry(struct agent *agent, int64_t now);
+void retained_retry(struct retained *retained, int64_t now);
 
-/* Publishes for the next marked topic. False if there is none. */
-bool retained_publish_next(struct agent *agent);
+/* The next message to publish. False if there is none. */
+bool retained_next(struct retained *retained, struct retained_message *message);
 
-/* Publishes one of a slot's topics, and takes `payload`. */
-void retained_send(struct agent *agent, struct retained_slot *slot, enum retained_topic kind,
-                   char *payload);
-
-/* `refusal` is static text, or NULL if the broker took it. */
-void retained_answered(struct agent *agent, uint64_t ticket, const char *refusal, int64_t now);
+/* `refusal` is static text, or NULL if the broker accepted the message. */
+void retained_answered(struct retained *retained, uint64_t ticket, const char *refusal,
+                       int64_t now);
 
 /* Why the broker keeps refusing a topic, with that `topic` for the caller to free; or NULL. */
-const char *retained_lasting_refusal(const struct agent *agent, char **topic);
+const char *retained_lasting_refusal(const struct retained *retained, char **topic);
 
 #endif

@@ -1,293 +1,330 @@
+/*
+ * Nothing is pushed at the broker. Changes only mark a retained topic or queue a record, and
+ * uplink_flush, at the end of this file, takes from both for as long as the client has room.
+ */
 #include "agent/publish/uplink.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#include "agent/commands/intake.h"
 #include "agent/host/log.h"
-#include "agent/host/process.h"
-#include "agent/publish/outbox.h"
 #include "drivers/base/alloc.h"
-#include "drivers/base/clock.h"
+#include "drivers/base/random.h"
 #include "mqtt/api/describe.h"
-#include "mqtt/api/topics.h"
 
-/* The top bits of a publication's tag say whose ticket the rest is. */
+/* The top bits of a publication's tag say whose ticket the rest is. With none, it is the outbox's.
+ */
 #define TAG_RETAINED (UINT64_C(1) << 62)
 #define TAG_REPLY (UINT64_C(1) << 63)
 
-#define MOST_BIRTH_DELAY (3 * SECOND)
+#define SESSION_DOCUMENT "session_shows_retain"
+
+#define MAX_REDISCOVERY_DELAY (3 * SECOND)
 #define STEADY_AFTER MINUTE
 
 /* A broker sends a dead connection's will within one and a half keep-alives. */
 #define LATEST_WILL (2 * MINUTE)
-#define BLIND_REPEAT_PERIOD (30 * SECOND)
+#define ONLINE_REPEAT_PERIOD (30 * SECOND)
 
-struct uplink {
+/* What starts afresh with each new client. */
+struct client_state {
     struct mqtt_client *client;
     bool connected;
+    bool holding; /* a message has been passed up, and awaits uplink_acknowledge */
     bool restart_wanted;
     bool closing;
-    void (*stopped)(struct agent *agent);
 
     enum mqtt_version version;
     int64_t connected_at;
-    char logged_fault[MESSAGE_SIZE]; /* empty once a connection has lasted */
+    char logged_fault[MESSAGE_SIZE];
     bool connection_logged;
     int64_t rediscovery_due;
     char subscription_problem[MESSAGE_SIZE]; /* or empty */
 
     bool subscribed;         /* on this connection, so `online` has been marked */
-    bool hears_availability; /* its own has come back on this connection */
+    bool hears_availability; /* the site's own has come back on this connection */
     int64_t online_marked_at;
     bool online_contradicted; /* since then */
 };
 
-static char *site_topic(const struct agent *agent, const char *rest)
+struct uplink {
+    const struct site_services *services;
+    const struct mqtt_settings *settings;
+    struct retained *retained;
+    struct outbox *outbox;
+    uplink_message_callback *on_message;
+    void *context;
+    void (*stopped)(void *context);
+    void *stopped_context;
+    bool session_shows_retain; /* as in mqtt_options; it is kept in the store */
+    struct client_state state;
+};
+
+struct uplink *uplink_new(const struct site_services *services,
+                          const struct mqtt_settings *settings, struct retained *retained,
+                          struct outbox *outbox)
 {
-    return alloc_format("%s/%s/%s", agent->config->prefix, agent->config->site.name, rest);
+    struct uplink *uplink = alloc_zeroed(1, sizeof *uplink);
+    *uplink = (struct uplink){
+        .services = services, .settings = settings, .retained = retained, .outbox = outbox};
+    return uplink;
 }
+
+void uplink_restore(struct uplink *uplink, const char *key)
+{
+    uplink->session_shows_retain |= strcmp(key, SESSION_DOCUMENT) == 0;
+}
+
+static char *site_topic(const struct uplink *uplink, const char *path)
+{
+    return alloc_format("%s/%s/%s", uplink->settings->prefix, uplink->settings->site, path);
+}
+
+/* With "+" in place of a display or a group. */
+static char *own_topic(const struct uplink *uplink, enum topic_kind kind)
+{
+    return topic_format(uplink->settings->prefix, kind, uplink->settings->site, "+");
+}
+
+/* The client's callbacks. */
 
 static void on_connected(void *context, enum mqtt_version version, bool session_present)
 {
-    struct agent *agent = context;
-    struct uplink *uplink = agent->uplink;
-    uplink->connected = true;
-    uplink->connected_at = clock_monotonic();
-    uplink->version = version;
-    uplink->subscribed = false;
-    uplink->hears_availability = false;
-    if (!uplink->connection_logged)
-        log_info("connected to %s with MQTT %s", agent->config->broker.url,
+    struct uplink *uplink = context;
+    struct client_state *state = &uplink->state;
+    state->connected = true;
+    state->connected_at = clock_monotonic();
+    state->version = version;
+    state->subscribed = false;
+    state->hears_availability = false;
+    if (!state->connection_logged)
+        log_info("connected to %s with MQTT %s", uplink->settings->broker->url,
                  version == MQTT_5 ? "5" : "3.1.1");
-    uplink->connection_logged = true;
+    state->connection_logged = true;
     if (!session_present)
-        store_forget_packet_ids(agent->store);
-    retained_resend_everything(agent);
-    outbox_connected(agent->outbox);
+        store_forget_packet_ids(uplink->services->store);
+    retained_resend_everything(uplink->retained);
+    outbox_connected(uplink->outbox);
 }
 
-static void mark_online(struct agent *agent)
+static void mark_online(struct uplink *uplink)
 {
-    agent->uplink->online_marked_at = clock_monotonic();
-    agent->uplink->online_contradicted = false;
-    retained_mark_site(agent, RETAINED_AVAILABILITY);
+    uplink->state.online_marked_at = clock_monotonic();
+    uplink->state.online_contradicted = false;
+    retained_mark_site(uplink->retained, RETAINED_AVAILABILITY);
 }
 
-/* Whoever sees `online` can send a command, so it waits for the subscriptions. */
+/* Whoever sees `online` may send a command at once, so it waits for the subscriptions. */
 static void on_subscribed(void *context, const char *problem)
 {
-    struct agent *agent = context;
-    struct uplink *uplink = agent->uplink;
-    if (problem == NULL)
-        replays_note_session(intake_replays(agent), agent->store, uplink->version == MQTT_5);
-    if (problem != NULL && strcmp(problem, uplink->subscription_problem) != 0)
+    struct uplink *uplink = context;
+    struct client_state *state = &uplink->state;
+    bool shows_retain = state->version == MQTT_5;
+    if (problem == NULL && shows_retain != uplink->session_shows_retain) {
+        store_put_document(uplink->services->store, SESSION_DOCUMENT, shows_retain ? "true" : NULL,
+                           true);
+        uplink->session_shows_retain = shows_retain;
+    }
+    if (problem != NULL && strcmp(problem, state->subscription_problem) != 0)
         log_warning("%s", problem);
-    else if (problem == NULL && uplink->subscription_problem[0] != '\0')
+    else if (problem == NULL && state->subscription_problem[0] != '\0')
         log_info("the broker now accepts every subscription");
-    text_format(uplink->subscription_problem, MESSAGE_SIZE, "%s", problem != NULL ? problem : "");
-    if (!uplink->subscribed)
-        mark_online(agent);
-    uplink->subscribed = true;
-}
-
-/*
- * The will of an earlier connection can land after this one's `online`. The agent hears its own
- * availability, and answers that at once. If the broker doesn't let it, it repeats `online` for as
- * long as a will could come.
- */
-static bool is_online_due(const struct uplink *uplink, int64_t now)
-{
-    int64_t age = now - uplink->online_marked_at;
-    if (!uplink->subscribed)
-        return false;
-    if (uplink->online_contradicted)
-        return age >= SECOND;
-    return !uplink->hears_availability && age >= BLIND_REPEAT_PERIOD &&
-           uplink->online_marked_at < uplink->connected_at + LATEST_WILL;
+    text_format(state->subscription_problem, MESSAGE_SIZE, "%s", problem != NULL ? problem : "");
+    if (!state->subscribed)
+        mark_online(uplink);
+    state->subscribed = true;
 }
 
 /* Each cause is logged once, however often it recurs, until a connection has lasted. */
 static void on_disconnected(void *context, const char *reason)
 {
-    struct agent *agent = context;
-    struct uplink *uplink = agent->uplink;
-    bool was_steady = uplink->connected && clock_monotonic() - uplink->connected_at > STEADY_AFTER;
+    struct uplink *uplink = context;
+    struct client_state *state = &uplink->state;
+    bool was_steady = state->connected && clock_monotonic() - state->connected_at > STEADY_AFTER;
     /* The details after a semicolon, such as what was in flight, differ each time. */
     size_t length = strcspn(reason, ";");
-    bool is_new = length != strcspn(uplink->logged_fault, ";") ||
-                  strncmp(reason, uplink->logged_fault, length) != 0;
+    bool is_new = length != strcspn(state->logged_fault, ";") ||
+                  strncmp(reason, state->logged_fault, length) != 0;
     if (was_steady || is_new) {
-        log_warning("broker %s: %s; retrying", agent->config->broker.url, reason);
-        text_format(uplink->logged_fault, sizeof uplink->logged_fault, "%s", reason);
-        uplink->connection_logged = false;
+        log_warning("broker %s: %s; retrying", uplink->settings->broker->url, reason);
+        text_format(state->logged_fault, sizeof state->logged_fault, "%s", reason);
+        state->connection_logged = false;
     }
-    uplink->connected = false;
-    outbox_disconnected(agent->outbox);
+    state->connected = false;
+    outbox_disconnected(uplink->outbox);
 }
 
-static bool says(const struct mqtt_message *message, const char *word)
+static void on_client_message(void *context, const struct mqtt_message *message)
 {
-    return message->payload != NULL && strcmp(message->payload, word) == 0;
-}
-
-static bool is_own_availability(const struct config *config, const char *topic)
-{
-    struct topic parsed;
-    topic_parse(config->prefix, topic, &parsed);
-    return parsed.kind == TOPIC_SITE_AVAILABILITY && strcmp(parsed.site, config->site.name) == 0;
-}
-
-static void take_own_availability(struct uplink *uplink, const struct mqtt_message *message)
-{
-    /* What came before this connection's `online` is replaced by it. */
-    if (message->retained || !uplink->subscribed)
-        return;
-    uplink->hears_availability = true;
-    uplink->online_contradicted = !says(message, "online");
-}
-
-/* A whole fleet hears this at once, so each site waits its own while. */
-static void take_birth(struct uplink *uplink, const struct mqtt_message *message)
-{
-    if (!message->retained && says(message, "online"))
-        uplink->rediscovery_due = earlier(
-            uplink->rediscovery_due, clock_monotonic() + process_random_id() % MOST_BIRTH_DELAY);
-}
-
-static void on_message(void *context, const struct mqtt_message *message)
-{
-    struct agent *agent = context;
+    struct uplink *uplink = context;
+    struct client_state *state = &uplink->state;
+    bool says_online = message->payload != NULL && strcmp(message->payload, "online") == 0;
+    struct topic topic;
+    topic_parse(uplink->settings->prefix, message->topic, &topic);
     if (strcmp(message->topic, DISCOVERY_BIRTH_TOPIC) == 0) {
-        take_birth(agent->uplink, message);
-    } else if (is_own_availability(agent->config, message->topic)) {
-        take_own_availability(agent->uplink, message);
+        /* The whole fleet hears that Home Assistant has started, so each site waits at random. */
+        if (says_online && !message->retained)
+            state->rediscovery_due =
+                earlier(state->rediscovery_due,
+                        clock_monotonic() + (int64_t)(random_bits() % MAX_REDISCOVERY_DELAY));
+    } else if (topic.kind == TOPIC_SITE_AVAILABILITY &&
+               strcmp(topic.site, uplink->settings->site) == 0) {
+        /* Anything from before this connection's `online` is about to be replaced by it. */
+        if (state->subscribed && !message->retained) {
+            state->hears_availability = true;
+            state->online_contradicted = !says_online;
+        }
     } else {
-        intake_message(agent, message);
+        state->holding = true;
+        uplink->on_message(uplink->context, message);
         return;
     }
-    uplink_acknowledge(agent);
+    mqtt_client_acknowledge(state->client);
+}
+
+void uplink_acknowledge(struct uplink *uplink)
+{
+    uplink->state.holding = false;
+    if (uplink->state.client != NULL)
+        mqtt_client_acknowledge(uplink->state.client);
 }
 
 static void on_published(void *context, uint64_t tag, const char *refusal)
 {
-    struct agent *agent = context;
+    struct uplink *uplink = context;
     if (tag < TAG_RETAINED)
-        outbox_answered(agent->outbox, tag, refusal, clock_monotonic());
+        outbox_answered(uplink->outbox, tag, refusal, clock_monotonic());
     else if (tag < TAG_REPLY)
-        retained_answered(agent, tag - TAG_RETAINED, refusal, clock_monotonic());
+        retained_answered(uplink->retained, tag - TAG_RETAINED, refusal, clock_monotonic());
 }
 
-static void on_remark(void *context, const char *text)
+static void on_warning(void *context, const char *text)
 {
     (void)context;
     log_warning("%s", text);
 }
 
-static void start_client(struct agent *agent)
+/* Starting and stopping. */
+
+static void start_client(struct uplink *uplink)
 {
     static const struct mqtt_callbacks callbacks = {.connected = on_connected,
                                                     .subscribed = on_subscribed,
                                                     .disconnected = on_disconnected,
-                                                    .message = on_message,
+                                                    .message = on_client_message,
                                                     .published = on_published,
-                                                    .remark = on_remark};
-    const struct config *config = agent->config;
-    char *commands[] = {
-        site_topic(agent, "displays/+/set"),
-        site_topic(agent, "displays/+/set/+"),
-        site_topic(agent, "displays/+/get"),
-        site_topic(agent, "groups/+/set"),
-        site_topic(agent, "groups/+/set/+"),
-        alloc_format("%s/all/groups/+/set", config->prefix),
-        alloc_format("%s/all/groups/+/set/+", config->prefix),
-    };
-    char *requests[] = {site_topic(agent, "policy/set"), site_topic(agent, "history/get")};
-    char *will_topic = site_topic(agent, "availability");
-    struct mqtt_subscription subscriptions[COUNT_OF(commands) + COUNT_OF(requests) + 2];
+                                                    .warning = on_warning};
+    const struct mqtt_settings *settings = uplink->settings;
+    struct mqtt_subscription subscriptions[2 * TOPIC_COUNT];
     size_t count = 0;
-    for (size_t i = 0; i < COUNT_OF(commands); i++)
+    for (enum topic_kind kind = 0; kind < TOPIC_COUNT; kind++) {
+        const struct topic_type *type = topic_type(kind);
+        if (type->role == TOPIC_ROLE_REPORT)
+            continue;
+        struct mqtt_subscription subscription = {.filter = own_topic(uplink, kind),
+                                                 .qos = 1,
+                                                 .shows_retain = type->role == TOPIC_ROLE_COMMAND};
+        subscriptions[count++] = subscription;
+        if (type->takes_property) {
+            subscription.filter = alloc_format("%s/+", subscription.filter);
+            subscriptions[count++] = subscription;
+        }
+    }
+    if (settings->home_assistant)
         subscriptions[count++] =
-            (struct mqtt_subscription){.filter = commands[i], .qos = 1, .shows_retain = true};
-    for (size_t i = 0; i < COUNT_OF(requests); i++)
-        subscriptions[count++] = (struct mqtt_subscription){.filter = requests[i], .qos = 1};
-    if (config->home_assistant)
-        subscriptions[count++] =
-            (struct mqtt_subscription){.filter = DISCOVERY_BIRTH_TOPIC, .qos = 1};
-    /* At QoS 0, the broker doesn't queue each will for the agent's return. */
+            (struct mqtt_subscription){.filter = alloc_string(DISCOVERY_BIRTH_TOPIC), .qos = 1};
+    /* At QoS 0, so that the broker doesn't queue each will for the agent's return. */
+    const char *will_topic = own_topic(uplink, TOPIC_SITE_AVAILABILITY);
     subscriptions[count++] = (struct mqtt_subscription){.filter = will_topic, .optional = true};
 
-    char *client_id = alloc_format("%s-%s", config->prefix, config->site.name);
+    char *client_id = alloc_format("%s-%s", settings->prefix, settings->site);
     struct mqtt_options options = {
-        .broker = &config->broker,
+        .broker = settings->broker,
         .client_id = client_id,
-        .session_expiry = config->session_expiry,
+        .session_expiry = settings->session_expiry,
         .will_topic = will_topic,
         .will_payload = "offline",
         .subscriptions = subscriptions,
         .subscription_count = count,
-        .session_shows_retain = intake_replays(agent)->session_shows_retain,
+        .session_shows_retain = uplink->session_shows_retain,
         .max_payload = POLICY_MAX_SIZE,
         .hold_messages = true,
     };
-    *agent->uplink = (struct uplink){
-        .client = mqtt_client_start(agent->loop, &options, &callbacks, agent),
+    uplink->state = (struct client_state){
+        .client = mqtt_client_start(uplink->services->loop, &options, &callbacks, uplink),
         .rediscovery_due = NEVER,
     };
-    for (size_t i = 0; i < COUNT_OF(commands); i++)
-        free(commands[i]);
-    for (size_t i = 0; i < COUNT_OF(requests); i++)
-        free(requests[i]);
+    for (size_t i = 0; i < count; i++)
+        free((char *)subscriptions[i].filter);
     free(client_id);
-    free(will_topic);
 }
 
-void uplink_start(struct agent *agent)
+void uplink_start(struct uplink *uplink, uplink_message_callback *on_message, void *context)
 {
-    agent->uplink = alloc_zeroed(1, sizeof *agent->uplink);
-    start_client(agent);
+    uplink->on_message = on_message;
+    uplink->context = context;
+    start_client(uplink);
+}
+
+static void publish_retained(struct uplink *uplink, const char *topic, const char *payload,
+                             uint64_t ticket)
+{
+    struct mqtt_publication publication = {
+        .topic = topic, .payload = payload, .retained = true, .tag = TAG_RETAINED | ticket};
+    mqtt_client_publish(uplink->state.client, &publication);
 }
 
 static void on_client_stopped(void *context)
 {
-    struct agent *agent = context;
-    void (*stopped)(struct agent *) = agent->uplink->stopped;
-    outbox_disconnected(agent->outbox);
-    if (stopped == NULL) {
-        start_client(agent);
+    struct uplink *uplink = context;
+    uplink->state.client = NULL;
+    outbox_disconnected(uplink->outbox);
+    if (uplink->stopped != NULL)
+        uplink->stopped(uplink->stopped_context);
+    else
+        start_client(uplink);
+}
+
+static void close_client(struct uplink *uplink)
+{
+    if (uplink->state.closing)
         return;
-    }
-    free(agent->uplink);
-    agent->uplink = NULL;
-    stopped(agent);
+    char *topic = own_topic(uplink, TOPIC_SITE_AVAILABILITY);
+    publish_retained(uplink, topic, "offline", 0);
+    free(topic);
+    uplink->state.closing = true;
+    uplink->state.connected = false;
+    mqtt_client_stop(uplink->state.client, on_client_stopped);
 }
 
-static void close_client(struct agent *agent)
+void uplink_stop(struct uplink *uplink, void (*stopped)(void *context), void *context)
 {
-    struct uplink *uplink = agent->uplink;
-    if (uplink->closing)
-        return;
-    uplink_retain(agent, NULL, RETAINED_AVAILABILITY, "offline", 0);
-    uplink->closing = true;
-    uplink->connected = false;
-    mqtt_client_stop(uplink->client, on_client_stopped);
+    uplink->stopped = stopped;
+    uplink->stopped_context = context;
+    close_client(uplink);
 }
 
-void uplink_restart(struct agent *agent)
+static bool same_text(const char *a, const char *b)
 {
-    agent->uplink->restart_wanted = true;
+    return a == NULL || b == NULL ? a == b : strcmp(a, b) == 0;
 }
 
-void uplink_stop(struct agent *agent, void (*stopped)(struct agent *agent))
+void uplink_expect_settings(struct uplink *uplink, const struct mqtt_settings *next)
 {
-    agent->uplink->stopped = stopped;
-    close_client(agent);
+    const struct mqtt_broker *a = uplink->settings->broker;
+    const struct mqtt_broker *b = next->broker;
+    bool same_broker = same_text(a->url, b->url) && a->version == b->version &&
+                       same_text(a->username, b->username) && same_text(a->password, b->password) &&
+                       same_text(a->password_file, b->password_file) &&
+                       same_text(a->ca_file, b->ca_file) && same_text(a->cert_file, b->cert_file) &&
+                       same_text(a->key_file, b->key_file);
+    bool needs_birth_topic = next->home_assistant && !uplink->settings->home_assistant;
+    if (!same_broker || needs_birth_topic ||
+        next->session_expiry != uplink->settings->session_expiry)
+        uplink->state.restart_wanted = true;
 }
 
-bool uplink_is_connected(const struct agent *agent)
-{
-    return agent->uplink->connected;
-}
+/* Publishing. */
 
 /* Takes `topic`. */
 static void add_refusal(cJSON *problems, const char *what, char *topic, const char *reason)
@@ -299,101 +336,93 @@ static void add_refusal(cJSON *problems, const char *what, char *topic, const ch
     free(topic);
 }
 
-void uplink_add_problems(const struct agent *agent, cJSON *problems)
+void uplink_add_problems(const struct uplink *uplink, cJSON *problems)
 {
-    const struct uplink *uplink = agent->uplink;
-    if (uplink == NULL)
-        return;
-    if (uplink->subscription_problem[0] != '\0')
-        cJSON_AddItemToArray(problems, cJSON_CreateString(uplink->subscription_problem));
+    if (uplink->state.subscription_problem[0] != '\0')
+        cJSON_AddItemToArray(problems, cJSON_CreateString(uplink->state.subscription_problem));
     char *topic = NULL;
-    const char *reason = retained_lasting_refusal(agent, &topic);
+    const char *reason = retained_lasting_refusal(uplink->retained, &topic);
     if (reason != NULL)
         add_refusal(problems, "retained topics", topic, reason);
-    char record_topic[RECORD_TOPIC_SIZE];
-    reason = outbox_lasting_refusal(agent->outbox, record_topic);
+    char path[TOPIC_PATH_SIZE];
+    reason = outbox_lasting_refusal(uplink->outbox, path);
     if (reason != NULL)
-        add_refusal(problems, "records", site_topic(agent, record_topic), reason);
+        add_refusal(problems, "records", site_topic(uplink, path), reason);
 }
 
-void uplink_acknowledge(struct agent *agent)
+/*
+ * The will of an earlier connection can reach the broker after this one's `online`. The agent
+ * subscribes to its own availability, so it can put that right at once. If the broker doesn't
+ * deliver that topic, the agent repeats `online` for as long as a will could still come.
+ */
+static bool is_online_due(const struct client_state *state, int64_t now)
 {
-    if (agent->uplink != NULL)
-        mqtt_client_acknowledge(agent->uplink->client);
-}
-
-char *uplink_retained_topic(const struct agent *agent, const char *display,
-                            enum retained_topic kind)
-{
-    const struct config *config = agent->config;
-    const char *leaf = kind == RETAINED_STATE    ? "state"
-                       : kind == RETAINED_INFO   ? "info"
-                       : kind == RETAINED_HEALTH ? "health"
-                       : kind == RETAINED_POLICY ? "policy"
-                                                 : "availability";
-    if (kind == RETAINED_DISCOVERY)
-        return discovery_topic(config->prefix, config->site.name, display);
-    if (display != NULL)
-        return alloc_format("%s/%s/displays/%s/%s", config->prefix, config->site.name, display,
-                            leaf);
-    return site_topic(agent, leaf);
-}
-
-void uplink_retain(struct agent *agent, const char *display, enum retained_topic kind,
-                   const char *payload, uint64_t ticket)
-{
-    char *topic = uplink_retained_topic(agent, display, kind);
-    struct mqtt_publication publication = {
-        .topic = topic, .payload = payload, .retained = true, .tag = TAG_RETAINED | ticket};
-    mqtt_client_publish(agent->uplink->client, &publication);
-    free(topic);
-}
-
-static bool publish_next_parcel(struct agent *agent, int64_t now)
-{
-    struct parcel parcel;
-    if (!outbox_next(agent->outbox, now, &parcel))
+    int64_t age = now - state->online_marked_at;
+    if (!state->subscribed)
         return false;
-    char *topic = site_topic(agent, parcel.topic);
-    /* The outbox offers a record again. It keeps no answers, and no copies for a response topic. */
+    if (state->online_contradicted)
+        return age >= SECOND;
+    return !state->hears_availability && age >= ONLINE_REPEAT_PERIOD &&
+           state->online_marked_at < state->connected_at + LATEST_WILL;
+}
+
+static bool publish_next_retained(struct uplink *uplink)
+{
+    struct retained_message message;
+    if (!retained_next(uplink->retained, &message))
+        return false;
+    publish_retained(uplink, message.topic, message.payload, message.ticket);
+    free(message.topic);
+    free(message.payload);
+    return true;
+}
+
+static bool publish_next_record(struct uplink *uplink, int64_t now)
+{
+    struct outbox_message message;
+    if (!outbox_next(uplink->outbox, now, &message))
+        return false;
+    char *topic = site_topic(uplink, message.topic);
+    /* The outbox retries only records. The client must retry answers and response topics' copies.
+     */
     struct mqtt_publication own = {.topic = topic,
-                                   .payload = parcel.payload,
-                                   .resend_if_busy = parcel.ticket == 0,
-                                   .tag = parcel.ticket};
-    struct mqtt_publication reply = {.topic = parcel.reply_to.topic,
-                                     .payload = parcel.payload,
-                                     .correlation = parcel.reply_to.correlation,
-                                     .correlation_length = parcel.reply_to.correlation_length,
+                                   .payload = message.payload,
+                                   .resend_if_busy = message.ticket == 0,
+                                   .tag = message.ticket};
+    struct mqtt_publication reply = {.topic = message.reply_to.topic,
+                                     .payload = message.payload,
+                                     .correlation = message.reply_to.correlation,
+                                     .correlation_length = message.reply_to.correlation_length,
                                      .resend_if_busy = true,
                                      .tag = TAG_REPLY};
     if (reply.topic != NULL && strcmp(reply.topic, topic) == 0)
-        reply.tag = parcel.ticket;
+        reply.tag = message.ticket;
     else
-        mqtt_client_publish(agent->uplink->client, &own);
+        mqtt_client_publish(uplink->state.client, &own);
     if (reply.topic != NULL)
-        mqtt_client_publish(agent->uplink->client, &reply);
+        mqtt_client_publish(uplink->state.client, &reply);
     free(topic);
     return true;
 }
 
-void uplink_pump(struct agent *agent)
+void uplink_flush(struct uplink *uplink)
 {
-    struct uplink *uplink = agent->uplink;
-    if (uplink->restart_wanted && !intake_is_holding(agent))
-        close_client(agent);
-    if (!uplink->connected)
+    struct client_state *state = &uplink->state;
+    if (state->restart_wanted && !state->holding)
+        close_client(uplink);
+    if (!state->connected)
         return;
     int64_t now = clock_monotonic();
-    if (now >= uplink->rediscovery_due) {
-        uplink->rediscovery_due = NEVER;
-        retained_resend_discovery(agent);
+    if (now >= state->rediscovery_due) {
+        state->rediscovery_due = NEVER;
+        retained_resend_discovery(uplink->retained);
     }
-    if (is_online_due(uplink, now))
-        mark_online(agent);
-    retained_retry(agent, now);
+    if (is_online_due(state, now))
+        mark_online(uplink);
+    retained_retry(uplink->retained, now);
     /* By turns, so that neither a thousand displays nor a week's backlog holds up the other. */
-    for (bool more = true; more && mqtt_client_room(uplink->client) > 0;) {
-        more = retained_publish_next(agent);
-        more |= publish_next_parcel(agent, now);
+    for (bool more = true; more && mqtt_client_room(state->client) > 0;) {
+        more = publish_next_retained(uplink);
+        more |= publish_next_record(uplink, now);
     }
 }

@@ -1,36 +1,43 @@
-/* The agent's connection to the broker: its subscriptions, and what goes out next. Loop thread. */
-#ifndef PANELD_AGENT_UPLINK_H
-#define PANELD_AGENT_UPLINK_H
+/*
+ * The agent's connection to the broker. It subscribes, passes commands and requests up, keeps the
+ * site's availability true, and sends what `retained` and the outbox have ready. Loop thread.
+ */
+#ifndef PANELD_AGENT_PUBLISH_UPLINK_H
+#define PANELD_AGENT_PUBLISH_UPLINK_H
 
-#include <cjson/cJSON.h>
-
+#include "agent/publish/outbox.h"
 #include "agent/publish/retained.h"
+#include "mqtt/client/client.h"
 
-void uplink_start(struct agent *agent);
+struct uplink;
 
-/* Connects anew, under agent->config, once no command is being held. */
-void uplink_restart(struct agent *agent);
+/* No further message comes, and the broker gets no acknowledgement, until uplink_acknowledge. */
+typedef void uplink_message_callback(void *context, const struct mqtt_message *message);
 
-/* Says `offline`, disconnects and frees itself; then calls `stopped`. */
-void uplink_stop(struct agent *agent, void (*stopped)(struct agent *agent));
+/* All the arguments must outlast it. */
+struct uplink *uplink_new(const struct site_services *services,
+                          const struct mqtt_settings *settings, struct retained *retained,
+                          struct outbox *outbox);
 
-bool uplink_is_connected(const struct agent *agent);
+/* Offer it each of the store's documents at start-up. It ignores those of others. */
+void uplink_restore(struct uplink *uplink, const char *key);
 
-/* Appends a sentence for each trouble with the broker. It stays the same while that lasts. */
-void uplink_add_problems(const struct agent *agent, cJSON *problems);
+void uplink_start(struct uplink *uplink, uplink_message_callback *on_message, void *context);
 
-/* Publishes as much as there is room for. Call it at the end of each turn of the loop. */
-void uplink_pump(struct agent *agent);
+/* Call it before the settings change. It reconnects, if they call for that, once nothing is held.
+ */
+void uplink_expect_settings(struct uplink *uplink, const struct mqtt_settings *next);
 
-/* Lets the broker have its acknowledgement of the message being held. */
-void uplink_acknowledge(struct agent *agent);
+/* Lets the broker have its acknowledgement of the message that is being held. */
+void uplink_acknowledge(struct uplink *uplink);
 
-/* `display` is NULL for the site's own topic. The caller frees the result. */
-char *uplink_retained_topic(const struct agent *agent, const char *display,
-                            enum retained_topic kind);
+/* Publishes as much as the client has room for. Call it at the end of each turn of the loop. */
+void uplink_flush(struct uplink *uplink);
 
-/* The ticket comes back through retained_answered. */
-void uplink_retain(struct agent *agent, const char *display, enum retained_topic kind,
-                   const char *payload, uint64_t ticket);
+/* Appends a sentence for each trouble with the broker, which stays the same while that lasts. */
+void uplink_add_problems(const struct uplink *uplink, cJSON *problems);
+
+/* Publishes `offline`, disconnects, and then calls `stopped`. After that, free() releases it. */
+void uplink_stop(struct uplink *uplink, void (*stopped)(void *context), void *context);
 
 #endif

@@ -1,12 +1,13 @@
+/* The document's keys are a stored format: every later release must read what this one writes. */
 #include "agent/site/cache.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #include "agent/model/alerts.h"
-#include "agent/publish/payloads.h"
-#include "agent/site/link.h"
+#include "agent/model/display_json.h"
 #include "drivers/base/alloc.h"
+#include "drivers/base/json.h"
 
 #define KEY_PREFIX "display/"
 #define NEW_VALUES_PERIOD (5 * SECOND)
@@ -27,13 +28,29 @@ static struct property_set known_rows(const struct display *display)
     return rows;
 }
 
-cJSON *cache_document(struct panel *panel)
+int64_t cache_last_answer(const struct cache *cache)
 {
-    const struct display *display = &panel->display;
-    struct instant now = agent_now(panel->agent);
+    if (!cache->display->heard)
+        return cache->earlier_answer;
+    return clock_wall() - (clock_monotonic() - cache->display->heard_at);
+}
+
+void cache_add_alert_times(const struct cache *cache, cJSON *object)
+{
+    cJSON *times = cJSON_AddObjectToObject(object, "alerts_since");
+    for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
+        if ((cache->display->alerts >> alert & 1) != 0)
+            json_add_time(times, alert_name(alert), cache->alert_since[alert]);
+    }
+}
+
+cJSON *cache_document(const struct cache *cache)
+{
+    const struct display *display = cache->display;
+    struct instant now = trusted_clock_now(cache->link->services->clock);
     cJSON *document = cJSON_CreateObject();
     cJSON_AddStringToObject(document, "dialect", display->config->dialect->name);
-    cJSON_AddStringToObject(document, "link", panel->link->config->name);
+    cJSON_AddStringToObject(document, "link", cache->link->config->name);
     cJSON_AddNumberToObject(document, "address", display->config->address);
     display_json_add_values(cJSON_AddObjectToObject(document, "values"), display,
                             known_rows(display));
@@ -41,17 +58,17 @@ cJSON *cache_document(struct panel *panel)
     display_json_add_alerts(document, "measured_alerts", display->alerts & display->measured);
     display_json_add_alerts(document, "announced_alerts", alerts_announced(display));
     if (display->alerts != 0)
-        payload_add_alert_times(document, panel);
+        cache_add_alert_times(cache, document);
     if (!property_set_is_empty(display->off_policy))
         display_json_add_row_names(document, "off_policy", display, display->off_policy);
-    if (panel->enforcer.power_on_failed)
+    if (cache->enforcer->power_on_failed)
         cJSON_AddTrueToObject(document, "power_on_failed");
-    json_add_time(document, "updated", panel_updated(panel));
-    if (panel->reported_presence != PRESENCE_UNKNOWN)
-        cJSON_AddBoolToObject(document, "online", panel->reported_presence == PRESENCE_ONLINE);
-    if (panel->announced != NULL)
-        cJSON_AddStringToObject(document, "discovery", panel->announced->name);
-    cJSON *overrides = reconciler_save(panel->enforcer.reconciler, &now);
+    json_add_time(document, "updated", cache_last_answer(cache));
+    if (cache->reported_presence != PRESENCE_UNKNOWN)
+        cJSON_AddBoolToObject(document, "online", cache->reported_presence == PRESENCE_ONLINE);
+    if (cache->announced != NULL)
+        cJSON_AddStringToObject(document, "discovery", cache->announced->name);
+    cJSON *overrides = reconciler_save(cache->enforcer->reconciler, &now);
     if (overrides != NULL)
         cJSON_AddItemToObject(document, "overrides", overrides);
     return document;
@@ -88,36 +105,36 @@ static void restore_values(struct display *display, const cJSON *document)
     }
 }
 
-static void restore_alerts(struct panel *panel, const cJSON *document, bool same_dialect,
+static void restore_alerts(struct cache *cache, const cJSON *document, bool same_dialect,
                            const struct instant *now)
 {
     const cJSON *times = cJSON_GetObjectItemCaseSensitive(document, "alerts_since");
     for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
         const char *name = alert_name(alert);
-        /* Another dialect might have no reading that could ever end it, so it is left to lapse. */
+        /* A new dialect may have no reading that could end the alert, so let it time out. */
         bool left_to_lapse = !same_dialect && alert_get(alert)->trigger != TRIGGER_AGENT;
         if (lists(document, "measured_alerts", name))
-            alerts_restore(&panel->display, alert, left_to_lapse, now->monotonic);
+            alerts_restore(cache->display, alert, left_to_lapse, now->monotonic);
         if (lists(document, "announced_alerts", name))
-            alerts_restore(&panel->display, alert, true, now->monotonic);
+            alerts_restore(cache->display, alert, true, now->monotonic);
         /* Release 0.1 kept no times. */
-        if (!timestamp_parse(text_in(times, name), &panel->alert_since[alert])) {
-            panel->alert_since[alert] = now->wall;
-            panel->alerts_of_this_run |= 1U << alert;
+        if (!timestamp_parse(text_in(times, name), &cache->alert_since[alert])) {
+            cache->alert_since[alert] = now->wall;
+            cache->alerts_of_this_run |= 1U << alert;
         }
     }
 }
 
-static void restore_policy_failures(struct panel *panel, const cJSON *document)
+static void restore_policy_failures(struct cache *cache, const cJSON *document)
 {
-    struct display *display = &panel->display;
+    struct display *display = cache->display;
     const struct dialect *dialect = display->config->dialect;
     for (size_t i = 0; i < dialect->row_count; i++) {
         if (lists(document, "off_policy", property_get(dialect->rows[i].property)->name))
             property_set_add(&display->off_policy, display->config->dialect->rows[i].property);
     }
-    reconciler_restore_off_policy(panel->enforcer.reconciler, display->off_policy);
-    panel->enforcer.power_on_failed =
+    reconciler_restore_off_policy(cache->enforcer->reconciler, display->off_policy);
+    cache->enforcer->power_on_failed =
         cJSON_IsTrue(cJSON_GetObjectItemCaseSensitive(document, "power_on_failed"));
 }
 
@@ -126,70 +143,70 @@ const struct dialect *cache_announced(const cJSON *document)
     return dialect_find(text_in(document, "discovery"));
 }
 
-void cache_restore(struct panel *panel, const cJSON *document)
+void cache_restore(struct cache *cache, const cJSON *document)
 {
-    struct display *display = &panel->display;
-    struct instant now = agent_now(panel->agent);
+    struct display *display = cache->display;
+    struct instant now = trusted_clock_now(cache->link->services->clock);
     bool same_dialect = strcmp(text_in(document, "dialect"), display->config->dialect->name) == 0;
     const cJSON *online = cJSON_GetObjectItemCaseSensitive(document, "online");
     const cJSON *overrides = cJSON_GetObjectItemCaseSensitive(document, "overrides");
     if (cJSON_IsBool(online))
-        panel->reported_presence = cJSON_IsTrue(online) ? PRESENCE_ONLINE : PRESENCE_OFFLINE;
-    panel->announced = cache_announced(document);
+        cache->reported_presence = cJSON_IsTrue(online) ? PRESENCE_ONLINE : PRESENCE_OFFLINE;
+    cache->announced = cache_announced(document);
     display->absent = cJSON_IsFalse(online);
-    restore_alerts(panel, document, same_dialect, &now);
-    restore_policy_failures(panel, document);
+    restore_alerts(cache, document, same_dialect, &now);
+    restore_policy_failures(cache, document);
     if (!same_dialect)
         return;
     restore_values(display, document);
-    if (!timestamp_parse(text_in(document, "updated"), &panel->cached_update))
-        panel->cached_update = 0;
+    if (!timestamp_parse(text_in(document, "updated"), &cache->earlier_answer))
+        cache->earlier_answer = 0;
     if (overrides != NULL)
-        reconciler_restore(panel->enforcer.reconciler, overrides, &now);
-    panel->saved_rows = known_rows(display);
-    panel->saved_at = now.monotonic;
+        reconciler_restore(cache->enforcer->reconciler, overrides, &now);
+    cache->saved_rows = known_rows(display);
+    cache->saved_at = now.monotonic;
 }
 
-void cache_inherit_alerts(struct panel *panel, const cJSON *document)
+void cache_inherit_alerts(struct cache *cache, const cJSON *document)
 {
     const cJSON *address = cJSON_GetObjectItemCaseSensitive(document, "address");
-    if (strcmp(text_in(document, "link"), panel->link->config->name) != 0 ||
-        !cJSON_IsNumber(address) || address->valueint != panel->display.config->address)
+    if (strcmp(text_in(document, "link"), cache->link->config->name) != 0 ||
+        !cJSON_IsNumber(address) || address->valueint != cache->display->config->address)
         return;
     for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
         if (lists(document, "announced_alerts", alert_name(alert)))
-            alerts_announce(&panel->display, alert, clock_monotonic());
+            alerts_announce(cache->display, alert, clock_monotonic());
     }
 }
 
-static void put(struct agent *agent, const char *display, const char *text, bool urgent)
+static void put(struct store *store, const char *display, const char *text, bool urgent)
 {
     char *key = alloc_format(KEY_PREFIX "%s", display);
-    store_put_document(agent->store, key, text, urgent);
+    store_put_document(store, key, text, urgent);
     free(key);
 }
 
-void cache_save(struct panel *panel, bool urgent)
+void cache_save(struct cache *cache, bool urgent)
 {
-    char *text = json_print(cache_document(panel));
-    put(panel->agent, panel_name(panel), text, urgent);
+    char *text = json_print(cache_document(cache));
+    put(cache->link->services->store, cache->display->config->name, text, urgent);
     free(text);
-    panel->saved_rows = known_rows(&panel->display);
-    panel->saved_at = clock_monotonic();
-    panel->unsaved = false;
+    cache->saved_rows = known_rows(cache->display);
+    cache->saved_at = clock_monotonic();
+    cache->unsaved = false;
 }
 
-void cache_save_if_due(struct panel *panel, int64_t now)
+void cache_save_if_due(struct cache *cache, int64_t now)
 {
-    int64_t age = now - panel->saved_at;
-    if (!panel->unsaved || age < NEW_VALUES_PERIOD)
+    int64_t age = now - cache->saved_at;
+    if (!cache->unsaved || age < NEW_VALUES_PERIOD)
         return;
     if (age >= READINGS_PERIOD ||
-        !property_set_equal(known_rows(&panel->display), panel->saved_rows))
-        cache_save(panel, false);
+        !property_set_equal(known_rows(cache->display), cache->saved_rows))
+        cache_save(cache, false);
 }
 
-void cache_forget(struct agent *agent, const char *display)
+void cache_forget(struct store *store, const char *display)
 {
-    put(agent, display, NULL, false);
+    put(store, display, NULL, false);
 }

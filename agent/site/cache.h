@@ -1,38 +1,65 @@
 /*
- * What is remembered of each display across a restart: values, alerts, overrides, and what was
- * announced. Each has one document in the store, which also shows that it has retained topics.
- * Loop thread.
+ * What is remembered of one display across a restart or a reload: its values, alerts and overrides,
+ * and what has been reported of it. It is one JSON document in the store. That document also shows
+ * that the display has retained topics, so it is kept until those have been cleared. Loop thread.
  */
-#ifndef PANELD_AGENT_CACHE_H
-#define PANELD_AGENT_CACHE_H
+#ifndef PANELD_AGENT_SITE_CACHE_H
+#define PANELD_AGENT_SITE_CACHE_H
 
-#include "agent/site/panel.h"
+#include "agent/site/enforcer.h"
+#include "agent/site/link.h"
 
-/* The display that a document's key stands for, or NULL if the key is of another kind. */
-const char *cache_display_of(const char *key);
+struct cache {
+    /* What is saved. These must outlast the cache. */
+    const struct link *link;
+    struct display *display;
+    struct enforcer *enforcer;
+
+    /* These are saved too, and live only here. Times are by the wall clock. */
+    int64_t alert_since[ALERT_COUNT]; /* for each alert that is active */
+    unsigned alerts_of_this_run;      /* as bits: those whose times came from the present clock */
+    enum presence reported_presence;  /* in the last availability event, of any run */
+    int64_t earlier_answer;           /* when the display last answered before this run, or 0 */
+    const struct dialect *announced;  /* the dialect that Home Assistant was told of, or NULL */
+
+    /* When to save next. */
+    bool unsaved;
+    struct property_set saved_rows; /* those that the document has a value for */
+    int64_t saved_at;
+};
+
+/* When the display last answered, in any run, by the wall clock; 0 if it never has. */
+int64_t cache_last_answer(const struct cache *cache);
+
+/* Adds `alerts_since`, which the document and the state topic share. */
+void cache_add_alert_times(const struct cache *cache, cJSON *object);
 
 /* The caller owns the result. */
-cJSON *cache_document(struct panel *panel);
+cJSON *cache_document(const struct cache *cache);
 
-/* For a new panel, once its enforcer is bound. Whatever doesn't fit its dialect is left out. */
-void cache_restore(struct panel *panel, const cJSON *document);
+/* Unless `urgent`, it is written with the store's next sync, and causes none. */
+void cache_save(struct cache *cache, bool urgent);
+
+/* Call it now and then. Values that are new are saved soon, and drifting readings seldom. */
+void cache_save_if_due(struct cache *cache, int64_t now);
+
+/* For a new display, once its enforcer is bound. Whatever doesn't fit its dialect is left out. */
+void cache_restore(struct cache *cache, const cJSON *document);
 
 /*
- * For a new panel, and the document of a display that is gone. If the two have one link and
- * address, it was only renamed, and keeps the alerts that it announced: no reading would raise them
- * again.
+ * For a new display, and the document of one that is gone. If the two have the same link and
+ * address, the display was only renamed. It then keeps the alerts that it announced, because no
+ * reading would raise them again.
  */
-void cache_inherit_alerts(struct panel *panel, const cJSON *document);
+void cache_inherit_alerts(struct cache *cache, const cJSON *document);
 
-/* Unless `urgent`, it costs no sync of its own. */
-void cache_save(struct panel *panel, bool urgent);
+/* The name of the display that a document's key stands for; NULL for a key of another kind. */
+const char *cache_display_of(const char *key);
 
-/* Call it now and then. Newly read values are saved soon, and drifting readings seldom. */
-void cache_save_if_due(struct panel *panel, int64_t now);
-
-void cache_forget(struct agent *agent, const char *display);
-
-/* The dialect that Home Assistant was told of, or NULL. */
+/* A document's `announced`. */
 const struct dialect *cache_announced(const cJSON *document);
+
+/* Deletes a display's document. */
+void cache_forget(struct store *store, const char *display);
 
 #endif

@@ -1,40 +1,27 @@
+/*
+ * Three things can happen to a link: bytes arrive, its timer expires, or its transport goes up or
+ * down. Each is passed to the scheduler and followed by link_step, which writes the next request,
+ * if one is due, and sets the timer to the scheduler's next deadline.
+ */
 #include "agent/site/link.h"
 
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/timerfd.h>
-#include <unistd.h>
 
+#include "agent/host/deadline_timer.h"
 #include "agent/host/log.h"
-#include "agent/site/enforce.h"
-#include "agent/site/panel.h"
 #include "drivers/base/alloc.h"
 #include "drivers/transports/transport.h"
 
-#define NOT_ARMED (-1)
 #define PROBLEM_LOG_PERIOD (10 * MINUTE)
 
 static void trace(const struct link *link, char direction, const uint8_t *bytes, size_t length)
 {
     char text[FRAME_TEXT_SIZE];
-    if (link->agent->trace)
+    if (link->services->trace)
         log_trace("%s %c %s", link->config->name, direction,
                   frame_format(link->config->framing, bytes, length, text));
-}
-
-/* libuv's own timers count whole milliseconds, which is too coarse for a grid. */
-static void arm(struct link *link, int64_t deadline)
-{
-    struct itimerspec when = {0};
-    if (deadline == link->armed_for)
-        return;
-    link->armed_for = deadline;
-    if (deadline != NEVER) {
-        when.it_value.tv_sec = (time_t)(later(deadline, 1) / SECOND);
-        when.it_value.tv_nsec = (long)(later(deadline, 1) % SECOND * 1000);
-    }
-    timerfd_settime(link->timer, TFD_TIMER_ABSTIME, &when, NULL);
 }
 
 void link_step(struct link *link)
@@ -47,13 +34,13 @@ void link_step(struct link *link)
         scheduler_written(link->scheduler, clock_monotonic());
         trace(link, '>', request.bytes, request.length);
     }
-    arm(link, scheduler_deadline(link->scheduler));
+    deadline_timer_set(link->timer, scheduler_deadline(link->scheduler));
 }
 
 static void set_fault(struct link *link, const char *fault)
 {
     if ((link->fault == NULL) != (fault == NULL))
-        retained_mark_site(link->agent, RETAINED_HEALTH);
+        link->services->events->link_changed(link->services->context);
     free(link->fault);
     link->fault = alloc_string(fault);
 }
@@ -63,7 +50,7 @@ static void on_up(void *context)
     struct link *link = context;
     link->up = true;
     if (link->connections++ == 0)
-        retained_mark_site(link->agent, RETAINED_HEALTH);
+        link->services->events->link_changed(link->services->context);
     set_fault(link, NULL);
     scheduler_link_up(link->scheduler, clock_monotonic());
     link_step(link);
@@ -73,7 +60,7 @@ static void on_down(void *context, const char *reason)
 {
     struct link *link = context;
     bool was_working = scheduler_link_down(link->scheduler, clock_monotonic());
-    /* A peer that closes a working connection is at fault only if the next one fails too. */
+    /* Some peers close each connection, so this is a fault only if the next one fails too. */
     if (was_working && link->config->serial == NULL) {
         transport_resume(link->transport);
     } else if (!link->reopening) {
@@ -91,7 +78,7 @@ static void on_received(void *context, const uint8_t *bytes, size_t length)
 {
     struct link *link = context;
     trace(link, '<', bytes, length);
-    /* No sooner: a busy serial server that accepts, says so and hangs up would fill the log. */
+    /* Wait for a frame: a busy serial server accepts and hangs up, which would fill the log. */
     if (scheduler_receive(link->scheduler, bytes, length, clock_monotonic()) &&
         link->fault_logged) {
         log_info("link %s is up", link->config->name);
@@ -100,36 +87,27 @@ static void on_received(void *context, const uint8_t *bytes, size_t length)
     link_step(link);
 }
 
-static void open_transport(struct link *link)
+static void on_timer(void *context, int64_t lateness)
 {
     static const struct transport_callbacks callbacks = {on_up, on_down, on_received};
+    struct link *link = context;
     const struct link_config *config = link->config;
-    struct transport_options options = {
-        .serial = config->serial, .baud = config->baud, .host = config->host, .port = config->port};
-    link->transport = transport_open(link->agent->loop, &options, &callbacks, link);
-}
-
-static void on_timer(uv_poll_t *watch, int status, int events)
-{
-    struct link *link = watch->data;
-    (void)status;
-    (void)events;
-    int64_t now = clock_monotonic();
-    /* A reply in the same turn of the loop may have set the timer anew. */
-    if (now < link->armed_for)
-        return;
-    if (link->transport == NULL)
-        open_transport(link);
-    else
-        link->worst_lateness = later(link->worst_lateness, now - link->armed_for);
-    link->armed_for = NOT_ARMED; /* setting the timer is what clears it */
+    if (link->transport == NULL) {
+        struct transport_options options = {.serial = config->serial,
+                                            .baud = config->baud,
+                                            .host = config->host,
+                                            .port = config->port};
+        link->transport = transport_open(link->services->loop, &options, &callbacks, link);
+    } else {
+        link->worst_lateness = later(link->worst_lateness, lateness);
+    }
     link_step(link);
 }
 
 static void on_job_finished(void *context, struct job *job)
 {
-    (void)context;
-    enforce_job_finished(job);
+    struct link *link = context;
+    link->job_finished(job);
     if (job->done != NULL)
         job->done(job->context, job);
     job_destroy(job);
@@ -159,30 +137,30 @@ static void on_reopen(void *context)
     transport_reopen(link->transport, "nothing answers");
 }
 
-struct link *link_open(struct agent *agent, const struct link_config *config, int64_t delay)
+struct link *link_new(const struct site_services *services, const struct link_config *config,
+                      link_job_callback *job_finished)
+{
+    struct link *link = alloc_zeroed(1, sizeof *link);
+    *link = (struct link){.services = services,
+                          .config = config,
+                          .displays = alloc_zeroed(config->display_count, sizeof(struct display *)),
+                          .job_finished = job_finished};
+    return link;
+}
+
+void link_open(struct link *link, int64_t delay)
 {
     static const struct scheduler_callbacks callbacks = {on_job_finished, on_wake, on_hurry,
                                                          on_reopen};
-    struct link *link = alloc_zeroed(1, sizeof *link);
-    link->agent = agent;
-    link->config = config;
-    link->displays = alloc_zeroed(config->display_count, sizeof(struct display *));
-    for (size_t i = 0; i < config->display_count; i++)
-        link->displays[i] = &panel_new(agent, link, &config->displays[i])->display;
     int64_t now = clock_monotonic();
-    link->scheduler = scheduler_new(config, link->displays, &callbacks, link, now);
-
-    link->timer = timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC);
-    if (link->timer < 0) {
-        log_error("can't make a timer for link %s: %s; raise the limit on open files", config->name,
-                  strerror(errno));
+    link->scheduler = scheduler_new(link->config, link->displays, &callbacks, link, now);
+    link->timer = deadline_timer_new(link->services->loop, on_timer, link);
+    if (link->timer == NULL) {
+        log_error("can't make a timer for link %s: %s; raise the limit on open files",
+                  link->config->name, strerror(errno));
         exit(EXIT_FAILURE);
     }
-    uv_poll_init(agent->loop, &link->timer_watch, link->timer);
-    link->timer_watch.data = link;
-    uv_poll_start(&link->timer_watch, UV_READABLE, on_timer);
-    arm(link, now + delay);
-    return link;
+    deadline_timer_set(link->timer, now + delay);
 }
 
 void link_rebind(struct link *link, const struct link_config *config)
@@ -193,28 +171,28 @@ void link_rebind(struct link *link, const struct link_config *config)
     scheduler_rebind(link->scheduler, config);
 }
 
-/* Its silence has raised an alert, so it was expected to answer, and has had time to wake. */
-static bool is_missed(const struct display *display)
+/* These alerts mean that the display was expected to answer, and has had its time to wake. */
+static bool is_silent_by_fault(const struct display *display)
 {
     return display->presence != PRESENCE_ONLINE &&
            (display->alerts & (1U << ALERT_UNREACHABLE | 1U << ALERT_DARK)) != 0;
 }
 
-/* Leaves `text` empty if nothing is wrong. True if it says more than the displays' log lines. */
+/* Leaves `text` empty if nothing is wrong. True if the log doesn't have the same news yet. */
 static bool find_problem(const struct link *link, int64_t now, char text[MESSAGE_SIZE])
 {
-    bool any_missed = false;
+    bool any_silent = false;
     bool any_expected = false;
     bool all_offline = true;
     for (size_t i = 0; i < link->config->display_count; i++) {
-        any_missed |= is_missed(link->displays[i]);
+        any_silent |= is_silent_by_fault(link->displays[i]);
         any_expected |= display_should_answer(link->displays[i]);
         all_offline &= link->displays[i]->presence == PRESENCE_OFFLINE;
     }
     const char *name = link->config->name;
     const struct symptoms *symptoms = scheduler_symptoms(link->scheduler);
-    bool silent = any_missed && all_offline;
-    if (any_missed && link->fault != NULL) {
+    bool silent = any_silent && all_offline;
+    if (any_silent && link->fault != NULL) {
         text_format(text, MESSAGE_SIZE, "link %s is down: %s", name, link->fault);
         return false;
     }
@@ -246,7 +224,7 @@ void link_review(struct link *link, int64_t now)
 
 void link_close(struct link *link, const char *why)
 {
-    uv_poll_stop(&link->timer_watch);
+    deadline_timer_free(link->timer);
     if (link->transport != NULL)
         transport_close(link->transport);
     link->transport = NULL;
@@ -254,19 +232,10 @@ void link_close(struct link *link, const char *why)
     link->scheduler = NULL;
 }
 
-static void on_closed(uv_handle_t *handle)
-{
-    struct link *link = handle->data;
-    close(link->timer);
-    free(link);
-}
-
 void link_free(struct link *link)
 {
-    for (size_t i = 0; i < link->config->display_count; i++)
-        panel_free(link->displays[i]->owner);
     free(link->displays);
     free(link->fault);
     free(link->problem);
-    uv_close((uv_handle_t *)&link->timer_watch, on_closed);
+    free(link);
 }

@@ -1,3 +1,4 @@
+/* docs/mqtt.md describes each topic. */
 #include "mqtt/api/topics.h"
 
 #include <stdio.h>
@@ -137,6 +138,16 @@ char *topic_format(const char *prefix, enum topic_kind kind, const char *site, c
     char path[TOPIC_PATH_SIZE];
     return alloc_format("%s/%s/%s", prefix, types[kind].for_fleet ? FLEET : site,
                         topic_path(kind, target, path));
+}
+
+char *topic_site_filter(const char *prefix, const char *site)
+{
+    return alloc_format("%s/%s/#", prefix, site);
+}
+
+char *topic_barrier_filter(const char *prefix)
+{
+    return alloc_format("%s/" FLEET "/barrier", prefix);
 }
 
 /* Whether `text` is these levels, or is below them. */

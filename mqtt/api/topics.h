@@ -81,6 +81,15 @@ const char *topic_path(enum topic_kind kind, const char *target, char path[TOPIC
 /* The whole topic, which the caller frees. With "+" for a name, it is a filter. */
 char *topic_format(const char *prefix, enum topic_kind kind, const char *site, const char *target);
 
+/* The filter for everything under a site. The caller frees it. */
+char *topic_site_filter(const char *prefix, const char *site);
+
+/*
+ * A topic that nobody publishes to. A broker answers an unsubscription from it only after it has
+ * sent the retained messages of earlier subscriptions. The caller frees it.
+ */
+char *topic_barrier_filter(const char *prefix);
+
 /* Whether paneld or Home Assistant gives this topic a meaning, or a later release may. */
 bool topic_is_reserved(const char *prefix, const char *text);
 

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "agent/commands/check.h"
+#include "agent/commands/validate.h"
 #include "agent/config/config.h"
 #include "agent/model/alerts.h"
 #include "agent/site/enforcer.h"
@@ -232,7 +232,7 @@ void product_submit(struct unit *unit, int number, bool for_group, const char *p
     command_parse(&route, payload, strlen(payload), &command);
     struct rejection rejection = command.rejection;
     if (rejection.code == NULL)
-        job = check_command(&managed->display, route.kind, &command, now.monotonic, &rejection);
+        job = validate_command(&managed->display, route.kind, &command, now.monotonic, &rejection);
     command_release(&command);
     if (job == NULL) {
         sender_result(unit, number, OUTCOME_REJECTED, rejection.message);

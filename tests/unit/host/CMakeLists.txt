@@ -1,4 +1,4 @@
-unit_test(test_wall paneld_agent)
+unit_test(test_trusted_clock paneld_host)
 
 # Preloaded into sanitized and plain programs alike, so it takes none of their flags.
 add_library(true_timers MODULE ${PROJECT_SOURCE_DIR}/tests/shim/true_timers.c)

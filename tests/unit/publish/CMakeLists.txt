@@ -1,1 +1,1 @@
-unit_test(test_outbox paneld_agent)
+unit_test(test_outbox paneld_publish)

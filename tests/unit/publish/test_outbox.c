@@ -1,5 +1,11 @@
 /* The outbox over a real store, with a broker that is played here, in simulated time. */
-#include "tests/unit/scheduler/rig.h"
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <cjson/cJSON.h>
+#include <cmocka.h>
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,13 +14,14 @@
 
 #include "agent/publish/outbox.h"
 #include "drivers/base/alloc.h"
+#include "drivers/base/clock.h"
 
 #define TODAY (INT64_C(1767225600) * SECOND) /* 2026-01-01 */
 #define MOST_RECORDS 60000
 #define WINDOW 20
 #define SITE_TEST(name) cmocka_unit_test_setup_teardown(name, setup, teardown)
 
-struct flight {
+struct inflight {
     uint64_t ticket;
     int64_t seq;
     bool is_telemetry;
@@ -32,8 +39,8 @@ struct site {
     int64_t refuses_every; /* answer; or 0 */
     int64_t answers;
     int64_t refusals;
-    struct flight flights[WINDOW];
-    size_t flight_count;
+    struct inflight inflight[WINDOW];
+    size_t inflight_count;
     unsigned heard[MOST_RECORDS + 1];
     int64_t heard_count; /* of different records */
 };
@@ -54,7 +61,7 @@ static void start(struct site *site)
     free(path);
     assert_non_null(site->store);
     site->outbox = outbox_new(site->store);
-    site->flight_count = 0;
+    site->inflight_count = 0;
 }
 
 static void stop(struct site *site)
@@ -118,30 +125,31 @@ static void sync_store(struct site *site)
 
 static void fill_window(struct site *site)
 {
-    struct parcel parcel;
-    while (site->flight_count < WINDOW && outbox_next(site->outbox, site->now, &parcel)) {
-        cJSON *json = cJSON_Parse(parcel.payload);
+    struct outbox_message message;
+    while (site->inflight_count < WINDOW && outbox_next(site->outbox, site->now, &message)) {
+        cJSON *json = cJSON_Parse(message.payload);
         int64_t seq = (int64_t)cJSON_GetNumberValue(cJSON_GetObjectItem(json, "seq"));
         assert_int_equal(seq, cJSON_GetNumberValue(cJSON_GetObjectItem(json, "made")));
         cJSON_Delete(json);
-        bool is_telemetry = strcmp(parcel.topic, "displays/wall/telemetry") == 0;
-        site->flights[site->flight_count++] = (struct flight){parcel.ticket, seq, is_telemetry};
+        bool is_telemetry = strcmp(message.topic, "displays/wall/telemetry") == 0;
+        site->inflight[site->inflight_count++] =
+            (struct inflight){message.ticket, seq, is_telemetry};
     }
     site->largest_size = later(site->largest_size, (int64_t)outbox_size(site->outbox));
 }
 
 static void answer_window(struct site *site)
 {
-    for (size_t i = 0; i < site->flight_count; i++) {
-        const struct flight *flight = &site->flights[i];
-        bool accepted = !(flight->is_telemetry && site->refuses_telemetry) &&
+    for (size_t i = 0; i < site->inflight_count; i++) {
+        const struct inflight *inflight = &site->inflight[i];
+        bool accepted = !(inflight->is_telemetry && site->refuses_telemetry) &&
                         !(site->refuses_every != 0 && ++site->answers % site->refuses_every == 0);
         site->refusals += !accepted;
-        if (accepted && site->heard[flight->seq]++ == 0)
+        if (accepted && site->heard[inflight->seq]++ == 0)
             site->heard_count++;
-        outbox_answered(site->outbox, flight->ticket, accepted ? NULL : "no", site->now);
+        outbox_answered(site->outbox, inflight->ticket, accepted ? NULL : "no", site->now);
     }
-    site->flight_count = 0;
+    site->inflight_count = 0;
 }
 
 static void turn(struct site *site)
@@ -149,7 +157,7 @@ static void turn(struct site *site)
     answer_window(site);
     uv_run(&site->loop, UV_RUN_NOWAIT);
     fill_window(site);
-    if (site->flight_count == 0)
+    if (site->inflight_count == 0)
         uv_sleep(1);
 }
 
@@ -165,7 +173,7 @@ static void deliver_until(struct site *site, int64_t count)
 /* What was in flight is lost. */
 static void reconnect(struct site *site)
 {
-    site->flight_count = 0;
+    site->inflight_count = 0;
     outbox_disconnected(site->outbox);
     outbox_connected(site->outbox);
 }
@@ -213,8 +221,8 @@ static void a_new_event_overtakes_the_backlog(void **state)
     append(site, RECORD_EVENT, 1);
     sync_store(site);
     turn(site);
-    assert_int_equal(site->flights[0].seq, 5101);
-    assert_int_equal(site->flights[1].seq, 5001);
+    assert_int_equal(site->inflight[0].seq, 5101);
+    assert_int_equal(site->inflight[1].seq, 5001);
 
     answer_window(site);
     assert_in_range(store_status(site->store)->delivered_through, 100, 200);
@@ -263,7 +271,7 @@ static void assert_each_heard_once(const struct site *site)
 static void a_topic_that_is_refused_for_a_day_repeats_no_other_record(void **state)
 {
     struct site *site = *state;
-    char topic[RECORD_TOPIC_SIZE];
+    char topic[TOPIC_PATH_SIZE];
     site->refuses_telemetry = true;
     outbox_connected(site->outbox);
     for (int minute = 1; minute <= 24 * 60; minute++) {

@@ -104,7 +104,7 @@ static void serve_group(const struct call *call)
 }
 
 /* Strict, since a `site` that was misspelt or isn't text would otherwise mean the whole fleet. */
-static bool check_command(const cJSON *body, char problem[MESSAGE_SIZE])
+static bool validate_command(const cJSON *body, char problem[MESSAGE_SIZE])
 {
     static const struct {
         const char *key;
@@ -131,7 +131,7 @@ static struct fleet_command *make_order(const struct call *call, const cJSON *bo
                                   .display = cJSON_GetStringValue(json_get(body, "display")),
                                   .group = cJSON_GetStringValue(json_get(body, "group"))};
     int64_t expires_at = clock_wall() + call->console->command_timeout;
-    if (!check_command(body, problem))
+    if (!validate_command(body, problem))
         return NULL;
     return (json_get(body, "set") != NULL ? fleet_command_set : fleet_command_get)(
         call->fleet, call->console->prefix, &target, json_get(body, "set"), expires_at, problem);

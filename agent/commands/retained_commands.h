@@ -1,0 +1,29 @@
+/*
+ * Recognises a retained command that a bridge delivers again. To the site's own broker each such
+ * copy is a new publication. So the last retained payload on each topic is remembered, in memory
+ * and in the store. Loop thread.
+ */
+#ifndef PANELD_AGENT_COMMANDS_RETAINED_COMMANDS_H
+#define PANELD_AGENT_COMMANDS_RETAINED_COMMANDS_H
+
+#include "mqtt/client/client.h"
+#include "storage/store.h"
+
+/* All zeros is empty. The owner frees `items`. */
+struct retained_commands {
+    struct retained_command *items; /* oldest first */
+    size_t count;
+};
+
+/* Offer it each of the store's documents at start-up. It ignores those of others. */
+void retained_commands_restore(struct retained_commands *list, const char *key,
+                               const char *document);
+
+/*
+ * True if the message has the retain flag, and repeats the last such one on its topic. Otherwise it
+ * is remembered, in the same transaction as anything else that is written in this turn of the loop.
+ */
+bool retained_commands_is_repeat(struct retained_commands *list, struct store *store,
+                                 const struct mqtt_message *message);
+
+#endif
