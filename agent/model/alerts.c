@@ -15,43 +15,36 @@ static bool is_measured(const struct display *display, enum alert alert)
     return (display->measured >> alert & 1) != 0;
 }
 
-static struct value confirmed(const struct display *display, enum property_id property)
+static enum alert_condition value_condition(const struct display *display,
+                                            enum alert_trigger trigger, struct value value)
 {
-    const struct dialect_row *row = dialect_row(display->config->dialect, property);
-    if (row == NULL || !property_set_has(display->confirmed, row->property))
-        return (struct value){.type = VALUE_UNKNOWN};
-    return *display_value(display, row);
-}
-
-/* The value that the alert is judged by: for heat, the hotter of two sensors. */
-static struct value reading_of(const struct display *display, enum alert alert)
-{
-    const struct alert_type *type = alert_get(alert);
-    struct value first = confirmed(display, type->reading);
-    if (type->trigger != TRIGGER_READING_TOO_HOT)
-        return first;
-    struct value second = confirmed(display, PROP_TEMPERATURE2);
-    if (first.type != VALUE_NUMBER || (second.type == VALUE_NUMBER && second.number > first.number))
-        return second;
-    return first;
-}
-
-static enum alert_condition reading_condition(const struct display *display, enum alert alert)
-{
-    enum alert_trigger trigger = alert_get(alert)->trigger;
-    struct value value = reading_of(display, alert);
-    if (trigger != TRIGGER_READING_TOO_HOT) {
-        if (value.type != VALUE_BOOLEAN)
-            return CONDITION_UNKNOWN;
+    if (trigger != TRIGGER_READING_TOO_HOT)
         return value.boolean == (trigger == TRIGGER_READING_TRUE) ? CONDITION_FAULTY
                                                                   : CONDITION_HEALTHY;
-    }
-    if (value.type != VALUE_NUMBER)
-        return CONDITION_UNKNOWN;
     if (value.number > display->config->max_temperature)
         return CONDITION_FAULTY;
     return value.number <= display->config->max_temperature - OVERHEAT_MARGIN ? CONDITION_HEALTHY
                                                                               : CONDITION_UNKNOWN;
+}
+
+/* The worst condition among the alert's confirmed readings, or `if_unread` if there is none. */
+static enum alert_condition reading_condition(const struct display *display, enum alert alert,
+                                              enum alert_condition if_unread)
+{
+    const struct alert_type *type = alert_get(alert);
+    enum alert_condition worst = CONDITION_HEALTHY;
+    bool any = false;
+    for (size_t i = 0; i < type->reading_count; i++) {
+        struct value value = display_property(display, type->readings[i]);
+        if (!property_set_has(display->confirmed, type->readings[i]) ||
+            value.type != (type->trigger == TRIGGER_READING_TOO_HOT ? VALUE_NUMBER : VALUE_BOOLEAN))
+            continue;
+        any = true;
+        enum alert_condition condition = value_condition(display, type->trigger, value);
+        if (worst != CONDITION_FAULTY && condition != CONDITION_HEALTHY)
+            worst = condition;
+    }
+    return any ? worst : if_unread;
 }
 
 void alerts_set_condition(struct display *display, enum alert alert, enum alert_condition condition)
@@ -116,7 +109,8 @@ static bool awaits_power_read(struct display *display, enum alert alert)
 {
     const struct alert_history *history = &display->alert_history[alert];
     const struct dialect_row *power = dialect_row(display->config->dialect, PROP_POWER);
-    if (!alert_get(alert)->ends_in_standby || is_measured(display, alert) || !power->readable)
+    if (!alert_get(alert)->ends_in_standby || is_measured(display, alert) || power == NULL ||
+        !power->readable)
         return false;
     if (display->power_read_at > history->faulty_since)
         return false;
@@ -129,13 +123,12 @@ void alerts_take_readings(struct display *display, struct property_set rows, int
     const struct dialect *dialect = display->config->dialect;
     for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
         const struct alert_type *type = alert_get(alert);
-        const struct dialect_row *row = alert_reading(dialect, alert);
-        if (row == NULL)
+        bool was_read = false;
+        for (size_t i = 0; i < type->reading_count; i++)
+            was_read |= property_set_has(rows, type->readings[i]);
+        if (!was_read)
             continue;
-        if (!property_set_has(rows, row->property) && !(type->trigger == TRIGGER_READING_TOO_HOT &&
-                                                        property_set_has(rows, PROP_TEMPERATURE2)))
-            continue;
-        enum alert_condition condition = reading_condition(display, alert);
+        enum alert_condition condition = reading_condition(display, alert, CONDITION_UNKNOWN);
         if (condition == CONDITION_FAULTY && type->ends_in_standby &&
             (display_is_off(display) || display_is_waking(display, now)))
             condition = CONDITION_UNKNOWN;
@@ -151,7 +144,7 @@ void alerts_take_readings(struct display *display, struct property_set rows, int
         } else if (condition == CONDITION_FAULTY
                        ? awaits_power_read(display, alert) || take_faulty_read(display, alert, now)
                        : take_healthy_read(display, alert, now)) {
-            property_set_add(&display->recheck, row->property);
+            property_set_add(&display->recheck, alert_reading(dialect, alert)->property);
         }
     }
 }
@@ -181,8 +174,7 @@ static bool may_expire(const struct display *display, enum alert alert)
         return true;
     if (display->presence != PRESENCE_ONLINE)
         return display_is_off(display);
-    return reading_of(display, alert).type == VALUE_UNKNOWN ||
-           reading_condition(display, alert) == CONDITION_HEALTHY;
+    return reading_condition(display, alert, CONDITION_HEALTHY) == CONDITION_HEALTHY;
 }
 
 void alerts_review(struct display *display, int64_t now)

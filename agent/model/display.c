@@ -94,6 +94,11 @@ bool display_is_waking(const struct display *display, int64_t now)
     return now < display->waking_until;
 }
 
+bool display_is_quiet(const struct display *display, int64_t now)
+{
+    return now < display->quiet_until;
+}
+
 bool display_can_answer(const struct display *display, const struct dialect_row *row)
 {
     return !dialect_of(display)->mute_in_standby || row->works_in_standby ||
@@ -159,7 +164,7 @@ void display_restore(struct display *display, const struct dialect_row *row,
         property_set_add(&display->assumed, row->property);
     if (row->readable) {
         property_set_add(&display->unverified, row->property);
-        property_set_add(&display->ever_read, row->property);
+        property_set_add(&display->supported, row->property);
     }
 }
 

@@ -70,7 +70,7 @@ struct display {
     struct property_set confirmed;  /* read or acknowledged since the display came online */
     struct property_set assumed;    /* acknowledged, but never read */
     struct property_set unverified; /* cached or from before an outage, and not read since */
-    struct property_set ever_read;  /* so this model is known to support them */
+    struct property_set supported;  /* ever read, or refused only for the moment */
     struct property_set seen_once;  /* changed unexpectedly, according to a single reply */
     struct property_set recheck;    /* to be read again at once, in case a reply was wrong */
     /* Rows with a write in progress, by its cause. A change in one is attributed to that cause. */
@@ -101,8 +101,10 @@ struct display {
     unsigned misses;   /* consecutive unanswered requests */
     unsigned misses_to_report; /* to be added to the link's symptoms at the next answer */
     int64_t silent_since;
-    int64_t busy_until; /* the display may be deaf while it carries out a write */
-    uint32_t writes;    /* how many writes have been sent */
+    int64_t busy_until;    /* the display may be deaf while it carries out a write */
+    int64_t quiet_until;   /* it must be sent nothing, because of a row's quiet_time */
+    int64_t cooling_until; /* it may refuse requests while it switches off */
+    uint32_t writes;       /* how many writes have been sent */
     uint32_t returns;
     uint32_t doubts;      /* how often its power may have changed unseen */
     bool power_uncertain; /* `doubts` rises when the display next answers */
@@ -148,6 +150,8 @@ bool display_surely_on(const struct display *display);
 bool display_known_on(const struct display *display);
 
 bool display_is_waking(const struct display *display, int64_t now);
+bool display_is_quiet(const struct display *display, int64_t now);
+
 /* The display isn't online, or some value that it could confirm hasn't been read again yet. */
 bool display_is_stale(const struct display *display);
 

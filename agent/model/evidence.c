@@ -19,7 +19,7 @@
 /* A display may answer once more before it goes deaf to wake. */
 #define SHORTEST_WAKE (500 * MILLISECOND)
 
-/* How long a display may take over a write, such as a change of input, or over switching off. */
+/* How long a display may be deaf after a write, such as a change of input, and not be offline. */
 #define LONGEST_BUSY (10 * SECOND)
 #define SILENT_PROBE_PAUSE SECOND
 
@@ -52,7 +52,7 @@ bool evidence_awaits_probe(const struct display *display, int64_t now)
 
 bool evidence_is_unsupported(const struct display *display, const struct dialect_row *row)
 {
-    return !property_set_has(display->ever_read, row->property) &&
+    return !property_set_has(display->supported, row->property) &&
            display->failed_reads[display_index(display, row)] >= FAILURES_UNTIL_UNSUPPORTED;
 }
 
@@ -79,11 +79,11 @@ void evidence_start_waking(struct display *display, int64_t now)
      * wake-ups would keep a dead display online for good.
      */
     if (display->woken_at != 0 && display->heard_at < display->woken_at + SHORTEST_WAKE &&
-        now - display->heard_at > WAKE_WINDOW / 2)
+        now - display->heard_at > dialect_of(display)->warm_up_time / 2)
         evidence_mark_offline(display, now);
     display->was_asleep = !display_known_on(display) || display_surely_on(display);
     display->woken_at = now;
-    display->waking_until = now + WAKE_WINDOW;
+    display->waking_until = now + dialect_of(display)->warm_up_time;
     display->probe_due = now + SHORTEST_WAKE;
     display->misses = 0;
     display->switch_off_at = 0;
@@ -192,6 +192,7 @@ void evidence_power_write_failed(struct display *display, bool wanted_on, bool r
 void evidence_may_switch_off(struct display *display, enum cause cause, int64_t now)
 {
     display->switch_off_at = now;
+    display->cooling_until = now + dialect_of(display)->cool_down_time;
     display->switch_off_cause = cause;
     display->switch_off_unconfirmed = false;
 }
@@ -210,7 +211,7 @@ void evidence_damaged_read(struct display *display)
 bool evidence_expects_standby(const struct display *display)
 {
     return display->switch_off_at != 0 &&
-           display->heard_at <= display->switch_off_at + LONGEST_BUSY;
+           display->heard_at <= display->switch_off_at + dialect_of(display)->cool_down_time;
 }
 
 void evidence_power_key(struct display *display, enum cause cause, int64_t now)
@@ -322,7 +323,7 @@ void evidence_no_longer_wanted_off(struct display *display, int64_t now)
 void evidence_power_on_unanswered(struct display *display, int64_t now)
 {
     if (display->presence == PRESENCE_ONLINE)
-        display->silence_allowed_until = now + WAKE_WINDOW;
+        display->silence_allowed_until = now + dialect_of(display)->warm_up_time;
 }
 
 void evidence_link_dropped(struct display *display)
@@ -355,7 +356,7 @@ void evidence_missed(struct display *display, const struct request *request, int
      * Some models ignore a read that they don't support, which says nothing of power or the link.
      */
     bool usually_answered =
-        request->is_write || property_set_has(display->ever_read, request->row->property);
+        request->is_write || property_set_has(display->supported, request->row->property);
     bool busy = sent_at < display->busy_until;
     if (!busy && (usually_answered || request->row->live) && display_should_answer(display))
         display->misses_to_report++;
@@ -455,19 +456,29 @@ static void note_asked(struct display *display, const struct dialect_row *asked,
         display->observer->state_changed(display);
 }
 
-static void take_error(struct display *display, const struct dialect_row *asked, int64_t now)
+static void take_error(struct display *display, const struct dialect_row *asked,
+                       const struct reply *reply, int64_t now)
 {
     const struct dialect *dialect = dialect_of(display);
+    /* "Not now" shows that the model has these rows. Their settings stay, but as assumed. */
+    bool not_now = reply->kind == REPLY_NOT_NOW;
+    if (not_now)
+        display->supported = property_set_union(display->supported, rows_read_with(display, asked));
     /* A display may refuse to report its settings in standby, but they haven't changed. */
-    bool keep_settings = display_is_off(display);
+    bool in_standby = display_is_off(display);
     for (size_t i = 0; i < dialect->row_count; i++) {
         const struct dialect_row *row = &dialect->rows[i];
         bool acknowledged_power = row->property == PROP_POWER &&
                                   property_set_has(display->assumed, row->property) &&
                                   property_set_has(display->confirmed, row->property);
-        if (dialect_same_read(row, asked) && !acknowledged_power &&
-            !(keep_settings && property_get(row->property)->kind == PROPERTY_SETTING))
+        bool is_setting = property_get(row->property)->kind == PROPERTY_SETTING;
+        if (!dialect_same_read(row, asked) || acknowledged_power || (in_standby && is_setting))
+            continue;
+        if (!not_now || !is_setting)
             display_store(display, row, &unknown, false);
+        else if (display_value(display, row)->type != VALUE_UNKNOWN &&
+                 !property_set_has(display->assumed, row->property))
+            property_set_add(&display->unverified, row->property); /* note_asked makes it assumed */
     }
     note_asked(display, asked, (struct property_set){0}, READ_ERROR, now);
 }
@@ -482,6 +493,19 @@ void evidence_ignored_read(struct display *display, const struct dialect_row *ro
             display_store(display, &dialect->rows[i], &unknown, false);
     }
     note_asked(display, row, (struct property_set){0}, READ_IGNORED, now);
+}
+
+/* Returns the rows that got a value. */
+static struct property_set store_values(struct display *display, const struct row_value *values,
+                                        size_t count, int64_t now)
+{
+    struct property_set given = {0};
+    for (size_t i = 0; i < count; i++) {
+        store(display, values[i].row, &values[i].value, false, now);
+        property_set_put(&given, values[i].row->property, values[i].value.type != VALUE_UNKNOWN);
+    }
+    display->supported = property_set_union(display->supported, given);
+    return given;
 }
 
 static struct property_set take_data(struct display *display, const struct request *request,
@@ -500,13 +524,7 @@ static struct property_set take_data(struct display *display, const struct reque
 
     struct row_value values[REPLY_MAX_VALUES];
     size_t count = dialect_reply_values(dialect_of(display), request, reply, values);
-    struct property_set given = {0};
-    for (size_t i = 0; i < count; i++) {
-        store(display, values[i].row, &values[i].value, false, now);
-        if (values[i].value.type != VALUE_UNKNOWN)
-            property_set_add(&given, values[i].row->property);
-    }
-    display->ever_read = property_set_union(display->ever_read, given);
+    struct property_set given = store_values(display, values, count, now);
     note_asked(display, asked, given, READ_DATA, now);
     alerts_take_readings(display, given, now);
     return given;
@@ -523,7 +541,23 @@ struct property_set evidence_reply(struct display *display, const struct request
     if (reply->kind == REPLY_DATA)
         given = take_data(display, request, reply, now);
     else if (!display_is_waking(display, now))
-        take_error(display, request->row, now);
+        take_error(display, request->row, reply, now);
+    alerts_review(display, now);
+    return given;
+}
+
+struct property_set evidence_unasked_values(struct display *display, const struct reply *reply,
+                                            int64_t now)
+{
+    /* Only an answer brings a display online, and every row is read after that. So probe it now. */
+    if (display->presence != PRESENCE_ONLINE) {
+        display->probe_due = 0;
+        return (struct property_set){0};
+    }
+    struct row_value values[REPLY_MAX_VALUES];
+    size_t count = dialect_unasked_values(dialect_of(display), reply, values);
+    struct property_set given = store_values(display, values, count, now);
+    alerts_take_readings(display, given, now);
     alerts_review(display, now);
     return given;
 }

@@ -13,8 +13,6 @@
 #define MISSES_UNTIL_OFFLINE 3
 #define SILENCE_UNTIL_OFFLINE (4 * SECOND)
 
-#define WAKE_WINDOW MINUTE
-
 /* Whether the display has missed so many requests that only probes are sent until it answers. */
 bool evidence_awaits_probe(const struct display *display, int64_t now);
 
@@ -47,6 +45,10 @@ void evidence_link_dropped(struct display *display);
 /* Takes in the reply to a read, be it data or an error. Returns the rows that got a value. */
 struct property_set evidence_reply(struct display *display, const struct request *request,
                                    const struct reply *reply, int64_t now);
+
+/* Takes in a REPLY_UNASKED_VALUE. Returns the rows that got a value. */
+struct property_set evidence_unasked_values(struct display *display, const struct reply *reply,
+                                            int64_t now);
 
 /* The display answers other requests, but not this read. */
 void evidence_ignored_read(struct display *display, const struct dialect_row *row, int64_t now);

@@ -1,8 +1,6 @@
 /* Pacing, timeouts and the matching of replies to requests. */
 #include "agent/scheduler/exchange.h"
 
-#include <string.h>
-
 #include "drivers/base/clock.h"
 
 /* Manuals ask for more than the interval, and adapters and networks add jitter. */
@@ -41,15 +39,16 @@ int64_t exchange_earliest_start(const struct exchange *exchange, const struct re
     return exchange->free_at;
 }
 
-static bool same_bytes(const struct request *a, const struct request *b)
+/* Whether the present request has the same bytes as this timed-out one. */
+static bool repeats(const struct exchange *exchange, const struct overdue *overdue)
 {
-    return a->length == b->length && memcmp(a->bytes, b->bytes, a->length) == 0;
+    return overdue->request.hash == request_key(&exchange->request).hash;
 }
 
 void exchange_start(struct exchange *exchange, const struct request *request, int64_t timeout,
                     int64_t now)
 {
-    bool broadcast = request->address == BROADCAST_ADDRESS;
+    bool broadcast = request->is_broadcast;
     int64_t interval = exchange->config->packet_interval;
     exchange->request = *request;
     exchange->busy = !broadcast;
@@ -64,7 +63,7 @@ void exchange_start(struct exchange *exchange, const struct request *request, in
     for (size_t i = 0; request->is_write && i < EXCHANGE_MAX_OVERDUE; i++) {
         struct overdue *overdue = &exchange->overdue[i];
         if ((broadcast || overdue->request.address == request->address) &&
-            !same_bytes(&overdue->request, request))
+            !repeats(exchange, overdue))
             overdue->outdated = true;
     }
 }
@@ -89,9 +88,9 @@ static struct overdue *find_overdue(struct exchange *exchange, const struct repl
     for (size_t i = 0; i < EXCHANGE_MAX_OVERDUE; i++) {
         struct overdue *overdue = &exchange->overdue[i];
         if (overdue->until <= now ||
-            !reply_answers(exchange->config->framing, &overdue->request, reply))
+            !reply_answers_key(exchange->config->framing, &overdue->request, reply))
             continue;
-        if (skip_repeats && !overdue->outdated && same_bytes(&overdue->request, &exchange->request))
+        if (skip_repeats && !overdue->outdated && repeats(exchange, overdue))
             continue;
         if (oldest == NULL || overdue->until < oldest->until)
             oldest = overdue;
@@ -158,7 +157,7 @@ bool exchange_give_up(struct exchange *exchange, int64_t now)
     }
     bool silent = exchange->ambiguous_until == 0;
     int64_t wait = later(SHORTEST_OVERDUE, 4 * exchange->config->reply_timeout);
-    *slot = (struct overdue){.request = exchange->request,
+    *slot = (struct overdue){.request = request_key(&exchange->request),
                              .until = now + wait,
                              .until_if_caught_up = silent ? now + wait : exchange->ambiguous_until};
     exchange->busy = false;

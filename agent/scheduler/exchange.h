@@ -13,7 +13,7 @@
 
 /* A request that timed out, and may still be answered. */
 struct overdue {
-    struct request request;
+    struct request_key request;
     int64_t until;
     int64_t until_if_caught_up; /* sooner, if its reply may have come already and been discarded */
     bool outdated; /* a write has followed, so its reply can't answer a repeat of the request */

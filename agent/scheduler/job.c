@@ -16,6 +16,10 @@
 #define POWER_READ_BACKS 15
 #define POWER_PAUSE SECOND
 
+/* How often, and how soon, a request is repeated after "not now" with no known cause. */
+#define MOST_POSTPONEMENTS 5
+#define POSTPONEMENT SECOND
+
 /* Enough attempts for silence to make a display offline, which shows that it has switched off. */
 #define STANDBY_ATTEMPTS (MISSES_UNTIL_OFFLINE + 1)
 
@@ -129,6 +133,7 @@ struct job *job_new_get(struct display *display, struct property_set rows, int64
 
 void job_destroy(struct job *job)
 {
+    free(job->shared_read);
     free(job->message);
     free(job);
 }
@@ -287,6 +292,10 @@ static bool blocked_by_standby(const struct job *job, const struct step *step)
            !display_can_answer(job->display, step->row);
 }
 
+/*
+ * A read that takes several requests, such as selecting a sensor and then reading it, would keep
+ * its position in the step and send its next request from here. No dialect has one yet.
+ */
 bool job_request(struct job *job, struct step *step, struct request *request)
 {
     const struct dialect *dialect = dialect_of(job);
@@ -312,7 +321,7 @@ bool job_request(struct job *job, struct step *step, struct request *request)
                              address, request);
         return true;
     }
-    if (dialect_write_request(dialect, step->row, address, &step->wanted, &job->shared_read,
+    if (dialect_write_request(dialect, step->row, address, &step->wanted, job->shared_read,
                               request))
         return true;
     fail_for_refusal(job, step, "this model doesn't report it");
@@ -324,6 +333,11 @@ void job_start_waking(struct job *job, struct step *step, int64_t now)
     if (!step->woke)
         evidence_start_waking(job->display, now);
     step->woke = true;
+}
+
+static void start_quiet_time(struct display *display, const struct dialect_row *row, int64_t now)
+{
+    display->quiet_until = row->quiet_time > 0 ? now + row->quiet_time : 0;
 }
 
 void job_sent(struct job *job, struct step *step, const struct request *request, int64_t now)
@@ -345,13 +359,15 @@ void job_sent(struct job *job, struct step *step, const struct request *request,
     if (step->read_row != NULL)
         display_expect_change(display, step->read_row, job->cause);
 
-    bool broadcast = request->address == BROADCAST_ADDRESS;
+    bool broadcast = request->is_broadcast;
     bool online = display->presence == PRESENCE_ONLINE;
     /* A broadcast has no reply to show that it woke a display that is silent in standby. */
     if (step_is_power_on(step) &&
         (display_is_off(display) ? online || broadcast
                                  : online && broadcast && !display_surely_on(display)))
         job_start_waking(job, step, now);
+    if (broadcast)
+        start_quiet_time(display, step->row, now);
     if (broadcast && online) {
         evidence_write_acknowledged(display, step->row, now);
         if (step_is_power_off(step))
@@ -448,7 +464,7 @@ static void write_ended(struct job *job, struct step *step, const struct request
                         const struct reply *reply, bool time_to_spare, int64_t now)
 {
     bool garbled = reply != NULL && reply->kind == REPLY_GARBLED;
-    step->acknowledged = reply != NULL && (reply->kind == REPLY_ACK || reply->kind == REPLY_DATA);
+    step->acknowledged = reply != NULL && !reply_is_error(reply);
     if (step->acknowledged)
         note_acknowledgement(job, step, now);
     if (reply == NULL && step_is_power_on(step))
@@ -462,7 +478,7 @@ static void write_ended(struct job *job, struct step *step, const struct request
         char reason[MESSAGE_SIZE];
         fail_for_refusal(job, step,
                          refusal_explain(dialect_of(job), step->row, &step->wanted,
-                                         &job->shared_read, reply, reason));
+                                         job->shared_read, reply, reason));
     } else if (step_is_action(step)) {
         action_ended(job, step, reply, now);
     } else if (reply != NULL) {
@@ -532,7 +548,8 @@ static void read_ended(struct job *job, struct step *step, const struct reply *r
         } else if (reply->kind != REPLY_DATA && step->row->shared_write) {
             fail_for_refusal(job, step, reply->reason);
         } else {
-            job->shared_read = *reply;
+            free(job->shared_read);
+            job->shared_read = step->row->shared_write ? alloc_copy(reply, sizeof *reply) : NULL;
             job->shared_read_for = step;
             job->shared_read_writes = job->display->writes;
             step->phase = STEP_WRITE;
@@ -568,12 +585,32 @@ static void read_unanswered(struct job *job, struct step *step, int64_t now)
     }
 }
 
+/*
+ * After "not now" the display has done nothing, so even an action may be sent again. That goes on
+ * while the display warms up or cools down, and then a few more times. False once it is to stop.
+ */
+static bool postpone(const struct job *job, struct step *step, int64_t now)
+{
+    const struct display *display = job->display;
+    bool switching = display_is_waking(display, now) || now < display->cooling_until;
+    /* Waiting doesn't end a standby, so in standby only power is worth another attempt. */
+    bool in_standby = display_is_off(display) && step->row->property != PROP_POWER;
+    if (!switching && (in_standby || step->postponements++ >= MOST_POSTPONEMENTS))
+        return false;
+    step->not_before = now + POSTPONEMENT;
+    return true;
+}
+
 void job_exchange_ended(struct job *job, struct step *step, const struct request *request,
                         const struct reply *reply, struct property_set given, bool time_to_spare,
                         int64_t now)
 {
     const struct dialect_row *row = step->phase == STEP_READ_BACK ? step->read_row : step->row;
-    if (step->phase >= STEP_DEFERRED)
+    /* A write that got no answer may have been carried out too. */
+    if (request->is_write && (reply == NULL || !reply_is_error(reply)))
+        start_quiet_time(job->display, step->row, now);
+    if (step->phase >= STEP_DEFERRED ||
+        (reply != NULL && reply->kind == REPLY_NOT_NOW && postpone(job, step, now)))
         return;
     if (request->is_write)
         write_ended(job, step, request, reply, time_to_spare, now);

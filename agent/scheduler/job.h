@@ -40,6 +40,7 @@ struct step {
     uint8_t writes;
     uint8_t reads;
     uint8_t mismatches;
+    uint8_t postponements; /* "not now" replies */
     int64_t not_before;
     int64_t ready_at; /* when the step was first free to write */
     int64_t first_written;
@@ -70,7 +71,7 @@ struct job {
     unsigned clears;     /* announced alerts to end, as bits; they need no step */
     const char *failure; /* the error code of the first failure, or NULL */
     char *message;
-    struct reply shared_read; /* the other rows' values, for the next shared write */
+    struct reply *shared_read; /* the other rows' values, for the next shared write */
     const struct step *shared_read_for;
     uint32_t shared_read_writes; /* the display's count of writes at that read */
     size_t step_count;

@@ -74,6 +74,8 @@ static struct poll follow_up(const struct polls *polls, int64_t now)
     struct poll recheck = no_poll;
     for (size_t i = 0; i < polls->config->display_count; i++) {
         struct display *display = polls->displays[i];
+        if (display_is_quiet(display, now))
+            continue;
         /* The probe decides presence, since every model answers it, even in standby. */
         if (evidence_awaits_probe(display, now) && display->probe_due <= now)
             return (struct poll){POLL_PROBE, display, display_probe(display, now)};
@@ -84,7 +86,7 @@ static struct poll follow_up(const struct polls *polls, int64_t now)
     }
     const struct poll *last = &polls->unanswered;
     if (last->kind == POLL_NONE || only_probed(last->display, now) ||
-        polls->retries >= polls->config->framing->retries)
+        display_is_quiet(last->display, now) || polls->retries >= polls->config->framing->retries)
         return recheck;
     return (struct poll){POLL_RETRY, last->display, last->row};
 }
@@ -111,6 +113,8 @@ static struct poll next_refresh(const struct polls *polls, int64_t now, int64_t 
     for (size_t i = 0; i < polls->config->display_count; i++) {
         struct display *display = polls->displays[i];
         const struct dialect *dialect = display->config->dialect;
+        if (display_is_quiet(display, now))
+            continue;
         if (only_probed(display, now)) {
             /* On a grid, the display's live slots already serve as probes. */
             if (!on_grid(polls) && display->probe_due < *due) {
@@ -137,7 +141,8 @@ static struct poll waking_probe(const struct polls *polls, int64_t now)
 {
     for (size_t i = 0; i < polls->config->display_count; i++) {
         struct display *display = polls->displays[i];
-        if (display_is_waking(display, now) && display->probe_due <= now)
+        if (display_is_waking(display, now) && display->probe_due <= now &&
+            !display_is_quiet(display, now))
             return (struct poll){POLL_PROBE, display, display_probe(display, now)};
     }
     return no_poll;
@@ -174,6 +179,8 @@ static struct poll next_live(struct polls *polls, int64_t now)
 {
     for (; polls->next_live < polls->live_count; polls->next_live++) {
         struct poll poll = polls->live[polls->next_live];
+        if (display_is_quiet(poll.display, now))
+            continue;
         if (is_worth_polling(&poll, now))
             return poll;
         /* On a link with no time to spare, a silent display's return would otherwise go unseen. */
@@ -193,7 +200,7 @@ static struct poll catch_up(const struct polls *polls, int64_t now)
     for (size_t i = 0; i < polls->live_count; i++) {
         const struct poll *poll = &polls->live[i];
         const struct display *display = poll->display;
-        if (display->presence == PRESENCE_ONLINE &&
+        if (display->presence == PRESENCE_ONLINE && !display_is_quiet(display, now) &&
             display->read_due[poll->row - display->config->dialect->rows] == 0 &&
             is_worth_polling(poll, now))
             return (struct poll){POLL_REFRESH, poll->display, poll->row};
@@ -268,6 +275,8 @@ struct poll polls_filler(const struct polls *polls, int64_t now)
         if (polls->displays[i]->probe_due < display->probe_due)
             display = polls->displays[i];
     }
+    if (display_is_quiet(display, now))
+        return no_poll;
     const struct dialect *dialect = display->config->dialect;
     for (size_t r = 0; r < dialect->row_count; r++) {
         if (dialect->rows[r].readable && !dialect->rows[r].live)

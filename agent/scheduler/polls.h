@@ -51,7 +51,7 @@ struct poll polls_next(struct polls *polls, int64_t now, int64_t *due);
 /* For PACING_GAP: whether the cycle will overrun unless polls get every second exchange. */
 bool polls_are_behind(const struct polls *polls, int64_t exchange_duration, int64_t now);
 
-/* For PACING_GRID: the live poll that owns this slot, if any; and a poll to fill a spare slot. */
+/* For PACING_GRID: the live poll that owns this slot, and one for a spare slot; or POLL_NONE. */
 struct poll polls_slot_owner(const struct polls *polls, int64_t slot);
 struct poll polls_filler(const struct polls *polls, int64_t now);
 

@@ -209,7 +209,7 @@ static bool display_is_ready(struct queue_search *search, const struct job *job,
                              const struct step *step)
 {
     const struct display *display = job->display;
-    if (job->expired || !not_before(search, step->not_before))
+    if (job->expired || !not_before(search, later(step->not_before, display->quiet_until)))
         return false;
     if (display_is_waking(display, search->now))
         return step_is_power_on(step) || not_before(search, display->waking_until);
@@ -258,8 +258,10 @@ static bool may_write(struct queue_search *search, struct job *job, struct step 
 static bool broadcast_request(const struct job *job, const struct step *step,
                               struct request *request)
 {
-    return !step->row->shared_write && !step_is_action(step) && step_is_unsent(step) &&
-           dialect_write_request(job->display->config->dialect, step->row, BROADCAST_ADDRESS,
+    const struct dialect *dialect = job->display->config->dialect;
+    return dialect->framing->has_broadcast && !step->row->shared_write && !step_is_action(step) &&
+           step_is_unsent(step) &&
+           dialect_write_request(dialect, step->row, dialect->framing->broadcast_address,
                                  &step->wanted, NULL, request);
 }
 
@@ -396,7 +398,7 @@ struct step_request queue_next(struct queue *queue, const struct exchange *excha
 
 void queue_sent(struct queue *queue, const struct step_request *chosen, int64_t now)
 {
-    if (chosen->request.address != BROADCAST_ADDRESS) {
+    if (!chosen->request.is_broadcast) {
         job_sent(chosen->job, chosen->step, &chosen->request, now);
         return;
     }

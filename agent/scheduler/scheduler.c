@@ -41,8 +41,9 @@ struct scheduler {
     struct link_counters counters;
     struct symptoms symptoms;
 
-    /* Whose request is in progress, or was last. Only one of these is set. */
-    struct step_request chosen;
+    /* Whose request is in progress, or was last. It is a job's, or else a poll. */
+    struct job *job;
+    struct step *step; /* of that job */
     struct poll poll;
     uint64_t noise_at_send;
     bool stray_frame; /* a frame has come that answered nothing */
@@ -80,7 +81,7 @@ static void wake_by(struct scheduler *scheduler, int64_t time)
 
 static const struct job *busy_job(const struct scheduler *scheduler)
 {
-    return scheduler->exchange.busy ? scheduler->chosen.job : NULL;
+    return scheduler->exchange.busy ? scheduler->job : NULL;
 }
 
 struct scheduler *scheduler_new(const struct link_config *config, struct display *const *displays,
@@ -130,7 +131,7 @@ void scheduler_rebind(struct scheduler *scheduler, const struct link_config *con
 
 static struct display *asked_display(const struct scheduler *scheduler)
 {
-    return scheduler->chosen.job != NULL ? scheduler->chosen.job->display : scheduler->poll.display;
+    return scheduler->job != NULL ? scheduler->job->display : scheduler->poll.display;
 }
 
 /* On a paced link with a backlog, a reply that echoes the value replaces the read-back. */
@@ -140,6 +141,17 @@ static bool has_time_to_spare(const struct scheduler *scheduler)
            scheduler->queue.count <= scheduler->config->display_count;
 }
 
+static void tell_jobs_of_rows_read(struct scheduler *scheduler, const struct display *display,
+                                   struct property_set rows, int64_t now)
+{
+    if (property_set_is_empty(rows))
+        return;
+    for (struct job *job = scheduler->queue.first; job != NULL; job = job->next) {
+        if (job->display == display)
+            job_rows_read(job, rows, now);
+    }
+}
+
 static void end_request(struct scheduler *scheduler, const struct reply *reply, int64_t now)
 {
     const struct request *request = &scheduler->exchange.request;
@@ -147,16 +159,12 @@ static void end_request(struct scheduler *scheduler, const struct reply *reply, 
     struct property_set given = {0};
     if (usable && !request->is_write)
         given = evidence_reply(asked_display(scheduler), request, reply, now);
-    if (scheduler->chosen.job != NULL)
-        job_exchange_ended(scheduler->chosen.job, scheduler->chosen.step, request, reply, given,
+    if (scheduler->job != NULL)
+        job_exchange_ended(scheduler->job, scheduler->step, request, reply, given,
                            has_time_to_spare(scheduler), now);
     else
         polls_ended(&scheduler->polls, &scheduler->poll, usable, now);
-    for (struct job *job = scheduler->queue.first; !property_set_is_empty(given) && job != NULL;
-         job = job->next) {
-        if (job->display == asked_display(scheduler))
-            job_rows_read(job, given, now);
-    }
+    tell_jobs_of_rows_read(scheduler, asked_display(scheduler), given, now);
 }
 
 static bool anyone_answers(const struct scheduler *scheduler, int64_t now)
@@ -213,11 +221,9 @@ static void note_miss(struct scheduler *scheduler, int64_t now)
 static bool take_reply(struct scheduler *scheduler, const struct reply *reply, int64_t now)
 {
     enum reply_match match = exchange_match(&scheduler->exchange, reply, now);
-    if (match != MATCH_ANSWER || (reply->kind != REPLY_ACK && reply->kind != REPLY_DATA))
+    if (match != MATCH_ANSWER || reply_is_error(reply))
         scheduler->counters.errors++;
-    /*
-     * A reply that also fits the present request may have been in time, so it isn't counted late.
-     */
+    /* A reply that also fits the present request may have been in time, so isn't counted late. */
     if (match == MATCH_LATE &&
         !(scheduler->exchange.busy && scheduler->exchange.ambiguous_until != 0))
         symptoms_note_late_reply(&scheduler->symptoms, now);
@@ -257,7 +263,7 @@ static void note_damage(struct scheduler *scheduler, int64_t now)
     if (!answer_was_damaged(scheduler))
         return;
     if (scheduler->exchange.request.is_write)
-        job_reply_damaged(scheduler->chosen.job, scheduler->chosen.step, now);
+        job_reply_damaged(scheduler->job, scheduler->step, now);
     else if (scheduler->reader.noise != scheduler->noise_at_send)
         evidence_damaged_read(asked_display(scheduler));
 }
@@ -266,8 +272,7 @@ static void note_damage(struct scheduler *scheduler, int64_t now)
 static void end_unanswered(struct scheduler *scheduler, int64_t now)
 {
     const struct exchange *exchange = &scheduler->exchange;
-    if (exchange->ambiguous_until == 0 || scheduler->chosen.job == NULL ||
-        exchange->request.is_write)
+    if (exchange->ambiguous_until == 0 || scheduler->job == NULL || exchange->request.is_write)
         end_request(scheduler, NULL, now);
 }
 
@@ -284,11 +289,15 @@ static void time_out(struct scheduler *scheduler, int64_t now)
     if (silent)
         note_miss(scheduler, now);
     end_unanswered(scheduler, now);
-    if (scheduler->chosen.job != NULL)
-        queue_note_timeout(&scheduler->queue, scheduler->chosen.job->display);
+    if (scheduler->job != NULL)
+        queue_note_timeout(&scheduler->queue, scheduler->job->display);
     reopen_if_silent(scheduler, now);
 }
 
+/*
+ * A session (a greeting, a login or TLS) would start here, and scheduler_step would send its
+ * requests ahead of any job or poll. No framing has one yet.
+ */
 void scheduler_link_up(struct scheduler *scheduler, int64_t now)
 {
     scheduler->up = true;
@@ -342,11 +351,17 @@ bool scheduler_link_down(struct scheduler *scheduler, int64_t now)
            (closed_while_idle && anyone_answers(scheduler, now));
 }
 
-static void take_alert(struct scheduler *scheduler, const struct reply *reply, int64_t now)
+static void take_unasked(struct scheduler *scheduler, const struct reply *reply, int64_t now)
 {
     for (size_t i = 0; i < scheduler->config->display_count; i++) {
-        if (scheduler->displays[i]->config->address == reply->address)
-            alerts_announce(scheduler->displays[i], reply->alert, now);
+        struct display *display = scheduler->displays[i];
+        if (display->config->address != reply->address)
+            continue;
+        if (reply->kind == REPLY_ALERT)
+            alerts_announce(display, reply->alert, now);
+        else
+            tell_jobs_of_rows_read(scheduler, display, evidence_unasked_values(display, reply, now),
+                                   now);
     }
 }
 
@@ -380,8 +395,8 @@ bool scheduler_receive(struct scheduler *scheduler, const uint8_t *bytes, size_t
         heard = true;
         scheduler->proven_at = now;
         scheduler->reopen_pause = 0;
-        if (reply.kind == REPLY_ALERT)
-            take_alert(scheduler, &reply, now);
+        if (reply.kind == REPLY_ALERT || reply.kind == REPLY_UNASKED_VALUE)
+            take_unasked(scheduler, &reply, now);
         else if (scheduler->exchange.busy && !reply_proves_presence(framing, &reply) &&
                  reply_answers(framing, &scheduler->exchange.request, &reply))
             take_unproven_error(scheduler, &reply, now);
@@ -434,7 +449,7 @@ static void wait_for_link(struct scheduler *scheduler, int64_t now)
     }
     tell_jobs_of_offline_displays(scheduler);
     for (struct job *job = scheduler->queue.first; job != NULL; job = job->next) {
-        /* the jobs ahead of this one may just have failed */
+        /* The jobs ahead of this one may just have failed, which frees its power-on. */
         send_wake_on_lan(scheduler, job, false, now);
         int64_t limit = later(later(job->created, scheduler->down_since) + LINK_GRACE,
                               later(job->await_until, job->display->waking_until));
@@ -460,7 +475,7 @@ static void wait_for_link(struct scheduler *scheduler, int64_t now)
 static int64_t timeout_for(const struct scheduler *scheduler, const struct request *request)
 {
     int64_t timeout = scheduler->config->reply_timeout;
-    const struct step *step = scheduler->chosen.step;
+    const struct step *step = scheduler->step;
     if (step == NULL || !request->is_write)
         return timeout;
     const struct display *display = asked_display(scheduler);
@@ -475,10 +490,12 @@ static int64_t timeout_for(const struct scheduler *scheduler, const struct reque
 static void send_request(struct scheduler *scheduler, const struct step_request *chosen,
                          const struct poll *poll, const struct request *request, int64_t now)
 {
-    scheduler->chosen = *chosen;
+    scheduler->job = chosen->job;
+    scheduler->step = chosen->step;
     scheduler->poll = *poll;
     scheduler->counters.requests++;
     scheduler->asked = true;
+    scheduler->reader.last_request = &scheduler->exchange.request;
     scheduler->noise_at_send = scheduler->reader.noise;
     scheduler->stray_frame = false;
     int64_t timeout = timeout_for(scheduler, request);
@@ -521,10 +538,14 @@ static bool step_on_grid(struct scheduler *scheduler, int64_t now)
     int64_t due = 0;
     struct step_request chosen = {0};
     struct poll poll = polls_slot_owner(&scheduler->polls, slot);
+    if (poll.kind != POLL_NONE && display_is_quiet(poll.display, now))
+        poll.kind = POLL_NONE;
     if (poll.kind == POLL_NONE)
         chosen = queue_next(&scheduler->queue, &scheduler->exchange, now, &due);
     if (poll.kind == POLL_NONE && chosen.job == NULL)
         poll = polls_filler(&scheduler->polls, now);
+    if (poll.kind == POLL_NONE && chosen.job == NULL)
+        return false;
     struct request request = request_for(&chosen, &poll);
     send_request(scheduler, &chosen, &poll, &request, now);
     return true;
@@ -545,12 +566,16 @@ static bool step_with_gaps(struct scheduler *scheduler, int64_t now)
 
     /* Jobs go first, but get only every second exchange once the poll cycle is at risk. */
     bool poll_goes_first =
-        poll.kind != POLL_NONE && scheduler->chosen.job != NULL &&
+        poll.kind != POLL_NONE && scheduler->job != NULL &&
         polls_are_behind(&scheduler->polls, exchange_typical_duration(&scheduler->exchange), now);
     if (poll_goes_first)
         chosen.job = NULL;
     if (chosen.job == NULL && poll.kind == POLL_NONE) {
         wake_by(scheduler, earlier(job_due, poll_due));
+        for (size_t i = 0; i < scheduler->config->display_count; i++) {
+            if (display_is_quiet(scheduler->displays[i], now))
+                wake_by(scheduler, scheduler->displays[i]->quiet_until);
+        }
         return false;
     }
     struct request request = request_for(&chosen, &poll);

@@ -14,6 +14,9 @@
 /* How long after the power key a display may take to be seen off. */
 #define KEY_TIME (30 * SECOND)
 
+/* The time beyond a slow dialect's warm-up, for the power-on to be sent and confirmed. */
+#define DARK_MARGIN (30 * SECOND)
+
 /* Fewer switch-offs than this may be a person with a remote control. */
 #define SWITCH_OFFS_UNTIL_DARK 3
 
@@ -82,6 +85,11 @@ static struct job *next_correction(struct enforcer *enforcer, bool has_room,
     return job;
 }
 
+static int64_t dark_after(const struct display *display)
+{
+    return later(DARK_AFTER, display->config->dialect->warm_up_time + DARK_MARGIN);
+}
+
 static void set_power_on_failed(struct enforcer *enforcer, bool failed)
 {
     enforcer->must_save |= enforcer->power_on_failed != failed;
@@ -115,7 +123,7 @@ static enum alert_condition dark_condition(struct enforcer *enforcer, int64_t no
         set_power_on_failed(enforcer, false);
     display->wanted_on = enforcer->status.wants_on || enforcer->power_on_failed;
     if (keeps_switching_off(enforcer, on, now))
-        return enforcer->on_since == 0 && enforcer->first_switch_off <= now - DARK_AFTER
+        return enforcer->on_since == 0 && enforcer->first_switch_off <= now - dark_after(display)
                    ? CONDITION_FAULTY
                    : CONDITION_UNKNOWN;
     if (on || !display->wanted_on) {
@@ -124,7 +132,7 @@ static enum alert_condition dark_condition(struct enforcer *enforcer, int64_t no
     }
     if (display->presence != PRESENCE_UNKNOWN)
         enforcer->dark_since = earlier(enforcer->dark_since, now);
-    return enforcer->dark_since <= now - DARK_AFTER ? CONDITION_FAULTY : CONDITION_UNKNOWN;
+    return enforcer->dark_since <= now - dark_after(display) ? CONDITION_FAULTY : CONDITION_UNKNOWN;
 }
 
 /*
@@ -134,7 +142,7 @@ static enum alert_condition dark_condition(struct enforcer *enforcer, int64_t no
 static struct job *repeat_power_on(struct enforcer *enforcer, int64_t now)
 {
     struct display *display = enforcer->display;
-    if (!enforcer->power_on_failed || now - enforcer->unanswered_at > DARK_AFTER)
+    if (!enforcer->power_on_failed || now - enforcer->unanswered_at > dark_after(display))
         enforcer->unanswered_at = 0;
     if (enforcer->unanswered_at == 0 || enforcer->power_commands > 0 ||
         display->heard_at <= enforcer->unanswered_at)

@@ -9,7 +9,7 @@
 #include "agent/policy/reconciler.h"
 #include "agent/scheduler/scheduler.h"
 
-/* How long a display that is wanted on may take to come on. */
+/* How long a display that is wanted on may take to come on, unless its dialect is slower. */
 #define DARK_AFTER (90 * SECOND)
 
 struct enforcer {

@@ -4,3 +4,5 @@ target_link_libraries(scheduler_test_rig PUBLIC paneld_agent PkgConfig::CMOCKA)
 foreach(name enforcer evidence grid jobs order polling regressions waking)
   unit_test(test_${name} scheduler_test_rig)
 endforeach()
+
+unit_test(test_driver_model paneld_scheduler)

@@ -222,7 +222,7 @@ static void displays_that_a_broadcast_wakes_get_time_to_start(void **state)
         rig->fakes[i].wake_time = 30 * SECOND;
     }
     rig_run(rig, 2 * MINUTE);
-    assert_int_equal(rig_count(rig, 0, BROADCAST_ADDRESS, A8_POWER, true), 1);
+    assert_int_equal(rig_count(rig, 0, 0, A8_POWER, true), 1);
     for (size_t i = 0; i < 2; i++) {
         assert_int_equal(endings[i].status, JOB_OK);
         assert_int_equal(rig->fakes[i].registers[A8_VOLUME], 9);
@@ -245,7 +245,7 @@ static void a_power_on_is_not_broadcast_to_a_display_that_has_gone_missing(void 
     rig->fakes[1].dead = false;
     rig->fakes[1].wake_time = 30 * SECOND;
     rig_run(rig, 2 * MINUTE);
-    assert_int_equal(rig_count(rig, 0, BROADCAST_ADDRESS, A8_POWER, true), 0);
+    assert_int_equal(rig_count(rig, 0, 0, A8_POWER, true), 0);
     assert_int_equal(endings[1].status, JOB_OK);
 }
 
