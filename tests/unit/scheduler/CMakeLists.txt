@@ -5,4 +5,4 @@ foreach(name enforcer evidence grid jobs order polling regressions waking)
   unit_test(test_${name} scheduler_test_rig)
 endforeach()
 
-unit_test(test_driver_model paneld_scheduler)
+unit_test(test_any_dialect paneld_scheduler)
