@@ -4,15 +4,6 @@
 
 #include "tools/panelctl/cli/arguments.h"
 
-/* Through the broker. */
-int run_status(struct arguments *arguments);
-int run_remote_get(struct arguments *arguments);
-int run_remote_set(struct arguments *arguments);
-int run_watch(struct arguments *arguments);
-int run_history(struct arguments *arguments);
-int run_policy(struct arguments *arguments);
-int run_forget(struct arguments *arguments);
-
 /* On a link. */
 int run_scan(struct arguments *arguments);
 int run_direct_get(struct arguments *arguments);

@@ -1,4 +1,8 @@
-/* Picks the command, and checks that its options go with it. */
+/*
+ * The table of commands. A command has a direct form, which opens a link itself, or a remote form,
+ * which goes through the broker, or both. This picks the command and its form, and checks that the
+ * options go with it.
+ */
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
@@ -8,6 +12,7 @@
 #include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/commands.h"
 #include "tools/panelctl/console/console.h"
+#include "tools/panelctl/remote/remote_commands.h"
 
 #define WITH(name) OPTION_BIT(OPTION_##name)
 #define ALWAYS (WITH(JSON) | WITH(TIMEOUT))
@@ -17,7 +22,7 @@
 
 struct form {
     int (*run)(struct arguments *arguments);
-    uint32_t options;
+    uint32_t options; /* those that it allows */
 };
 
 static const struct command {
@@ -52,7 +57,7 @@ static void print_overview(FILE *out)
           "Commands:\n",
           out);
     for (size_t i = 0; i < COUNT_OF(commands); i++)
-        fprintf(out, "  %-9s %s\n", commands[i].name, commands[i].help->summary);
+        help_print_summary(out, commands[i].name, commands[i].help);
     fputs("  console   serve the fleet to browsers and Prometheus\n"
           "\n"
           "'panelctl COMMAND --help' gives its options, exit codes and examples.\n"

@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/panelctl/console/changes.h"
+#include "tools/panelctl/console/fleet_json.h"
 
 #define RUN 7
 #define SITES 30
@@ -68,7 +68,7 @@ static long number_in_name(const cJSON *entry, const char *key)
 static bool read_page(struct world *world, uint64_t run)
 {
     struct client *client = &world->client;
-    cJSON *answer = changes_since(world->fleet, run, client->cursor);
+    cJSON *answer = fleet_changes_json(world->fleet, run, client->cursor);
     char *text = cJSON_PrintUnformatted(answer);
     assert_true(strlen(text) < CHANGES_PAGE_BYTES + 4096);
     cJSON *page = cJSON_Parse(text);

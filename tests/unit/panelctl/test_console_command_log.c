@@ -46,12 +46,12 @@ static const char *send_to_all(struct rig *rig)
 {
     char problem[MESSAGE_SIZE];
     cJSON *values = cJSON_Parse("{\"power\":true}");
-    struct fleet_command *order = fleet_command_set(
+    struct fleet_command *command = fleet_command_set(
         rig->fleet, "paneld", &(struct target){.group = "all"}, values, 0, problem);
     cJSON_Delete(values);
     assert_true(command_log_make_room(&rig->commands, 0));
-    command_log_add(&rig->commands, order, ++rig->tag, DEADLINE);
-    return order_id(order);
+    command_log_add(&rig->commands, command, ++rig->tag, DEADLINE);
+    return command->id;
 }
 
 static void answer(struct rig *rig, const char *id, const char *display, const char *status)

@@ -1,4 +1,4 @@
-/* The verdicts that depend on time, in simulated time. */
+/* The statuses that depend on time, in simulated time. */
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stddef.h>
@@ -16,7 +16,7 @@
 
 struct world {
     struct fleet *fleet;
-    struct fleet_time now;
+    struct instant now;
 };
 
 static void pass(struct world *world, int64_t duration)
@@ -40,7 +40,7 @@ static void feed_health(struct world *world, int64_t dated, const char *more, bo
     free(payload);
 }
 
-/* As release 0.1 reports a link: by its totals, with no verdict. */
+/* As release 0.1 reports a link: by its totals, with no `problem`. */
 static void feed_traffic(struct world *world, int requests, int timeouts)
 {
     char *links = alloc_format(",\"links\":[{\"link\":\"/dev/a\",\"state\":\"up\",\"displays\":"

@@ -1,3 +1,4 @@
+/* Parses options with getopt_long, and checks their values and the words that follow them. */
 #include "tools/panelctl/cli/arguments.h"
 
 #include <stdarg.h>
@@ -45,13 +46,15 @@ static const struct option options[] = {
     FLAG(OPTION_TRACE, "trace"),
     FLAG(OPTION_ALLOW_SERVICE, "allow-service"),
     BROKER_LONG_OPTIONS,
-    /* Or it would be taken as short for --password-file, and repeated in a message. */
+    /* This is refused. Otherwise it would pass for --password-file, and a message would show it. */
     {"password", optional_argument, NULL, PASSWORD_CODE},
     {0},
 };
 
-/* getopt takes any unique start of a name, and `--all` must not pass for one of these. */
-#define LIFTS_A_GUARD (OPTION_BIT(OPTION_FORCE) | OPTION_BIT(OPTION_ALLOW_SERVICE))
+/*
+ * These switch off a safety check. getopt accepts abbreviations, but `--all` must not pass for one.
+ */
+#define UNABBREVIATED_OPTIONS (OPTION_BIT(OPTION_FORCE) | OPTION_BIT(OPTION_ALLOW_SERVICE))
 
 int usage_error(const struct arguments *arguments, const char *format, ...)
 {
@@ -70,7 +73,7 @@ bool arguments_has(const struct arguments *arguments, enum option_id id)
     return (arguments->given & OPTION_BIT(id)) != 0;
 }
 
-/* Only the option's name is repeated: its value might be a password. */
+/* The message shows only the option's name, because its value might be a password. */
 static void refuse_unknown(const struct arguments *arguments, const char *word)
 {
     const char *names[COUNT_OF(options) - 1];
@@ -106,7 +109,7 @@ static bool take_option(struct arguments *arguments, int code, const char *word)
         return false;
     }
     enum option_id id = code == 'h' ? OPTION_HELP : (enum option_id)(code - FIRST_CODE);
-    if ((OPTION_BIT(id) & LIFTS_A_GUARD) != 0 && strcmp(word + 2, options[id].name) != 0) {
+    if ((OPTION_BIT(id) & UNABBREVIATED_OPTIONS) != 0 && strcmp(word + 2, options[id].name) != 0) {
         usage_error(arguments,
                     "there is no option %s; --%s lifts a guard, so it is never abbreviated", word,
                     options[id].name);
@@ -230,7 +233,7 @@ bool arguments_take_target(struct arguments *arguments)
     return true;
 }
 
-/* A value stays text, which is read as people type it; only a schedule needs JSON. */
+/* A value stays text, which the agent reads as people type it. Only a schedule needs JSON. */
 static bool add_setting(const struct arguments *arguments, cJSON *settings, const char *name,
                         const char *text)
 {
@@ -255,20 +258,20 @@ static bool add_setting(const struct arguments *arguments, cJSON *settings, cons
 cJSON *arguments_settings(const struct arguments *arguments)
 {
     cJSON *settings = cJSON_CreateObject();
-    bool fine = arguments->word_count > 0;
-    if (!fine)
+    bool ok = arguments->word_count > 0;
+    if (!ok)
         usage_error(arguments, "say what to set, such as power=on");
-    for (size_t i = 0; fine && i < arguments->word_count; i++) {
+    for (size_t i = 0; ok && i < arguments->word_count; i++) {
         const char *word = arguments->words[i];
         size_t length = strcspn(word, "=");
         char *name = alloc_copy(word, length);
-        fine = length > 0 && word[length] == '=' && text_is_valid(word, strlen(word));
-        if (!fine)
+        ok = length > 0 && word[length] == '=' && text_is_valid(word, strlen(word));
+        if (!ok)
             usage_error(arguments, "expected PROPERTY=VALUE, such as power=on, not '%s'", word);
-        fine = fine && add_setting(arguments, settings, name, word + length + 1);
+        ok = ok && add_setting(arguments, settings, name, word + length + 1);
         free(name);
     }
-    if (fine)
+    if (ok)
         return settings;
     cJSON_Delete(settings);
     return NULL;

@@ -1,4 +1,8 @@
-/* The command line, read once for whichever command was named. Main thread. */
+/*
+ * The command line of every command but `console`. main.c parses it against one table of options,
+ * and the command then takes what it needs. A function that returns false has printed why. Main
+ * thread.
+ */
 #ifndef PANELCTL_CLI_ARGUMENTS_H
 #define PANELCTL_CLI_ARGUMENTS_H
 
@@ -11,9 +15,9 @@
 
 enum exit_code {
     EXIT_FINE = 0,
-    EXIT_PROBLEM = 1, /* it found out, and the news is bad */
+    EXIT_PROBLEM = 1, /* the command ran, and found a fault or a failure */
     EXIT_USAGE = 2,
-    EXIT_UNKNOWN = 3, /* it couldn't find out */
+    EXIT_UNKNOWN = 3, /* the command couldn't find out */
 };
 
 enum option_id {
@@ -52,23 +56,25 @@ struct arguments {
     uint32_t given;
     const char *values[OPTION_BROKER]; /* NULL if not given, or if it takes no value */
     struct broker_options broker;
-    char **words; /* what isn't an option */
+    char **words; /* the arguments that aren't options */
     size_t word_count;
     int64_t timeout; /* 0 if not given */
 };
 
-/* Each function that returns false has printed why. argv[0] is the command's name. */
+/* argv[0] is the command's name. The arguments point into argv. */
 bool arguments_parse(struct arguments *arguments, int argc, char **argv);
+
+/* Refuses any option outside the mask `allowed`, saying that it doesn't go with `form`. */
 bool arguments_allow(const struct arguments *arguments, uint32_t allowed, const char *form);
 
 bool arguments_has(const struct arguments *arguments, enum option_id id);
 
-/* These two leave the result alone if the option wasn't given. */
+/* These two leave the result unchanged if the option wasn't given. */
 bool arguments_number(const struct arguments *arguments, enum option_id id, unsigned least,
                       unsigned most, unsigned *number);
 bool arguments_duration(const struct arguments *arguments, enum option_id id, int64_t *duration);
 
-/* Takes the first word off the list; NULL if there is none. */
+/* Takes the first word off the list, or returns NULL if there is none. */
 char *arguments_shift(struct arguments *arguments);
 
 /* Refuses any word that is left. */
@@ -80,13 +86,13 @@ bool arguments_finish(const struct arguments *arguments);
  */
 bool arguments_take_target(struct arguments *arguments);
 
-/* The words, each PROPERTY=VALUE, as an object that the caller owns; or NULL. */
+/* Returns the words, each PROPERTY=VALUE, as an object that the caller owns; or NULL. */
 cJSON *arguments_settings(const struct arguments *arguments);
 
-/* Decimal digits only. */
+/* Accepts only decimal digits, and prints nothing. */
 bool parse_number(const char *text, unsigned least, unsigned most, unsigned *number);
 
-/* Prints the complaint and a pointer to --help, and returns EXIT_USAGE. */
+/* Prints the message and a pointer to --help, and returns EXIT_USAGE. */
 int usage_error(const struct arguments *arguments, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 

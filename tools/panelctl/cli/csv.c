@@ -1,3 +1,4 @@
+/* Text that would start a formula gets an apostrophe before it, which keeps it text. */
 #include "tools/panelctl/cli/csv.h"
 
 #include <stdlib.h>
@@ -18,7 +19,10 @@ static bool starts_formula(const char *text)
     return false;
 }
 
-/* Where the list separator is ';', a spreadsheet starts a cell there, whatever the quotes say. */
+/*
+ * In some locales a spreadsheet starts a new cell at each ';', even in quotes, so a formula after a
+ * ';' is escaped too.
+ */
 static void write_text(FILE *out, const char *raw)
 {
     size_t length = strlen(raw);

@@ -1,4 +1,6 @@
-/* Records as CSV (RFC 4180) that a spreadsheet opens without running anything in it. */
+/*
+ * Writes records as CSV (RFC 4180), so that a spreadsheet takes none of their text for a formula.
+ */
 #ifndef PANELCTL_CLI_CSV_H
 #define PANELCTL_CLI_CSV_H
 
@@ -8,7 +10,7 @@
 /* `columns` ends with NULL. A last column, "other", takes any further members, as JSON. */
 void csv_write_header(FILE *out, const char *const *columns);
 
-/* The members of a record's `error` count as its own. */
+/* Columns are looked up in the record, and then in its `error` object. */
 void csv_write_record(FILE *out, const char *const *columns, const cJSON *record);
 
 #endif

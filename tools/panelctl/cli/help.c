@@ -1,10 +1,18 @@
+/*
+ * The help texts. Whatever depends on the dialects is a placeholder, such as {dialects}, which
+ * print_text fills in from the registry.
+ */
 #include "tools/panelctl/cli/help.h"
 
 #include <stdio.h>
+#include <string.h>
 
+#include "drivers/base/alloc.h"
+#include "drivers/base/text.h"
+#include "drivers/dialect.h"
 #include "tools/panelctl/cli/broker_options.h"
 
-/* Laid out as it prints, in 80 columns. */
+/* The texts are laid out as they print, in 80 columns. */
 /* clang-format off */
 #define JSON_OPTION \
     "  --json                print the result as JSON\n"
@@ -17,11 +25,11 @@
     "  --timeout DURATION    how long to wait for each answer (default 30s)\n"
 #define REPLY_TIMEOUT \
     "  --timeout DURATION    how long to wait for a reply (default: the dialect's)\n"
-#define ORDER_TIMEOUT \
+#define COMMAND_TIMEOUT \
     "  --timeout DURATION    how long to wait for results (default 90s), or on a link\n" \
     "                        for each reply (default: the dialect's)\n"
 #define DISPLAY_OPTIONS \
-    "  --dialect NAME        neovo-pd, neovo-qx, neovo-qm, neovo-po or ctouch\n" \
+    "  --dialect NAME        {dialects}\n" \
     "  --address N           the display's address on its link (default 1)\n"
 #define BAD_USAGE \
     "  2  the command line is wrong\n"
@@ -61,7 +69,7 @@ const struct help help_get = {
         "\n"
         DISPLAY_OPTIONS
         TARGET_OPTIONS
-        ORDER_TIMEOUT
+        COMMAND_TIMEOUT
         JSON_OPTION,
     .on_link = true,
     .through_broker = true,
@@ -93,7 +101,7 @@ const struct help help_set = {
         "  --group GROUP         at every site, or at --site; 'all' is every display\n"
         "  --expires DURATION    a site that gets the command later than this doesn't run\n"
         "                        it (default: the timeout)\n"
-        ORDER_TIMEOUT
+        COMMAND_TIMEOUT
         JSON_OPTION,
     .on_link = true,
     .through_broker = true,
@@ -118,7 +126,7 @@ const struct help help_raw = {
         "\n"
         "Sends one request, once, with the dialect's framing and checksum. CODE and DATA\n"
         "are hexadecimal bytes. No table checks them, so a set can do whatever the\n"
-        "manual says. Address 0 is a broadcast, and gets no reply.\n"
+        "manual says. {broadcast}\n"
         "\n"
         DISPLAY_OPTIONS
         REPLY_TIMEOUT
@@ -135,11 +143,11 @@ const struct help help_raw = {
 };
 
 const struct help help_auto_id = {
-    .summary = "number the displays of a neovo-po chain",
+    .summary = "number the displays of a {auto-id} chain",
     .usage =
         "Usage: panelctl auto-id --serial PORT|--tcp HOST:PORT [OPTION...]\n"
         "\n"
-        "Clears the address of every display on a neovo-po chain, then numbers them from\n"
+        "Clears the address of every display on a {auto-id} chain, then numbers them from\n"
         "1 in the order of the cable, and checks that each answers.\n"
         "\n"
         "  --count N             fail unless there are this many displays\n"
@@ -281,9 +289,75 @@ const struct help help_forget = {
 };
 /* clang-format on */
 
+#define WIDTH 80
+#define DESCRIPTION_COLUMN 24 /* where an option's description starts */
+
+static void print_dialects(FILE *out)
+{
+    char names[2 * MESSAGE_SIZE];
+    const char *rest = dialect_list_names(names, sizeof names);
+    while (strlen(rest) > WIDTH - DESCRIPTION_COLUMN) {
+        const char *space = memrchr(rest, ' ', WIDTH - DESCRIPTION_COLUMN + 1);
+        fprintf(out, "%.*s\n%*s", (int)(space - rest), rest, DESCRIPTION_COLUMN, "");
+        rest = space + 1;
+    }
+    fputs(rest, out);
+}
+
+static void print_auto_id_dialects(FILE *out)
+{
+    for (size_t i = 0, printed = 0; i < dialect_count(); i++) {
+        if (dialect_at(i)->has_auto_id)
+            fprintf(out, "%s%s", printed++ > 0 ? " or " : "", dialect_at(i)->name);
+    }
+}
+
+/* The address is given only if it is the same in every dialect. */
+static void print_broadcast(FILE *out)
+{
+    unsigned address = dialect_at(0)->framing->broadcast_address;
+    for (size_t i = 0; i < dialect_count(); i++) {
+        const struct framing *framing = dialect_at(i)->framing;
+        if (!framing->has_broadcast || framing->broadcast_address != address) {
+            fputs("A broadcast, if the dialect has one, gets no reply.", out);
+            return;
+        }
+    }
+    fprintf(out, "Address %u is a broadcast, and gets no reply.", address);
+}
+
+static void print_text(FILE *out, const char *text)
+{
+    static const struct {
+        const char *name;
+        void (*print)(FILE *out);
+    } placeholders[] = {{"{dialects}", print_dialects},
+                        {"{auto-id}", print_auto_id_dialects},
+                        {"{broadcast}", print_broadcast}};
+    while (*text != '\0') {
+        size_t i = 0;
+        while (i < COUNT_OF(placeholders) &&
+               strncmp(text, placeholders[i].name, strlen(placeholders[i].name)) != 0)
+            i++;
+        if (i == COUNT_OF(placeholders)) {
+            fputc(*text++, out);
+        } else {
+            placeholders[i].print(out);
+            text += strlen(placeholders[i].name);
+        }
+    }
+}
+
+void help_print_summary(FILE *out, const char *name, const struct help *help)
+{
+    fprintf(out, "  %-9s ", name);
+    print_text(out, help->summary);
+    fputc('\n', out);
+}
+
 void help_print(const struct help *help)
 {
-    fputs(help->usage, stdout);
+    print_text(stdout, help->usage);
     if (help->on_link)
         fputs("\nThe link (stop the agent first, if it uses the same one):\n"
               "  --serial PORT         a serial port, such as /dev/ttyUSB0\n"

@@ -1,3 +1,4 @@
+/* All text goes through text_clean or print_json, which remove or escape control characters. */
 #include "tools/panelctl/cli/output.h"
 
 #include <stdarg.h>
@@ -36,8 +37,8 @@ void print_cell(const char *text, size_t width, enum colour colour)
     free(clean);
 }
 
-__attribute__((format(printf, 2, 0))) static void say(const char *lead, const char *format,
-                                                      va_list values)
+__attribute__((format(printf, 2, 0))) static void print_message(const char *lead,
+                                                                const char *format, va_list values)
 {
     char raw[4 * MESSAGE_SIZE];
     char clean[sizeof raw];
@@ -50,7 +51,7 @@ void complain(const char *format, ...)
 {
     va_list values;
     va_start(values, format);
-    say("panelctl: ", format, values);
+    print_message("panelctl: ", format, values);
     va_end(values);
 }
 
@@ -58,7 +59,7 @@ void progress(const char *format, ...)
 {
     va_list values;
     va_start(values, format);
-    say("", format, values);
+    print_message("", format, values);
     va_end(values);
 }
 

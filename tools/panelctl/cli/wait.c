@@ -1,3 +1,4 @@
+/* Each wait runs the loop once, with a timer that ends the wait at the deadline. */
 #include "tools/panelctl/cli/wait.h"
 
 #include "drivers/base/clock.h"
@@ -19,7 +20,9 @@ static void on_alarm(uv_timer_t *alarm)
     (void)alarm;
 }
 
-/* libuv may run a timer and then block, so the alarm repeats, and rings at least now and then. */
+/*
+ * libuv may run a timer and then block in the same turn, so the timer repeats until the turn ends.
+ */
 bool wait_once(uv_timer_t *alarm, int64_t deadline)
 {
     int64_t left = deadline - clock_monotonic();

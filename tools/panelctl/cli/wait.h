@@ -6,10 +6,10 @@
 #include <stdint.h>
 #include <uv.h>
 
-/* Sets up both. False, having said why, if it can't. */
+/* Initialises the loop and its timer; or prints why it can't, and returns false. */
 bool wait_open(uv_loop_t *loop, uv_timer_t *alarm);
 
-/* Waits until something happens. False once `deadline` (monotonic) has passed. */
+/* Waits until something happens. Returns false once `deadline`, a monotonic time, has passed. */
 bool wait_once(uv_timer_t *alarm, int64_t deadline);
 
 /* Runs the loop until its other handles have closed, and closes it. */

@@ -1,24 +1,113 @@
+/* The token comes first, then the public URL of a reverse proxy, and then the checks on headers. */
 #include "tools/panelctl/console/access.h"
 
 #include <arpa/inet.h>
+#include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/random.h>
+#include <unistd.h>
 
 #include "drivers/base/alloc.h"
 #include "tools/panelctl/console/http.h"
 
 #define COOKIE_NAME_SIZE 32
+#define RANDOM_BYTES 24
 
-/* What follows `prefix` in any letter case, or NULL. */
-static const char *after(const char *text, const char *prefix)
+/* The characters of a bearer token, which a cookie and a URL can also carry unchanged. */
+#define TOKEN_CHARACTERS "0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ-._~+/="
+#define SPACE " \t\r\n"
+#define BOM "\xEF\xBB\xBF"
+
+static bool generate_token(struct token *token, char problem[MESSAGE_SIZE])
+{
+    unsigned char random[RANDOM_BYTES];
+    if (getrandom(random, sizeof random, 0) != sizeof random) {
+        text_format(problem, MESSAGE_SIZE, "can't make a token: %s", strerror(errno));
+        return false;
+    }
+    for (size_t i = 0; i < sizeof random; i++)
+        snprintf(token->text + 2 * i, 3, "%02x", random[i]);
+    token->fresh = true;
+    return true;
+}
+
+static bool save_token(const struct token *token, const char *path, char problem[MESSAGE_SIZE])
+{
+    int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    bool saved = fd >= 0 && dprintf(fd, "%s\n", token->text) > 0 && fsync(fd) == 0;
+    if (!saved)
+        text_format(problem, MESSAGE_SIZE, "can't create the token file %s: %s", path,
+                    strerror(errno));
+    if (fd >= 0)
+        close(fd);
+    if (fd >= 0 && !saved)
+        unlink(path);
+    return saved;
+}
+
+static bool parse_token(struct token *token, const char *content, size_t size)
+{
+    const char *start = content + (strncmp(content, BOM, strlen(BOM)) == 0 ? strlen(BOM) : 0);
+    start += strspn(start, SPACE);
+    size_t length = strspn(start, TOKEN_CHARACTERS);
+    const char *end = start + length + strspn(start + length, SPACE);
+    if (length < TOKEN_SHORTEST || length > TOKEN_LONGEST || end != content + size)
+        return false;
+    memcpy(token->text, start, length);
+    return true;
+}
+
+bool token_load(struct token *token, const char *path, char problem[MESSAGE_SIZE])
+{
+    memset(token, 0, sizeof *token);
+    if (path == NULL)
+        return generate_token(token, problem);
+    FILE *file = fopen(path, "re");
+    if (file == NULL && errno == ENOENT)
+        return generate_token(token, problem) && save_token(token, path, problem);
+
+    char content[4 * TOKEN_LONGEST] = {0};
+    size_t size = file != NULL ? fread(content, 1, sizeof content - 1, file) : 0;
+    bool loaded = false;
+    if (file == NULL || ferror(file))
+        text_format(problem, MESSAGE_SIZE, "can't read the token file %s: %s", path,
+                    strerror(errno));
+    else if (parse_token(token, content, size))
+        loaded = true;
+    else
+        text_format(problem, MESSAGE_SIZE,
+                    "%s must hold one token of %d to %d letters, digits and -._~+/= (remove the "
+                    "file to have one made)",
+                    path, TOKEN_SHORTEST, TOKEN_LONGEST);
+    if (file != NULL)
+        fclose(file);
+    return loaded;
+}
+
+bool token_matches(const struct token *token, const char *offered)
+{
+    char padded[sizeof token->text] = {0};
+    if (offered == NULL)
+        return false;
+    memcpy(padded, offered, strnlen(offered, sizeof padded));
+    volatile unsigned difference = 0;
+    for (size_t i = 0; i < sizeof padded; i++)
+        difference |= (unsigned char)(padded[i] ^ token->text[i]);
+    return difference == 0;
+}
+
+/* Returns what follows `prefix`, which matches in any letter case; or NULL. */
+static const char *skip_prefix(const char *text, const char *prefix)
 {
     size_t length = strlen(prefix);
     return text != NULL && strncasecmp(text, prefix, length) == 0 ? text + length : NULL;
 }
 
-/* False if it is too long, or would make a redirect that leads to another host. */
+/* Returns false if the path is too long, or would make a redirect that leads to another host. */
 static bool set_public_folder(struct access *access, const char *path)
 {
     size_t length = strlen(path);
@@ -42,9 +131,9 @@ const char *access_strip_folder(const struct access *access, const char *path)
 
 bool access_set_public_url(struct access *access, const char *url, char problem[MESSAGE_SIZE])
 {
-    bool secure = after(url, "https://") != NULL;
+    bool secure = skip_prefix(url, "https://") != NULL;
     const char *scheme = secure ? "https://" : "http://";
-    const char *rest = after(url, scheme);
+    const char *rest = skip_prefix(url, scheme);
     char authority[ORIGIN_SIZE] = "";
     long port = -1;
     if (rest != NULL && strpbrk(rest, "?# ") == NULL)
@@ -64,7 +153,7 @@ bool access_set_public_url(struct access *access, const char *url, char problem[
 
 bool access_allows_host(const struct access *access, const char *host)
 {
-    char name[HOST_SIZE];
+    char name[HOST_NAME_SIZE];
     long port = -1;
     if (host == NULL || !listener_split(host, name, &port))
         return false;
@@ -83,21 +172,21 @@ bool access_allows_origin(const struct access *access, const char *origin, const
 {
     if (access->public_origin[0] != '\0' && strcasecmp(origin, access->public_origin) == 0)
         return true;
-    const char *authority = after(origin, "http://");
-    const char *public_authority = after(access->public_origin, "https://");
+    const char *authority = skip_prefix(origin, "http://");
+    const char *public_authority = skip_prefix(access->public_origin, "https://");
     if (authority == NULL || strcasecmp(authority, host) != 0)
         return false;
-    /* A page that came without TLS from the public name could be anybody's. */
+    /* If the public URL has TLS, a page from that host without TLS could have been forged. */
     return public_authority == NULL || strcasecmp(authority, public_authority) != 0;
 }
 
 bool access_allows_bearer(const struct access *access, const char *authorization)
 {
-    const char *offered = after(authorization, "Bearer ");
+    const char *offered = skip_prefix(authorization, "Bearer ");
     return offered != NULL && token_matches(&access->token, offered + strspn(offered, " "));
 }
 
-/* It has the port in it, since consoles on one host share their cookies. Returns `name`. */
+/* The name includes the port, because browsers share cookies between a host's ports. */
 static const char *cookie_name(const struct access *access, char name[COOKIE_NAME_SIZE])
 {
     snprintf(name, COOKIE_NAME_SIZE, "paneld_console_%u", access->listener.port);
@@ -126,7 +215,7 @@ bool access_allows_cookies(const struct access *access, const char *cookies)
 char *access_cookie(const struct access *access, const char *origin, bool signed_in)
 {
     char name[COOKIE_NAME_SIZE];
-    bool secure = after(origin != NULL ? origin : access->public_origin, "https://") != NULL;
+    bool secure = skip_prefix(origin != NULL ? origin : access->public_origin, "https://") != NULL;
     return alloc_format("%s=%s; Path=/; HttpOnly; SameSite=Strict%s%s", cookie_name(access, name),
                         signed_in ? access->token.text : "", secure ? "; Secure" : "",
                         signed_in ? "" : "; Max-Age=0");

@@ -1,30 +1,51 @@
-/* Who may ask: the rules for Host, Origin and the token. No I/O. */
-#ifndef PANELD_CONSOLE_ACCESS_H
-#define PANELD_CONSOLE_ACCESS_H
+/*
+ * Decides who may use the console: the token, and the rules for a request's Host, Origin and
+ * cookies. routes.c applies them to every request. No message here shows the token. Only token_load
+ * does I/O. On the loop's thread.
+ */
+#ifndef PANELCTL_CONSOLE_ACCESS_H
+#define PANELCTL_CONSOLE_ACCESS_H
 
 #include <stdbool.h>
 
 #include "tools/panelctl/console/listener.h"
-#include "tools/panelctl/console/token.h"
 
-#define ORIGIN_SIZE (HOST_SIZE + 16)
+#define ORIGIN_SIZE (HOST_NAME_SIZE + 16)
 #define FOLDER_SIZE 256
+
+#define TOKEN_SHORTEST 16
+#define TOKEN_LONGEST 256
+
+/* The secret that admits a browser or a scraper. */
+struct token {
+    char text[TOKEN_LONGEST + 1]; /* padded with NULs */
+    bool fresh;                   /* generated just now, so the user must be told it */
+};
 
 struct access {
     struct token token;
     struct listener listener;
-    char public_host[HOST_SIZE]; /* these are empty without a reverse proxy */
+    char public_host[HOST_NAME_SIZE]; /* these are empty without a reverse proxy */
     char public_origin[ORIGIN_SIZE];
     char public_folder[FOLDER_SIZE]; /* decoded, such as "/screens"; or "" */
     char public_folder_as_typed[FOLDER_SIZE];
 };
 
-/* The address at which browsers reach a reverse proxy, such as https://screens.example.net/ */
+/*
+ * Reads the token from `path`. If there is no such file, it generates a token and saves it there.
+ * If `path` is NULL, it only generates one.
+ */
+bool token_load(struct token *token, const char *path, char problem[MESSAGE_SIZE]);
+
+/* Compares in constant time, so as to reveal nothing of the token. `offered` may be NULL. */
+bool token_matches(const struct token *token, const char *offered);
+
+/* Sets the address at which browsers reach a reverse proxy, such as https://screens.example.net/ */
 bool access_set_public_url(struct access *access, const char *url, char problem[MESSAGE_SIZE]);
 
 /*
- * Refuses a name that a stranger's DNS could point here. The port is free, for the sake of tunnels.
- * `host` is the header, or NULL.
+ * Allows only the console's own names, which prevents DNS rebinding. Any port is allowed, so that
+ * tunnels work. `host` is the header, or NULL.
  */
 bool access_allows_host(const struct access *access, const char *host);
 
@@ -37,10 +58,10 @@ bool access_allows_bearer(const struct access *access, const char *authorization
 /* Whether a Cookie header has the console's cookie with the token, whatever else it holds. */
 bool access_allows_cookies(const struct access *access, const char *cookies);
 
-/* What follows the public folder in `path`; or `path`, if it isn't in that folder. */
+/* Returns what follows the public folder in `path`; or `path`, if it isn't in that folder. */
 const char *access_strip_folder(const struct access *access, const char *path);
 
-/* A Set-Cookie value, which the caller frees. `origin` is the page's, or NULL. */
+/* Returns a Set-Cookie value, which the caller frees. `origin` is the page's, or NULL. */
 char *access_cookie(const struct access *access, const char *origin, bool signed_in);
 
 #endif

@@ -1,4 +1,8 @@
-/* The command line of `panelctl console`, and its life from start to signal. */
+/*
+ * Reads the console's command line, starts the HTTP server and a fleet session, and runs until a
+ * signal. Requests go to routes.c. Messages from the broker update the fleet, and results and pages
+ * of history go to whichever request waits for them.
+ */
 #include "tools/panelctl/console/console.h"
 
 #include <signal.h>
@@ -12,9 +16,9 @@
 #include "tools/panelctl/console/routes.h"
 
 #define EXIT_USAGE 2
-#define SWEEP_MS 500
+#define EXPIRY_CHECK_MS 500
 
-/* Short, since the pages say "live" until a broker that has gone silent is noticed. */
+/* This is short, because the pages say "live" until the loss of the broker is noticed. */
 #define KEEP_ALIVE_S 10
 
 static const char usage[] =
@@ -45,21 +49,21 @@ enum console_option {
     OPTION_TIMEOUT,
 };
 
-struct arguments {
+struct console_arguments {
     struct broker_options broker;
     struct broker_settings settings;
     const char *listen, *token_file, *public_url, *timeout;
     bool read_only, help;
 };
 
-struct service {
+struct server {
     struct console console;
     struct http *http;
-    uv_timer_t sweep;
+    uv_timer_t expiry_timer;
     uv_signal_t signals[2];
 };
 
-static bool read_arguments(int argc, char **argv, struct arguments *arguments,
+static bool read_arguments(int argc, char **argv, struct console_arguments *arguments,
                            char problem[MESSAGE_SIZE])
 {
     static const struct option options[] = {
@@ -98,7 +102,7 @@ static bool read_arguments(int argc, char **argv, struct arguments *arguments,
     return optind == argc;
 }
 
-static bool configure(struct console *console, struct arguments *arguments,
+static bool configure(struct console *console, struct console_arguments *arguments,
                       char problem[MESSAGE_SIZE])
 {
     int64_t *timeout = &console->command_timeout;
@@ -111,23 +115,23 @@ static bool configure(struct console *console, struct arguments *arguments,
         return false;
     console->prefix = arguments->settings.prefix;
     console->read_only = arguments->read_only;
-    console->run = (uint64_t)clock_wall();
+    console->run_id = (uint64_t)clock_wall();
     return arguments->public_url == NULL ||
            access_set_public_url(&console->access, arguments->public_url, problem);
 }
 
-static void say(const char *message, const char *detail)
+static void print_message(const char *message, const char *detail)
 {
     fprintf(stderr, "panelctl console: %s%s\n", message, detail);
 }
 
-static void on_loaded(void *context, const char *gap)
+static void on_loaded(void *context, const char *missing)
 {
     struct console *console = context;
     if (console->broker_error[0] != '\0')
-        say("connected to the broker", "");
-    if (gap != NULL)
-        say("the picture of the fleet is incomplete: ", gap);
+        print_message("connected to the broker", "");
+    if (missing != NULL)
+        print_message("the picture of the fleet is incomplete: ", missing);
     console->broker_error[0] = '\0';
 }
 
@@ -135,7 +139,7 @@ static void on_lost(void *context, const char *reason)
 {
     struct console *console = context;
     if (console->broker_error[0] == '\0')
-        say("no connection to the broker: ", reason);
+        print_message("no connection to the broker: ", reason);
     text_format(console->broker_error, MESSAGE_SIZE, "%s", reason);
     command_log_broker_lost(&console->commands, clock_monotonic());
     history_proxy_expire(&console->history, NEVER);
@@ -159,33 +163,34 @@ static void on_published(void *context, uint64_t tag, const char *refusal)
     }
 }
 
-static void on_sweep(uv_timer_t *timer)
+static void on_expiry_timer(uv_timer_t *timer)
 {
-    struct service *service = timer->data;
-    history_proxy_expire(&service->console.history, clock_monotonic());
+    struct server *server = timer->data;
+    history_proxy_expire(&server->console.history, clock_monotonic());
 }
 
 static void on_signal(uv_signal_t *signal, int number)
 {
-    struct service *service = signal->data;
+    struct server *server = signal->data;
     (void)number;
-    history_proxy_expire(&service->console.history, NEVER);
-    http_stop(service->http);
-    fleet_session_stop(service->console.session);
-    uv_close((uv_handle_t *)&service->sweep, NULL);
-    for (size_t i = 0; i < COUNT_OF(service->signals); i++)
-        uv_close((uv_handle_t *)&service->signals[i], NULL);
+    history_proxy_expire(&server->console.history, NEVER);
+    http_stop(server->http);
+    fleet_session_stop(server->console.session);
+    uv_close((uv_handle_t *)&server->expiry_timer, NULL);
+    for (size_t i = 0; i < COUNT_OF(server->signals); i++)
+        uv_close((uv_handle_t *)&server->signals[i], NULL);
 }
 
-/* A token that the user already has stays out of the output, which may be going to a log. */
-static void announce(const struct access *access, const char *public_url)
+/* A token from a file isn't printed, because the output may be going to a log. */
+static void print_url(const struct access *access, const char *public_url)
 {
     const struct listener *listener = &access->listener;
     char *local = alloc_format("http://%s:%u/", listener->host, listener->port);
     if (public_url != NULL)
-        say("listening on ", local);
+        print_message("listening on ", local);
     else if (!listener->loopback)
-        say("the token will cross the network in the clear; ", "use a reverse proxy with TLS");
+        print_message("the token will cross the network in the clear; ",
+                      "use a reverse proxy with TLS");
     const char *url = public_url != NULL ? public_url : local;
     printf("Console: %s%s%s%s\n", url, url[strlen(url) - 1] == '/' ? "" : "/",
            access->token.fresh ? "#token=" : "", access->token.fresh ? access->token.text : "");
@@ -193,7 +198,7 @@ static void announce(const struct access *access, const char *public_url)
     free(local);
 }
 
-static void start(struct service *service, uv_loop_t *loop, const struct mqtt_broker *broker)
+static void start(struct server *server, uv_loop_t *loop, const struct mqtt_broker *broker)
 {
     static const struct fleet_session_scope scope = {
         .topics = TOPICS_STATUS | TOPIC_BIT(TOPIC_DISPLAY_INFO) | TOPIC_BIT(TOPIC_RESULTS) |
@@ -202,55 +207,55 @@ static void start(struct service *service, uv_loop_t *loop, const struct mqtt_br
         .follows_new_sites = true};
     static const struct fleet_session_callbacks callbacks = {
         .loaded = on_loaded, .lost = on_lost, .message = on_message, .published = on_published};
-    service->console.session = fleet_session_start(loop, broker, service->console.prefix, &scope,
-                                                   &callbacks, &service->console);
-    uv_timer_init(loop, &service->sweep);
-    service->sweep.data = service;
-    uv_timer_start(&service->sweep, on_sweep, SWEEP_MS, SWEEP_MS);
-    for (size_t i = 0; i < COUNT_OF(service->signals); i++) {
-        uv_signal_init(loop, &service->signals[i]);
-        service->signals[i].data = service;
-        uv_signal_start(&service->signals[i], on_signal, i == 0 ? SIGINT : SIGTERM);
+    server->console.session = fleet_session_start(loop, broker, server->console.prefix, &scope,
+                                                  &callbacks, &server->console);
+    uv_timer_init(loop, &server->expiry_timer);
+    server->expiry_timer.data = server;
+    uv_timer_start(&server->expiry_timer, on_expiry_timer, EXPIRY_CHECK_MS, EXPIRY_CHECK_MS);
+    for (size_t i = 0; i < COUNT_OF(server->signals); i++) {
+        uv_signal_init(loop, &server->signals[i]);
+        server->signals[i].data = server;
+        uv_signal_start(&server->signals[i], on_signal, i == 0 ? SIGINT : SIGTERM);
     }
 }
 
-static bool run(struct service *service, const struct arguments *arguments,
+static bool run(struct server *server, const struct console_arguments *arguments,
                 char problem[MESSAGE_SIZE])
 {
-    struct access *access = &service->console.access;
+    struct access *access = &server->console.access;
     if (!listener_open(&access->listener, arguments->listen, problem) ||
         !token_load(&access->token, arguments->token_file, problem))
         return false;
     uv_loop_t *loop = uv_default_loop();
-    signal(SIGPIPE, SIG_IGN);
-    service->http = http_start(loop, access->listener.socket, &routes_callbacks, &service->console);
-    if (service->http == NULL) {
+
+    server->http = http_start(loop, access->listener.socket, &routes_callbacks, &server->console);
+    if (server->http == NULL) {
         text_format(problem, MESSAGE_SIZE, "libmicrohttpd couldn't start");
         return false;
     }
-    start(service, loop, &arguments->settings.broker);
-    announce(access, arguments->public_url);
+    start(server, loop, &arguments->settings.broker);
+    print_url(access, arguments->public_url);
     uv_run(loop, UV_RUN_DEFAULT);
     uv_loop_close(loop);
-    command_log_release(&service->console.commands);
+    command_log_release(&server->console.commands);
     return true;
 }
 
 int console_main(int argc, char **argv)
 {
-    struct arguments arguments = {.listen = "127.0.0.1:8080", .timeout = "90s"};
-    struct service service = {0};
+    struct console_arguments arguments = {.listen = "127.0.0.1:8080", .timeout = "90s"};
+    struct server server = {0};
     char problem[MESSAGE_SIZE];
     int status = EXIT_SUCCESS;
-    bool understood = read_arguments(argc, argv, &arguments, problem);
-    if (understood && arguments.help)
+    bool parsed = read_arguments(argc, argv, &arguments, problem);
+    if (parsed && arguments.help)
         printf("%s%s%s", usage, broker_options_help(), examples);
-    else if (!understood || !configure(&service.console, &arguments, problem))
+    else if (!parsed || !configure(&server.console, &arguments, problem))
         status = EXIT_USAGE;
-    else if (!run(&service, &arguments, problem))
+    else if (!run(&server, &arguments, problem))
         status = EXIT_FAILURE;
     if (status != EXIT_SUCCESS)
-        say(problem, "");
+        print_message(problem, "");
     broker_settings_release(&arguments.settings);
     return status;
 }

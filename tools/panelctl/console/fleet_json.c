@@ -1,60 +1,46 @@
+/*
+ * The JSON for one site or display comes first. The rest pages through the fleet's changes, in
+ * passes. A pass visits sites and displays in order of name, and gives those that changed after the
+ * revision `since`. Whatever changes during a pass is later than `started`, which becomes the next
+ * pass's `since`.
+ */
 #include "tools/panelctl/console/fleet_json.h"
 
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "drivers/base/alloc.h"
-#include "tools/panelctl/cli/output.h"
-#include "tools/panelctl/fleet/alerts.h"
+#include "drivers/base/json.h"
 #include "tools/panelctl/fleet/json_get.h"
 #include "tools/panelctl/fleet/status_json.h"
 
 #define MAX_GROUPS 64
+#define CURSOR_SIZE (64 + 2 * NAME_SIZE)
 
-static const char *const summarised[] = {
-    "power",         "input",  "model",        "temperature",  "temperature2",
-    "ambient_light", "signal", "fan1_failure", "fan2_failure", "operating_hours",
-};
-
-bool view_contains(const cJSON *array, const cJSON *wanted)
+/* Lists the display's assumed values, of those that the tables and the metrics show. */
+static cJSON *assumed_json(const struct fleet_display *display)
 {
-    for (const cJSON *item = cJSON_IsArray(array) ? array->child : NULL; item; item = item->next) {
-        if (cJSON_Compare(item, wanted, true))
-            return true;
-    }
-    return false;
-}
-
-static cJSON *parse_document(const char *document)
-{
-    return document != NULL ? json_parse_object(document, strlen(document)) : NULL;
-}
-
-cJSON *view_assumed(const struct fleet_display *display)
-{
-    cJSON *state = parse_document(display->state);
-    const cJSON *listed = json_get_array(state, "assumed");
+    cJSON *state = json_parse_stored(display->state_json);
+    const cJSON *listed = json_get(state, "assumed");
     cJSON *assumed = cJSON_CreateArray();
-    for (size_t i = 0; listed != NULL && listed->child != NULL && i < COUNT_OF(summarised); i++) {
-        cJSON *name = cJSON_CreateStringReference(summarised[i]);
-        if (view_contains(listed, name))
-            cJSON_AddItemToArray(assumed, name);
-        else
-            cJSON_Delete(name);
+    for (enum property_id id = 0; json_first(listed) != NULL && id < PROP_COUNT; id++) {
+        bool shown = id == PROP_POWER || id == PROP_INPUT || id == PROP_MODEL || is_measurement(id);
+        if (shown && json_array_has(listed, property_get(id)->name))
+            cJSON_AddItemToArray(assumed, cJSON_CreateStringReference(property_get(id)->name));
     }
     cJSON_Delete(state);
     return assumed;
 }
 
-static cJSON *groups_of(const struct fleet_display *display)
+static cJSON *groups_json(const struct fleet_display *display)
 {
     const struct fleet_site *site = display->site;
     cJSON *groups = cJSON_CreateArray();
     for (size_t i = 0, count = 0; i < site->group_count && count < MAX_GROUPS; i++) {
         const struct fleet_group *group = &site->groups[i];
-        size_t member = 0;
-        while (member < group->member_count && strcmp(group->members[member], display->name) != 0)
-            member++;
-        if (display->listed && member < group->member_count) {
+        if (display->listed && string_list_has(&group->members, display->name)) {
             cJSON_AddItemToArray(groups, cJSON_CreateString(group->name));
             count++;
         }
@@ -62,7 +48,10 @@ static cJSON *groups_of(const struct fleet_display *display)
     return groups;
 }
 
-/* The word that leads a display's marks. An alerting one is on or in standby too, unless dark. */
+/*
+ * Returns the word that the pages show before a display's alerts. For an alerting display that is
+ * its power state, unless it is dark, when the alert says it all.
+ */
 static const char *headline_of(const struct fleet_display *display)
 {
     enum display_status status = fleet_display_status(display);
@@ -83,7 +72,8 @@ static const char *headline_of(const struct fleet_display *display)
     return fleet_status_name(fleet_status_of_power(display->power));
 }
 
-cJSON *display_row_json(const struct fleet_display *display)
+/* The status, and what a row of the pages' tables shows beside it. */
+static cJSON *display_row_json(const struct fleet_display *display)
 {
     static const char *const flags[] = {
         [FLAG_UNKNOWN] = NULL, [FLAG_NO] = "false", [FLAG_YES] = "true"};
@@ -96,8 +86,8 @@ cJSON *display_row_json(const struct fleet_display *display)
     cJSON *alerts = cJSON_AddArrayToObject(json, "alerts");
     for (size_t i = 0; i < display->alert_count; i++)
         cJSON_AddItemToArray(alerts, cJSON_CreateString(display->alerts[i].name));
-    cJSON_AddItemToObject(json, "groups", groups_of(display));
-    cJSON_AddItemToObject(json, "assumed", view_assumed(display));
+    cJSON_AddItemToObject(json, "groups", groups_json(display));
+    cJSON_AddItemToObject(json, "assumed", assumed_json(display));
     json_add_raw(json, "power", flags[display->power]);
     json_add_text(json, "input", display->input);
     json_add_text(json, "model", display->model);
@@ -132,9 +122,146 @@ cJSON *display_detail_json(const struct fleet_display *display)
     cJSON *json = display_row_json(display);
     char note[MESSAGE_SIZE];
     json_add_text(json, "site_note", fleet_site_note(display->site, note) ? note : NULL);
-    cJSON_AddItemToObject(json, "alert_types", alerts_catalogue(display));
-    json_add_raw(json, "info", display->info);
-    json_add_raw(json, "properties", display->properties);
-    json_add_raw(json, "state", display->state);
+    cJSON_AddItemToObject(json, "alert_types", fleet_display_alert_types(display));
+    json_add_raw(json, "info", display->info_json);
+    json_add_raw(json, "properties", display->properties_json);
+    json_add_raw(json, "state", display->state_json);
+    return json;
+}
+
+struct pass {
+    uint64_t since, started;
+    char site[NAME_SIZE];    /* the last one given; empty at the start */
+    char display[NAME_SIZE]; /* the same; empty after the site's own entry */
+};
+
+struct page {
+    cJSON *sites, *displays;
+    size_t bytes;
+};
+
+static bool read_number(const char **text, uint64_t *number)
+{
+    char *end = NULL;
+    *number = strtoull(*text, &end, 16);
+    bool found = end != *text && *end == '.';
+    *text = end + found;
+    return found;
+}
+
+/* A cursor is RUN.SINCE. between passes, and RUN.SINCE.STARTED.SITE.DISPLAY within one. */
+static bool read_cursor(const struct fleet *fleet, uint64_t run_id, const char *cursor,
+                        struct pass *pass)
+{
+    uint64_t cursor_run_id = 0;
+    if (cursor == NULL || !read_number(&cursor, &cursor_run_id) || cursor_run_id != run_id ||
+        !read_number(&cursor, &pass->since) || pass->since > fleet->revision)
+        return false;
+    if (cursor[0] == '\0') {
+        pass->started = fleet->revision;
+        return fleet->last_removal <= pass->since;
+    }
+    return read_number(&cursor, &pass->started) &&
+           sscanf(cursor, "%64[^.].%64s", pass->site, pass->display) >= 1;
+}
+
+static int compare_sites(const void *a, const void *b)
+{
+    return strcmp((*(const struct fleet_site *const *)a)->name,
+                  (*(const struct fleet_site *const *)b)->name);
+}
+
+static int compare_displays(const void *a, const void *b)
+{
+    return strcmp((*(const struct fleet_display *const *)a)->name,
+                  (*(const struct fleet_display *const *)b)->name);
+}
+
+/* Takes ownership of `entry`. Returns false if the page was already full. */
+static bool add_to_page(struct page *page, cJSON *array, cJSON *entry)
+{
+    bool room = page->bytes < CHANGES_PAGE_BYTES;
+    char *text = cJSON_PrintUnformatted(entry);
+    page->bytes += strlen(text);
+    if (room)
+        cJSON_AddItemToArray(array, cJSON_CreateRaw(text));
+    cJSON_Delete(entry);
+    free(text);
+    return room;
+}
+
+/* A site's problems depend on its displays, so the site is sent again with any of them. */
+static bool has_changed(const struct fleet_site *site, uint64_t since)
+{
+    bool changed = site->changed > since;
+    for (size_t i = 0; !changed && i < site->display_count; i++)
+        changed = site->displays[i]->changed > since;
+    return changed;
+}
+
+/* Returns false if the page filled up first. */
+static bool add_site(struct page *page, const struct fleet_site *site, struct pass *pass)
+{
+    if (strcmp(site->name, pass->site) != 0) {
+        if (!add_to_page(page, page->sites, site_status_json(site)))
+            return false;
+        snprintf(pass->site, NAME_SIZE, "%s", site->name);
+        pass->display[0] = '\0';
+    }
+    size_t count = 0;
+    const struct fleet_display **changed = alloc_zeroed(site->display_count + 1, sizeof(void *));
+    for (size_t i = 0; i < site->display_count; i++) {
+        const struct fleet_display *display = site->displays[i];
+        if (display->changed > pass->since && strcmp(display->name, pass->display) > 0)
+            changed[count++] = display;
+    }
+    qsort(changed, count, sizeof(void *), compare_displays);
+    size_t added = 0;
+    while (added < count && add_to_page(page, page->displays, display_row_json(changed[added])))
+        snprintf(pass->display, NAME_SIZE, "%s", changed[added++]->name);
+    free(changed);
+    return added == count;
+}
+
+/* Returns false if the page filled up first. */
+static bool add_sites(struct page *page, const struct fleet *fleet, struct pass *pass)
+{
+    size_t count = 0;
+    const struct fleet_site **changed = alloc_zeroed(fleet->site_count + 1, sizeof(void *));
+    for (size_t i = 0; i < fleet->site_count; i++) {
+        const struct fleet_site *site = fleet->sites[i];
+        if (strcmp(site->name, pass->site) >= 0 && has_changed(site, pass->since))
+            changed[count++] = site;
+    }
+    qsort(changed, count, sizeof(void *), compare_sites);
+    size_t added = 0;
+    while (added < count && add_site(page, changed[added], pass))
+        added++;
+    free(changed);
+    return added == count;
+}
+
+cJSON *fleet_changes_json(const struct fleet *fleet, uint64_t run_id, const char *cursor)
+{
+    struct pass pass = {0};
+    bool reset = !read_cursor(fleet, run_id, cursor, &pass);
+    if (reset)
+        pass = (struct pass){.started = fleet->revision};
+
+    struct page page = {.sites = cJSON_CreateArray(), .displays = cJSON_CreateArray()};
+    bool more = !add_sites(&page, fleet, &pass);
+    char next[CURSOR_SIZE];
+    if (more)
+        snprintf(next, sizeof next, "%" PRIx64 ".%" PRIx64 ".%" PRIx64 ".%s.%s", run_id, pass.since,
+                 pass.started, pass.site, pass.display);
+    else
+        snprintf(next, sizeof next, "%" PRIx64 ".%" PRIx64 ".", run_id, pass.started);
+
+    cJSON *json = cJSON_CreateObject();
+    cJSON_AddStringToObject(json, "cursor", next);
+    cJSON_AddBoolToObject(json, "reset", reset);
+    cJSON_AddBoolToObject(json, "more", more);
+    cJSON_AddItemToObject(json, "sites", page.sites);
+    cJSON_AddItemToObject(json, "displays", page.displays);
     return json;
 }

@@ -1,22 +1,26 @@
-/* Sites and displays as the console's JSON. The caller owns each result. No I/O. */
-#ifndef PANELD_CONSOLE_VIEW_H
-#define PANELD_CONSOLE_VIEW_H
+/*
+ * Sites and displays as the JSON that the console's pages read. The caller owns each result. No
+ * I/O. On the loop's thread.
+ */
+#ifndef PANELCTL_CONSOLE_FLEET_JSON_H
+#define PANELCTL_CONSOLE_FLEET_JSON_H
 
 #include <cjson/cJSON.h>
 
-#include "tools/panelctl/fleet/fleet_status.h"
+#include "tools/panelctl/fleet/fleet.h"
 
-/* display_status_json, and what the pages' tables show beside it. */
-cJSON *display_row_json(const struct fleet_display *display);
+#define CHANGES_PAGE_BYTES ((size_t)192 * 1024)
 
-/* A summary, and the documents that the site published. */
+/*
+ * Returns a page of what has changed since `cursor`: an object with `cursor`, `reset`, `more`,
+ * `sites` and `displays`. The cursor holds all that is known of a client, so a client that is slow
+ * or gone costs nothing. `run_id` tells this process from others. A cursor that is NULL, from
+ * another run, or older than the last removal starts again from the beginning.
+ */
+cJSON *fleet_changes_json(const struct fleet *fleet, uint64_t run_id, const char *cursor);
+
+/* These return the status, and also the payloads that the site published. */
 cJSON *site_detail_json(const struct fleet_site *site);
 cJSON *display_detail_json(const struct fleet_display *display);
-
-/* An array of those values in a summary or a metric that the display hasn't confirmed. */
-cJSON *view_assumed(const struct fleet_display *display);
-
-/* Whether `array`, which may be anything, holds an equal of `wanted`. */
-bool view_contains(const cJSON *array, const cJSON *wanted);
 
 #endif

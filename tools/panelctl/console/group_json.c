@@ -1,28 +1,33 @@
+/*
+ * Sorts the group's displays into variants, which are the displays with identical `properties`.
+ * Then it merges the variants' writable properties, so that each control takes every value that
+ * some display takes.
+ */
 #include "tools/panelctl/console/group_json.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #include "drivers/base/alloc.h"
-#include "tools/panelctl/console/fleet_json.h"
+#include "tools/panelctl/fleet/fleet_status.h"
 #include "tools/panelctl/fleet/json_get.h"
 
-#define MAX_KINDS 256
+#define MAX_VARIANTS 256
 #define MAX_PROPERTIES 256
 #define MAX_VALUES 256
 
 /* The displays that share one description of their properties. */
-struct kind {
+struct variant {
     const char *properties;
     const struct fleet_site *site; /* the last one counted */
     size_t sites, count;
 };
 
-/* By sites, since one site can claim any number of displays. */
+/* Sites count for more than displays, because one site can claim any number of displays. */
 static int commonest_first(const void *left, const void *right)
 {
-    const struct kind *a = left;
-    const struct kind *b = right;
+    const struct variant *a = left;
+    const struct variant *b = right;
     if (a->sites != b->sites)
         return a->sites > b->sites ? -1 : 1;
     if (a->count != b->count)
@@ -37,37 +42,38 @@ static int compare_addresses(const void *a, const void *b)
 
 static int by_address(const void *left, const void *right)
 {
-    const struct kind *a = left;
-    const struct kind *b = right;
+    const struct variant *a = left;
+    const struct variant *b = right;
     return a->properties != b->properties ? compare_addresses(a->properties, b->properties)
                                           : compare_addresses(a->site, b->site);
 }
 
-/* `kinds` has room for every display. Returns how many there are. */
-static size_t find_kinds(const struct fleet_display **displays, size_t count, struct kind *kinds)
+/* `variants` has room for every display. Returns the number of variants. */
+static size_t find_variants(const struct fleet_display **displays, size_t count,
+                            struct variant *variants)
 {
     for (size_t i = 0; i < count; i++)
-        kinds[i] = (struct kind){.properties = displays[i]->properties,
-                                 .site = displays[i]->site,
-                                 .sites = 1,
-                                 .count = 1};
-    qsort(kinds, count, sizeof *kinds, by_address);
+        variants[i] = (struct variant){.properties = displays[i]->properties_json,
+                                       .site = displays[i]->site,
+                                       .sites = 1,
+                                       .count = 1};
+    qsort(variants, count, sizeof *variants, by_address);
     size_t distinct = 0;
     for (size_t i = 0; i < count; i++) {
-        struct kind *last = distinct > 0 ? &kinds[distinct - 1] : NULL;
-        if (last != NULL && last->properties == kinds[i].properties) {
-            last->sites += last->site != kinds[i].site;
-            last->site = kinds[i].site;
+        struct variant *last = distinct > 0 ? &variants[distinct - 1] : NULL;
+        if (last != NULL && last->properties == variants[i].properties) {
+            last->sites += last->site != variants[i].site;
+            last->site = variants[i].site;
             last->count++;
-        } else if (kinds[i].properties != NULL) {
-            kinds[distinct++] = kinds[i];
+        } else if (variants[i].properties != NULL) {
+            variants[distinct++] = variants[i];
         }
     }
-    qsort(kinds, distinct, sizeof *kinds, commonest_first);
+    qsort(variants, distinct, sizeof *variants, commonest_first);
     return distinct;
 }
 
-static bool suits_a_group(const cJSON *property)
+static bool is_group_control(const cJSON *property)
 {
     const char *access = json_get_text(property, "access");
     return (strcmp(access, "write") == 0 || strcmp(access, "read_write") == 0) &&
@@ -80,11 +86,20 @@ static void set_number(cJSON *object, const char *key, int64_t number)
     cJSON_AddNumberToObject(object, key, (double)number);
 }
 
-/* Lets `merged` take whatever `other` takes. */
+static bool has_equal(const cJSON *array, const cJSON *wanted)
+{
+    for (const cJSON *item = json_first(array); item != NULL; item = item->next) {
+        if (cJSON_Compare(item, wanted, true))
+            return true;
+    }
+    return false;
+}
+
+/* Widens the range and the values of `merged` to include those of `other`. */
 static void widen(cJSON *merged, const cJSON *other)
 {
-    struct fleet_number min = json_get_number(other, "min");
-    struct fleet_number max = json_get_number(other, "max");
+    struct optional_number min = json_get_number(other, "min");
+    struct optional_number max = json_get_number(other, "max");
     if (min.known && min.value < json_get_number(merged, "min").value)
         set_number(merged, "min", min.value);
     if (max.known && max.value > json_get_number(merged, "max").value)
@@ -93,9 +108,8 @@ static void widen(cJSON *merged, const cJSON *other)
     cJSON *values = cJSON_GetObjectItemCaseSensitive(merged, "values");
     const cJSON *offered = json_get_array(other, "values");
     int room = cJSON_IsArray(values) ? MAX_VALUES - cJSON_GetArraySize(values) : 0;
-    for (const cJSON *value = offered ? offered->child : NULL; value && room-- > 0;
-         value = value->next) {
-        if (!view_contains(values, value))
+    for (const cJSON *value = json_first(offered); value && room-- > 0; value = value->next) {
+        if (!has_equal(values, value))
             cJSON_AddItemToArray(values, cJSON_Duplicate(value, true));
     }
 }
@@ -114,21 +128,23 @@ static void merge_property(cJSON *all, const cJSON *property, size_t count)
     }
 }
 
-/* The commonest description of a property leads, so an odd site can't redefine it for the rest. */
+/*
+ * The commonest variant comes first, so that one odd site can't redefine a property for the rest.
+ */
 static cJSON *merge_properties(const struct fleet_display **displays, size_t count)
 {
     cJSON *all = cJSON_CreateObject();
-    struct kind *kinds = alloc_zeroed(count + 1, sizeof *kinds);
-    size_t kind_count = find_kinds(displays, count, kinds);
-    for (size_t i = 0; i < kind_count && i < MAX_KINDS; i++) {
-        cJSON *own = json_parse_object(kinds[i].properties, strlen(kinds[i].properties));
-        for (const cJSON *property = own ? own->child : NULL; property; property = property->next) {
-            if (suits_a_group(property))
-                merge_property(all, property, kinds[i].count);
+    struct variant *variants = alloc_zeroed(count + 1, sizeof *variants);
+    size_t variant_count = find_variants(displays, count, variants);
+    for (size_t i = 0; i < variant_count && i < MAX_VARIANTS; i++) {
+        cJSON *own = json_parse_stored(variants[i].properties);
+        for (const cJSON *property = json_first(own); property; property = property->next) {
+            if (is_group_control(property))
+                merge_property(all, property, variants[i].count);
         }
         cJSON_Delete(own);
     }
-    free(kinds);
+    free(variants);
     return all;
 }
 

@@ -1,12 +1,15 @@
-/* What a group command would reach, and the controls that its displays offer. No I/O. */
-#ifndef PANELD_CONSOLE_GROUPS_H
-#define PANELD_CONSOLE_GROUPS_H
+/*
+ * Describes a group for the console's group page: what a command would reach, and the controls that
+ * its displays offer between them. No I/O. On the loop's thread.
+ */
+#ifndef PANELCTL_CONSOLE_GROUP_JSON_H
+#define PANELCTL_CONSOLE_GROUP_JSON_H
 
 #include <cjson/cJSON.h>
 
-#include "tools/panelctl/fleet/fleet_command.h"
+#include "tools/panelctl/fleet/target.h"
 
-/* An object with `displays`, `sites`, `unreachable` and `properties`, which the caller owns. */
+/* The result has `displays`, `sites`, `unreachable` and `properties`. The caller owns it. */
 cJSON *group_json(const struct fleet *fleet, const struct target *target);
 
 #endif

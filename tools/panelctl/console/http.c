@@ -1,3 +1,9 @@
+/*
+ * The loop polls libmicrohttpd's epoll descriptor, and calls MHD_run when it is ready or a timer
+ * fires. on_request collects a request, and passes it to the callbacks. If they don't answer at
+ * once, the connection is suspended until they do. Every connection has a deadline, so that slow
+ * clients can't use up the connections.
+ */
 #include "tools/panelctl/console/http.h"
 
 #include <microhttpd.h>
@@ -10,19 +16,19 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "drivers/base/text.h"
+#include "drivers/base/json.h"
 
 #define MAX_CONNECTIONS 128U
 #define MAX_HEADER_BYTES ((size_t)32 * 1024)
 #define MAX_BODY_BYTES ((size_t)16 * 1024)
 
-/* Few large answers are in hand at once, so that clients that don't read can't fill the memory. */
+/* Only a few large answers are held at once, so that clients that don't read can't fill memory. */
 #define LARGE_ANSWER_BYTES ((size_t)256 * 1024)
 #define MAX_LARGE_ANSWERS 4
 
-/* In all, not between bytes: a client that trickles keeps its place no longer than an idle one. */
-#define TIME_TO_ASK (10 * SECOND)
-#define TIME_TO_READ (60 * SECOND)
+/* These are totals, so a client that sends or reads slowly stays no longer than an idle one. */
+#define REQUEST_TIMEOUT (10 * SECOND)
+#define RESPONSE_TIMEOUT (60 * SECOND)
 #define TICK_MS 500
 
 #define JSON_TYPE "application/json"
@@ -75,7 +81,7 @@ struct http_request {
 
 static void on_timer(uv_timer_t *timer);
 
-static void allow_time(struct MHD_Connection *connection, int64_t duration)
+static void set_deadline(struct MHD_Connection *connection, int64_t duration)
 {
     struct peer *peer =
         MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
@@ -176,20 +182,12 @@ static cJSON *error_json(const char *code, const char *message)
     return json;
 }
 
-static char *print_and_delete(cJSON *json)
-{
-    char *text = cJSON_PrintUnformatted(json);
-    cJSON_Delete(json);
-    return text;
-}
-
 void http_send_text(struct http_request *request, unsigned status, const char *type, char *text)
 {
     bool large = strlen(text) > LARGE_ANSWER_BYTES;
     if (large && request->http->large_answers >= MAX_LARGE_ANSWERS) {
         free(text);
-        text =
-            print_and_delete(error_json("busy", "other clients are still reading large answers"));
+        text = json_print(error_json("busy", "other clients are still reading large answers"));
         status = 503;
         type = JSON_TYPE;
     } else if (large) {
@@ -202,7 +200,7 @@ void http_send_text(struct http_request *request, unsigned status, const char *t
 
 void http_send_json(struct http_request *request, unsigned status, cJSON *json)
 {
-    http_send_text(request, status, JSON_TYPE, print_and_delete(json));
+    http_send_text(request, status, JSON_TYPE, json_print(json));
 }
 
 void http_refuse(struct http_request *request, unsigned status, const char *code,
@@ -218,7 +216,7 @@ void http_refuse(struct http_request *request, unsigned status, const char *code
     http_send_json(request, status, error_json(code, message));
 }
 
-/* Sets aside room for the body, or refuses it unread. */
+/* Allocates room for the body, or refuses the request without reading it. */
 static void expect_body(struct http_request *request)
 {
     const char *declared = http_header(request, "Content-Length");
@@ -256,7 +254,7 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
         *state = request = alloc_zeroed(1, sizeof *request);
         *request = (struct http_request){
             .http = http, .connection = connection, .method = method, .path = path};
-        http->callbacks.screen(http->context, request);
+        http->callbacks.check_access(http->context, request);
         if (request->answer == NULL)
             expect_body(request);
         if (request->answer == NULL)
@@ -267,7 +265,7 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
         request->served = true;
         http->callbacks.serve(http->context, request);
     }
-    allow_time(connection, TIME_TO_READ);
+    set_deadline(connection, RESPONSE_TIMEOUT);
     if (request->answer != NULL)
         return MHD_queue_response(connection, request->status, request->answer);
     request->suspended = true;
@@ -281,7 +279,7 @@ static void on_request_end(void *context, struct MHD_Connection *connection, voi
     struct http *http = context;
     struct http_request *request = *state;
     if (why == MHD_REQUEST_TERMINATED_COMPLETED_OK)
-        allow_time(connection, TIME_TO_ASK);
+        set_deadline(connection, REQUEST_TIMEOUT);
     if (request == NULL)
         return;
     http->large_answers -= request->large;
@@ -302,7 +300,7 @@ static void on_connection(void *context, struct MHD_Connection *connection, void
         *state = peer = alloc_zeroed(1, sizeof *peer);
         peer->socket =
             MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
-        peer->deadline = clock_monotonic() + TIME_TO_ASK;
+        peer->deadline = clock_monotonic() + REQUEST_TIMEOUT;
         LIST_INSERT_HEAD(&http->peers, peer, peers);
     } else if (peer != NULL) {
         LIST_REMOVE(peer, peers);
@@ -311,7 +309,7 @@ static void on_connection(void *context, struct MHD_Connection *connection, void
 }
 
 /* libmicrohttpd has no call that closes a connection, but it notices a socket that has ended. */
-static void hang_up_on_the_slow(struct http *http)
+static void close_overdue_connections(struct http *http)
 {
     int64_t now = clock_monotonic();
     for (struct peer *peer = LIST_FIRST(&http->peers); peer; peer = LIST_NEXT(peer, peers)) {
@@ -324,7 +322,7 @@ static void hang_up_on_the_slow(struct http *http)
 static void run(struct http *http)
 {
     MHD_UNSIGNED_LONG_LONG wait = TICK_MS;
-    hang_up_on_the_slow(http);
+    close_overdue_connections(http);
     MHD_run(http->daemon);
     if (MHD_get_timeout(http->daemon, &wait) != MHD_YES || wait > TICK_MS)
         wait = TICK_MS;

@@ -1,34 +1,27 @@
+/* Resolves --listen, binds to the first address, and asks the socket what it got. */
 #include "tools/panelctl/console/listener.h"
 
 #include <errno.h>
 #include <netdb.h>
 #include <netinet/in.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#define DIGITS "0123456789"
-#define NAME_CHARACTERS DIGITS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ.-_"
-
-bool listener_split(const char *authority, char host[HOST_SIZE], long *port)
+bool listener_split(const char *authority, char host[HOST_NAME_SIZE], long *port)
 {
-    size_t length = strspn(authority, NAME_CHARACTERS);
-    if (authority[0] == '[') {
-        length = 1 + strspn(authority + 1, DIGITS "abcdefABCDEF:.");
-        if (authority[length++] != ']')
-            return false;
-    }
-    if (length == 0 || length >= HOST_SIZE)
+    struct host_port address;
+    const char *rest = authority;
+    if (strchr(authority, '%') != NULL || !host_port_take_host(&rest, &address))
         return false;
-    snprintf(host, HOST_SIZE, "%.*s", (int)length, authority);
-    const char *rest = authority + length;
+    snprintf(host, HOST_NAME_SIZE, "%.*s", (int)(rest - authority), authority);
     *port = -1;
-    if (rest[0] != ':')
-        return rest[0] == '\0';
-    size_t digits = strspn(++rest, DIGITS);
-    *port = strtol(rest, NULL, 10);
-    return digits > 0 && rest[digits] == '\0' && *port <= 65535;
+    if (*rest != ':')
+        return *rest == '\0';
+    rest++;
+    bool valid = host_port_take_port(&rest, &address) && *rest == '\0';
+    *port = address.port;
+    return valid;
 }
 
 static void describe_binding(struct listener *listener, int family)
@@ -51,7 +44,7 @@ static void describe_binding(struct listener *listener, int family)
         listener->everywhere = bound.v4.sin_addr.s_addr == INADDR_ANY;
     }
     if (listener->everywhere)
-        snprintf(listener->host, HOST_SIZE, "%s", family == AF_INET6 ? "[::1]" : "127.0.0.1");
+        snprintf(listener->host, HOST_NAME_SIZE, "%s", family == AF_INET6 ? "[::1]" : "127.0.0.1");
 }
 
 /* Returns NULL, or the cause of failure. */
@@ -81,7 +74,7 @@ bool listener_open(struct listener *listener, const char *address, char problem[
                     address);
         return false;
     }
-    char name[HOST_SIZE];
+    char name[HOST_NAME_SIZE];
     int bracket = listener->host[0] == '[';
     snprintf(name, sizeof name, "%.*s", (int)strlen(listener->host) - 2 * bracket,
              listener->host + bracket);

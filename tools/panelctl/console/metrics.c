@@ -1,3 +1,8 @@
+/*
+ * One walk over the fleet writes each series to its family's buffer, because the format wants a
+ * family's series together. The buffers are then joined. The displays' readings come from the
+ * property table; every other family is listed here.
+ */
 #include "tools/panelctl/console/metrics.h"
 
 #include <stdio.h>
@@ -6,7 +11,6 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "tools/panelctl/console/fleet_json.h"
 #include "tools/panelctl/fleet/hash_map.h"
 
 enum family {
@@ -51,19 +55,15 @@ enum family {
     POWER_ASSUMED,
     POWER_WANTED,
     INPUT,
-    TEMPERATURE,
-    LIGHT,
-    FAN_FAILURE,
-    SIGNAL,
-    OPERATING,
-    FAMILY_COUNT
+    FIRST_READING, /* the family of a reading is this plus its enum property_id */
+    FAMILY_COUNT = FIRST_READING + PROP_COUNT
 };
 
-/* A name that ends in _total is a counter's, and any other a gauge's. */
+/* Each name follows "paneld_". One that ends in _total is a counter, and any other a gauge. */
 static const struct {
     const char *name;
     const char *help;
-} families[FAMILY_COUNT] = {
+} families[FIRST_READING] = {
     [BROKER_CONNECTED] = {"console_broker_connected", "Whether the console's picture is current."},
     [ALL_LISTED] = {"console_sites_listed", "Whether the broker gave its whole list of sites."},
     [IGNORED] = {"console_ignored_messages_total", "Messages beyond the limits on a fleet's size."},
@@ -107,25 +107,49 @@ static const struct {
     [POWER_ASSUMED] = {"display_power_assumed", "Whether its power was set but not read back."},
     [POWER_WANTED] = {"display_power_wanted", "Whether the policy now wants it on, or off."},
     [INPUT] = {"display_input_info", "The input that is shown."},
-    [TEMPERATURE] = {"display_temperature_celsius", "The temperature at each sensor."},
-    [LIGHT] = {"display_ambient_light", "The light sensor's reading, which has no unit."},
-    [FAN_FAILURE] = {"display_fan_failure", "Whether the fan has failed."},
-    [SIGNAL] = {"display_signal", "Whether the input has a signal."},
-    [OPERATING] = {"display_operating_seconds_total", "Time switched on, in whole hours."},
 };
 
-/* A family's series must be together, so each is gathered apart. */
+/*
+ * A reading is exported as paneld_display_NAME, in the property's own unit, and with its label for
+ * the help. These readings differ from that rule.
+ */
+static const struct reading_override {
+    const char *name;
+    const char *help;
+    enum property_id joins; /* the reading whose family it shares; or 0 */
+    const char *label_name;
+    const char *label_value;
+    double scale; /* or 0 for none */
+} reading_overrides[PROP_COUNT] = {
+    [PROP_TEMPERATURE] = {.name = "temperature_celsius",
+                          .help = "The temperature at each sensor.",
+                          .label_name = "sensor",
+                          .label_value = "1"},
+    [PROP_TEMPERATURE2] = {.joins = PROP_TEMPERATURE, .label_name = "sensor", .label_value = "2"},
+    [PROP_AMBIENT_LIGHT] = {.help = "The light sensor's reading, which has no unit."},
+    [PROP_FAN1_FAILURE] = {.name = "fan_failure",
+                           .help = "Whether the fan has failed.",
+                           .label_name = "fan",
+                           .label_value = "1"},
+    [PROP_FAN2_FAILURE] = {.joins = PROP_FAN1_FAILURE, .label_name = "fan", .label_value = "2"},
+    [PROP_SIGNAL] = {.help = "Whether the input has a signal."},
+    [PROP_OPERATING_HOURS] = {.name = "operating_seconds_total",
+                              .help = "Time switched on, in whole hours.",
+                              .scale = 3600},
+};
+
 struct exposition {
-    struct {
-        FILE *stream;
+    struct family_buffer {
+        char *name;
+        FILE *stream; /* NULL until the family has a series */
         char *text;
         size_t length;
-    } parts[FAMILY_COUNT];
+    } buffers[FAMILY_COUNT];
 };
 
 #define MAX_LABELS 5
 
-/* Those with no value are left out. */
+/* The labels of a series. `with` adds one, unless its value is NULL. */
 struct labels {
     struct {
         const char *name;
@@ -167,10 +191,37 @@ static void write_label_value(FILE *stream, const char *value)
     }
 }
 
+/* Names the family, and starts its buffer with its HELP and TYPE lines. */
+static void start_family(struct family_buffer *buffer, enum family family)
+{
+    char help[MESSAGE_SIZE];
+    if (family < FIRST_READING) {
+        buffer->name = alloc_format("paneld_%s", families[family].name);
+        text_format(help, sizeof help, "%s", families[family].help);
+    } else {
+        const struct property *property = property_get((enum property_id)(family - FIRST_READING));
+        const struct reading_override *override = &reading_overrides[family - FIRST_READING];
+        buffer->name = alloc_format("paneld_display_%s",
+                                    override->name != NULL ? override->name : property->name);
+        if (override->help != NULL)
+            text_format(help, sizeof help, "%s", override->help);
+        else if (property->unit != NULL)
+            text_format(help, sizeof help, "%s, in %s.", property->label, property->unit);
+        else
+            text_format(help, sizeof help, "%s.", property->label);
+    }
+    bool counter = strcmp(strrchr(buffer->name, '_'), "_total") == 0;
+    buffer->stream = open_text(&buffer->text, &buffer->length);
+    fprintf(buffer->stream, "# HELP %s %s\n# TYPE %s %s\n", buffer->name, help, buffer->name,
+            counter ? "counter" : "gauge");
+}
+
 static void put(struct exposition *out, enum family family, struct labels labels, double value)
 {
-    FILE *stream = out->parts[family].stream;
-    fprintf(stream, "paneld_%s", families[family].name);
+    if (out->buffers[family].stream == NULL)
+        start_family(&out->buffers[family], family);
+    FILE *stream = out->buffers[family].stream;
+    fputs(out->buffers[family].name, stream);
     for (size_t i = 0; i < labels.count; i++) {
         fprintf(stream, "%c%s=\"", i == 0 ? '{' : ',', labels.pairs[i].name);
         write_label_value(stream, labels.pairs[i].value);
@@ -180,51 +231,45 @@ static void put(struct exposition *out, enum family family, struct labels labels
 }
 
 static void put_number(struct exposition *out, enum family family, struct labels labels,
-                       struct fleet_number number, double unit)
+                       struct optional_number number, double unit)
 {
     if (number.known)
         put(out, family, labels, (double)number.value * unit);
 }
 
 static void put_flag(struct exposition *out, enum family family, struct labels labels,
-                     enum fleet_flag flag)
+                     enum optional_flag flag)
 {
     if (flag != FLAG_UNKNOWN)
         put(out, family, labels, flag == FLAG_YES);
 }
 
-static bool is_confirmed(const cJSON *assumed, const char *name)
-{
-    const cJSON *item = assumed->child;
-    while (item != NULL && strcmp(item->valuestring, name) != 0)
-        item = item->next;
-    return item == NULL;
-}
-
+/* A value that the display hasn't confirmed is left out, except for power, which is flagged. */
 static void put_readings(struct exposition *out, const struct fleet_display *display,
                          struct labels own)
 {
-    cJSON *assumed = view_assumed(display);
+    cJSON *state = json_parse_stored(display->state_json);
+    const cJSON *assumed = json_get(state, "assumed");
     put_flag(out, POWER, own, display->power);
     if (display->power != FLAG_UNKNOWN)
         put(out, POWER_ASSUMED, own, display->power_assumed);
-    if (display->input != NULL && is_confirmed(assumed, "input"))
+    if (display->input != NULL && !json_array_has(assumed, "input"))
         put(out, INPUT, with(own, "input", display->input), 1);
-    if (is_confirmed(assumed, "temperature"))
-        put_number(out, TEMPERATURE, with(own, "sensor", "1"), display->temperature, 1);
-    if (is_confirmed(assumed, "temperature2"))
-        put_number(out, TEMPERATURE, with(own, "sensor", "2"), display->temperature2, 1);
-    if (is_confirmed(assumed, "ambient_light"))
-        put_number(out, LIGHT, own, display->ambient_light, 1);
-    if (is_confirmed(assumed, "fan1_failure"))
-        put_flag(out, FAN_FAILURE, with(own, "fan", "1"), display->fan1_failure);
-    if (is_confirmed(assumed, "fan2_failure"))
-        put_flag(out, FAN_FAILURE, with(own, "fan", "2"), display->fan2_failure);
-    if (is_confirmed(assumed, "signal"))
-        put_flag(out, SIGNAL, own, display->signal);
-    if (is_confirmed(assumed, "operating_hours"))
-        put_number(out, OPERATING, own, display->operating_hours, 3600);
-    cJSON_Delete(assumed);
+    for (enum property_id id = 0; id < PROP_COUNT; id++) {
+        const struct property *property = property_get(id);
+        if (!is_measurement(id) || json_array_has(assumed, property->name))
+            continue;
+        const struct reading_override *override = &reading_overrides[id];
+        enum family family =
+            (enum family)(FIRST_READING + (override->joins != 0 ? override->joins : id));
+        struct labels labels = with(own, override->label_name, override->label_value);
+        if (property->type == TYPE_BOOLEAN)
+            put_flag(out, family, labels, json_get_flag(state, property->name));
+        else
+            put_number(out, family, labels, json_get_number(state, property->name),
+                       override->scale != 0 ? override->scale : 1);
+    }
+    cJSON_Delete(state);
 }
 
 static void put_alert(struct exposition *out, const struct fleet_alert *alert,
@@ -323,7 +368,9 @@ static void note_kind(void *context, enum fleet_problem_kind kind, const char *t
     *(unsigned *)context |= 1U << kind;
 }
 
-/* By kind and not by sentence: a sentence may hold a count, and each would be a new series. */
+/*
+ * The label is the kind, because a problem's text may hold a count, and each would be a new series.
+ */
 static void put_problems(struct exposition *out, const struct fleet_site *site, struct labels own)
 {
     unsigned kinds = 0;
@@ -337,9 +384,9 @@ static void put_problems(struct exposition *out, const struct fleet_site *site, 
 static void put_site(struct exposition *out, const struct fleet_site *site)
 {
     struct labels own = with((struct labels){0}, "site", site->name);
-    int malformed = __builtin_popcount(site->malformed);
+    int malformed = __builtin_popcount(site->topics.malformed);
     for (size_t i = 0; i < site->display_count; i++) {
-        malformed += __builtin_popcount(site->displays[i]->malformed);
+        malformed += __builtin_popcount(site->displays[i]->topics.malformed);
         put_display(out, site->displays[i], own);
     }
     put(out, SITE_UP, own, fleet_site_is_online(site));
@@ -360,19 +407,19 @@ static void put_site(struct exposition *out, const struct fleet_site *site)
         put(out, POLICY_OK, own, site->policy_error == NULL);
 }
 
-static char *join(struct exposition *out)
+static char *join_families(struct exposition *out)
 {
     char *text = NULL;
     size_t length = 0;
     FILE *whole = open_text(&text, &length);
     for (size_t i = 0; i < FAMILY_COUNT; i++) {
-        const char *name = families[i].name;
-        bool counter = strcmp(strrchr(name, '_'), "_total") == 0;
-        close_text(out->parts[i].stream);
-        if (out->parts[i].length > 0)
-            fprintf(whole, "# HELP paneld_%s %s\n# TYPE paneld_%s %s\n%s", name, families[i].help,
-                    name, counter ? "counter" : "gauge", out->parts[i].text);
-        free(out->parts[i].text);
+        struct family_buffer *buffer = &out->buffers[i];
+        if (buffer->stream == NULL)
+            continue;
+        close_text(buffer->stream);
+        fputs(buffer->text, whole);
+        free(buffer->text);
+        free(buffer->name);
     }
     close_text(whole);
     return text;
@@ -381,14 +428,12 @@ static char *join(struct exposition *out)
 char *metrics_render(const struct fleet *fleet, bool all_listed)
 {
     struct exposition out = {0};
-    for (size_t i = 0; i < FAMILY_COUNT; i++)
-        out.parts[i].stream = open_text(&out.parts[i].text, &out.parts[i].length);
-    put(&out, BROKER_CONNECTED, (struct labels){0}, fleet_is_current(fleet));
-    if (fleet_is_current(fleet))
+    put(&out, BROKER_CONNECTED, (struct labels){0}, fleet->current);
+    if (fleet->current)
         put(&out, ALL_LISTED, (struct labels){0}, all_listed);
-    put(&out, IGNORED, (struct labels){0}, (double)fleet_overflow(fleet));
+    put(&out, IGNORED, (struct labels){0}, (double)fleet->overflow);
     /* Without the broker nothing is known of any site, not even that it is offline. */
-    for (size_t i = 0; fleet_is_current(fleet) && i < fleet_site_count(fleet); i++)
-        put_site(&out, fleet_site_at(fleet, i));
-    return join(&out);
+    for (size_t i = 0; fleet->current && i < fleet->site_count; i++)
+        put_site(&out, fleet->sites[i]);
+    return join_families(&out);
 }

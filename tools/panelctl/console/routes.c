@@ -1,3 +1,8 @@
+/*
+ * Each request passes through check_access once its headers are in, which refuses a wrong Host,
+ * Origin or token. Then `serve` finds its web file or its route in the table, and the route's
+ * handler answers it. A command is answered at once, and its page then polls for the results.
+ */
 #include "tools/panelctl/console/routes.h"
 
 #include <stdio.h>
@@ -8,8 +13,6 @@
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
 #include "drivers/base/json.h"
-#include "tools/panelctl/cli/output.h"
-#include "tools/panelctl/console/changes.h"
 #include "tools/panelctl/console/fleet_json.h"
 #include "tools/panelctl/console/group_json.h"
 #include "tools/panelctl/console/metrics.h"
@@ -20,8 +23,9 @@
 #define MAX_COMMAND_DEPTH 8
 
 /* After a command has expired, a result may still be on its way. */
-#define LONGEST_GRACE (10 * SECOND)
+#define MAX_GRACE (10 * SECOND)
 
+/* What a handler is given. */
 struct call {
     struct console *console;
     const struct fleet *fleet;
@@ -33,17 +37,17 @@ static void serve_fleet(const struct call *call)
 {
     const struct console *console = call->console;
     bool lost = console->broker_error[0] != '\0';
-    cJSON *json = changes_since(call->fleet, console->run, http_parameter(call->request, "cursor"));
-    json_add_text(json, "broker",
-                  fleet_is_current(call->fleet) ? "live" : (lost ? "lost" : "loading"));
+    cJSON *json =
+        fleet_changes_json(call->fleet, console->run_id, http_parameter(call->request, "cursor"));
+    json_add_text(json, "broker", call->fleet->current ? "live" : (lost ? "lost" : "loading"));
     json_add_text(json, "broker_error", lost ? console->broker_error : NULL);
     json_add_text(json, "missing", fleet_session_listing_problem(console->session));
     cJSON_AddBoolToObject(json, "read_only", console->read_only);
     http_send_json(call->request, 200, json);
 }
 
-/* These two answer the request if they fail. */
-static const struct fleet_site *need_site(const struct call *call)
+/* If these two fail, they answer the request with an error. */
+static const struct fleet_site *require_site(const struct call *call)
 {
     const struct fleet_site *site = fleet_find_site(call->fleet, call->names[0]);
     if (site != NULL)
@@ -55,16 +59,16 @@ static const struct fleet_site *need_site(const struct call *call)
     return NULL;
 }
 
-static bool need_broker(const struct call *call)
+static bool require_broker(const struct call *call)
 {
-    if (!fleet_is_current(call->fleet))
+    if (!call->fleet->current)
         http_refuse(call->request, 503, "no_broker", "the console has no connection to the broker");
-    return fleet_is_current(call->fleet);
+    return call->fleet->current;
 }
 
 static void serve_site(const struct call *call)
 {
-    const struct fleet_site *site = need_site(call);
+    const struct fleet_site *site = require_site(call);
     if (site != NULL)
         http_send_json(call->request, 200, site_detail_json(site));
 }
@@ -86,7 +90,7 @@ static void serve_display(const struct call *call)
 static void serve_history(const struct call *call)
 {
     struct console *console = call->console;
-    const struct fleet_site *site = need_broker(call) ? need_site(call) : NULL;
+    const struct fleet_site *site = require_broker(call) ? require_site(call) : NULL;
     if (site != NULL && !fleet_site_is_online(site))
         http_refuse(call->request, 503, "site_offline", "%s is %s", site->name,
                     fleet_site_is_silent(site) ? "silent" : "offline");
@@ -99,24 +103,24 @@ static void serve_group(const struct call *call)
 {
     const struct target target = {.site = http_parameter(call->request, "site"),
                                   .group = call->names[0]};
-    if (need_broker(call))
+    if (require_broker(call))
         http_send_json(call->request, 200, group_json(call->fleet, &target));
 }
 
-/* Strict, since a `site` that was misspelt or isn't text would otherwise mean the whole fleet. */
+/* This is strict, because a `site` that is misspelt or isn't text would mean the whole fleet. */
 static bool validate_command(const cJSON *body, char problem[MESSAGE_SIZE])
 {
     static const struct {
         const char *key;
-        cJSON_bool (*fits)(const cJSON *);
+        cJSON_bool (*has_type)(const cJSON *);
     } members[] = {
         {"site", cJSON_IsString}, {"display", cJSON_IsString}, {"group", cJSON_IsString},
         {"set", cJSON_IsObject},  {"get", cJSON_IsTrue},       {"expect", cJSON_IsNumber},
     };
-    int fitting = 0;
+    int valid = 0;
     for (size_t i = 0; i < COUNT_OF(members); i++)
-        fitting += members[i].fits(json_get(body, members[i].key)) ? 1 : 0;
-    if (fitting == cJSON_GetArraySize(body) && !json_get(body, "set") != !json_get(body, "get"))
+        valid += members[i].has_type(json_get(body, members[i].key)) ? 1 : 0;
+    if (valid == cJSON_GetArraySize(body) && !json_get(body, "set") != !json_get(body, "get"))
         return true;
     text_format(problem, MESSAGE_SIZE,
                 "a command has site, display or group (text), either set (an object) or get "
@@ -124,8 +128,8 @@ static bool validate_command(const cJSON *body, char problem[MESSAGE_SIZE])
     return false;
 }
 
-static struct fleet_command *make_order(const struct call *call, const cJSON *body,
-                                        char problem[MESSAGE_SIZE])
+static struct fleet_command *make_command(const struct call *call, const cJSON *body,
+                                          char problem[MESSAGE_SIZE])
 {
     const struct target target = {.site = cJSON_GetStringValue(json_get(body, "site")),
                                   .display = cJSON_GetStringValue(json_get(body, "display")),
@@ -137,36 +141,37 @@ static struct fleet_command *make_order(const struct call *call, const cJSON *bo
         call->fleet, call->console->prefix, &target, json_get(body, "set"), expires_at, problem);
 }
 
-static bool publish_order(struct console *console, const struct fleet_command *order)
+static bool publish_command(struct console *console, const struct fleet_command *command)
 {
     bool connected = true;
     console->last_tag++;
-    for (size_t i = 0; connected && i < order_topic_count(order); i++)
-        connected = fleet_session_publish(console->session, order_topic_at(order, i),
-                                          order_payload(order), false, console->last_tag);
+    for (size_t i = 0; connected && i < command->topics.count; i++)
+        connected = fleet_session_publish(console->session, command->topics.items[i],
+                                          command->payload, false, console->last_tag);
     return connected;
 }
 
-/* True if it went out, and the order now belongs to the console. */
-static bool send_order(const struct call *call, struct fleet_command *order, const cJSON *expect)
+/* Answers the request. Returns true if the command was sent, and the log now owns it. */
+static bool send_command(const struct call *call, struct fleet_command *command,
+                         const cJSON *expect)
 {
     struct console *console = call->console;
     int64_t now = clock_monotonic();
-    size_t count = order_outcome_count(order);
+    size_t count = command->result_count;
     if (expect != NULL && expect->valuedouble != (double)count) {
         http_refuse(call->request, 409, "count_changed",
                     "it would now reach %zu displays, not %g, so nothing was sent", count,
                     expect->valuedouble);
     } else if (!command_log_make_room(&console->commands, now)) {
         http_refuse(call->request, 503, "busy", "too many commands are waiting for results");
-    } else if (!publish_order(console, order)) {
+    } else if (!publish_command(console, command)) {
         http_refuse(call->request, 503, "no_broker", "the console has no connection to the broker");
     } else {
-        int64_t grace = earlier(console->command_timeout, LONGEST_GRACE);
-        command_log_add(&console->commands, order, console->last_tag,
+        int64_t grace = earlier(console->command_timeout, MAX_GRACE);
+        command_log_add(&console->commands, command, console->last_tag,
                         now + console->command_timeout + grace);
         http_send_json(call->request, 202,
-                       command_log_progress(&console->commands, order_id(order), 0, now));
+                       command_log_progress(&console->commands, command->id, 0, now));
         return true;
     }
     return false;
@@ -184,19 +189,19 @@ static void serve_command(const struct call *call)
         http_refuse(call->request, 415, "not_json", "send Content-Type: %s", json_type);
         return;
     }
-    if (!need_broker(call))
+    if (!require_broker(call))
         return;
     char problem[MESSAGE_SIZE];
     size_t length = 0;
     const char *text = http_body(call->request, &length);
     cJSON *body = NULL;
-    struct fleet_command *order = NULL;
+    struct fleet_command *command = NULL;
     if (json_parse(text, length, length, MAX_COMMAND_DEPTH, &body, problem) == JSON_FINE)
-        order = make_order(call, body, problem);
-    if (order == NULL)
+        command = make_command(call, body, problem);
+    if (command == NULL)
         http_refuse(call->request, 400, "invalid", "%s", problem);
-    else if (!send_order(call, order, json_get(body, "expect")))
-        fleet_command_free(order);
+    else if (!send_command(call, command, json_get(body, "expect")))
+        fleet_command_free(command);
     cJSON_Delete(body);
 }
 
@@ -274,36 +279,38 @@ static const struct route *find_route(const char *path, char (*names)[NAME_SIZE]
     return NULL;
 }
 
-static const struct web_file *page_at(const char *path)
+static const struct web_file *web_file_at(const char *path)
 {
-    const struct web_file *page = web_files;
+    const struct web_file *file = web_files;
     if (strcmp(path, "/") == 0)
         path = "/index.html";
-    while (page->path != NULL && strcmp(page->path, path) != 0)
-        page++;
-    return page->path != NULL ? page : NULL;
+    while (file->path != NULL && strcmp(file->path, path) != 0)
+        file++;
+    return file->path != NULL ? file : NULL;
 }
 
 /*
- * Some proxies strip the folder of --public-url, and some pass it on. It is taken off only if the
- * path means nothing as it is, since the folder may be called /api. The folder itself gives "".
+ * Some proxies strip the folder of --public-url, and some pass it on. It is stripped here only if
+ * the path matches nothing as it is, because the folder may be called /api. The folder itself gives
+ * "".
  */
-static const char *own_path(const struct access *access, const struct http_request *request)
+static const char *route_path(const struct access *access, const struct http_request *request)
 {
     char names[2][NAME_SIZE];
     const char *path = http_path(request);
     while (path[0] == '/' && path[1] == '/')
         path++;
-    if (page_at(path) != NULL || find_route(path, names) != NULL)
+    if (web_file_at(path) != NULL || find_route(path, names) != NULL)
         return path;
     return access_strip_folder(access, path);
 }
 
-/* The pages hold no data, and must load for the user to sign in. */
-static const struct web_file *find_page(const struct access *access,
-                                        const struct http_request *request)
+/* Web files need no token, because they hold no data, and must load for the user to sign in. */
+static const struct web_file *find_web_file(const struct access *access,
+                                            const struct http_request *request)
 {
-    return strcmp(http_method(request), "GET") == 0 ? page_at(own_path(access, request)) : NULL;
+    return strcmp(http_method(request), "GET") == 0 ? web_file_at(route_path(access, request))
+                                                    : NULL;
 }
 
 /* The pages' relative links work only if the address ends in a slash. */
@@ -317,7 +324,7 @@ static void redirect_into_folder(const struct access *access, struct http_reques
 
 /*
  * A browser that gets a 401 forgets the password that it gave a proxy, and asks for it again. So
- * the console's own pages, which say who they are, get a 403.
+ * the console's own pages, which send X-Paneld-Page, get a 403.
  */
 static void refuse_token(struct http_request *request)
 {
@@ -327,12 +334,12 @@ static void refuse_token(struct http_request *request)
     http_refuse(request, from_page ? 403 : 401, "unauthorized", "the token is missing or wrong");
 }
 
-static void screen(void *context, struct http_request *request)
+static void check_access(void *context, struct http_request *request)
 {
     const struct access *access = &((const struct console *)context)->access;
     const char *host = http_header(request, "Host");
     const char *origin = http_header(request, "Origin");
-    /* Behind a proxy that asks for a password, Authorization is taken. */
+    /* A proxy that asks for a password uses Authorization, so the token has a header of its own. */
     bool by_header = access_allows_bearer(access, http_header(request, "Authorization")) ||
                      token_matches(&access->token, http_header(request, "X-Paneld-Token"));
     char *cookies = http_cookies(request);
@@ -346,9 +353,9 @@ static void screen(void *context, struct http_request *request)
         http_refuse(request, 403, "wrong_origin",
                     "the request came from another site's page; behind a proxy, give the console "
                     "--public-url");
-    } else if (find_page(access, request) != NULL) {
+    } else if (find_web_file(access, request) != NULL) {
         return;
-    } else if (access->public_folder[0] != '\0' && own_path(access, request)[0] == '\0') {
+    } else if (access->public_folder[0] != '\0' && route_path(access, request)[0] == '\0') {
         redirect_into_folder(access, request);
     } else if (!by_header && !by_cookie) {
         refuse_token(request);
@@ -363,11 +370,11 @@ static void serve(void *context, struct http_request *request)
     struct console *console = context;
     struct call call = {
         .console = console, .fleet = fleet_session_fleet(console->session), .request = request};
-    const struct web_file *page = find_page(&console->access, request);
-    const struct route *route = find_route(own_path(&console->access, request), call.names);
+    const struct web_file *file = find_web_file(&console->access, request);
+    const struct route *route = find_route(route_path(&console->access, request), call.names);
 
-    if (page != NULL) {
-        http_send_constant(request, page->type, page->bytes, page->length);
+    if (file != NULL) {
+        http_send_constant(request, file->type, file->bytes, file->length);
     } else if (route == NULL) {
         http_refuse(request, 404, "not_found", "there is no such route");
     } else if (!takes_method(route, http_method(request))) {
@@ -378,4 +385,4 @@ static void serve(void *context, struct http_request *request)
     }
 }
 
-const struct http_callbacks routes_callbacks = {.screen = screen, .serve = serve};
+const struct http_callbacks routes_callbacks = {.check_access = check_access, .serve = serve};

@@ -1,6 +1,9 @@
-/* The console's HTTP routes, and all that they work on. On the loop's thread. */
-#ifndef PANELD_CONSOLE_ROUTES_H
-#define PANELD_CONSOLE_ROUTES_H
+/*
+ * The console's HTTP routes, and the state that they work on, which console.c owns and keeps up to
+ * date. On the loop's thread.
+ */
+#ifndef PANELCTL_CONSOLE_ROUTES_H
+#define PANELCTL_CONSOLE_ROUTES_H
 
 #include "tools/panelctl/console/access.h"
 #include "tools/panelctl/console/command_log.h"
@@ -12,11 +15,11 @@ struct console {
     bool read_only;
     int64_t command_timeout;
     const char *prefix;
-    uint64_t run; /* differs each time that the console starts */
+    uint64_t run_id; /* differs each time that the console starts */
 
     struct fleet_session *session;
     char broker_error[MESSAGE_SIZE]; /* empty unless the broker is lost */
-    uint64_t last_tag;
+    uint64_t last_tag;               /* of the last publication */
     struct command_log commands;
     struct history_proxy history;
 };

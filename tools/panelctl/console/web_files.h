@@ -1,6 +1,6 @@
-/* The files of web/, which embed.cmake builds into the program. */
-#ifndef PANELD_CONSOLE_PAGES_H
-#define PANELD_CONSOLE_PAGES_H
+/* The files in web/, which embed.cmake compiles into the program. Const data. */
+#ifndef PANELCTL_CONSOLE_WEB_FILES_H
+#define PANELCTL_CONSOLE_WEB_FILES_H
 
 #include <stddef.h>
 
@@ -11,7 +11,7 @@ struct web_file {
     size_t length;
 };
 
-/* A NULL path ends it. */
+/* The last entry has a NULL path. */
 extern const struct web_file web_files[];
 
 #endif

@@ -1,360 +1,358 @@
+/*
+ * fleet_feed finds or adds the message's site or display, checks the payload against the size
+ * limits, and has fleet_site.c or fleet_display.c read it. It stamps whatever the message affects
+ * with a new revision, so that the console can send browsers only what has changed, and it removes
+ * a site or display that has no topic left. This file also times each site's health, to tell when
+ * the site has gone silent.
+ */
 #include "tools/panelctl/fleet/fleet.h"
 
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "tools/panelctl/fleet/hash_map.h"
-#include "tools/panelctl/fleet/json_get.h"
-#include "tools/panelctl/fleet/liveness.h"
-#include "tools/panelctl/fleet/payload.h"
 
+#define MAX_SITES 100000
+#define MAX_DISPLAYS 500000
+#define MAX_SITE_BYTES ((size_t)32 * 1024 * 1024)
 #define MAX_DISPLAY_PAYLOAD ((size_t)64 * 1024)
-#define STARTING_S 30
 
-/* What is remembered about the topics of one site or display. */
-struct ledger {
-    size_t place; /* in the array that lists it */
-    unsigned fed; /* TOPIC_BITs, since the mark */
-    uint32_t bytes[TOPIC_STATE + 1];
-};
+#define DEFAULT_HEALTH_INTERVAL MINUTE
+#define INTERVALS_UNTIL_SILENT 3
 
-struct display {
-    struct fleet_display public;
-    struct ledger ledger;
-};
-
-struct site {
-    struct fleet_site public;
-    struct ledger ledger;
-    struct hash_map displays;
-    size_t bytes; /* of its payloads and its displays' */
-};
-
-struct fleet {
-    struct hash_map by_name;
-    struct site **sites;
-    size_t site_count;
-    size_t display_count;
-    struct hash_map properties;
-    bool current;
-    uint64_t revision, last_removal, last_health_change, overflow;
-    struct fleet_time now;
-    int64_t next_deadline; /* no site turns silent before this */
-};
-
-/* Capacity is the next power of two, so it needs no field of its own. */
-static void *with_room(void *array, size_t count)
+static struct fleet_site *add_site(struct fleet *fleet, const char *name)
 {
-    bool full = (count & (count - 1)) == 0;
-    return full ? alloc_resize(array, count > 0 ? 2 * count : 1, sizeof(void *)) : array;
-}
-
-static struct site *add_site(struct fleet *fleet, const char *name)
-{
-    if (fleet->site_count >= FLEET_MAX_SITES) {
+    if (fleet->site_count >= MAX_SITES) {
         fleet->overflow++;
         return NULL;
     }
-    struct site *site = alloc_zeroed(1, sizeof *site);
-    site->public.name = alloc_string(name);
-    site->public.fleet = fleet;
-    site->public.changed = fleet->revision + 1;
-    liveness_expect(&site->public.health_arrival, fleet->now);
-    site->ledger.place = fleet->site_count;
-    fleet->sites = with_room(fleet->sites, fleet->site_count);
+    struct fleet_site *site = alloc_zeroed(1, sizeof *site);
+    *site = (struct fleet_site){.name = alloc_string(name),
+                                .fleet = fleet,
+                                .index = fleet->site_count,
+                                .changed = fleet->revision + 1,
+                                .health_arrival = {.source = ARRIVAL_NONE, .time = fleet->now}};
+    fleet->sites = pointer_array_grow(fleet->sites, fleet->site_count);
     fleet->sites[fleet->site_count++] = site;
-    hash_map_add(&fleet->by_name, site->public.name, site);
+    hash_map_add(&fleet->sites_by_name, site->name, site);
     return site;
 }
 
-static struct display *display_named(struct fleet *fleet, struct site *site, const char *name)
+static struct fleet_display *find_or_add_display(struct fleet *fleet, struct fleet_site *site,
+                                                 const char *name)
 {
-    struct fleet_site *owner = &site->public;
-    struct display *display = hash_map_get(&site->displays, name);
+    struct fleet_display *display = hash_map_get(&site->displays_by_name, name);
     if (display != NULL)
         return display;
-    if (fleet->display_count >= FLEET_MAX_DISPLAYS ||
-        owner->display_count >= FLEET_MAX_SITE_DISPLAYS) {
+    if (fleet->display_count >= MAX_DISPLAYS || site->display_count >= FLEET_MAX_SITE_DISPLAYS) {
         fleet->overflow++;
         return NULL;
     }
     display = alloc_zeroed(1, sizeof *display);
-    display->public = (struct fleet_display){.name = alloc_string(name), .site = owner};
-    display->public.stale = true;
-    display->ledger.place = owner->display_count;
-    owner->displays = with_room(owner->displays, owner->display_count);
-    owner->displays[owner->display_count++] = &display->public;
-    hash_map_add(&site->displays, display->public.name, display);
+    *display = (struct fleet_display){
+        .name = alloc_string(name), .site = site, .index = site->display_count, .stale = true};
+    site->displays = pointer_array_grow(site->displays, site->display_count);
+    site->displays[site->display_count++] = display;
+    hash_map_add(&site->displays_by_name, display->name, display);
     fleet->display_count++;
     return display;
 }
 
-static void drop_display_if_empty(struct fleet *fleet, struct site *site, struct display *display)
+/* These two move the last entry into the gap, so a loop that calls them must run backwards. */
+static void remove_display_if_empty(struct fleet *fleet, struct fleet_display *display)
 {
-    if (display->public.received != 0 || display->public.listed)
+    struct fleet_site *site = display->site;
+    if (display->topics.present != 0 || display->listed)
         return;
-    struct display *last = (struct display *)site->public.displays[--site->public.display_count];
-    last->ledger.place = display->ledger.place;
-    site->public.displays[last->ledger.place] = &last->public;
-    hash_map_remove(&site->displays, display->public.name);
-    free(display->public.name);
+    struct fleet_display *last = site->displays[--site->display_count];
+    last->index = display->index;
+    site->displays[last->index] = last;
+    hash_map_remove(&site->displays_by_name, display->name);
+    free(display->name);
     free(display);
     fleet->display_count--;
     fleet->last_removal = fleet->revision;
 }
 
-static void drop_site_if_empty(struct fleet *fleet, struct site *site)
+static void remove_site_if_empty(struct fleet *fleet, struct fleet_site *site)
 {
-    if (site->public.received != 0 || site->public.display_count > 0)
+    if (site->topics.present != 0 || site->display_count > 0)
         return;
-    struct site *last = fleet->sites[--fleet->site_count];
-    last->ledger.place = site->ledger.place;
-    fleet->sites[last->ledger.place] = last;
-    hash_map_remove(&fleet->by_name, site->public.name);
-    hash_map_release(&site->displays);
-    free(site->public.displays);
-    free(site->public.name);
+    struct fleet_site *last = fleet->sites[--fleet->site_count];
+    last->index = site->index;
+    fleet->sites[last->index] = last;
+    hash_map_remove(&fleet->sites_by_name, site->name);
+    hash_map_release(&site->displays_by_name);
+    free(site->displays);
+    free(site->name);
     free(site);
     fleet->last_removal = fleet->revision;
 }
 
-static void touch_displays(const struct fleet *fleet, struct site *site)
+/* A display's status depends on its site, so some changes to a site change all of its displays. */
+static void mark_displays_changed(const struct fleet *fleet, struct fleet_site *site)
 {
-    for (size_t i = 0; i < site->public.display_count; i++)
-        site->public.displays[i]->changed = fleet->revision;
+    for (size_t i = 0; i < site->display_count; i++)
+        site->displays[i]->changed = fleet->revision;
 }
 
-/* Without the broker no health can arrive, and that is no fault of the site's. */
-static void review_silence(struct fleet *fleet, struct site *site)
+static int64_t allowed_silence(const struct fleet_site *site)
 {
+    int64_t interval = site->health.interval;
+    return INTERVALS_UNTIL_SILENT * (interval > 0 ? interval : DEFAULT_HEALTH_INTERVAL);
+}
+
+static void update_overdue(struct fleet *fleet, struct fleet_site *site)
+{
+    /* Without the broker no health can arrive, and that is no fault of the site's. */
     if (!fleet->current)
         return;
-    int64_t deadline = liveness_deadline(&site->public);
+    int64_t deadline = site->health_arrival.time.monotonic + allowed_silence(site);
     bool overdue = fleet->now.monotonic >= deadline;
     if (!overdue)
         fleet->next_deadline = earlier(fleet->next_deadline, deadline);
-    if (overdue == site->public.health_overdue)
+    if (overdue == site->health_overdue)
         return;
-    site->public.health_overdue = overdue;
-    fleet->last_health_change = site->public.overdue_changed = site->public.changed =
-        ++fleet->revision;
-    touch_displays(fleet, site);
+    site->health_overdue = overdue;
+    fleet->last_health_change = site->overdue_changed = site->changed = ++fleet->revision;
+    mark_displays_changed(fleet, site);
 }
 
-static void review_every_silence(struct fleet *fleet)
+static void update_all_overdue(struct fleet *fleet)
 {
     fleet->next_deadline = NEVER;
     for (size_t i = 0; i < fleet->site_count; i++)
-        review_silence(fleet, fleet->sites[i]);
+        update_overdue(fleet, fleet->sites[i]);
 }
 
-static void list_displays(struct fleet *fleet, struct site *site, const cJSON *names)
+/*
+ * A health that isn't retained was published just now, whatever its date. For a retained one, only
+ * its date tells how old it is, and that is corrected by the known lag of the site's clock.
+ */
+static void note_health_arrival(struct fleet_site *site, struct instant now, bool retained)
 {
-    for (size_t i = 0; i < site->public.display_count; i++)
-        site->public.displays[i]->listed = false;
-    for (const cJSON *item = names != NULL ? names->child : NULL; item != NULL; item = item->next) {
-        if (!cJSON_IsString(item) || !text_is_name(item->valuestring))
-            continue;
-        struct display *display = display_named(fleet, site, item->valuestring);
-        if (display != NULL)
-            display->public.listed = true;
-    }
-    for (size_t i = site->public.display_count; i-- > 0;)
-        drop_display_if_empty(fleet, site, (struct display *)site->public.displays[i]);
-}
-
-static bool says(const struct payload *payload, const char *word)
-{
-    return payload->text != NULL && payload->length == strlen(word) &&
-           memcmp(payload->text, word, payload->length) == 0;
-}
-
-static enum fleet_flag availability_of(const struct payload *payload)
-{
-    return says(payload, "online") ? FLAG_YES : says(payload, "offline") ? FLAG_NO : FLAG_UNKNOWN;
-}
-
-static void take_availability(const struct fleet *fleet, struct fleet_site *site,
-                              const struct payload *payload)
-{
-    enum fleet_flag online = availability_of(payload);
-    if (online != site->online && site->health_arrival.source == ARRIVAL_NONE)
-        liveness_expect(&site->health_arrival, fleet->now);
-    site->online = online;
-}
-
-static void take_health(struct fleet *fleet, struct site *site, const struct payload *payload)
-{
-    struct fleet_site *owner = &site->public;
-    if (payload->retained && payload_is_document(payload, owner->health_json))
+    struct health_arrival *arrival = &site->health_arrival;
+    int64_t dated = site->health.time;
+    if (!retained) {
+        *arrival = (struct health_arrival){
+            .source = ARRIVAL_SEEN, .time = now, .clock_lag = dated != 0 ? now.wall - dated : 0};
         return;
-    bool was_starting = fleet_site_is_starting(owner);
-    if (payload_health(owner, payload))
-        fleet->last_health_change = owner->problems_changed = fleet->revision;
-    if (payload->json != NULL)
-        (payload->retained ? liveness_recall : liveness_hear)(&owner->health_arrival,
-                                                              &owner->health, fleet->now);
-    if (was_starting != fleet_site_is_starting(owner) || owner->health_overdue)
-        touch_displays(fleet, site);
+    }
+    int64_t age = dated != 0 ? now.wall - (dated + arrival->clock_lag) : 0;
+    bool ahead = age < -allowed_silence(site);
+    age = later(age, 0);
+    /* A broker that restarts from its disk may replay a health older than one already seen. */
+    if (arrival->source == ARRIVAL_SEEN && now.monotonic - age <= arrival->time.monotonic)
+        return;
+    arrival->source = ahead ? ARRIVAL_DATED_AHEAD : ARRIVAL_DATED;
+    arrival->time = (struct instant){.monotonic = now.monotonic - age, .wall = now.wall - age};
 }
 
-/* Each of these two says whether the payload was well formed. */
-static bool apply_to_site(struct fleet *fleet, struct site *site, enum topic_kind kind,
-                          struct payload payload)
+/* Takes ownership of `text`. */
+static void apply_health(struct fleet *fleet, struct fleet_site *site, const cJSON *json,
+                         char *text, bool retained)
+{
+    /* The broker replays the same health at each reconnection, which is no sign of life. */
+    if (retained && text != NULL && site->health_json != NULL &&
+        strcmp(text, site->health_json) == 0) {
+        free(text);
+        return;
+    }
+    bool was_starting = fleet_site_is_starting(site);
+    if (fleet_site_read_health(site, json, text))
+        fleet->last_health_change = site->problems_changed = fleet->revision;
+    if (json != NULL)
+        note_health_arrival(site, fleet->now, retained);
+    if (was_starting != fleet_site_is_starting(site) || site->health_overdue)
+        mark_displays_changed(fleet, site);
+}
+
+static void list_displays(struct fleet *fleet, struct fleet_site *site, const cJSON *names)
+{
+    for (size_t i = 0; i < site->display_count; i++)
+        site->displays[i]->listed = false;
+    for (const cJSON *item = json_first(names); item != NULL; item = item->next) {
+        struct fleet_display *display =
+            json_is_name(item) ? find_or_add_display(fleet, site, item->valuestring) : NULL;
+        if (display != NULL)
+            display->listed = true;
+    }
+    for (size_t i = site->display_count; i-- > 0;)
+        remove_display_if_empty(fleet, site->displays[i]);
+}
+
+static enum optional_flag parse_availability(const char *payload, size_t length)
+{
+    if (payload != NULL && length == strlen("online") && memcmp(payload, "online", length) == 0)
+        return FLAG_YES;
+    if (payload != NULL && length == strlen("offline") && memcmp(payload, "offline", length) == 0)
+        return FLAG_NO;
+    return FLAG_UNKNOWN;
+}
+
+/* Copies a payload that is a JSON object onto one line, without a BOM. */
+static char *copy_json_text(const char *payload, size_t length)
+{
+    const char *start = memchr(payload, '{', length);
+    length -= (size_t)(start - payload);
+    char *text = alloc_copy(start, length);
+    for (size_t i = 0; i < length; i++) {
+        if ((unsigned char)text[i] < ' ')
+            text[i] = ' ';
+    }
+    return text;
+}
+
+/* This and the next return whether the payload was well formed. NULL clears the topic. */
+static bool apply_to_site(struct fleet *fleet, struct fleet_site *site, enum topic_kind kind,
+                          const char *payload, size_t length, bool retained)
 {
     if (kind == TOPIC_SITE_AVAILABILITY) {
-        take_availability(fleet, &site->public, &payload);
-        touch_displays(fleet, site);
-        return site->public.online != FLAG_UNKNOWN;
+        enum optional_flag online = parse_availability(payload, length);
+        if (online != site->online && site->health_arrival.source == ARRIVAL_NONE)
+            site->health_arrival.time = fleet->now;
+        site->online = online;
+        mark_displays_changed(fleet, site);
+        return online != FLAG_UNKNOWN;
     }
-    cJSON *json = json_parse_object(payload.text, payload.length);
-    const cJSON *names = json_get_array(json, "displays");
-    payload.json = kind == TOPIC_SITE_INFO && names == NULL ? NULL : json;
+    cJSON *json = json_parse_object(payload, length);
+    bool well_formed = json != NULL;
     if (kind == TOPIC_SITE_INFO) {
-        payload_site_info(&site->public, &payload);
+        const cJSON *names = json_get_array(json, "displays");
+        well_formed = names != NULL;
+        fleet_site_read_info(site, well_formed ? json : NULL);
         list_displays(fleet, site, names);
-        touch_displays(fleet, site);
-    } else if (kind == TOPIC_HEALTH) {
-        take_health(fleet, site, &payload);
+        mark_displays_changed(fleet, site);
     } else {
-        payload_policy(&site->public, &payload);
+        char *text = well_formed ? copy_json_text(payload, length) : NULL;
+        if (kind == TOPIC_HEALTH)
+            apply_health(fleet, site, json, text, retained);
+        else
+            fleet_site_read_policy(site, json, text);
     }
-    bool well_formed = payload.json != NULL;
     cJSON_Delete(json);
     return well_formed;
 }
 
 static bool apply_to_display(struct fleet *fleet, struct fleet_display *display,
-                             enum topic_kind kind, struct payload payload)
+                             enum topic_kind kind, const char *payload, size_t length)
 {
     if (kind == TOPIC_DISPLAY_AVAILABILITY) {
-        display->available = availability_of(&payload);
+        display->available = parse_availability(payload, length);
         return display->available != FLAG_UNKNOWN;
     }
     if (kind == TOPIC_DISPLAY_INFO)
-        return payload_display_info(display, &fleet->properties, payload.text, payload.length);
-    cJSON *json = json_parse_object(payload.text, payload.length);
-    payload.json = json;
-    payload_state(display, &payload);
+        return fleet_display_read_info(display, &fleet->shared_properties, payload, length);
+    cJSON *json = json_parse_object(payload, length);
+    fleet_display_read_state(display, json, json != NULL ? copy_json_text(payload, length) : NULL);
     cJSON_Delete(json);
-    return display->state != NULL;
+    return display->state_json != NULL;
 }
 
-/* Charges a payload to its site. One that is over a limit is treated as malformed. */
-static struct payload admit(struct site *site, uint32_t *charged, size_t limit, const char *text,
-                            size_t length)
+/* Applies a payload to `display`, or to the site itself if `display` is NULL. */
+static void apply(struct fleet *fleet, struct fleet_site *site, struct fleet_display *display,
+                  enum topic_kind kind, const char *payload, size_t length, bool retained)
 {
-    site->bytes -= *charged;
-    *charged = 0;
-    if (text == NULL || length == 0 || length > limit ||
-        site->bytes + length > FLEET_MAX_SITE_BYTES)
-        return (struct payload){0};
-    *charged = (uint32_t)length;
-    site->bytes += length;
-    return (struct payload){.text = text, .length = length};
+    struct received_topics *topics = display != NULL ? &display->topics : &site->topics;
+    bool present = payload == NULL || length > 0;
+
+    /* A payload that is over a limit is dropped here, and so counts as malformed. */
+    site->payload_bytes -= topics->bytes[kind];
+    if (length == 0 || length > (display != NULL ? MAX_DISPLAY_PAYLOAD : FLEET_MAX_PAYLOAD) ||
+        site->payload_bytes + length > MAX_SITE_BYTES)
+        payload = NULL;
+    topics->bytes[kind] = payload != NULL ? (uint32_t)length : 0;
+    site->payload_bytes += topics->bytes[kind];
+
+    *(display != NULL ? &display->changed : &site->changed) = ++fleet->revision;
+    bool well_formed = display != NULL
+                           ? apply_to_display(fleet, display, kind, payload, length)
+                           : apply_to_site(fleet, site, kind, payload, length, retained);
+    unsigned bit = TOPIC_BIT(kind);
+    topics->present = (topics->present & ~bit) | (present ? bit : 0);
+    topics->malformed = (topics->malformed & ~bit) | (present && !well_formed ? bit : 0);
+    topics->fed |= bit;
 }
 
-static void set_bit(unsigned *bits, enum topic_kind kind, bool on)
-{
-    *bits = on ? *bits | TOPIC_BIT(kind) : *bits & ~TOPIC_BIT(kind);
-}
-
-static void feed_site(struct fleet *fleet, struct site *site, enum topic_kind kind,
-                      const char *text, size_t length, bool retained)
-{
-    bool present = text == NULL || length > 0;
-    site->public.changed = ++fleet->revision;
-    struct payload payload =
-        admit(site, &site->ledger.bytes[kind], FLEET_MAX_PAYLOAD, text, length);
-    payload.retained = retained;
-    bool well_formed = apply_to_site(fleet, site, kind, payload);
-    set_bit(&site->public.received, kind, present);
-    set_bit(&site->public.malformed, kind, present && !well_formed);
-    set_bit(&site->ledger.fed, kind, true);
-}
-
-static void feed_display(struct fleet *fleet, struct site *site, struct display *display,
-                         enum topic_kind kind, const char *text, size_t length)
-{
-    bool present = text == NULL || length > 0;
-    display->public.changed = ++fleet->revision;
-    struct payload payload =
-        admit(site, &display->ledger.bytes[kind], MAX_DISPLAY_PAYLOAD, text, length);
-    bool well_formed = apply_to_display(fleet, &display->public, kind, payload);
-    set_bit(&display->public.received, kind, present);
-    set_bit(&display->public.malformed, kind, present && !well_formed);
-    set_bit(&display->ledger.fed, kind, true);
-}
-
-bool fleet_feed(struct fleet *fleet, const struct topic *topic, const char *payload, size_t length,
+void fleet_feed(struct fleet *fleet, const struct topic *topic, const char *payload, size_t length,
                 bool retained)
 {
-    if (topic->kind == TOPIC_OTHER || topic->kind > TOPIC_STATE)
-        return false;
-    uint64_t before = fleet->revision;
+    if ((TOPIC_BIT(topic->kind) & (SITE_TOPICS | DISPLAY_TOPICS)) == 0)
+        return;
     bool present = payload == NULL || length > 0;
-    struct site *site = hash_map_get(&fleet->by_name, topic->site);
+    struct fleet_site *site = hash_map_get(&fleet->sites_by_name, topic->site);
     if (site == NULL && present)
         site = add_site(fleet, topic->site);
     if (site == NULL)
-        return false;
+        return;
 
-    if (topic->kind < TOPIC_DISPLAY_AVAILABILITY) {
-        feed_site(fleet, site, topic->kind, payload, length, retained);
-        review_silence(fleet, site);
+    if (TOPIC_BIT(topic->kind) & SITE_TOPICS) {
+        apply(fleet, site, NULL, topic->kind, payload, length, retained);
+        update_overdue(fleet, site);
     } else {
-        struct display *display = present ? display_named(fleet, site, topic->target)
-                                          : hash_map_get(&site->displays, topic->target);
+        struct fleet_display *display = present
+                                            ? find_or_add_display(fleet, site, topic->target)
+                                            : hash_map_get(&site->displays_by_name, topic->target);
         if (display != NULL) {
-            feed_display(fleet, site, display, topic->kind, payload, length);
-            drop_display_if_empty(fleet, site, display);
+            apply(fleet, site, display, topic->kind, payload, length, retained);
+            remove_display_if_empty(fleet, display);
         }
     }
-    drop_site_if_empty(fleet, site);
-    return fleet->revision != before;
+    remove_site_if_empty(fleet, site);
 }
 
-void fleet_set_time(struct fleet *fleet, struct fleet_time now)
+void fleet_set_time(struct fleet *fleet, struct instant now)
 {
     fleet->now = now;
     if (now.monotonic >= fleet->next_deadline)
-        review_every_silence(fleet);
+        update_all_overdue(fleet);
+}
+
+void fleet_set_current(struct fleet *fleet, bool current)
+{
+    if (fleet->current == current)
+        return;
+    fleet->current = current;
+    fleet->revision++;
+    for (size_t i = 0; i < fleet->site_count; i++) {
+        fleet->sites[i]->changed = fleet->revision;
+        mark_displays_changed(fleet, fleet->sites[i]);
+    }
+    update_all_overdue(fleet);
 }
 
 void fleet_mark(struct fleet *fleet)
 {
     for (size_t i = 0; i < fleet->site_count; i++) {
-        struct site *site = fleet->sites[i];
-        site->ledger.fed = 0;
-        for (size_t j = 0; j < site->public.display_count; j++)
-            ((struct display *)site->public.displays[j])->ledger.fed = 0;
+        struct fleet_site *site = fleet->sites[i];
+        site->topics.fed = 0;
+        for (size_t j = 0; j < site->display_count; j++)
+            site->displays[j]->topics.fed = 0;
     }
 }
 
-static void sweep_site(struct fleet *fleet, struct site *site)
+static void clear_unfed_topics(struct fleet *fleet, struct fleet_site *site,
+                               struct fleet_display *display)
 {
-    for (size_t i = site->public.display_count; i-- > 0;) {
-        struct display *display = (struct display *)site->public.displays[i];
-        for (unsigned kind = TOPIC_DISPLAY_AVAILABILITY; kind <= TOPIC_STATE; kind++) {
-            if (display->public.received & ~display->ledger.fed & TOPIC_BIT(kind))
-                feed_display(fleet, site, display, kind, "", 0);
-        }
-        drop_display_if_empty(fleet, site, display);
+    const struct received_topics *topics = display != NULL ? &display->topics : &site->topics;
+    for (enum topic_kind kind = 0; kind < COUNT_OF(topics->bytes); kind++) {
+        if (topics->present & ~topics->fed & TOPIC_BIT(kind))
+            apply(fleet, site, display, kind, "", 0, true);
     }
-    for (unsigned kind = TOPIC_SITE_AVAILABILITY; kind <= TOPIC_POLICY; kind++) {
-        if (site->public.received & ~site->ledger.fed & TOPIC_BIT(kind))
-            feed_site(fleet, site, kind, "", 0, true);
-    }
-    drop_site_if_empty(fleet, site);
 }
 
 void fleet_sweep(struct fleet *fleet)
 {
-    for (size_t i = fleet->site_count; i-- > 0;)
-        sweep_site(fleet, fleet->sites[i]);
+    for (size_t i = fleet->site_count; i-- > 0;) {
+        struct fleet_site *site = fleet->sites[i];
+        for (size_t j = site->display_count; j-- > 0;) {
+            clear_unfed_topics(fleet, site, site->displays[j]);
+            remove_display_if_empty(fleet, site->displays[j]);
+        }
+        clear_unfed_topics(fleet, site, NULL);
+        remove_site_if_empty(fleet, site);
+    }
 }
 
 struct fleet *fleet_new(void)
@@ -366,116 +364,23 @@ struct fleet *fleet_new(void)
 
 void fleet_free(struct fleet *fleet)
 {
-    if (fleet == NULL)
-        return;
+    /* Clearing every topic frees every site and display. */
     fleet_mark(fleet);
     fleet_sweep(fleet);
-    hash_map_release(&fleet->by_name);
-    hash_map_release(&fleet->properties);
+    hash_map_release(&fleet->sites_by_name);
+    hash_map_release(&fleet->shared_properties);
     free(fleet->sites);
     free(fleet);
 }
 
-void fleet_set_current(struct fleet *fleet, bool current)
-{
-    if (fleet->current == current)
-        return;
-    fleet->current = current;
-    fleet->revision++;
-    for (size_t i = 0; i < fleet->site_count; i++) {
-        fleet->sites[i]->public.changed = fleet->revision;
-        touch_displays(fleet, fleet->sites[i]);
-    }
-    review_every_silence(fleet);
-}
-
-bool fleet_is_current(const struct fleet *fleet)
-{
-    return fleet->current;
-}
-
-uint64_t fleet_revision(const struct fleet *fleet)
-{
-    return fleet->revision;
-}
-
-uint64_t fleet_last_removal(const struct fleet *fleet)
-{
-    return fleet->last_removal;
-}
-
-uint64_t fleet_last_health_change(const struct fleet *fleet)
-{
-    return fleet->last_health_change;
-}
-
-uint64_t fleet_overflow(const struct fleet *fleet)
-{
-    return fleet->overflow;
-}
-
-size_t fleet_site_count(const struct fleet *fleet)
-{
-    return fleet->site_count;
-}
-
-const struct fleet_site *fleet_site_at(const struct fleet *fleet, size_t index)
-{
-    return &fleet->sites[index]->public;
-}
-
 const struct fleet_site *fleet_find_site(const struct fleet *fleet, const char *site)
 {
-    return hash_map_get(&fleet->by_name, site);
+    return hash_map_get(&fleet->sites_by_name, site);
 }
 
 const struct fleet_display *fleet_find_display(const struct fleet *fleet, const char *site,
                                                const char *display)
 {
-    const struct site *found = hash_map_get(&fleet->by_name, site);
-    return found != NULL ? hash_map_get(&found->displays, display) : NULL;
-}
-
-bool fleet_display_in_group(const struct fleet_display *display, const char *group)
-{
-    const struct fleet_site *site = display->site;
-    if (!display->listed || strcasecmp(group, "all") == 0)
-        return display->listed;
-    for (size_t i = 0; i < site->group_count; i++) {
-        if (strcasecmp(site->groups[i].name, group) != 0)
-            continue;
-        for (size_t j = 0; j < site->groups[i].member_count; j++) {
-            if (strcmp(site->groups[i].members[j], display->name) == 0)
-                return true;
-        }
-    }
-    return false;
-}
-
-const char *fleet_feature_name(enum fleet_feature feature)
-{
-    static const char *const names[FEATURE_COUNT] = {[FEATURE_DARK] = "dark",
-                                                     [FEATURE_OFF_POLICY] = "off_policy",
-                                                     [FEATURE_CLEAR_ALERT] = "clear_alert",
-                                                     [FEATURE_PROBLEMS] = "problems"};
-    return names[feature];
-}
-
-bool fleet_site_has(const struct fleet_site *site, enum fleet_feature feature)
-{
-    return (site->features >> feature & 1) != 0;
-}
-
-bool fleet_site_is_starting(const struct fleet_site *site)
-{
-    return site->health.uptime_s.known && site->health.uptime_s.value < STARTING_S;
-}
-
-const struct fleet_alert *fleet_find_alert(const struct fleet_display *display, const char *name)
-{
-    for (size_t i = 0; i < display->alert_count; i++) {
-        if (strcmp(display->alerts[i].name, name) == 0)
-            return &display->alerts[i];
-    }
-    return NULL;
+    const struct fleet_site *found = fleet_find_site(fleet, site);
+    return found != NULL ? fleet_site_find_display(found, display) : NULL;
 }

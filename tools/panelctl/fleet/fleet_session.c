@@ -1,3 +1,9 @@
+/*
+ * Each connection starts a loader. For each of its steps, the session subscribes, and then sends a
+ * barrier whose answer shows that the step's retained messages have all arrived. After the last
+ * step the fleet is current, and live messages keep it so. The session loads again after a burst of
+ * messages, which may have overflowed the broker's queue, and when an unlisted site appears.
+ */
 #include "tools/panelctl/fleet/fleet_session.h"
 
 #include <stdlib.h>
@@ -8,16 +14,16 @@
 #include "tools/panelctl/fleet/fleet_command.h"
 #include "tools/panelctl/fleet/loader.h"
 
-#define FIRST_NUDGE_MS 50
-#define LAST_NUDGE_MS 5000
+#define FIRST_BARRIER_RETRY_MS 50
+#define MAX_BARRIER_RETRY_MS 5000
 #define BURST_WINDOW_MS 250
-#define CALM_MS 5000
-#define NEW_SITE_MS 500
+#define RELOAD_AFTER_BURST_MS 5000
+#define RELOAD_AFTER_NEW_SITE_MS 500
 #define CLOCK_TICK_MS 500
 
 struct fleet_session {
-    uv_timer_t timer; /* nudges while loading; otherwise waits to load again */
-    uv_timer_t clock; /* tells the fleet the time, while no message does */
+    uv_timer_t timer; /* repeats the barrier while loading; otherwise delays a reload */
+    uv_timer_t clock; /* updates the fleet's time while no message arrives */
     struct mqtt_client *client;
     const char *prefix;
     char *site;
@@ -28,29 +34,29 @@ struct fleet_session {
     char *barrier_filter;
 
     struct loader *loader; /* NULL while idle */
-    uint64_t step;         /* the tag of its requests: even to subscribe, odd for the barrier */
+    uint64_t step;         /* the tag of this step's SUBSCRIBE; the barrier's is one more */
     bool step_progressed;
-    uint64_t nudge_ms;
+    uint64_t barrier_retry_ms;
 
     bool follows_new_sites;
     bool fetching, fetch_is_optional;
     const char *listing_problem;
-    size_t sites_at_load; /* when the last one began */
+    size_t sites_at_load; /* when the last load began */
 
     uint64_t window_start;
     size_t window_messages;
     bool stopping;
 };
 
-static void tell_time(struct fleet_session *session)
+static void update_time(struct fleet_session *session)
 {
     fleet_set_time(session->fleet,
-                   (struct fleet_time){.monotonic = clock_monotonic(), .wall = clock_wall()});
+                   (struct instant){.monotonic = clock_monotonic(), .wall = clock_wall()});
 }
 
 static void on_clock(uv_timer_t *timer)
 {
-    tell_time(timer->data);
+    update_time(timer->data);
 }
 
 static void report_loss(struct fleet_session *session, const char *reason)
@@ -59,13 +65,12 @@ static void report_loss(struct fleet_session *session, const char *reason)
     loader_free(session->loader);
     session->loader = NULL;
     fleet_set_current(session->fleet, false);
-    if (session->callbacks.lost != NULL)
-        session->callbacks.lost(session->context, reason);
+    session->callbacks.lost(session->context, reason);
 }
 
 /*
  * MQTT doesn't mark the end of retained messages. But a broker answers in order, so the answer to
- * an UNSUBSCRIBE comes behind them, and any account may send one.
+ * an UNSUBSCRIBE arrives after them, and any account may send one.
  */
 static void send_barrier(struct fleet_session *session, char *const *filters, size_t count)
 {
@@ -76,54 +81,58 @@ static void send_barrier(struct fleet_session *session, char *const *filters, si
     mqtt_client_unsubscribe(session->client, filters, count, session->step + 1);
 }
 
-/* Mosquitto drops even that answer while the client's queue is full, so ask again in a lull. */
-static void on_nudge(uv_timer_t *timer)
+/* Mosquitto drops even that answer while its queue is full, so ask again once messages stop. */
+static void on_barrier_timeout(uv_timer_t *timer)
 {
     struct fleet_session *session = timer->data;
     if (!session->step_progressed) {
         send_barrier(session, NULL, 0);
-        session->nudge_ms =
-            session->nudge_ms < LAST_NUDGE_MS ? 2 * session->nudge_ms : LAST_NUDGE_MS;
+        session->barrier_retry_ms = session->barrier_retry_ms < MAX_BARRIER_RETRY_MS
+                                        ? 2 * session->barrier_retry_ms
+                                        : MAX_BARRIER_RETRY_MS;
     }
     session->step_progressed = false;
-    uv_timer_start(timer, on_nudge, session->nudge_ms, 0);
+    uv_timer_start(timer, on_barrier_timeout, session->barrier_retry_ms, 0);
 }
 
-static void load(struct fleet_session *session, unsigned topics, bool sweep);
+static void start_loading(struct fleet_session *session, unsigned topics, bool sweep);
 
-static void on_new_site(uv_timer_t *timer)
+static void reload_after_new_site(uv_timer_t *timer)
 {
     struct fleet_session *session = timer->data;
-    load(session, session->topics, false);
+    start_loading(session, session->topics, false);
 }
 
-/* A site that wasn't listed is known only by what it just sent. An empty broker lists it now. */
+/*
+ * A site that the broker didn't list is known only by what it has just sent. Loading again fetches
+ * its other topics, and a broker that was only empty lists the site this time.
+ */
 static void watch_for_new_site(struct fleet_session *session)
 {
     if (session->follows_new_sites && session->listing_problem != NULL &&
-        fleet_site_count(session->fleet) != session->sites_at_load &&
+        session->fleet->site_count != session->sites_at_load &&
         !uv_is_active((uv_handle_t *)&session->timer))
-        uv_timer_start(&session->timer, on_new_site, NEW_SITE_MS, 0);
+        uv_timer_start(&session->timer, reload_after_new_site, RELOAD_AFTER_NEW_SITE_MS, 0);
 }
 
 static void finish_loading(struct fleet_session *session)
 {
-    char gap[MESSAGE_SIZE];
-    bool announce = !fleet_is_current(session->fleet);
+    char missing[MESSAGE_SIZE];
+    bool announce = !session->fleet->current;
     fleet_set_current(session->fleet, true);
-    bool has_gap = announce && loader_find_missing(session->loader, gap);
+    bool incomplete = announce && loader_find_missing(session->loader, missing);
     if (!session->fetching)
         session->listing_problem = loader_listing_problem(session->loader);
     uv_timer_stop(&session->timer);
     loader_free(session->loader);
     session->loader = NULL;
     watch_for_new_site(session);
-    if (announce && session->callbacks.loaded != NULL)
-        session->callbacks.loaded(session->context, has_gap ? gap : NULL);
+    if (announce)
+        session->callbacks.loaded(session->context, incomplete ? missing : NULL);
 }
 
-/* At QoS 0 a burst fills the socket's buffers before the broker's queue, and not the reverse. */
-static void advance(struct fleet_session *session)
+/* Subscriptions are at QoS 0, so a burst fills the socket's buffers before the broker's queue. */
+static void next_load_step(struct fleet_session *session)
 {
     struct load_step step;
     if (!loader_next(session->loader, &step)) {
@@ -134,27 +143,27 @@ static void advance(struct fleet_session *session)
     mqtt_client_subscribe(session->client, step.filters, step.count, session->step);
     send_barrier(session, step.filters + step.kept, step.count - step.kept);
     session->step_progressed = false;
-    session->nudge_ms = FIRST_NUDGE_MS;
-    uv_timer_start(&session->timer, on_nudge, session->nudge_ms, 0);
+    session->barrier_retry_ms = FIRST_BARRIER_RETRY_MS;
+    uv_timer_start(&session->timer, on_barrier_timeout, session->barrier_retry_ms, 0);
 }
 
-static void load(struct fleet_session *session, unsigned topics, bool sweep)
+static void start_loading(struct fleet_session *session, unsigned topics, bool sweep)
 {
     loader_free(session->loader);
     session->loader = loader_new(session->fleet, session->prefix, session->site, topics, sweep);
     session->fetching = session->fetch_is_optional = false;
-    session->sites_at_load = fleet_site_count(session->fleet);
-    advance(session);
+    session->sites_at_load = session->fleet->site_count;
+    next_load_step(session);
 }
 
-static void on_calm(uv_timer_t *timer)
+static void reload_after_burst(uv_timer_t *timer)
 {
     struct fleet_session *session = timer->data;
-    load(session, session->topics & (session->listing_problem != NULL ? ~0U : TOPICS_STATUS),
-         false);
+    start_loading(
+        session, session->topics & (session->listing_problem != NULL ? ~0U : TOPICS_STATUS), false);
 }
 
-/* After a burst that could have overflowed the broker's queue, the picture is read afresh. */
+/* A burst may have overflowed the broker's queue and lost updates, so the fleet is reloaded. */
 static void watch_for_burst(struct fleet_session *session)
 {
     uint64_t now = uv_now(session->timer.loop);
@@ -162,9 +171,9 @@ static void watch_for_burst(struct fleet_session *session)
         session->window_start = now;
         session->window_messages = 0;
     }
-    if (++session->window_messages == BROKER_QUEUE && fleet_is_current(session->fleet) &&
+    if (++session->window_messages == BROKER_QUEUE && session->fleet->current &&
         (session->topics & TOPIC_BIT(TOPIC_STATE)))
-        uv_timer_start(&session->timer, on_calm, CALM_MS, 0);
+        uv_timer_start(&session->timer, reload_after_burst, RELOAD_AFTER_BURST_MS, 0);
 }
 
 static void on_connected(void *context, enum mqtt_version version, bool session_present)
@@ -173,7 +182,7 @@ static void on_connected(void *context, enum mqtt_version version, bool session_
     (void)version;
     (void)session_present;
     if (!session->stopping)
-        load(session, session->topics, true);
+        start_loading(session, session->topics, true);
 }
 
 static void on_filters_answered(void *context, uint64_t tag, const char *refusal)
@@ -182,7 +191,7 @@ static void on_filters_answered(void *context, uint64_t tag, const char *refusal
     if (session->loader == NULL)
         return;
     if (tag == session->step + 1)
-        advance(session);
+        next_load_step(session);
     else if (tag == session->step && refusal != NULL && !session->fetch_is_optional)
         report_loss(session, refusal);
 }
@@ -201,7 +210,7 @@ static void on_message(void *context, const struct mqtt_message *message)
     if (session->stopping)
         return;
     topic_parse_report(session->prefix, message->topic, &topic);
-    tell_time(session);
+    update_time(session);
     fleet_feed(session->fleet, &topic, message->payload, message->length, message->retained);
     if (session->loader == NULL) {
         watch_for_burst(session);
@@ -210,14 +219,13 @@ static void on_message(void *context, const struct mqtt_message *message)
         session->step_progressed = true;
         loader_note_retained(session->loader, &topic);
     }
-    if (session->callbacks.message != NULL)
-        session->callbacks.message(session->context, &topic, message);
+    session->callbacks.message(session->context, &topic, message);
 }
 
 static void on_published(void *context, uint64_t tag, const char *refusal)
 {
     struct fleet_session *session = context;
-    if (!session->stopping && session->callbacks.published != NULL)
+    if (!session->stopping)
         session->callbacks.published(session->context, tag, refusal);
 }
 
@@ -273,7 +281,7 @@ const char *fleet_session_listing_problem(const struct fleet_session *session)
 bool fleet_session_publish(struct fleet_session *session, const char *topic, const char *payload,
                            bool retained, uint64_t tag)
 {
-    /* A command isn't sent again, since it could then run after a later one. */
+    /* A command isn't sent again, because it could then run after a later one. */
     struct mqtt_publication publication = {.topic = topic,
                                            .payload = payload,
                                            .retained = retained,
@@ -282,15 +290,15 @@ bool fleet_session_publish(struct fleet_session *session, const char *topic, con
     return mqtt_client_publish(session->client, &publication);
 }
 
-bool fleet_session_fetch(struct fleet_session *session, char *const *filters, size_t count,
+bool fleet_session_fetch(struct fleet_session *session, const struct string_list *filters,
                          bool optional)
 {
-    if (session->loader != NULL || !fleet_is_current(session->fleet))
+    if (session->loader != NULL || !session->fleet->current)
         return false;
-    session->loader = loader_of_filters(filters, count);
+    session->loader = loader_of_filters(filters);
     session->fetching = true;
     session->fetch_is_optional = optional;
-    advance(session);
+    next_load_step(session);
     return true;
 }
 

@@ -1,29 +1,29 @@
 /*
- * A verdict rests on the one before it. The site must be online and not silent, or nothing that it
- * retained can be believed. Then each display is judged by its availability, state and alerts. The
- * site's own problems come last, since for release 0.1, whose health lists none, a link is judged
- * by whether its displays should be answering.
+ * Each step relies on the one before it. First, the site must be online and not silent, or nothing
+ * that it retained can be believed. Then each display gets a status from its availability, state
+ * and alerts. The site's own problems come next, because a release 0.1 agent lists none, and its
+ * links are judged here by whether their displays should be answering. Counting and sorting come
+ * last.
  */
 #include "tools/panelctl/fleet/fleet_status.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 
+#include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
 
-/* A few records are always on their way. */
-#define WORRYING_BACKLOG 1000
+/* A small backlog is normal, because a few records are always on their way. */
+#define BACKLOG_PROBLEM_RECORDS 1000
 
-/* From about here, a client that has only just connected takes the site for silent. */
-#define NOTEWORTHY_CLOCK_LAG (2 * MINUTE)
+/* At about this lag, a client that has only just connected takes the site for silent. */
+#define CLOCK_LAG_TO_NOTE (2 * MINUTE)
 
-/* Release 0.1 asks a silent display once in each poll cycle, or this often if that is longer. */
+/* Release 0.1 probes a silent display once in each poll cycle, and at least this often. */
 #define LONGEST_PROBE_PERIOD_MS 10000
 
-#define DISPLAY_TOPICS                                                                             \
-    (TOPIC_BIT(TOPIC_DISPLAY_AVAILABILITY) | TOPIC_BIT(TOPIC_DISPLAY_INFO) | TOPIC_BIT(TOPIC_STATE))
-
-/* Starts the next item of a list, and returns `text`. */
+/* Appends the separator unless the list is empty, and returns `text`. */
 static char *next_item(char text[MESSAGE_SIZE], const char *separator)
 {
     if (text[0] != '\0')
@@ -31,8 +31,8 @@ static char *next_item(char text[MESSAGE_SIZE], const char *separator)
     return text;
 }
 
-/* RFC 3339, to the second. */
-static const char *brief_time(int64_t wall, char text[TIMESTAMP_SIZE])
+/* Formats as RFC 3339 without the milliseconds, and returns `text`. */
+static const char *format_to_second(int64_t wall, char text[TIMESTAMP_SIZE])
 {
     timestamp_format(wall, text);
     char *fraction = strchr(text, '.');
@@ -43,7 +43,7 @@ static const char *brief_time(int64_t wall, char text[TIMESTAMP_SIZE])
 
 static bool is_marked_online(const struct fleet_site *site)
 {
-    return fleet_is_current(site->fleet) && site->online == FLAG_YES;
+    return site->fleet->current && site->online == FLAG_YES;
 }
 
 bool fleet_site_is_online(const struct fleet_site *site)
@@ -70,13 +70,13 @@ const char *fleet_site_status(const struct fleet_site *site)
 {
     if (is_marked_online(site))
         return site->health_overdue ? "silent" : "online";
-    return fleet_is_current(site->fleet) && site->online == FLAG_NO ? "offline" : "unknown";
+    return site->fleet->current && site->online == FLAG_NO ? "offline" : "unknown";
 }
 
-static void say_why_not_online(const struct fleet_site *site, char why[MESSAGE_SIZE])
+static void explain_not_online(const struct fleet_site *site, char why[MESSAGE_SIZE])
 {
     char time[TIMESTAMP_SIZE];
-    if (!fleet_is_current(site->fleet))
+    if (!site->fleet->current)
         text_format(why, MESSAGE_SIZE, "no connection to the broker");
     else if (site->online == FLAG_NO)
         text_format(why, MESSAGE_SIZE, "site offline");
@@ -86,20 +86,24 @@ static void say_why_not_online(const struct fleet_site *site, char why[MESSAGE_S
         text_format(why, MESSAGE_SIZE, "site silent: no health has come");
     else
         text_format(why, MESSAGE_SIZE, "site silent since %s%s",
-                    brief_time(site->health_arrival.time.wall, time),
+                    format_to_second(site->health_arrival.time.wall, time),
                     is_dated_by_unset_clock(site) ? " by its own clock, which isn't set" : "");
 }
 
-/* Its topics outlived its place in the site's configuration, so nothing keeps them true. */
-static bool is_left_over(const struct fleet_display *display)
+static bool has_info(const struct fleet_site *site)
 {
-    const struct fleet_site *site = display->site;
-    return !display->listed && (site->received & ~site->malformed & TOPIC_BIT(TOPIC_SITE_INFO));
+    return (site->topics.present & ~site->topics.malformed & TOPIC_BIT(TOPIC_SITE_INFO)) != 0;
+}
+
+/* The site no longer lists the display, so no agent updates the topics that it left behind. */
+static bool is_unconfigured(const struct fleet_display *display)
+{
+    return !display->listed && has_info(display->site);
 }
 
 bool fleet_display_alerts_are_current(const struct fleet_display *display)
 {
-    return fleet_site_is_online(display->site) && !is_left_over(display);
+    return fleet_site_is_online(display->site) && !is_unconfigured(display);
 }
 
 bool fleet_display_is_live(const struct fleet_display *display)
@@ -110,7 +114,7 @@ bool fleet_display_is_live(const struct fleet_display *display)
 
 static bool has_alert(const struct fleet_display *display, enum alert alert)
 {
-    return fleet_find_alert(display, alert_name(alert)) != NULL;
+    return fleet_display_find_alert(display, alert_name(alert)) != NULL;
 }
 
 bool fleet_display_is_dark(const struct fleet_display *display)
@@ -118,19 +122,21 @@ bool fleet_display_is_dark(const struct fleet_display *display)
     return fleet_display_alerts_are_current(display) && has_alert(display, ALERT_DARK);
 }
 
-/* Many displays don't answer in standby, so silence alone is no fault. */
+/* Many displays don't answer in standby, so not answering is no fault by itself. */
 static enum display_status status_if_not_answering(const struct fleet_display *display)
 {
     if (has_alert(display, ALERT_UNREACHABLE) || has_alert(display, ALERT_DARK))
         return STATUS_UNREACHABLE;
     if (display->power == FLAG_NO || display->held_power == FLAG_NO)
         return display->alert_count > 0 ? STATUS_ALERTING : STATUS_STANDBY;
-    /* An agent that can raise `dark` and has raised nothing is still giving it time to wake. */
+    /*
+     * An agent that can raise `dark`, and has raised nothing, is waiting for the display to wake.
+     */
     bool may_wake = fleet_site_has(display->site, FEATURE_DARK) && display->alert_count == 0;
     return may_wake ? STATUS_UNKNOWN : STATUS_UNREACHABLE;
 }
 
-enum display_status fleet_status_of_power(enum fleet_flag power)
+enum display_status fleet_status_of_power(enum optional_flag power)
 {
     static const enum display_status by_power[] = {
         [FLAG_UNKNOWN] = STATUS_ANSWERING, [FLAG_NO] = STATUS_STANDBY, [FLAG_YES] = STATUS_ON};
@@ -151,17 +157,17 @@ enum display_status fleet_display_status(const struct fleet_display *display)
 unsigned fleet_display_unsent_topics(const struct fleet_display *display)
 {
     if (fleet_site_is_starting(display->site))
-        return DISPLAY_TOPICS & ~display->received;
+        return DISPLAY_TOPICS & ~display->topics.present;
     /* An agent gives no availability until the display has answered, or has failed to. */
-    bool undecided = display->state != NULL && display->stale;
-    return undecided ? TOPIC_BIT(TOPIC_DISPLAY_AVAILABILITY) & ~display->received : 0;
+    bool undecided = display->state_json != NULL && display->stale;
+    return undecided ? TOPIC_BIT(TOPIC_DISPLAY_AVAILABILITY) & ~display->topics.present : 0;
 }
 
 bool fleet_display_is_pending(const struct fleet_display *display)
 {
     unsigned needed = TOPIC_BIT(TOPIC_DISPLAY_AVAILABILITY) | TOPIC_BIT(TOPIC_STATE);
-    unsigned lost = needed & ~display->received & ~fleet_display_unsent_topics(display);
-    return fleet_display_alerts_are_current(display) && (lost | display->malformed) == 0 &&
+    unsigned lost = needed & ~display->topics.present & ~fleet_display_unsent_topics(display);
+    return fleet_display_alerts_are_current(display) && (lost | display->topics.malformed) == 0 &&
            fleet_display_status(display) == STATUS_UNKNOWN;
 }
 
@@ -182,7 +188,7 @@ const char *fleet_status_name(enum display_status status)
     return names[status];
 }
 
-static void name_malformed(unsigned malformed, char why[MESSAGE_SIZE])
+static void append_malformed(unsigned malformed, char why[MESSAGE_SIZE])
 {
     for (unsigned kind = TOPIC_SITE_AVAILABILITY; kind <= TOPIC_STATE; kind++) {
         if (malformed & TOPIC_BIT(kind))
@@ -190,20 +196,20 @@ static void name_malformed(unsigned malformed, char why[MESSAGE_SIZE])
     }
 }
 
-static void say_why_unknown(const struct fleet_display *display, char why[MESSAGE_SIZE])
+static void explain_unknown(const struct fleet_display *display, char why[MESSAGE_SIZE])
 {
     if (!fleet_site_is_online(display->site))
-        say_why_not_online(display->site, why);
-    else if (is_left_over(display))
+        explain_not_online(display->site, why);
+    else if (is_unconfigured(display))
         text_format(why, MESSAGE_SIZE, "not in the site's configuration");
-    else if (display->state == NULL)
+    else if (display->state_json == NULL)
         text_format(why, MESSAGE_SIZE, "no state");
     else
         text_format(why, MESSAGE_SIZE, display->stale ? "stale state" : "availability unknown");
 }
 
-static void name_alert(const struct fleet_alert *alert, const char *name, bool in_full,
-                       char why[MESSAGE_SIZE])
+static void append_alert(const struct fleet_alert *alert, const char *name, bool in_full,
+                         char why[MESSAGE_SIZE])
 {
     char time[TIMESTAMP_SIZE];
     text_append(next_item(why, ", "), MESSAGE_SIZE, "%s", name);
@@ -211,26 +217,26 @@ static void name_alert(const struct fleet_alert *alert, const char *name, bool i
         return;
     text_append(why, MESSAGE_SIZE, " (%s%s%s)", alert_severity_name(alert->severity),
                 alert->since != 0 ? " since " : "",
-                alert->since != 0 ? brief_time(alert->since, time) : "");
+                alert->since != 0 ? format_to_second(alert->since, time) : "");
 }
 
 static bool find_display_problem(const struct fleet_display *display, bool in_full,
                                  char why[MESSAGE_SIZE])
 {
     enum display_status status = fleet_display_status(display);
-    const struct fleet_alert *silence = NULL;
+    const struct fleet_alert *unreachable = NULL;
     why[0] = '\0';
     if (status == STATUS_UNKNOWN && !fleet_display_is_pending(display))
-        say_why_unknown(display, why);
+        explain_unknown(display, why);
     if (status == STATUS_UNREACHABLE) {
-        silence = fleet_find_alert(display, alert_name(ALERT_UNREACHABLE));
-        name_alert(silence, "doesn't answer", in_full, why);
+        unreachable = fleet_display_find_alert(display, alert_name(ALERT_UNREACHABLE));
+        append_alert(unreachable, "doesn't answer", in_full, why);
     }
     for (size_t i = 0; status < STATUS_UNKNOWN && i < display->alert_count; i++) {
-        if (&display->alerts[i] != silence)
-            name_alert(&display->alerts[i], display->alerts[i].name, in_full, why);
+        if (&display->alerts[i] != unreachable)
+            append_alert(&display->alerts[i], display->alerts[i].name, in_full, why);
     }
-    name_malformed(display->malformed, why);
+    append_malformed(display->topics.malformed, why);
     return why[0] != '\0';
 }
 
@@ -261,7 +267,7 @@ bool fleet_display_note(const struct fleet_display *display, char note[MESSAGE_S
         display->held_power != display->power)
         text_append(next_item(note, "; "), MESSAGE_SIZE, "the policy wants it %s",
                     display->held_power == FLAG_YES ? "on" : "off");
-    /* Without the alert, a difference may be only the display's rounding, or its standby. */
+    /* Without the alert, a difference may come only from the display's rounding or its standby. */
     if (fleet_display_alerts_are_current(display) && has_alert(display, ALERT_OFF_POLICY) &&
         display->unmet != NULL)
         text_append(next_item(note, "; "), MESSAGE_SIZE, "the policy wants %s", display->unmet);
@@ -270,11 +276,11 @@ bool fleet_display_note(const struct fleet_display *display, char note[MESSAGE_S
 
 struct link_displays {
     size_t count;
-    size_t asleep;  /* silent, as is to be expected of them */
-    size_t pending; /* unknown so far */
+    size_t in_standby; /* not answering, which is expected in standby */
+    size_t pending;    /* see fleet_display_is_pending */
 };
 
-/* A link that doesn't name its displays is judged by all of the site's. */
+/* If a link doesn't name its displays, all of the site's displays are counted. */
 static struct link_displays count_displays(const struct fleet_site *site,
                                            const struct fleet_link *link)
 {
@@ -282,18 +288,20 @@ static struct link_displays count_displays(const struct fleet_site *site,
     struct link_displays found = {.count = named ? link->displays.count : site->display_count};
     for (size_t i = 0; i < found.count; i++) {
         const struct fleet_display *display =
-            named ? fleet_find_display(site->fleet, site->name, link->displays.items[i])
-                  : site->displays[i];
+            named ? fleet_site_find_display(site, link->displays.items[i]) : site->displays[i];
         if (display == NULL)
             continue;
-        found.asleep +=
+        found.in_standby +=
             display->available == FLAG_NO && fleet_display_status(display) != STATUS_UNREACHABLE;
         found.pending += display->available == FLAG_UNKNOWN && fleet_display_is_pending(display);
     }
     return found;
 }
 
-/* The totals since the agent started include every night that the displays spent switched off. */
+/*
+ * Whether probes of displays in standby could account for all of the link's timeouts. The totals
+ * run from the agent's start, so they include every night that the policy switched displays off.
+ */
 static bool standby_may_explain(const struct fleet_site *site, const struct fleet_link *link,
                                 size_t displays)
 {
@@ -305,7 +313,7 @@ static bool standby_may_explain(const struct fleet_site *site, const struct flee
     return site->policy_switches_off && (double)link->timeouts.value <= probes;
 }
 
-static void judge_timeouts(const struct fleet_site *site, const struct fleet_link *link,
+static void check_timeouts(const struct fleet_site *site, const struct fleet_link *link,
                            size_t displays, char why[MESSAGE_SIZE])
 {
     struct fleet_traffic traffic = link->recent;
@@ -317,19 +325,19 @@ static void judge_timeouts(const struct fleet_site *site, const struct fleet_lin
                     traffic.requests, link->has_recent ? "" : " since the agent started");
 }
 
-/* For an agent that doesn't judge its own links. */
-static void judge_link(const struct fleet_site *site, const struct fleet_link *link,
+/* Checks a link whose agent doesn't report link problems itself. */
+static void check_link(const struct fleet_site *site, const struct fleet_link *link,
                        char why[MESSAGE_SIZE])
 {
     struct link_displays displays = count_displays(site, link);
     if (link->up) {
-        if (displays.asleep == 0)
-            judge_timeouts(site, link, displays.count, why);
+        if (displays.in_standby == 0)
+            check_timeouts(site, link, displays.count, why);
         return;
     }
     /* A display in standby may close its network port, but it can't close a serial port. */
-    size_t excused = displays.pending + (link->name[0] != '/' ? displays.asleep : 0);
-    if (excused == 0 || (link->displays.count > 0 && excused < displays.count))
+    size_t expected_down = displays.pending + (link->name[0] != '/' ? displays.in_standby : 0);
+    if (expected_down == 0 || (link->displays.count > 0 && expected_down < displays.count))
         text_format(why, MESSAGE_SIZE, "link %s down", link->name);
 }
 
@@ -342,20 +350,21 @@ bool fleet_link_problem(const struct fleet_site *site, const struct fleet_link *
     if (link->problem != NULL)
         text_format(why, MESSAGE_SIZE, "%s", link->problem);
     else if (!link->reports_problem)
-        judge_link(site, link, why);
+        check_link(site, link, why);
     return why[0] != '\0';
 }
 
-struct findings {
+struct problem_reporter {
     void (*found)(void *context, enum fleet_problem_kind kind, const char *text);
     void *context;
-    unsigned kinds; /* bits: those found so far */
+    unsigned kinds; /* the kinds reported so far, as bits */
 };
 
-static void report(struct findings *findings, enum fleet_problem_kind kind, const char *text)
+static void report(struct problem_reporter *reporter, enum fleet_problem_kind kind,
+                   const char *text)
 {
-    findings->kinds |= 1U << kind;
-    findings->found(findings->context, kind, text);
+    reporter->kinds |= 1U << kind;
+    reporter->found(reporter->context, kind, text);
 }
 
 static bool has_storage_fault(const struct fleet_health *health)
@@ -363,9 +372,12 @@ static bool has_storage_fault(const struct fleet_health *health)
     return health->storage_state != NULL && strcmp(health->storage_state, "ok") != 0;
 }
 
-/* Matches the agent's sentence with the fields that tell of the same fault, to count it once. */
-static enum fleet_problem_kind kind_of_sentence(const struct fleet_health *health,
-                                                const char *sentence)
+/*
+ * Matches one of the agent's problems with the health fields that show the same fault, so that the
+ * fault is reported only once.
+ */
+static enum fleet_problem_kind kind_of_problem(const struct fleet_health *health,
+                                               const char *sentence)
 {
     for (size_t i = 0; i < health->link_count; i++) {
         if (health->links[i].problem != NULL && strcmp(health->links[i].problem, sentence) == 0)
@@ -379,28 +391,28 @@ static enum fleet_problem_kind kind_of_sentence(const struct fleet_health *healt
     return PROBLEM_AGENT;
 }
 
-static void find_health_problems(const struct fleet_site *site, struct findings *findings)
+static void find_health_problems(const struct fleet_site *site, struct problem_reporter *reporter)
 {
     const struct fleet_health *health = &site->health;
     char text[MESSAGE_SIZE];
     for (size_t i = 0; i < health->problems.count; i++) {
-        enum fleet_problem_kind kind = kind_of_sentence(health, health->problems.items[i]);
+        enum fleet_problem_kind kind = kind_of_problem(health, health->problems.items[i]);
         if (kind != PROBLEM_LINK)
-            report(findings, kind, health->problems.items[i]);
+            report(reporter, kind, health->problems.items[i]);
     }
-    if (has_storage_fault(health) && !(findings->kinds & 1U << PROBLEM_STORAGE)) {
+    if (has_storage_fault(health) && !(reporter->kinds & 1U << PROBLEM_STORAGE)) {
         text_format(text, sizeof text, "storage %s", health->storage_state);
-        report(findings, PROBLEM_STORAGE, text);
+        report(reporter, PROBLEM_STORAGE, text);
     }
-    if (health->backlog.value >= WORRYING_BACKLOG) {
+    if (health->backlog.value >= BACKLOG_PROBLEM_RECORDS) {
         text_format(text, sizeof text, "%" PRId64 " records waiting", health->backlog.value);
-        report(findings, PROBLEM_BACKLOG, text);
+        report(reporter, PROBLEM_BACKLOG, text);
     }
-    if (health->clock_trusted == FLAG_NO && !(findings->kinds & 1U << PROBLEM_CLOCK))
-        report(findings, PROBLEM_CLOCK, "clock not set");
+    if (health->clock_trusted == FLAG_NO && !(reporter->kinds & 1U << PROBLEM_CLOCK))
+        report(reporter, PROBLEM_CLOCK, "clock not set");
     for (size_t i = 0; i < health->link_count; i++) {
         if (fleet_link_problem(site, &health->links[i], text))
-            report(findings, PROBLEM_LINK, text);
+            report(reporter, PROBLEM_LINK, text);
     }
 }
 
@@ -409,24 +421,24 @@ void fleet_site_list_problems(const struct fleet_site *site,
                                             const char *text),
                               void *context)
 {
-    struct findings findings = {.found = found, .context = context};
+    struct problem_reporter reporter = {.found = found, .context = context};
     char text[MESSAGE_SIZE];
     if (fleet_site_is_online(site)) {
-        find_health_problems(site, &findings);
+        find_health_problems(site, &reporter);
         if (site->policy_error != NULL) {
             text_format(text, sizeof text, "policy refused: %s", site->policy_error);
-            report(&findings, PROBLEM_POLICY, text);
+            report(&reporter, PROBLEM_POLICY, text);
         }
     } else {
-        say_why_not_online(site, text);
-        report(&findings, fleet_site_is_silent(site) ? PROBLEM_SILENT : PROBLEM_OFFLINE, text);
+        explain_not_online(site, text);
+        report(&reporter, fleet_site_is_silent(site) ? PROBLEM_SILENT : PROBLEM_OFFLINE, text);
     }
-    if (!(site->received & TOPIC_BIT(TOPIC_SITE_INFO)))
-        report(&findings, PROBLEM_PAYLOAD, "no info");
+    if (!(site->topics.present & TOPIC_BIT(TOPIC_SITE_INFO)))
+        report(&reporter, PROBLEM_PAYLOAD, "no info");
     text[0] = '\0';
-    name_malformed(site->malformed, text);
+    append_malformed(site->topics.malformed, text);
     if (text[0] != '\0')
-        report(&findings, PROBLEM_PAYLOAD, text);
+        report(&reporter, PROBLEM_PAYLOAD, text);
 }
 
 const char *fleet_problem_kind_name(enum fleet_problem_kind kind)
@@ -456,32 +468,130 @@ bool fleet_site_problem(const struct fleet_site *site, char why[MESSAGE_SIZE])
 
 bool fleet_site_note(const struct fleet_site *site, char note[MESSAGE_SIZE])
 {
-    static const char *const abilities[FEATURE_COUNT] = {
+    static const char *const descriptions[FEATURE_COUNT] = {
         [FEATURE_DARK] = "the dark alert",
         [FEATURE_OFF_POLICY] = "the off_policy alert",
         [FEATURE_CLEAR_ALERT] = "clear_alert",
         [FEATURE_PROBLEMS] = "its own list of problems",
     };
     note[0] = '\0';
-    bool has_info = (site->received & ~site->malformed & TOPIC_BIT(TOPIC_SITE_INFO)) != 0;
-    for (enum fleet_feature feature = 0; has_info && feature < FEATURE_COUNT; feature++) {
+
+    for (enum fleet_feature feature = 0; has_info(site) && feature < FEATURE_COUNT; feature++) {
         if (!fleet_site_has(site, feature))
             text_append(note, MESSAGE_SIZE, "%s%s", note[0] == '\0' ? "its agent lacks " : ", ",
-                        abilities[feature]);
+                        descriptions[feature]);
     }
-    if (fleet_site_is_online(site) && !(site->received & TOPIC_BIT(TOPIC_HEALTH)))
+    if (fleet_site_is_online(site) && !(site->topics.present & TOPIC_BIT(TOPIC_HEALTH)))
         text_append(next_item(note, "; "), MESSAGE_SIZE,
                     "the broker has no health to show that it is alive");
-    /* No problem, since the wrong clock may be this computer's. */
+    /* This is a note and not a problem, since the wrong clock may be this computer's. */
     char time[TIMESTAMP_SIZE];
     if (fleet_site_is_online(site) && site->health_arrival.source == ARRIVAL_DATED_AHEAD)
         text_append(next_item(note, "; "), MESSAGE_SIZE,
                     "its health is dated %s, in the future, so it doesn't show that it is alive",
-                    brief_time(site->health.time, time));
+                    format_to_second(site->health.time, time));
     int64_t lag = site->health_arrival.clock_lag;
-    if (fleet_site_is_online(site) && imaxabs(lag) >= NOTEWORTHY_CLOCK_LAG)
+    if (fleet_site_is_online(site) && imaxabs(lag) >= CLOCK_LAG_TO_NOTE)
         text_append(next_item(note, "; "), MESSAGE_SIZE,
                     "its last health was dated %jd minutes %s it arrived",
                     (imaxabs(lag) + MINUTE / 2) / MINUTE, lag > 0 ? "before" : "after");
     return note[0] != '\0';
+}
+
+void fleet_count(const struct fleet *fleet, struct fleet_counts *counts)
+{
+    char why[MESSAGE_SIZE];
+    *counts = (struct fleet_counts){.sites = fleet->site_count, .displays = fleet->display_count};
+    for (size_t i = 0; i < counts->sites; i++) {
+        const struct fleet_site *site = fleet->sites[i];
+        counts->sites_online += fleet_site_is_online(site);
+        counts->sites_silent += fleet_site_is_silent(site);
+        counts->sites_with_problems += fleet_site_problem(site, why);
+        counts->sites_dated_ahead +=
+            fleet_site_is_online(site) && site->health_arrival.source == ARRIVAL_DATED_AHEAD;
+        for (size_t j = 0; j < site->display_count; j++) {
+            enum display_status status = fleet_display_status(site->displays[j]);
+            counts->by_status[status]++;
+            counts->displays_pending += fleet_display_is_pending(site->displays[j]);
+            counts->unconfirmed[status] += fleet_display_is_unconfirmed(site->displays[j]);
+        }
+    }
+}
+
+/* A sort key, so that each rank is computed only once. */
+struct ranked {
+    const void *item;
+    int rank;
+    const char *site;
+    const char *display;
+};
+
+static int compare_ranked(const void *left, const void *right)
+{
+    const struct ranked *a = left;
+    const struct ranked *b = right;
+    if (a->rank != b->rank)
+        return a->rank - b->rank;
+    int by_site = strverscmp(a->site, b->site);
+    return by_site != 0 ? by_site : strverscmp(a->display, b->display);
+}
+
+int fleet_display_rank(const struct fleet_display *display)
+{
+    char why[MESSAGE_SIZE];
+    enum display_status status = fleet_display_status(display);
+    if (!fleet_display_problem(display, why))
+        return STATUS_ON;
+    return status < STATUS_UNKNOWN ? (int)status : STATUS_UNKNOWN;
+}
+
+/* A site that isn't online comes first. Any other site ranks as the worst thing at it. */
+static int site_rank(const struct fleet_site *site)
+{
+    char why[MESSAGE_SIZE];
+    if (!fleet_site_is_online(site))
+        return -1;
+    int rank = fleet_site_problem(site, why) ? STATUS_UNKNOWN : STATUS_ON;
+    for (size_t i = 0; i < site->display_count; i++) {
+        int own = fleet_display_rank(site->displays[i]);
+        rank = own < rank ? own : rank;
+    }
+    return rank;
+}
+
+const struct fleet_site **fleet_sorted_sites(const struct fleet *fleet, size_t *count)
+{
+    *count = fleet->site_count;
+    struct ranked *ranked = alloc_zeroed(*count + 1, sizeof *ranked);
+    for (size_t i = 0; i < *count; i++) {
+        const struct fleet_site *site = fleet->sites[i];
+        ranked[i] = (struct ranked){site, site_rank(site), site->name, ""};
+    }
+    qsort(ranked, *count, sizeof *ranked, compare_ranked);
+    const struct fleet_site **sites = alloc_zeroed(*count + 1, sizeof(struct fleet_site *));
+    for (size_t i = 0; i < *count; i++)
+        sites[i] = ranked[i].item;
+    free(ranked);
+    return sites;
+}
+
+const struct fleet_display **fleet_sorted_displays(const struct fleet *fleet, size_t *count)
+{
+    size_t total = fleet->display_count;
+    struct ranked *ranked = alloc_zeroed(total + 1, sizeof *ranked);
+    *count = 0;
+    for (size_t i = 0; i < fleet->site_count; i++) {
+        const struct fleet_site *site = fleet->sites[i];
+        for (size_t j = 0; j < site->display_count; j++) {
+            const struct fleet_display *display = site->displays[j];
+            ranked[(*count)++] =
+                (struct ranked){display, fleet_display_rank(display), site->name, display->name};
+        }
+    }
+    qsort(ranked, total, sizeof *ranked, compare_ranked);
+    const struct fleet_display **displays = alloc_zeroed(total + 1, sizeof(struct fleet_display *));
+    for (size_t i = 0; i < total; i++)
+        displays[i] = ranked[i].item;
+    free(ranked);
+    return displays;
 }

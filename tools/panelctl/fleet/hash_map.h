@@ -1,6 +1,9 @@
-/* A hash table from text to pointers. All zeros is empty. It owns neither. One thread. */
-#ifndef PANELCTL_FLEET_TABLE_H
-#define PANELCTL_FLEET_TABLE_H
+/*
+ * A hash map from strings to pointers. It owns neither the keys nor the values. A map of all zeros
+ * is empty. One thread.
+ */
+#ifndef PANELCTL_FLEET_HASH_MAP_H
+#define PANELCTL_FLEET_HASH_MAP_H
 
 #include <stddef.h>
 
@@ -12,13 +15,13 @@ struct hash_map {
     size_t count;
 };
 
-/* NULL if the key is absent. */
-void *hash_map_get(const struct hash_map *hash_map, const char *key);
+/* Returns NULL if the key is absent. */
+void *hash_map_get(const struct hash_map *map, const char *key);
 
-/* The key must be absent, and last as long as its entry. */
-void hash_map_add(struct hash_map *hash_map, const char *key, void *value);
+/* The key must not be in the map yet, and must last as long as its entry. */
+void hash_map_add(struct hash_map *map, const char *key, void *value);
 
-void hash_map_remove(struct hash_map *hash_map, const char *key);
-void hash_map_release(struct hash_map *hash_map);
+void hash_map_remove(struct hash_map *map, const char *key);
+void hash_map_release(struct hash_map *map);
 
 #endif

@@ -1,3 +1,7 @@
+/*
+ * loader_next hands out the planned filters in batches. When they run out, it plans those of the
+ * next stage from what the fleet then holds.
+ */
 #include "tools/panelctl/fleet/loader.h"
 
 #include <stdlib.h>
@@ -7,16 +11,14 @@
 #include "tools/panelctl/fleet/fleet_status.h"
 
 #define BATCH (BROKER_QUEUE / 2)
-#define MOST_LISTINGS 6
-#define SITE_TOPICS (TOPIC_BIT(TOPIC_DISPLAY_AVAILABILITY) - TOPIC_BIT(TOPIC_SITE_AVAILABILITY))
-#define DISPLAY_TOPICS (TOPIC_BIT(TOPIC_TELEMETRY) - TOPIC_BIT(TOPIC_DISPLAY_AVAILABILITY))
+#define MAX_LISTINGS 6
 #define ESSENTIAL_TOPICS (TOPIC_BIT(TOPIC_SITE_AVAILABILITY) | TOPIC_BIT(TOPIC_SITE_INFO))
 
 enum stage {
-    STAGE_WILDCARDS,
-    STAGE_LISTING,
-    STAGE_SITES,
-    STAGE_DISPLAYS,
+    STAGE_WILDCARDS, /* subscribe to each kind of topic in turn */
+    STAGE_LISTING,   /* read the list of sites again until it is complete */
+    STAGE_SITES,     /* ask by name for the topics that sites lack */
+    STAGE_DISPLAYS,  /* the same, for displays */
     STAGE_DONE
 };
 
@@ -30,8 +32,8 @@ struct loader {
     size_t wildcards_done;
     bool wildcards_replayed;
 
-    char **filters;
-    size_t filter_count, filter_room, filters_sent;
+    struct string_list filters;
+    size_t filters_sent;
 
     unsigned listings;
     size_t sites_before;
@@ -40,8 +42,8 @@ struct loader {
 };
 
 /*
- * Live updates can be lost in the flood of a later subscription. So the bulkiest goes first, and
- * the sites' availability, on which every verdict rests, last.
+ * A subscription's live updates can be lost in the burst from a later one. So the largest topic
+ * goes first, and the sites' availability, on which every status depends, is the last retained one.
  */
 static const enum topic_kind wildcard_order[] = {
     TOPIC_DISPLAY_INFO,
@@ -57,30 +59,19 @@ static const enum topic_kind wildcard_order[] = {
     TOPIC_HISTORY,
 };
 
-/* Takes `filter`. */
-static void add_filter(struct loader *loader, char *filter)
+void add_topic_names(struct string_list *list, const char *prefix, unsigned topics,
+                     const char *site, const char *display)
 {
-    if (loader->filter_count == loader->filter_room) {
-        loader->filter_room = 2 * loader->filter_room + 8;
-        loader->filters = alloc_resize(loader->filters, loader->filter_room, sizeof(char *));
+    for (enum topic_kind kind = 0; kind < TOPIC_COUNT; kind++) {
+        if (topics & TOPIC_BIT(kind))
+            string_list_add(list, topic_format(prefix, kind, site, display));
     }
-    loader->filters[loader->filter_count++] = filter;
 }
 
 static void add_topics(struct loader *loader, unsigned topics, const char *site,
                        const char *display)
 {
-    for (unsigned kind = TOPIC_SITE_AVAILABILITY; kind <= TOPIC_HISTORY; kind++) {
-        if (topics & TOPIC_BIT(kind))
-            add_filter(loader, topic_format(loader->prefix, kind, site, display));
-    }
-}
-
-static void clear_filters(struct loader *loader)
-{
-    while (loader->filter_count > 0)
-        free(loader->filters[--loader->filter_count]);
-    loader->filters_sent = 0;
+    add_topic_names(&loader->filters, loader->prefix, topics, site, display);
 }
 
 struct loader *loader_new(struct fleet *fleet, const char *prefix, const char *site,
@@ -94,12 +85,12 @@ struct loader *loader_new(struct fleet *fleet, const char *prefix, const char *s
     return loader;
 }
 
-struct loader *loader_of_filters(char *const *filters, size_t count)
+struct loader *loader_of_filters(const struct string_list *filters)
 {
     struct loader *loader = alloc_zeroed(1, sizeof *loader);
     loader->stage = STAGE_DONE;
-    for (size_t i = 0; i < count; i++)
-        add_filter(loader, alloc_string(filters[i]));
+    for (size_t i = 0; i < filters->count; i++)
+        string_list_add(&loader->filters, alloc_string(filters->items[i]));
     return loader;
 }
 
@@ -107,44 +98,42 @@ void loader_free(struct loader *loader)
 {
     if (loader == NULL)
         return;
-    clear_filters(loader);
-    free(loader->filters);
+    string_list_clear(&loader->filters);
     free(loader);
 }
 
 static bool plan_wildcard(struct loader *loader)
 {
-    while (loader->filter_count == 0 && loader->wildcards_done < COUNT_OF(wildcard_order)) {
+    while (loader->filters.count == 0 && loader->wildcards_done < COUNT_OF(wildcard_order)) {
         unsigned bit = TOPIC_BIT(wildcard_order[loader->wildcards_done++]);
         add_topics(loader, loader->topics & bit, loader->site != NULL ? loader->site : "+", "+");
     }
-    return loader->filter_count > 0;
+    return loader->filters.count > 0;
 }
 
 static const struct fleet_site *any_site_with_info(const struct loader *loader)
 {
-    size_t count = fleet_site_count(loader->fleet);
+    size_t count = loader->fleet->site_count;
     for (size_t i = 0; i < count; i++) {
-        const struct fleet_site *site =
-            fleet_site_at(loader->fleet, (i + loader->listings) % count);
-        if (site->received & TOPIC_BIT(TOPIC_SITE_INFO))
+        const struct fleet_site *site = loader->fleet->sites[(i + loader->listings) % count];
+        if (site->topics.present & TOPIC_BIT(TOPIC_SITE_INFO))
             return site;
     }
     return NULL;
 }
 
 /*
- * Nothing says how many sites there are. So list them again, with one known topic as a sentinel
- * behind the list: if that arrives the end wasn't cut off, and if no site is new nor was the rest.
+ * Nothing says how many sites there are, so this lists them again, followed by one known topic as a
+ * sentinel. The list is complete once the sentinel arrives and no new site has appeared.
  */
 static bool plan_listing(struct loader *loader)
 {
-    size_t sites = fleet_site_count(loader->fleet);
+    size_t sites = loader->fleet->site_count;
     bool whole = loader->listings > 0 && loader->saw_sentinel && sites <= loader->sites_before;
     if (loader->site != NULL || sites < BATCH || whole)
         return false;
     const struct fleet_site *sentinel = any_site_with_info(loader);
-    if (sentinel == NULL || loader->listings++ == MOST_LISTINGS) {
+    if (sentinel == NULL || loader->listings++ == MAX_LISTINGS) {
         loader->listing_cut = true;
         return false;
     }
@@ -161,26 +150,26 @@ void loader_note_retained(struct loader *loader, const struct topic *topic)
     loader->saw_sentinel |= topic->kind == TOPIC_SITE_INFO;
 }
 
-/* One site's own topics are subscribed by name already. */
+/* When only one site is loaded, its own topics were subscribed to by name already. */
 static void plan_missing_of_sites(struct loader *loader)
 {
-    for (size_t i = 0; loader->site == NULL && i < fleet_site_count(loader->fleet); i++) {
-        const struct fleet_site *site = fleet_site_at(loader->fleet, i);
-        add_topics(loader, loader->topics & SITE_TOPICS & ~site->received, site->name, NULL);
+    for (size_t i = 0; loader->site == NULL && i < loader->fleet->site_count; i++) {
+        const struct fleet_site *site = loader->fleet->sites[i];
+        add_topics(loader, loader->topics & SITE_TOPICS & ~site->topics.present, site->name, NULL);
     }
 }
 
-static unsigned missing_of(const struct loader *loader, const struct fleet_display *display)
+static unsigned missing_topics(const struct loader *loader, const struct fleet_display *display)
 {
-    return display->listed ? loader->topics & DISPLAY_TOPICS & ~display->received : 0;
+    return display->listed ? loader->topics & DISPLAY_TOPICS & ~display->topics.present : 0;
 }
 
 static void plan_missing_of_displays(struct loader *loader)
 {
-    for (size_t i = 0; i < fleet_site_count(loader->fleet); i++) {
-        const struct fleet_site *site = fleet_site_at(loader->fleet, i);
+    for (size_t i = 0; i < loader->fleet->site_count; i++) {
+        const struct fleet_site *site = loader->fleet->sites[i];
         for (size_t j = 0; j < site->display_count; j++)
-            add_topics(loader, missing_of(loader, site->displays[j]), site->name,
+            add_topics(loader, missing_topics(loader, site->displays[j]), site->name,
                        site->displays[j]->name);
     }
 }
@@ -213,14 +202,15 @@ static size_t plan(struct loader *loader)
 bool loader_next(struct loader *loader, struct load_step *step)
 {
     *step = (struct load_step){0};
-    while (loader->filters_sent == loader->filter_count) {
+    while (loader->filters_sent == loader->filters.count) {
         if (loader->stage == STAGE_DONE)
             return false;
-        clear_filters(loader);
+        string_list_clear(&loader->filters);
+        loader->filters_sent = 0;
         step->kept = plan(loader);
     }
-    size_t left = loader->filter_count - loader->filters_sent;
-    step->filters = loader->filters + loader->filters_sent;
+    size_t left = loader->filters.count - loader->filters_sent;
+    step->filters = loader->filters.items + loader->filters_sent;
     step->count = left < BATCH ? left : BATCH;
     loader->filters_sent += step->count;
     return true;
@@ -235,10 +225,10 @@ static void note_missing(const struct loader *loader, unsigned missing, const ch
     }
 }
 
-/* Those of the missing topics that the agent should have published by now. */
-static unsigned lost_of(const struct loader *loader, const struct fleet_display *display)
+/* Returns the missing topics that the agent should have published by now. */
+static unsigned lost_topics(const struct loader *loader, const struct fleet_display *display)
 {
-    return missing_of(loader, display) & ~fleet_display_unsent_topics(display);
+    return missing_topics(loader, display) & ~fleet_display_unsent_topics(display);
 }
 
 const char *loader_listing_problem(const struct loader *loader)
@@ -252,26 +242,27 @@ const char *loader_listing_problem(const struct loader *loader)
     return NULL;
 }
 
-bool loader_find_missing(const struct loader *loader, char gap[MESSAGE_SIZE])
+bool loader_find_missing(const struct loader *loader, char missing[MESSAGE_SIZE])
 {
     size_t count = 0;
     char *example = NULL;
-    for (size_t i = 0; i < fleet_site_count(loader->fleet); i++) {
-        const struct fleet_site *site = fleet_site_at(loader->fleet, i);
-        note_missing(loader, ESSENTIAL_TOPICS & ~site->received, site->name, NULL, &count,
+    for (size_t i = 0; i < loader->fleet->site_count; i++) {
+        const struct fleet_site *site = loader->fleet->sites[i];
+        note_missing(loader, ESSENTIAL_TOPICS & ~site->topics.present, site->name, NULL, &count,
                      &example);
         for (size_t j = 0; j < site->display_count; j++)
-            note_missing(loader, lost_of(loader, site->displays[j]), site->name,
+            note_missing(loader, lost_topics(loader, site->displays[j]), site->name,
                          site->displays[j]->name, &count, &example);
     }
-    gap[0] = '\0';
+    missing[0] = '\0';
     if (loader_listing_problem(loader) != NULL)
-        text_format(gap, MESSAGE_SIZE, "%s", loader_listing_problem(loader));
-    else if (fleet_overflow(loader->fleet) > 0)
-        text_format(gap, MESSAGE_SIZE, "there are more sites or displays than panelctl can hold");
+        text_format(missing, MESSAGE_SIZE, "%s", loader_listing_problem(loader));
+    else if (loader->fleet->overflow > 0)
+        text_format(missing, MESSAGE_SIZE,
+                    "there are more sites or displays than panelctl can hold");
     else if (count > 0)
-        text_format(gap, MESSAGE_SIZE, "the broker lacks %zu retained topic%s, such as %s", count,
-                    count == 1 ? "" : "s", example);
+        text_format(missing, MESSAGE_SIZE, "the broker lacks %zu retained topic%s, such as %s",
+                    count, count == 1 ? "" : "s", example);
     free(example);
-    return gap[0] != '\0';
+    return missing[0] != '\0';
 }

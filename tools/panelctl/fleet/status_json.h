@@ -1,9 +1,10 @@
 /*
- * Verdicts as JSON, the same for `panelctl status` and the console. Each field has its documented
- * type, whatever the site published. The caller owns each result. No I/O. One thread.
+ * The status of a site or a display as JSON, which `panelctl status` and the console each add to.
+ * Every member has its documented type, whatever the site published. The caller owns each result.
+ * No I/O. One thread.
  */
-#ifndef PANELCTL_FLEET_SUMMARY_H
-#define PANELCTL_FLEET_SUMMARY_H
+#ifndef PANELCTL_FLEET_STATUS_JSON_H
+#define PANELCTL_FLEET_STATUS_JSON_H
 
 #include <cjson/cJSON.h>
 

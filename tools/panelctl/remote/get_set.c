@@ -1,264 +1,252 @@
-/* `set` and `get` through the broker. */
+/*
+ * `get` and `set` through the broker. Each loads the fleet to learn which displays must answer,
+ * publishes one command, collects results until all have come or the time is up, and prints them.
+ * Results that may have been lost are asked for again.
+ */
 #include <stdlib.h>
 #include <string.h>
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
+#include "drivers/base/json.h"
 #include "tools/panelctl/cli/output.h"
-#include "tools/panelctl/commands.h"
 #include "tools/panelctl/fleet/fleet_command.h"
 #include "tools/panelctl/fleet/json_get.h"
 #include "tools/panelctl/fleet/loader.h"
 #include "tools/panelctl/fleet/target.h"
 #include "tools/panelctl/remote/remote.h"
+#include "tools/panelctl/remote/remote_commands.h"
 
-/* Longer than the minute for which an agent waits for a display to wake. */
-#define USUAL_WAIT (90 * SECOND)
-#define FIRST_LULL (2 * SECOND)
+/* This is longer than the minute for which an agent waits for a display to wake. */
+#define DEFAULT_TIMEOUT (90 * SECOND)
+#define FIRST_QUIET_TIME (2 * SECOND)
 #define SITES_ASKED_AT_ONCE 100
 
-struct sending {
+struct get_set {
     struct remote remote;
     struct target target;
-    struct fleet_command *order;
+    struct fleet_command *command;
     bool reading;
     int64_t expires_at;
     int64_t last_result;
-    size_t next_to_ask; /* an index into the outcomes */
+    size_t next_to_ask; /* an index into the command's results */
 };
 
 static void on_message(void *context, const struct topic *topic, const struct mqtt_message *message)
 {
-    struct sending *sending = context;
-    if (sending->order == NULL || topic->kind != TOPIC_RESULTS)
+    struct get_set *state = context;
+    if (state->command == NULL || topic->kind != TOPIC_RESULTS)
         return;
     cJSON *result = json_parse_object(message->payload, message->length);
-    if (fleet_command_take_result(sending->order, topic->site, result) != NULL)
-        sending->last_result = clock_monotonic();
+    if (fleet_command_take_result(state->command, topic->site, result))
+        state->last_result = clock_monotonic();
     cJSON_Delete(result);
 }
 
 /*
  * Results can be lost to a full queue at the broker, or with the connection. A site that sees a
- * request_id again doesn't run it, but sends its stored results. Sites take turns, so that these
- * don't overflow too. Returns whether the turns have come full circle.
+ * request_id again doesn't run the command, but sends its stored results. Only some sites are asked
+ * at once, so that those results don't overflow too. Returns whether all have been asked.
  */
-static bool ask_again(struct sending *sending)
+static bool ask_again(struct get_set *state)
 {
     const char *last_site = "";
-    size_t count = order_outcome_count(sending->order);
-    for (size_t asked = 0; sending->next_to_ask < count; sending->next_to_ask++) {
-        const struct display_result *outcome =
-            order_outcome_at(sending->order, sending->next_to_ask);
-        if (outcome->status != NULL || !outcome->site_online ||
-            strcmp(outcome->site, last_site) == 0)
+    size_t count = state->command->result_count;
+    for (size_t asked = 0; state->next_to_ask < count; state->next_to_ask++) {
+        const struct display_result *result = state->command->results[state->next_to_ask];
+        if (result->status != NULL || !result->site_online || strcmp(result->site, last_site) == 0)
             continue;
         if (asked++ == SITES_ASKED_AT_ONCE)
             return false;
-        last_site = outcome->site;
-        char *topic = fleet_command_topic(sending->order, outcome->site);
-        remote_publish(&sending->remote, topic, order_payload(sending->order), false);
+        last_site = result->site;
+        char *topic = fleet_command_topic(state->command, result->site);
+        remote_publish(&state->remote, topic, state->command->payload, false);
         free(topic);
     }
-    sending->next_to_ask = 0;
+    state->next_to_ask = 0;
     return true;
 }
 
-static void collect(struct sending *sending, int64_t deadline)
+/*
+ * Waits for the displays of online sites. If results may have been lost, it asks again whenever
+ * none has come for a while, and doubles that time after each round of the sites.
+ */
+static void collect_results(struct get_set *state, int64_t deadline)
 {
-    struct remote *remote = &sending->remote;
-    bool large = order_outcome_count(sending->order) > BROKER_QUEUE / 2;
-    int64_t lull = FIRST_LULL;
-    sending->last_result = clock_monotonic();
-    while (order_unanswered_online(sending->order) > 0 && remote->refusal[0] == '\0' &&
+    struct remote *remote = &state->remote;
+    bool large = state->command->result_count > BROKER_QUEUE / 2;
+    int64_t quiet_time = FIRST_QUIET_TIME;
+    state->last_result = clock_monotonic();
+    while (state->command->unanswered_online > 0 && remote->refusal[0] == '\0' &&
            clock_monotonic() < deadline) {
         bool may_ask = (large || remote->loads > 1) && remote_is_ok(remote);
-        int64_t ask_at = may_ask ? sending->last_result + lull : NEVER;
+        int64_t ask_at = may_ask ? state->last_result + quiet_time : NEVER;
         if (remote_wait(remote, earlier(deadline, ask_at)) || ask_at >= deadline)
             continue;
-        if (ask_again(sending)) {
-            lull *= 2;
-            sending->last_result = clock_monotonic();
+        if (ask_again(state)) {
+            quiet_time *= 2;
+            state->last_result = clock_monotonic();
         } else {
-            sending->last_result = clock_monotonic() - lull + FIRST_LULL / 10;
+            state->last_result = clock_monotonic() - quiet_time + FIRST_QUIET_TIME / 10;
         }
     }
 }
 
-static void wait_for_silent_sites(struct sending *sending, int64_t deadline)
+static bool is_ok(const struct display_result *result)
 {
-    while (order_unanswered_silent(sending->order) > 0 && remote_is_ok(&sending->remote) &&
-           remote_wait(&sending->remote, deadline))
-        continue;
+    return result->status != NULL && strcmp(result->status, "ok") == 0;
 }
 
-static bool is_ok(const struct display_result *outcome)
+/* Returns a copy, in which a missing answer has a status and an error of its own. */
+static struct display_result with_reason_if_unanswered(const struct display_result *result)
 {
-    return outcome->status != NULL && strcmp(outcome->status, "ok") == 0;
-}
-
-/* The outcome, with silence spelt out as a status and an error of its own. */
-static struct display_result explained(const struct display_result *outcome)
-{
-    struct display_result copy = *outcome;
-    if (outcome->status == NULL) {
+    struct display_result copy = *result;
+    if (result->status == NULL) {
         copy.status = "unanswered";
-        copy.code = outcome->site_online ? "timeout" : "site_offline";
-        copy.message = outcome->site_online ? "no result came in time" : "its site is offline";
+        copy.code = result->site_online ? "timeout" : "site_offline";
+        copy.message = result->site_online ? "no result came in time" : "its site is offline";
     }
-    if (outcome->status == NULL && outcome->site_silent) {
+    if (result->status == NULL && result->site_silent) {
         copy.code = "site_silent";
         copy.message = "its site has stopped reporting, and no result came";
     }
     return copy;
 }
 
-static cJSON *outcome_json(const struct display_result *outcome)
+static cJSON *result_json(const struct display_result *result)
 {
     cJSON *json = cJSON_CreateObject();
-    json_add_text(json, "site", outcome->site);
-    json_add_text(json, "display", outcome->display);
-    json_add_text(json, "status", outcome->status);
-    if (outcome->values != NULL)
-        json_add_raw(json, "values", outcome->values);
-    if (outcome->assumed != NULL)
-        json_add_raw(json, "assumed", outcome->assumed);
-    if (outcome->note != NULL)
-        json_add_text(json, "note", outcome->note);
-    if (outcome->code != NULL) {
+    json_add_text(json, "site", result->site);
+    json_add_text(json, "display", result->display);
+    json_add_text(json, "status", result->status);
+    if (result->values_json != NULL)
+        json_add_raw(json, "values", result->values_json);
+    if (result->assumed_json != NULL)
+        json_add_raw(json, "assumed", result->assumed_json);
+    if (result->note != NULL)
+        json_add_text(json, "note", result->note);
+    if (result->code != NULL) {
         cJSON *error = cJSON_AddObjectToObject(json, "error");
-        json_add_text(error, "code", outcome->code);
-        json_add_text(error, "message", outcome->message);
+        json_add_text(error, "code", result->code);
+        json_add_text(error, "message", result->message);
     }
     return json;
 }
 
-static void print_outcome(const struct display_result *outcome)
+static void print_result(const struct display_result *result)
 {
-    printf("%s/%s: ", outcome->site, outcome->display);
-    print_cell(outcome->status, 0,
-               is_ok(outcome)      ? COLOUR_GREEN
-               : outcome->not_sent ? COLOUR_YELLOW
-                                   : COLOUR_RED);
-    if (outcome->code != NULL)
-        printf(" (%s: %s)", outcome->code, outcome->message != NULL ? outcome->message : "");
-    cJSON *values = cJSON_Parse(outcome->values);
+    printf("%s/%s: ", result->site, result->display);
+    print_cell(result->status, 0,
+               is_ok(result)      ? COLOUR_GREEN
+               : result->not_sent ? COLOUR_YELLOW
+                                  : COLOUR_RED);
+    if (result->code != NULL)
+        printf(" (%s: %s)", result->code, result->message != NULL ? result->message : "");
+    cJSON *values = cJSON_Parse(result->values_json);
     print_members(values, NULL);
     cJSON_Delete(values);
-    if (outcome->assumed != NULL && strcmp(outcome->assumed, "[]") != 0) {
+    if (result->assumed_json != NULL && strcmp(result->assumed_json, "[]") != 0) {
         printf(" assumed=");
-        print_cell(outcome->assumed, 0, COLOUR_NONE);
+        print_cell(result->assumed_json, 0, COLOUR_NONE);
     }
-    if (outcome->note != NULL)
-        printf(" (%s)", outcome->note);
+    if (result->note != NULL)
+        printf(" (%s)", result->note);
     putchar('\n');
 }
 
-static bool lists(const cJSON *names, const char *name)
+static void print_values(const struct display_result *result)
 {
-    for (const cJSON *item = names != NULL ? names->child : NULL; item != NULL; item = item->next) {
-        if (cJSON_IsString(item) && strcmp(item->valuestring, name) == 0)
-            return true;
-    }
-    return false;
-}
-
-static void print_reading(const struct display_result *outcome)
-{
-    cJSON *values = cJSON_Parse(outcome->values);
-    cJSON *assumed = cJSON_Parse(outcome->assumed);
-    for (const cJSON *item = values != NULL ? values->child : NULL; item != NULL;
-         item = item->next) {
+    cJSON *values = cJSON_Parse(result->values_json);
+    cJSON *assumed = cJSON_Parse(result->assumed_json);
+    for (const cJSON *item = json_first(values); item != NULL; item = item->next) {
         print_property(item->string, item);
-        puts(lists(assumed, item->string) ? " (assumed, not read)" : "");
+        puts(json_array_has(assumed, item->string) ? " (assumed, not read)" : "");
     }
-    if (outcome->note != NULL)
-        complain("%s", outcome->note);
+    if (result->note != NULL)
+        complain("%s", result->note);
     cJSON_Delete(assumed);
     cJSON_Delete(values);
 }
 
-/* Failures come last, where they stay in sight. */
-static void print_outcomes(const struct fleet_command *order, cJSON *list)
+/*
+ * Adds the results to `list`, or prints them if that is NULL. Failures come last, to stay in sight.
+ */
+static void print_results(const struct fleet_command *command, cJSON *list)
 {
     for (int pass = 0; pass < 2; pass++) {
-        for (size_t i = 0; i < order_outcome_count(order); i++) {
-            struct display_result outcome = explained(order_outcome_at(order, i));
-            if (is_ok(&outcome) != (pass == 0))
+        for (size_t i = 0; i < command->result_count; i++) {
+            struct display_result result = with_reason_if_unanswered(command->results[i]);
+            if (is_ok(&result) != (pass == 0))
                 continue;
             if (list != NULL)
-                cJSON_AddItemToArray(list, outcome_json(&outcome));
+                cJSON_AddItemToArray(list, result_json(&result));
             else
-                print_outcome(&outcome);
+                print_result(&result);
         }
     }
 }
 
-static int report(const struct sending *sending, bool as_json)
+static int report(const struct get_set *state, bool as_json)
 {
-    const struct fleet_command *order = sending->order;
+    const struct fleet_command *command = state->command;
     char expiry[TIMESTAMP_SIZE];
-    size_t count = order_outcome_count(order);
-    size_t unanswered = order_unanswered(order);
+    size_t count = command->result_count;
+    size_t unanswered = command->unanswered;
     size_t ok = 0;
     size_t not_sent = 0;
     for (size_t i = 0; i < count; i++) {
-        ok += is_ok(order_outcome_at(order, i));
-        not_sent += order_outcome_at(order, i)->not_sent;
+        ok += is_ok(command->results[i]);
+        not_sent += command->results[i]->not_sent;
     }
     size_t failed = count - ok - unanswered - not_sent;
-    timestamp_format(sending->expires_at, expiry);
+    timestamp_format(state->expires_at, expiry);
 
     if (as_json) {
         cJSON *json = cJSON_CreateObject();
-        json_add_text(json, "request_id", order_id(order));
+        json_add_text(json, "request_id", command->id);
         json_add_text(json, "expires_at", expiry);
-        cJSON_AddNumberToObject(json, "ok", (double)ok);
-        cJSON_AddNumberToObject(json, "failed", (double)failed);
-        cJSON_AddNumberToObject(json, "unanswered", (double)unanswered);
-        cJSON_AddNumberToObject(json, "not_sent", (double)not_sent);
-        print_outcomes(order, cJSON_AddArrayToObject(json, "results"));
+        json_add_count(json, "ok", (int64_t)ok);
+        json_add_count(json, "failed", (int64_t)failed);
+        json_add_count(json, "unanswered", (int64_t)unanswered);
+        json_add_count(json, "not_sent", (int64_t)not_sent);
+        print_results(command, cJSON_AddArrayToObject(json, "results"));
         print_json_line(json);
-    } else if (sending->reading && ok == 1 && count == 1) {
-        print_reading(order_outcome_at(order, 0));
+    } else if (state->reading && ok == 1 && count == 1) {
+        print_values(command->results[0]);
     } else {
-        print_outcomes(order, NULL);
+        print_results(command, NULL);
         if (count > 1 && not_sent > 0)
             printf("%zu ok, %zu failed, %zu unanswered, %zu not sent\n", ok, failed, unanswered,
                    not_sent);
         else if (count > 1)
             printf("%zu ok, %zu failed, %zu unanswered\n", ok, failed, unanswered);
     }
-    if (unanswered + not_sent == count &&
-        order_unanswered_online(order) > order_unanswered_silent(order))
+    if (unanswered + not_sent == count && command->unanswered_online > command->unanswered_silent)
         complain("nothing answered in time; raise --timeout, or check that this account may "
                  "publish commands");
-    if (unanswered > 0 && !sending->reading && sending->expires_at > clock_wall())
+    if (unanswered > 0 && !state->reading && state->expires_at > clock_wall())
         complain("a site that gets the command before %s will still run it", expiry);
     return ok == count ? EXIT_FINE : EXIT_PROBLEM;
 }
 
-static struct target as_spelt_in(const struct fleet *fleet, struct target target)
+static int send_and_report(struct get_set *state, const cJSON *what, int64_t lifetime)
 {
+    struct remote *remote = &state->remote;
+    char problem[MESSAGE_SIZE];
+    int64_t deadline = remote_deadline(remote, DEFAULT_TIMEOUT);
+    state->expires_at = clock_wall() + (lifetime > 0 ? lifetime : deadline - clock_monotonic());
+    /* The display's name may have been typed in another letter case. */
+    struct target target = state->target;
     const struct fleet_display *display =
-        target.display != NULL ? target_find_display(fleet, target.site, target.display) : NULL;
+        target.display != NULL ? target_find_display(remote->fleet, target.site, target.display)
+                               : NULL;
     if (display != NULL)
         target.display = display->name;
-    return target;
-}
-
-static int send_order(struct sending *sending, const cJSON *what, int64_t lifetime)
-{
-    struct remote *remote = &sending->remote;
-    char problem[MESSAGE_SIZE];
-    int64_t deadline = remote_deadline(remote, USUAL_WAIT);
-    sending->expires_at = clock_wall() + (lifetime > 0 ? lifetime : deadline - clock_monotonic());
-    struct target target = as_spelt_in(remote->fleet, sending->target);
-    sending->order = (sending->reading ? fleet_command_get : fleet_command_set)(
-        remote->fleet, remote->prefix, &target, what, sending->expires_at, problem);
-    if (remote->gap[0] != '\0')
-        complain("some displays may not be accounted for: %s", remote->gap);
-    if (sending->order == NULL) {
+    state->command = (state->reading ? fleet_command_get : fleet_command_set)(
+        remote->fleet, remote->prefix, &target, what, state->expires_at, problem);
+    if (remote->missing[0] != '\0')
+        complain("some displays may not be accounted for: %s", remote->missing);
+    if (state->command == NULL) {
         if (target.site != NULL && fleet_find_site(remote->fleet, target.site) == NULL)
             remote_suggest_site(remote, problem);
         complain("%s", problem);
@@ -266,26 +254,29 @@ static int send_order(struct sending *sending, const cJSON *what, int64_t lifeti
     }
 
     int64_t silent_deadline = earlier(deadline, remote_deadline(remote, SILENT_SITE_WAIT));
-    for (size_t i = 0; i < order_topic_count(sending->order); i++)
-        remote_publish(remote, order_topic_at(sending->order, i), order_payload(sending->order),
-                       false);
-    bool awaits_results = order_unanswered_online(sending->order) > 0;
+    for (size_t i = 0; i < state->command->topics.count; i++)
+        remote_publish(remote, state->command->topics.items[i], state->command->payload, false);
+    bool awaits_results = state->command->unanswered_online > 0;
     if (!awaits_results && !remote_flush(remote))
         return EXIT_UNKNOWN;
-    collect(sending, deadline);
-    wait_for_silent_sites(sending, silent_deadline);
+    collect_results(state, deadline);
+    while (state->command->unanswered_silent > 0 && remote_is_ok(remote) &&
+           remote_wait(remote, silent_deadline))
+        continue;
     if (remote->refusal[0] != '\0')
         return remote_fail(remote, "results");
-    int code = report(sending, arguments_has(remote->arguments, OPTION_JSON));
-    bool cut_off = order_unanswered_online(sending->order) > 0 && !remote_is_ok(remote);
+    int code = report(state, arguments_has(remote->arguments, OPTION_JSON));
+    bool cut_off = state->command->unanswered_online > 0 && !remote_is_ok(remote);
     return cut_off ? remote_fail(remote, "results") : code;
 }
 
-/* `what` is an object of values to set, or an array of names to read. It is deleted. */
-static int run(struct arguments *arguments, cJSON *what)
+/*
+ * `what` is an object of values to set, or an array of names to read. This takes ownership of it.
+ */
+static int run_get_set(struct arguments *arguments, cJSON *what)
 {
-    struct sending sending = {
-        .remote = {.message = on_message, .context = &sending, .timeout_is_own = true},
+    struct get_set state = {
+        .remote = {.message = on_message, .context = &state, .timeout_is_for_command = true},
         .reading = cJSON_IsArray(what),
         .target = {.site = arguments->values[OPTION_SITE],
                    .display = arguments->values[OPTION_DISPLAY],
@@ -294,11 +285,11 @@ static int run(struct arguments *arguments, cJSON *what)
     int64_t lifetime = 0;
     int code = EXIT_USAGE;
     if (what != NULL && arguments_duration(arguments, OPTION_EXPIRES, &lifetime))
-        code = remote_open(&sending.remote, arguments, TOPIC_BIT(TOPIC_RESULTS));
+        code = remote_open(&state.remote, arguments, TOPIC_BIT(TOPIC_RESULTS));
     if (code == EXIT_FINE)
-        code = send_order(&sending, what, lifetime);
-    remote_close(&sending.remote);
-    fleet_command_free(sending.order);
+        code = send_and_report(&state, what, lifetime);
+    remote_close(&state.remote);
+    fleet_command_free(state.command);
     cJSON_Delete(what);
     return code;
 }
@@ -317,7 +308,7 @@ int run_remote_set(struct arguments *arguments)
         return usage_error(arguments,
                            "name one target: SITE/DISPLAY, --site SITE --group GROUP, or --group "
                            "GROUP for every site; or give --serial or --tcp");
-    return run(arguments, arguments_settings(arguments));
+    return run_get_set(arguments, arguments_settings(arguments));
 }
 
 int run_remote_get(struct arguments *arguments)
@@ -329,5 +320,5 @@ int run_remote_get(struct arguments *arguments)
     cJSON *names = cJSON_CreateArray();
     for (size_t i = 0; i < arguments->word_count; i++)
         cJSON_AddItemToArray(names, cJSON_CreateString(arguments->words[i]));
-    return run(arguments, names);
+    return run_get_set(arguments, names);
 }

@@ -1,36 +1,40 @@
+/*
+ * `history`: asks a site for its records a page at a time, each page after the last sequence number
+ * printed, and prints them as lines, JSON or CSV.
+ */
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
+#include "drivers/base/json.h"
+#include "drivers/dialect.h"
 #include "mqtt/api/command.h"
 #include "tools/panelctl/cli/csv.h"
 #include "tools/panelctl/cli/output.h"
-#include "tools/panelctl/commands.h"
-#include "tools/panelctl/fleet/alerts.h"
 #include "tools/panelctl/fleet/fleet_command.h"
 #include "tools/panelctl/fleet/json_get.h"
 #include "tools/panelctl/remote/record_line.h"
 #include "tools/panelctl/remote/remote.h"
+#include "tools/panelctl/remote/remote_commands.h"
 
-#define PAGE_WAIT (30 * SECOND)
-#define MOST_COLUMNS (20 + ALERT_COUNT)
+#define PAGE_TIMEOUT (30 * SECOND)
+#define MAX_FIXED_COLUMNS 16
 
-struct kind {
+struct record_kind {
     const char *name;
-    const char *columns[MOST_COLUMNS];
-    bool has_alert_readings; /* the reading behind each alert has a column too */
+    const char *columns[MAX_FIXED_COLUMNS];
+    bool has_readings; /* a column for each reading follows those */
 };
 
-static const struct kind kinds[] = {
+static const struct record_kind kinds[] = {
     {.name = "events",
      .columns = {"seq", "epoch", "time", "display", "type", "alert", "active", "property", "from",
                  "to", "cause", "online", "event", "message"}},
     {.name = "telemetry",
-     .columns = {"seq", "epoch", "time", "display", "power", "temperature", "temperature2",
-                 "ambient_light"},
-     .has_alert_readings = true},
+     .columns = {"seq", "epoch", "time", "display", "power"},
+     .has_readings = true},
     {.name = "results",
      .columns = {"seq", "epoch", "time", "display", "request_id", "status", "code", "message",
                  "values"}},
@@ -38,15 +42,15 @@ static const struct kind kinds[] = {
 
 struct history {
     struct remote remote;
-    const struct kind *kind;
-    const char *columns[MOST_COLUMNS];
-    int64_t patience; /* for the next page */
-    cJSON *query;     /* what every page's request has in common */
+    const struct record_kind *kind;
+    const char *columns[MAX_FIXED_COLUMNS + PROP_COUNT]; /* ends with NULL */
+    int64_t page_timeout;                                /* for the next page */
+    cJSON *query; /* what every page's request has in common */
     unsigned limit;
     unsigned printed;
     int64_t last_seq;
     char request_id[UNIQUE_ID_SIZE];
-    cJSON *page; /* the answer to it, once that has come */
+    cJSON *page; /* the answer to that request, once it has come */
 };
 
 static void on_message(void *context, const struct topic *topic, const struct mqtt_message *message)
@@ -67,36 +71,41 @@ static bool fetch_page(struct history *history)
     unsigned left = history->limit - history->printed;
     cJSON *request = cJSON_Duplicate(history->query, true);
     json_add_text(request, "request_id", make_unique_id(history->request_id));
-    cJSON_AddNumberToObject(request, "limit",
-                            left < HISTORY_MAX_RECORDS ? left : HISTORY_MAX_RECORDS);
+    json_add_count(request, "limit", left < HISTORY_MAX_RECORDS ? left : HISTORY_MAX_RECORDS);
     if (history->last_seq > 0)
-        cJSON_AddNumberToObject(request, "after_seq", (double)history->last_seq);
-    char *payload = cJSON_PrintUnformatted(request);
-    cJSON_Delete(request);
+        json_add_count(request, "after_seq", (int64_t)history->last_seq);
+    char *payload = json_print(request);
     cJSON_Delete(history->page);
     history->page = NULL;
-    remote_publish_to_site(remote, "history/get", payload, false);
+    remote_publish_to_site(remote, TOPIC_HISTORY_GET, payload, false);
     free(payload);
 
-    int64_t deadline = remote_deadline(remote, history->patience);
-    history->patience = PAGE_WAIT;
+    int64_t deadline = remote_deadline(remote, history->page_timeout);
+    history->page_timeout = PAGE_TIMEOUT;
     while (history->page == NULL && remote_is_ok(remote) && remote_wait(remote, deadline))
         continue;
     return history->page != NULL;
 }
 
+/* Telemetry has the readings that a display's dialect polls in every cycle. */
+static bool is_in_telemetry(enum property_id id)
+{
+    for (size_t i = 0; i < dialect_count(); i++) {
+        const struct dialect_row *row = dialect_row(dialect_at(i), id);
+        if (row != NULL && row->live && property_get(id)->kind == PROPERTY_READING)
+            return true;
+    }
+    return false;
+}
+
 static void choose_columns(struct history *history)
 {
-    memcpy(history->columns, history->kind->columns, sizeof history->columns);
-    for (enum alert alert = 0; history->kind->has_alert_readings && alert < ALERT_COUNT; alert++) {
-        const struct alert_type *type = alert_get(alert);
-        if (type->trigger == TRIGGER_ANNOUNCEMENT_ONLY || type->trigger == TRIGGER_AGENT)
-            continue;
-        const char *reading = property_get(type->reading)->name;
-        const char **column = history->columns;
-        while (*column != NULL && strcmp(*column, reading) != 0)
-            column++;
-        *column = reading;
+    const char **column = history->columns;
+    for (const char *const *fixed = history->kind->columns; *fixed != NULL; fixed++)
+        *column++ = *fixed;
+    for (enum property_id id = 0; history->kind->has_readings && id < PROP_COUNT; id++) {
+        if (is_in_telemetry(id))
+            *column++ = property_get(id)->name;
     }
 }
 
@@ -107,16 +116,14 @@ static void print_csv_record(const struct history *history, const cJSON *record)
     cJSON *copy = cJSON_Duplicate(record, true);
     const char *alert = json_get_text(record, "alert");
     if (alert[0] != '\0') {
-        cJSON *catalogue = alerts_catalogue(
-            fleet_find_display(remote->fleet, remote->arguments->values[OPTION_SITE],
-                               json_get_text(record, "display")));
-        const cJSON *type = json_get(catalogue, alert);
-        for (const cJSON *item = type != NULL ? type->child : NULL; item != NULL;
-             item = item->next) {
+        cJSON *types = fleet_display_alert_types(
+            fleet_find_display(remote->fleet, remote->site, json_get_text(record, "display")));
+        const cJSON *type = json_get(types, alert);
+        for (const cJSON *item = json_first(type); item != NULL; item = item->next) {
             if (json_get(copy, item->string) == NULL)
                 json_add_text(copy, item->string, item->valuestring);
         }
-        cJSON_Delete(catalogue);
+        cJSON_Delete(types);
     }
     csv_write_record(stdout, history->columns, copy);
     cJSON_Delete(copy);
@@ -137,14 +144,16 @@ static void print_record(struct history *history, const cJSON *record)
     history->printed++;
 }
 
-/* False if the page is no list of records in rising order, on which paging could go on forever. */
+/*
+ * Returns false unless the page lists records in rising order, since paging might then never end.
+ */
 static bool print_page(struct history *history)
 {
     const cJSON *records = json_get_array(history->page, "records");
     if (records == NULL)
         return false;
     for (const cJSON *record = records->child; record != NULL; record = record->next) {
-        struct fleet_number seq = json_get_number(record, "seq");
+        struct optional_number seq = json_get_number(record, "seq");
         if (seq.value <= history->last_seq)
             return false;
         history->last_seq = seq.value;
@@ -154,7 +163,7 @@ static bool print_page(struct history *history)
     return records->child != NULL || json_get_flag(history->page, "more") != FLAG_YES;
 }
 
-static int page_through(struct history *history)
+static int print_pages(struct history *history)
 {
     do {
         if (!fetch_page(history))
@@ -175,15 +184,15 @@ static int page_through(struct history *history)
 
 static int print_history(struct history *history, const struct arguments *arguments)
 {
-    const struct fleet_site *site = remote_site(&history->remote);
+    const struct fleet_site *site = remote_find_site(&history->remote);
     if (site == NULL)
         return EXIT_UNKNOWN;
     if (!fleet_site_is_online(site) && !fleet_site_is_silent(site)) {
         complain("%s is offline, and its history is kept at the site", site->name);
         return EXIT_UNKNOWN;
     }
-    history->patience = remote_site_timeout(site, PAGE_WAIT);
-    /* A display that was removed may still have records, so the site is asked all the same. */
+    history->page_timeout = remote_site_timeout(site, PAGE_TIMEOUT);
+    /* A display that was removed may still have records, so the site is asked anyway. */
     bool unknown_display = remote_warn_of_unknown_target(&history->remote);
 
     choose_columns(history);
@@ -191,13 +200,13 @@ static int print_history(struct history *history, const struct arguments *argume
         csv_write_header(stdout, history->columns);
     if (arguments_has(arguments, OPTION_JSON))
         putchar('[');
-    int code = page_through(history);
+    int code = print_pages(history);
     if (arguments_has(arguments, OPTION_JSON))
         puts("\n]");
     return code == EXIT_FINE && unknown_display && history->printed == 0 ? EXIT_PROBLEM : code;
 }
 
-/* A time, a date (its start in UTC), or how long ago. */
+/* Adds a time to the query. `text` is a timestamp, a date (its start in UTC), or how long ago. */
 static bool add_time(const struct arguments *arguments, const char *key, const char *text,
                      cJSON *query)
 {
@@ -206,19 +215,19 @@ static bool add_time(const struct arguments *arguments, const char *key, const c
     if (text == NULL)
         return true;
     char *midnight = alloc_format("%sT00:00:00Z", text);
-    bool fine = timestamp_parse(text, &time) || timestamp_parse(midnight, &time);
+    bool ok = timestamp_parse(text, &time) || timestamp_parse(midnight, &time);
     free(midnight);
-    if (!fine && duration_parse(text, &time)) {
+    if (!ok && duration_parse(text, &time)) {
         time = later(clock_wall() - time, MILLISECOND);
-        fine = true;
+        ok = true;
     }
-    if (fine)
+    if (ok)
         json_add_text(query, key, timestamp_format(time, formatted));
     else
         usage_error(arguments,
                     "--%s must be like 24h (ago), 2026-01-05 or 2026-01-05T09:30:00Z, not '%s'",
                     key, text);
-    return fine;
+    return ok;
 }
 
 static int read_query(struct history *history, struct arguments *arguments)

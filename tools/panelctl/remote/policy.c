@@ -1,3 +1,8 @@
+/*
+ * `policy show`, `apply` and `clear`. To apply rules, it offers them to the site without retaining
+ * them, and waits for the site's `policy` topic to change. Only if the site took them does it
+ * publish them again, retained. Clearing does the same with an empty payload.
+ */
 #include <stdlib.h>
 #include <string.h>
 
@@ -5,14 +10,15 @@
 #include "agent/policy/policy.h"
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
+#include "drivers/base/json.h"
 #include "tools/panelctl/cli/output.h"
-#include "tools/panelctl/commands.h"
 #include "tools/panelctl/fleet/json_get.h"
 #include "tools/panelctl/remote/remote.h"
+#include "tools/panelctl/remote/remote_commands.h"
 
 #define ANSWER_WAIT (30 * SECOND)
 
-/* As YAML, one rule a line, which `policy apply` takes back. */
+/* Prints YAML with one rule on each line, which `policy apply` can read back. */
 static void print_policy(const struct fleet_site *site)
 {
     const char *away = fleet_site_is_silent(site) ? " (silent)" : " (offline)";
@@ -30,7 +36,7 @@ static void print_policy(const struct fleet_site *site)
         printf("# Warning: %s\n", site->policy_warnings.items[i]);
     cJSON *policy = cJSON_Parse(site->policy_json);
     const cJSON *rules = json_get_array(policy, "rules");
-    for (const cJSON *rule = rules != NULL ? rules->child : NULL; rule != NULL; rule = rule->next) {
+    for (const cJSON *rule = json_first(rules); rule != NULL; rule = rule->next) {
         fputs("- ", stdout);
         print_json(rule);
         putchar('\n');
@@ -42,7 +48,7 @@ static void print_policy(const struct fleet_site *site)
 
 static int show(struct remote *remote)
 {
-    if (remote->arguments->values[OPTION_SITE] != NULL && remote_site(remote) == NULL)
+    if (remote->site != NULL && remote_find_site(remote) == NULL)
         return EXIT_UNKNOWN;
     size_t count = 0;
     const struct fleet_site **sites = fleet_sorted_sites(remote->fleet, &count);
@@ -72,16 +78,16 @@ static int show(struct remote *remote)
     return refused ? EXIT_PROBLEM : missing ? EXIT_UNKNOWN : EXIT_FINE;
 }
 
-/* The site, once it has answered the offer; or NULL. */
+/* Publishes the rules, and returns the site once it has answered; or NULL. */
 static const struct fleet_site *offer(struct remote *remote, const struct fleet_site *site,
                                       const char *rules, bool retained)
 {
     char *before = alloc_string(site->policy_updated != NULL ? site->policy_updated : "");
     int64_t deadline = remote_deadline(remote, remote_site_timeout(site, ANSWER_WAIT));
     bool answered = false;
-    remote_publish_to_site(remote, "policy/set", rules, retained);
+    remote_publish_to_site(remote, TOPIC_POLICY_SET, rules, retained);
     while (!answered && remote_is_ok(remote) && remote_wait(remote, deadline)) {
-        site = fleet_find_site(remote->fleet, remote->arguments->values[OPTION_SITE]);
+        site = fleet_find_site(remote->fleet, remote->site);
         answered = site != NULL && site->policy_updated != NULL &&
                    strcmp(site->policy_updated, before) != 0;
     }
@@ -93,22 +99,22 @@ static const struct fleet_site *offer(struct remote *remote, const struct fleet_
 static void print_result(const struct arguments *arguments, const char *status, const char *error,
                          const struct string_list *warnings)
 {
-    size_t warning_count = warnings != NULL ? warnings->count : 0;
+    static const struct string_list none;
+    if (warnings == NULL)
+        warnings = &none;
     if (arguments_has(arguments, OPTION_JSON)) {
         cJSON *json = cJSON_CreateObject();
         json_add_text(json, "site", arguments->values[OPTION_SITE]);
         json_add_text(json, "status", status);
         json_add_text(json, "error", error);
-        cJSON *list = cJSON_AddArrayToObject(json, "warnings");
-        for (size_t i = 0; i < warning_count; i++)
-            cJSON_AddItemToArray(list, cJSON_CreateString(warnings->items[i]));
+        cJSON_AddItemToObject(json, "warnings", string_list_json(warnings));
         print_json_line(json);
     } else if (error != NULL) {
         printf("%s: %s, and the rules in force stay: %s\n", arguments->values[OPTION_SITE], status,
                error);
     } else {
         printf("%s: %s\n", arguments->values[OPTION_SITE], status);
-        for (size_t i = 0; i < warning_count; i++)
+        for (size_t i = 0; i < warnings->count; i++)
             complain("warning: %s", warnings->items[i]);
     }
 }
@@ -116,7 +122,7 @@ static void print_result(const struct arguments *arguments, const char *status, 
 /* Rules are retained only once the site has taken them, so bad ones never replace good ones. */
 static int apply(struct remote *remote, const char *rules)
 {
-    const struct fleet_site *site = remote_site(remote);
+    const struct fleet_site *site = remote_find_site(remote);
     if (site == NULL)
         return EXIT_UNKNOWN;
     bool forced = arguments_has(remote->arguments, OPTION_FORCE);
@@ -135,16 +141,18 @@ static int apply(struct remote *remote, const char *rules)
             return EXIT_PROBLEM;
         }
     }
-    /* The site answers this too, and the next command must not take that for its own verdict. */
+    /*
+     * The site answers this too. Wait for that, or the next command would take it for its answer.
+     */
     if (online)
         offer(remote, site, rules, true);
     else
-        remote_publish_to_site(remote, "policy/set", rules, true);
+        remote_publish_to_site(remote, TOPIC_POLICY_SET, rules, true);
     if (!remote_flush(remote)) {
         complain("the change isn't retained at the broker: run this again");
         return EXIT_UNKNOWN;
     }
-    site = online ? fleet_find_site(remote->fleet, remote->arguments->values[OPTION_SITE]) : NULL;
+    site = online ? fleet_find_site(remote->fleet, remote->site) : NULL;
     print_result(remote->arguments, online ? "applied" : "queued", NULL,
                  site != NULL ? &site->policy_warnings : NULL);
     return EXIT_FINE;

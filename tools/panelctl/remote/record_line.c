@@ -1,3 +1,4 @@
+/* A line has the time, the place, the record's type and subject, and then its other members. */
 #include "tools/panelctl/remote/record_line.h"
 
 #include <stdlib.h>

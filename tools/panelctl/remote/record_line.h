@@ -1,6 +1,6 @@
-/* One line for people about a record or a state, for `watch` and `history`. */
-#ifndef PANELCTL_REMOTE_RECORD_H
-#define PANELCTL_REMOTE_RECORD_H
+/* Prints a record or a state as one line for people, for `watch` and `history`. Main thread. */
+#ifndef PANELCTL_REMOTE_RECORD_LINE_H
+#define PANELCTL_REMOTE_RECORD_LINE_H
 
 #include <cjson/cJSON.h>
 

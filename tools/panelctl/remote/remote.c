@@ -1,21 +1,25 @@
+/*
+ * The session's callbacks only record what happened in `struct remote`. The waiting functions run
+ * the loop until that shows what they wait for, a failure, or the deadline.
+ */
 #include "tools/panelctl/remote/remote.h"
 
 #include <stdlib.h>
 
-#include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
 #include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/cli/wait.h"
+#include "tools/panelctl/fleet/fleet_status.h"
 #include "tools/panelctl/fleet/target.h"
 
-#define USUAL_WAIT (30 * SECOND)
+#define DEFAULT_TIMEOUT (30 * SECOND)
 
-static void on_loaded(void *context, const char *gap)
+static void on_loaded(void *context, const char *missing)
 {
     struct remote *remote = context;
     remote->loads++;
     remote->loss[0] = '\0';
-    text_format(remote->gap, sizeof remote->gap, "%s", gap != NULL ? gap : "");
+    text_format(remote->missing, sizeof remote->missing, "%s", missing != NULL ? missing : "");
 }
 
 static void on_lost(void *context, const char *reason)
@@ -47,18 +51,19 @@ int remote_open(struct remote *remote, struct arguments *arguments, unsigned top
         .loaded = on_loaded, .lost = on_lost, .message = on_message, .published = on_published};
     char problem[MESSAGE_SIZE];
     remote->arguments = arguments;
+    remote->site = arguments->values[OPTION_SITE];
     if (!broker_options_resolve(&arguments->broker, &remote->settings, problem))
         return usage_error(arguments, "%s", problem);
     if (!wait_open(&remote->loop, &remote->alarm))
         return EXIT_UNKNOWN;
 
-    struct fleet_session_scope scope = {.site = arguments->values[OPTION_SITE], .topics = topics};
+    struct fleet_session_scope scope = {.site = remote->site, .topics = topics};
     remote->prefix = remote->settings.prefix;
     remote->session = fleet_session_start(&remote->loop, &remote->settings.broker, remote->prefix,
                                           &scope, &callbacks, remote);
     remote->fleet = fleet_session_fleet(remote->session);
-    int64_t deadline = remote->timeout_is_own ? clock_monotonic() + USUAL_WAIT
-                                              : remote_deadline(remote, USUAL_WAIT);
+    int64_t deadline = remote->timeout_is_for_command ? clock_monotonic() + DEFAULT_TIMEOUT
+                                                      : remote_deadline(remote, DEFAULT_TIMEOUT);
     while (remote->loads == 0 && remote_is_ok(remote) && remote_wait(remote, deadline))
         continue;
     if (remote->loads > 0 && remote_is_ok(remote))
@@ -78,10 +83,10 @@ void remote_close(struct remote *remote)
     broker_settings_release(&remote->settings);
 }
 
-void remote_fetch(struct remote *remote, char *const *topics, size_t count)
+void remote_fetch(struct remote *remote, const struct string_list *topics)
 {
-    int64_t deadline = clock_monotonic() + USUAL_WAIT;
-    if (count == 0 || !fleet_session_fetch(remote->session, topics, count, true))
+    int64_t deadline = clock_monotonic() + DEFAULT_TIMEOUT;
+    if (topics->count == 0 || !fleet_session_fetch(remote->session, topics, true))
         return;
     while (fleet_session_is_busy(remote->session) && remote_wait(remote, deadline))
         continue;
@@ -90,21 +95,20 @@ void remote_fetch(struct remote *remote, char *const *topics, size_t count)
 void remote_suggest_site(struct remote *remote, char problem[MESSAGE_SIZE])
 {
     char *every_site = topic_format(remote->prefix, TOPIC_SITE_AVAILABILITY, "+", NULL);
-    remote_fetch(remote, &every_site, 1);
+    remote_fetch(remote, &(struct string_list){.items = &every_site, .count = 1});
     free(every_site);
-    target_suggest_site(remote->fleet, remote->arguments->values[OPTION_SITE], problem);
+    target_suggest_site(remote->fleet, remote->site, problem);
 }
 
-const struct fleet_site *remote_site(struct remote *remote)
+const struct fleet_site *remote_find_site(struct remote *remote)
 {
     char problem[MESSAGE_SIZE];
-    const char *name = remote->arguments->values[OPTION_SITE];
-    const struct fleet_site *site = fleet_find_site(remote->fleet, name);
+    const struct fleet_site *site = fleet_find_site(remote->fleet, remote->site);
     if (site != NULL)
         return site;
     text_format(problem, sizeof problem,
                 "the broker knows no site named %s under %s/, or this account may not read it",
-                name, remote->prefix);
+                remote->site, remote->prefix);
     remote_suggest_site(remote, problem);
     complain("%s", problem);
     return NULL;
@@ -113,9 +117,9 @@ const struct fleet_site *remote_site(struct remote *remote)
 bool remote_warn_of_unknown_target(struct remote *remote)
 {
     char problem[MESSAGE_SIZE];
-    const char *const *values = remote->arguments->values;
-    struct target target = {.site = values[OPTION_SITE], .display = values[OPTION_DISPLAY]};
-    if (target.site != NULL && remote_site(remote) == NULL)
+    struct target target = {.site = remote->site,
+                            .display = remote->arguments->values[OPTION_DISPLAY]};
+    if (target.site != NULL && remote_find_site(remote) == NULL)
         return true;
     if (target.site == NULL || target.display == NULL ||
         target_find_display(remote->fleet, target.site, target.display) != NULL)
@@ -125,15 +129,15 @@ bool remote_warn_of_unknown_target(struct remote *remote)
     return true;
 }
 
-int64_t remote_site_timeout(const struct fleet_site *site, int64_t usual)
+int64_t remote_site_timeout(const struct fleet_site *site, int64_t fallback)
 {
-    return fleet_site_may_be_alive(site) ? usual : SILENT_SITE_WAIT;
+    return fleet_site_may_be_alive(site) ? fallback : SILENT_SITE_WAIT;
 }
 
-int64_t remote_deadline(const struct remote *remote, int64_t usual)
+int64_t remote_deadline(const struct remote *remote, int64_t fallback)
 {
     int64_t timeout = remote->arguments->timeout;
-    return clock_monotonic() + (timeout > 0 ? timeout : usual);
+    return clock_monotonic() + (timeout > 0 ? timeout : fallback);
 }
 
 bool remote_wait(struct remote *remote, int64_t deadline)
@@ -154,18 +158,17 @@ void remote_publish(struct remote *remote, const char *topic, const char *payloa
         on_lost(remote, "the connection closed");
 }
 
-void remote_publish_to_site(struct remote *remote, const char *leaf, const char *payload,
+void remote_publish_to_site(struct remote *remote, enum topic_kind kind, const char *payload,
                             bool retained)
 {
-    char *topic =
-        alloc_format("%s/%s/%s", remote->prefix, remote->arguments->values[OPTION_SITE], leaf);
+    char *topic = topic_format(remote->prefix, kind, remote->site, NULL);
     remote_publish(remote, topic, payload, retained);
     free(topic);
 }
 
 bool remote_flush(struct remote *remote)
 {
-    int64_t deadline = remote_deadline(remote, USUAL_WAIT);
+    int64_t deadline = remote_deadline(remote, DEFAULT_TIMEOUT);
     while (remote->unpublished > 0 && remote_is_ok(remote) && remote_wait(remote, deadline))
         continue;
     if (remote->unpublished == 0 && remote_is_ok(remote))
@@ -177,8 +180,8 @@ bool remote_flush(struct remote *remote)
 int remote_fail(const struct remote *remote, const char *awaited)
 {
     char why[MESSAGE_SIZE];
-    const char *name = remote->arguments->values[OPTION_SITE];
-    const struct fleet_site *site = name != NULL ? fleet_find_site(remote->fleet, name) : NULL;
+    const struct fleet_site *site =
+        remote->site != NULL ? fleet_find_site(remote->fleet, remote->site) : NULL;
     if (remote->refusal[0] != '\0')
         complain("the broker refused the message: %s", remote->refusal);
     else if (remote->loss[0] != '\0')

@@ -1,13 +1,16 @@
+/*
+ * `status`: loads the fleet, fetches the `info` of displays that have alerts, and prints each
+ * site's and display's status as a table or as JSON. The exit code says whether all is well.
+ */
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "drivers/base/alloc.h"
-#include "drivers/base/clock.h"
+#include "drivers/base/json.h"
 #include "tools/panelctl/cli/output.h"
-#include "tools/panelctl/commands.h"
 #include "tools/panelctl/fleet/status_json.h"
 #include "tools/panelctl/remote/remote.h"
+#include "tools/panelctl/remote/remote_commands.h"
 
 struct report {
     const struct fleet_site **sites;
@@ -16,7 +19,7 @@ struct report {
     size_t display_count;
     struct fleet_counts counts;
     size_t problems;
-    const char *gap;
+    const char *missing;
 };
 
 static const enum colour status_colours[STATUS_COUNT] = {
@@ -26,7 +29,7 @@ static const enum colour status_colours[STATUS_COUNT] = {
     [STATUS_ON] = COLOUR_GREEN,
 };
 
-static void gather(struct report *report, const struct fleet *fleet, bool only_problems)
+static void make_report(struct report *report, const struct fleet *fleet, bool only_problems)
 {
     char why[MESSAGE_SIZE];
     size_t total = 0;
@@ -80,7 +83,7 @@ static void print_sites(const struct report *report, size_t site_width)
     }
 }
 
-/* Values that aren't live are left out, so that none is mistaken for the present. */
+/* Values that aren't live are left out, so that an old one isn't mistaken for a current one. */
 static void print_display(const struct fleet_display *display, const size_t widths[3])
 {
     char why[MESSAGE_SIZE];
@@ -91,27 +94,28 @@ static void print_display(const struct fleet_display *display, const size_t widt
     bool problem = fleet_display_problem_in_full(display, why);
     bool more = fleet_display_note(display, note) || problem;
     enum display_status status = fleet_display_status(display);
-    bool unsure = fleet_display_is_unconfirmed(display);
-    snprintf(word, sizeof word, "%s%s", fleet_status_name(status), unsure ? "?" : "");
+    bool unconfirmed = fleet_display_is_unconfirmed(display);
+    snprintf(word, sizeof word, "%s%s", fleet_status_name(status), unconfirmed ? "?" : "");
     if (live && display->temperature.known)
         snprintf(temperature, sizeof temperature, "%" PRId64 " C", display->temperature.value);
     print_cell(display->site->name, widths[0], COLOUR_NONE);
     print_cell(display->name, widths[1], COLOUR_NONE);
-    bool misleads = problem && status > STATUS_UNKNOWN;
-    print_cell(word, 13, misleads ? COLOUR_RED : status_colours[status]);
+    bool looks_healthy = problem && status > STATUS_UNKNOWN;
+    print_cell(word, 13, looks_healthy ? COLOUR_RED : status_colours[status]);
     print_cell(live && display->input != NULL ? display->input : "-", widths[2], COLOUR_NONE);
     print_cell(temperature, more ? 8 : 0, COLOUR_NONE);
     print_remarks(why, note);
 }
 
-/* The summary leads, because a monitoring system shows a check's first line. */
+/* The summary comes first, because a monitoring system shows only a check's first line. */
 static void print_table(const struct report *report)
 {
     const struct fleet_counts *counts = &report->counts;
-    size_t troubled = counts->sites_with_problems - (counts->sites - counts->sites_online);
+    size_t online_with_problems =
+        counts->sites_with_problems - (counts->sites - counts->sites_online);
     printf("%zu of %zu sites online", counts->sites_online, counts->sites);
-    if (troubled > 0)
-        printf(" (%zu with a problem)", troubled);
+    if (online_with_problems > 0)
+        printf(" (%zu with a problem)", online_with_problems);
     if (counts->sites_silent > 0)
         printf(", %zu silent", counts->sites_silent);
     printf("; %zu display%s", counts->displays, counts->displays == 1 ? "" : "s");
@@ -122,7 +126,7 @@ static void print_table(const struct report *report)
         if (counts->unconfirmed[status] > 0)
             printf(" (%zu unconfirmed)", counts->unconfirmed[status]);
     }
-    printf("%s\n", report->gap != NULL ? " (incomplete)" : "");
+    printf("%s\n", report->missing != NULL ? " (incomplete)" : "");
 
     size_t widths[3] = {widest(0, "SITE"), widest(0, "DISPLAY"), widest(0, "INPUT")};
     for (size_t i = 0; i < report->site_count; i++)
@@ -145,7 +149,7 @@ static cJSON *site_json(const struct fleet_site *site)
 {
     cJSON *json = site_status_json(site);
     json_add_text(json, "version", site->version);
-    cJSON_AddNumberToObject(json, "displays", (double)site->display_count);
+    json_add_count(json, "displays", (int64_t)site->display_count);
     json_add_raw(json, "health", site->health_json);
     return json;
 }
@@ -153,27 +157,27 @@ static cJSON *site_json(const struct fleet_site *site)
 static cJSON *display_json(const struct fleet_display *display)
 {
     cJSON *json = display_status_json(display);
-    json_add_raw(json, "state", display->state);
+    json_add_raw(json, "state", display->state_json);
     return json;
 }
 
 static void print_report_json(const struct report *report)
 {
     cJSON *json = cJSON_CreateObject();
-    cJSON_AddBoolToObject(json, "complete", report->gap == NULL);
-    json_add_text(json, "missing", report->gap);
+    cJSON_AddBoolToObject(json, "complete", report->missing == NULL);
+    json_add_text(json, "missing", report->missing);
     cJSON *counts = cJSON_AddObjectToObject(json, "counts");
-    cJSON_AddNumberToObject(counts, "sites", (double)report->counts.sites);
-    cJSON_AddNumberToObject(counts, "sites_online", (double)report->counts.sites_online);
-    cJSON_AddNumberToObject(counts, "sites_silent", (double)report->counts.sites_silent);
-    cJSON_AddNumberToObject(counts, "displays", (double)report->counts.displays);
+    json_add_count(counts, "sites", (int64_t)report->counts.sites);
+    json_add_count(counts, "sites_online", (int64_t)report->counts.sites_online);
+    json_add_count(counts, "sites_silent", (int64_t)report->counts.sites_silent);
+    json_add_count(counts, "displays", (int64_t)report->counts.displays);
     for (size_t status = 0; status < STATUS_COUNT; status++)
-        cJSON_AddNumberToObject(counts, fleet_status_name((enum display_status)status),
-                                (double)report->counts.by_status[status]);
+        json_add_count(counts, fleet_status_name((enum display_status)status),
+                       (int64_t)report->counts.by_status[status]);
     const size_t *unconfirmed = report->counts.unconfirmed;
-    cJSON_AddNumberToObject(counts, "unconfirmed",
-                            (double)(unconfirmed[STATUS_ON] + unconfirmed[STATUS_STANDBY]));
-    cJSON_AddNumberToObject(counts, "problems", (double)report->problems);
+    json_add_count(counts, "unconfirmed",
+                   (int64_t)(unconfirmed[STATUS_ON] + unconfirmed[STATUS_STANDBY]));
+    json_add_count(counts, "problems", (int64_t)report->problems);
     cJSON *sites = cJSON_AddArrayToObject(json, "sites");
     for (size_t i = 0; i < report->site_count; i++)
         cJSON_AddItemToArray(sites, site_json(report->sites[i]));
@@ -183,34 +187,31 @@ static void print_report_json(const struct report *report)
     print_json_line(json);
 }
 
-/* A display's info is bulky, and is needed only to describe its alerts. */
+/* A display's info is large, and is needed only to describe its alerts. */
 static void fetch_info_of_alerting(struct remote *remote)
 {
-    size_t total = 0;
     size_t count = 0;
-    const struct fleet_display **displays = fleet_sorted_displays(remote->fleet, &total);
-    char **topics = alloc_zeroed(total + 1, sizeof(char *));
-    for (size_t i = 0; i < total; i++) {
+    struct string_list topics = {0};
+    const struct fleet_display **displays = fleet_sorted_displays(remote->fleet, &count);
+    for (size_t i = 0; i < count; i++) {
         if (displays[i]->alert_count > 0)
-            topics[count++] = topic_format(remote->prefix, TOPIC_DISPLAY_INFO,
-                                           displays[i]->site->name, displays[i]->name);
+            string_list_add(&topics, topic_format(remote->prefix, TOPIC_DISPLAY_INFO,
+                                                  displays[i]->site->name, displays[i]->name));
     }
     free(displays);
-    remote_fetch(remote, topics, count);
-    while (count > 0)
-        free(topics[--count]);
-    free(topics);
+    remote_fetch(remote, &topics);
+    string_list_clear(&topics);
 }
 
-static int report_on(struct remote *remote, const struct arguments *arguments)
+static int report_status(struct remote *remote, const struct arguments *arguments)
 {
-    if (arguments->values[OPTION_SITE] != NULL && remote_site(remote) == NULL)
+    if (arguments->values[OPTION_SITE] != NULL && remote_find_site(remote) == NULL)
         return EXIT_UNKNOWN;
     fetch_info_of_alerting(remote);
     if (!remote_is_ok(remote))
         return remote_fail(remote, "the displays' info");
-    struct report report = {.gap = remote->gap[0] != '\0' ? remote->gap : NULL};
-    gather(&report, remote->fleet, arguments_has(arguments, OPTION_PROBLEMS));
+    struct report report = {.missing = remote->missing[0] != '\0' ? remote->missing : NULL};
+    make_report(&report, remote->fleet, arguments_has(arguments, OPTION_PROBLEMS));
     if (arguments_has(arguments, OPTION_JSON))
         print_report_json(&report);
     else
@@ -218,17 +219,17 @@ static int report_on(struct remote *remote, const struct arguments *arguments)
     free(report.sites);
     free(report.displays);
 
-    if (report.gap != NULL)
-        complain("the picture is incomplete: %s", report.gap);
+    if (report.missing != NULL)
+        complain("the picture is incomplete: %s", report.missing);
     if (report.counts.sites == 0)
         complain("no site has published under %s/; check --prefix, and that this account may read "
                  "there",
                  remote->prefix);
     if (report.problems > 0)
         return EXIT_PROBLEM;
-    bool whole = report.gap == NULL && report.counts.sites > 0;
+    bool complete = report.missing == NULL && report.counts.sites > 0;
     bool certain = report.counts.displays_pending == 0 && report.counts.sites_dated_ahead == 0;
-    return whole && certain ? EXIT_FINE : EXIT_UNKNOWN;
+    return complete && certain ? EXIT_FINE : EXIT_UNKNOWN;
 }
 
 int run_status(struct arguments *arguments)
@@ -240,7 +241,7 @@ int run_status(struct arguments *arguments)
     struct remote remote = {0};
     int code = remote_open(&remote, arguments, TOPICS_STATUS);
     if (code == EXIT_FINE)
-        code = report_on(&remote, arguments);
+        code = report_status(&remote, arguments);
     remote_close(&remote);
     return code;
 }

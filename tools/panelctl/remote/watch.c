@@ -1,20 +1,26 @@
+/*
+ * `watch`: prints each live message as it arrives, until a signal, --count or --timeout. No message
+ * says that a site has gone silent, or that its problems have changed, so those lines come from
+ * comparing revisions of the fleet.
+ */
 #include <limits.h>
 #include <signal.h>
 #include <string.h>
 #include <strings.h>
 
 #include "drivers/base/clock.h"
+#include "drivers/base/json.h"
 #include "tools/panelctl/cli/output.h"
-#include "tools/panelctl/commands.h"
 #include "tools/panelctl/fleet/json_get.h"
 #include "tools/panelctl/remote/record_line.h"
 #include "tools/panelctl/remote/remote.h"
+#include "tools/panelctl/remote/remote_commands.h"
 
 struct watch {
     struct remote remote;
     const char *display; /* NULL for all */
     bool as_json;
-    unsigned wanted; /* 0 for no end */
+    unsigned wanted; /* --count, or 0 for no limit */
     unsigned shown;
     bool interrupted;
     uint64_t revision; /* the fleet's, when its sites' health was last checked */
@@ -26,8 +32,10 @@ static bool is_over(const struct watch *watch)
            (watch->wanted > 0 && watch->shown >= watch->wanted);
 }
 
-/* A site's availability is a bare word, which is dressed as a record. */
-static cJSON *record_of(const struct topic *topic, const struct mqtt_message *message)
+/*
+ * A site's availability is a bare word, so it is turned into a record. Returns NULL if malformed.
+ */
+static cJSON *parse_record(const struct topic *topic, const struct mqtt_message *message)
 {
     if (topic->kind != TOPIC_SITE_AVAILABILITY)
         return json_parse_object(message->payload, message->length);
@@ -66,12 +74,12 @@ static void show(struct watch *watch, const struct topic *topic, cJSON *record)
 static void on_message(void *context, const struct topic *topic, const struct mqtt_message *message)
 {
     struct watch *watch = context;
-    const char *site = watch->remote.arguments->values[OPTION_SITE];
+    const char *site = watch->remote.site;
     if (message->retained || message->length == 0 || topic->kind == TOPIC_SITE_INFO ||
         topic->kind == TOPIC_HEALTH || topic->kind == TOPIC_OTHER || is_over(watch) ||
         (site != NULL && strcmp(site, topic->site) != 0))
         return;
-    cJSON *record = record_of(topic, message);
+    cJSON *record = parse_record(topic, message);
     if (record != NULL)
         show(watch, topic, record);
     else
@@ -79,7 +87,7 @@ static void on_message(void *context, const struct topic *topic, const struct mq
     cJSON_Delete(record);
 }
 
-/* Takes `record`. */
+/* Takes ownership of `record`. */
 static void show_for_site(struct watch *watch, const struct fleet_site *site, enum topic_kind kind,
                           cJSON *record)
 {
@@ -101,21 +109,19 @@ static cJSON *silence_record(const struct fleet_site *site)
 static cJSON *problems_record(const struct fleet_site *site)
 {
     cJSON *record = cJSON_CreateObject();
-    cJSON *problems = cJSON_AddArrayToObject(record, "problems");
-    for (size_t i = 0; i < site->health.problems.count; i++)
-        cJSON_AddItemToArray(problems, cJSON_CreateString(site->health.problems.items[i]));
+    cJSON_AddItemToObject(record, "problems", string_list_json(&site->health.problems));
     return record;
 }
 
-/* No event says that a site has gone silent, is back, or has other problems, so one is made up. */
+/* Shows each site that has gone silent, is back, or lists different problems. */
 static void show_health_changes(struct watch *watch)
 {
     const struct fleet *fleet = watch->remote.fleet;
-    const char *only = watch->remote.arguments->values[OPTION_SITE];
-    if (!fleet_is_current(fleet) || fleet_last_health_change(fleet) <= watch->revision)
+    const char *only = watch->remote.site;
+    if (!fleet->current || fleet->last_health_change <= watch->revision)
         return;
-    for (size_t i = 0; i < fleet_site_count(fleet); i++) {
-        const struct fleet_site *site = fleet_site_at(fleet, i);
+    for (size_t i = 0; i < fleet->site_count; i++) {
+        const struct fleet_site *site = fleet->sites[i];
         if (only != NULL && strcmp(only, site->name) != 0)
             continue;
         if (site->overdue_changed > watch->revision && site->online == FLAG_YES)
@@ -123,7 +129,7 @@ static void show_health_changes(struct watch *watch)
         if (site->problems_changed > watch->revision && site->health_json != NULL)
             show_for_site(watch, site, TOPIC_HEALTH, problems_record(site));
     }
-    watch->revision = fleet_revision(fleet);
+    watch->revision = fleet->revision;
 }
 
 static void on_signal(uv_signal_t *handle, int number)
@@ -136,33 +142,33 @@ static void on_signal(uv_signal_t *handle, int number)
 static int follow(struct watch *watch, int64_t deadline)
 {
     struct remote *remote = &watch->remote;
-    bool was_well = true;
+    bool was_connected = true;
     struct fleet_counts counts;
     fleet_count(remote->fleet, &counts);
-    watch->revision = fleet_revision(remote->fleet);
+    watch->revision = remote->fleet->revision;
     remote_warn_of_unknown_target(remote);
     if (counts.sites_silent > 0)
         complain("%zu site%s silent; 'panelctl status' says since when", counts.sites_silent,
                  counts.sites_silent == 1 ? " is" : "s are");
     progress("Watching %zu site%s. Ctrl-C stops.", counts.sites, counts.sites == 1 ? "" : "s");
     while (!is_over(watch) && remote_wait(remote, deadline)) {
-        if (was_well && !remote_is_ok(remote))
+        if (was_connected && !remote_is_ok(remote))
             complain("lost the broker, and will keep trying: %s", remote->loss);
-        if (!was_well && remote_is_ok(remote))
+        if (!was_connected && remote_is_ok(remote))
             complain("connected again; 'panelctl history' has what happened meanwhile");
-        was_well = remote_is_ok(remote);
+        was_connected = remote_is_ok(remote);
         show_health_changes(watch);
     }
     if (is_over(watch))
         return EXIT_FINE;
-    return !was_well ? EXIT_UNKNOWN : watch->wanted > 0 ? EXIT_PROBLEM : EXIT_FINE;
+    return !was_connected ? EXIT_UNKNOWN : watch->wanted > 0 ? EXIT_PROBLEM : EXIT_FINE;
 }
 
 int run_watch(struct arguments *arguments)
 {
     static const int numbers[] = {SIGINT, SIGTERM};
     struct watch watch = {
-        .remote = {.message = on_message, .context = &watch, .timeout_is_own = true}};
+        .remote = {.message = on_message, .context = &watch, .timeout_is_for_command = true}};
     if (!arguments_take_target(arguments) || !arguments_finish(arguments) ||
         !arguments_number(arguments, OPTION_COUNT, 1, INT_MAX, &watch.wanted))
         return EXIT_USAGE;
