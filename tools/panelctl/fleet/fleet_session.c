@@ -251,7 +251,7 @@ struct fleet_session *fleet_session_start(uv_loop_t *loop, const struct mqtt_bro
     session->context = context;
     session->fleet = fleet_new();
     fleet_set_current(session->fleet, false);
-    session->barrier_filter = alloc_format("%s/all/barrier", prefix);
+    session->barrier_filter = topic_barrier_filter(prefix);
     uv_timer_init(loop, &session->timer);
     uv_timer_init(loop, &session->clock);
     session->timer.data = session->clock.data = session;

@@ -102,7 +102,7 @@ static int clear_site(struct forget *forget, const struct fleet_site *site)
         add_topic_names(&named, prefix, DISPLAY_TOPICS, name, site->displays[i]->name);
     }
     string_list_add(&discovery, discovery_topic(prefix, name, NULL));
-    string_list_add(&wildcard, alloc_format("%s/%s/#", prefix, name));
+    string_list_add(&wildcard, topic_site_filter(prefix, name));
     add_topic_names(&named, prefix, TOPIC_BIT(TOPIC_POLICY_SET), name, NULL);
     add_topic_names(&named, prefix, SITE_TOPICS, name, NULL);
 
