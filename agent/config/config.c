@@ -18,7 +18,6 @@
 #include "agent/config/links_section.h"
 #include "agent/config/mqtt_section.h"
 #include "agent/policy/policy.h"
-#include "agent/policy/review.h"
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
 

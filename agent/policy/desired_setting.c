@@ -1,3 +1,11 @@
+/*
+ * A setting is sent when the display is seen to have another value. After a failure, or a value
+ * that is soon undone, the next attempt waits twice as long as the last. Three of either make it
+ * off policy.
+ *
+ * Power is special. A display that is offline is still sent power-on, since it may only be in
+ * standby. Power that can't be read back is sent again from time to time, to be sure.
+ */
 #include "agent/policy/desired_setting.h"
 
 #include "drivers/base/clock.h"
@@ -5,14 +13,23 @@
 #define FIRST_BACKOFF (10 * SECOND)
 #define LONGEST_BACKOFF (30 * MINUTE)
 
-/* A dark screen matters most, and one that is deaf in standby can't say that it is back. */
+/*
+ * Power-on is retried more often. A dark screen matters most, and a display that is silent in
+ * standby gives no sign when it becomes reachable again.
+ */
 #define LONGEST_WAKE_BACKOFF (5 * MINUTE)
 
-/* Settings that aren't live are read only every five minutes, so "quickly" has to be longer. */
+/*
+ * A value that is undone within this time counts as a failure. It must be longer than the five
+ * minutes between reads of a setting that isn't polled live.
+ */
 #define QUICK_REVERSAL (10 * MINUTE)
 
-/* After this many, the silence and the return are taken for the display's way of obeying. */
-#define MOST_BLIND_REPEATS 2
+/*
+ * Some displays go silent and then return each time that they are switched off. After this many
+ * repeats of power that can't be read back, a return no longer causes another.
+ */
+#define MAX_UNVERIFIED_REPEATS 2
 
 /* Power that can't be read may be changed by hand at any time, so it is sent again this often. */
 #define RESEND_PERIOD (15 * MINUTE)
@@ -20,132 +37,140 @@
 
 #define FAILURES_UNTIL_OFF_POLICY 3
 
-void goal_restart(struct goal *goal)
+void desired_reset_backoff(struct desired_setting *desired)
 {
-    goal->due = true;
-    goal->in_flight = false;
-    goal->sent_offline = false;
-    goal->took = false;
-    goal->strikes = 0;
-    goal->reverted = false;
+    desired->send_pending = true;
+    desired->inflight = false;
+    desired->sent_offline = false;
+    desired->applied = false;
+    desired->failures = 0;
+    desired->reverted = false;
 }
 
-void goal_forget_failures(struct goal *goal)
+void desired_clear_off_policy(struct desired_setting *desired)
 {
-    goal->failures = 0;
-    goal->off_policy = false;
+    desired->refusals = 0;
+    desired->off_policy = false;
 }
 
-static bool is_listed(const struct goal *goal, struct property_set rows)
+bool desired_wants_power(const struct desired_setting *desired, bool on)
 {
-    return property_set_has(rows, goal->property);
-}
-
-/* Only an acknowledgement can vouch for it: the dialect has no read, or this model won't say. */
-static bool is_blind(const struct goal *goal, const struct reconciler_view *view)
-{
-    return !goal->row->readable ||
-           (goal->property == PROP_POWER && is_listed(goal, view->unreadable));
-}
-
-static bool is_known(const struct goal *goal, const struct reconciler_view *view)
-{
-    return view->online && is_listed(goal, view->confirmed) &&
-           view->values[goal->index].type != VALUE_UNKNOWN;
-}
-
-static bool holds(const struct goal *goal, const struct reconciler_view *view)
-{
-    return is_known(goal, view) &&
-           dialect_value_satisfies(goal->row, &goal->wanted, &view->values[goal->index]);
-}
-
-static bool took_lately(const struct goal *goal, int64_t now)
-{
-    return goal->took && now - goal->settled_at < QUICK_REVERSAL;
+    return desired->property == PROP_POWER && desired->rule_state == RULE_ACTIVE &&
+           desired->wanted.boolean == on;
 }
 
 /*
- * Switching power makes displays vanish and return. If each such return started afresh, one that
- * won't stay on, or goes quiet when it is switched off, would be switched without end.
+ * Whether it can't be read back, because the dialect has no read or this model won't report power.
  */
-void goal_note_return(struct goal *goal, int64_t now)
+static bool is_unverifiable(const struct desired_setting *desired,
+                            const struct reconciler_view *observed)
 {
-    if (goal->in_flight) {
-        goal->sent_offline = false;
-    } else if (goal->property != PROP_POWER || !took_lately(goal, now)) {
-        goal_restart(goal);
+    return !desired->row->readable || (desired->property == PROP_POWER &&
+                                       property_set_has(observed->unreadable, desired->property));
+}
+
+static bool is_known(const struct desired_setting *desired, const struct reconciler_view *observed)
+{
+    return observed->online && property_set_has(observed->confirmed, desired->property) &&
+           observed->values[desired->index].type != VALUE_UNKNOWN;
+}
+
+static bool is_satisfied(const struct desired_setting *desired,
+                         const struct reconciler_view *observed)
+{
+    return is_known(desired, observed) &&
+           dialect_value_satisfies(desired->row, &desired->wanted,
+                                   &observed->values[desired->index]);
+}
+
+static bool applied_recently(const struct desired_setting *desired, int64_t now)
+{
+    return desired->applied && now - desired->finished_at < QUICK_REVERSAL;
+}
+
+/*
+ * A display that comes back online normally gets a fresh attempt. But switching power itself makes
+ * displays vanish and return. If each such return reset the backoff, a display that won't stay on,
+ * or goes silent when it is switched off, would be switched without end.
+ */
+void desired_on_return(struct desired_setting *desired, int64_t now)
+{
+    if (desired->inflight) {
+        desired->sent_offline = false;
+    } else if (desired->property != PROP_POWER || !applied_recently(desired, now)) {
+        desired_reset_backoff(desired);
     } else {
-        goal->due = !goal->sent_offline && goal->strikes < MOST_BLIND_REPEATS;
-        goal->sent_offline = false;
+        desired->send_pending =
+            !desired->sent_offline && desired->failures < MAX_UNVERIFIED_REPEATS;
+        desired->sent_offline = false;
     }
 }
 
-void goal_note_sent(struct goal *goal, const struct reconciler_view *view, int64_t now)
+void desired_on_sent(struct desired_setting *desired, const struct reconciler_view *observed,
+                     int64_t now)
 {
-    bool soon_after = goal->doubts != view->doubts && now - goal->settled_at < QUICK_REVERSAL;
-    goal->doubt_resends = soon_after ? goal->doubt_resends + 1 : 0;
-    goal->doubts = view->doubts;
-    goal->in_flight = true;
-    goal->sent_offline = !view->online;
+    bool soon_after =
+        desired->doubts != observed->doubts && now - desired->finished_at < QUICK_REVERSAL;
+    desired->doubt_resends = soon_after ? desired->doubt_resends + 1 : 0;
+    desired->doubts = observed->doubts;
+    desired->inflight = true;
+    desired->sent_offline = !observed->online;
 }
 
-void goal_note_outcome(struct goal *goal, bool applied, bool failed, int64_t now)
+void desired_on_outcome(struct desired_setting *desired, bool applied, bool refused, int64_t now)
 {
-    /* Refusals that have ended mustn't pass for reversals. */
-    if (applied && !goal->took && !goal->reverted)
-        goal->strikes = 0;
-    goal->in_flight = false;
-    goal->settled_at = now;
-    goal->took = applied;
-    goal->reverted = false;
-    goal->due = !applied;
-    goal->failures += failed;
+    /* A success after failed attempts resets the count, or they would later count as reversals. */
+    if (applied && !desired->applied && !desired->reverted)
+        desired->failures = 0;
+    desired->inflight = false;
+    desired->finished_at = now;
+    desired->applied = applied;
+    desired->reverted = false;
+    desired->send_pending = !applied;
+    desired->refusals += refused;
     if (applied)
-        goal_forget_failures(goal);
+        desired_clear_off_policy(desired);
     else
-        goal->strikes++;
+        desired->failures++;
 }
 
-void goal_review(struct goal *goal, const struct reconciler_view *view)
+void desired_update_off_policy(struct desired_setting *desired,
+                               const struct reconciler_view *observed)
 {
-    /* A display that can't be switched on is `dark`, which says more. */
-    if (goal->stance == STANCE_FREE || goal_wants_power(goal, true)) {
-        goal_forget_failures(goal);
-    } else if (goal->stance == STANCE_HELD) {
-        bool keeps_reverting = goal->reverted && goal->strikes >= FAILURES_UNTIL_OFF_POLICY;
-        bool unreadable = is_listed(goal, view->unreadable);
-        /* One that is silent in standby can confirm no more than that it was last seen off. */
-        bool left_off = goal_wants_power(goal, false) && !view->online &&
-                        value_equal(&goal->wanted, &view->values[goal->index]);
-        if (left_off || (!unreadable && holds(goal, view)))
-            goal_forget_failures(goal);
-        else if (unreadable || keeps_reverting || goal->failures >= FAILURES_UNTIL_OFF_POLICY)
-            goal->off_policy = true;
+    /* A display that can't be switched on raises `dark` instead, which is the more specific alert.
+     */
+    if (desired->rule_state == RULE_NONE || desired_wants_power(desired, true)) {
+        desired_clear_off_policy(desired);
+    } else if (desired->rule_state == RULE_ACTIVE) {
+        bool keeps_reverting = desired->reverted && desired->failures >= FAILURES_UNTIL_OFF_POLICY;
+        bool unreadable = property_set_has(observed->unreadable, desired->property);
+        /* A display may be silent in standby, so it is enough that it was last seen off. */
+        bool left_off = desired_wants_power(desired, false) && !observed->online &&
+                        value_equal(&desired->wanted, &observed->values[desired->index]);
+        if (left_off || (!unreadable && is_satisfied(desired, observed)))
+            desired_clear_off_policy(desired);
+        else if (unreadable || keeps_reverting || desired->refusals >= FAILURES_UNTIL_OFF_POLICY)
+            desired->off_policy = true;
     }
 }
 
-bool goal_wants_power(const struct goal *goal, bool on)
+static bool needs_sending(struct desired_setting *desired, const struct reconciler_view *observed,
+                          int64_t now)
 {
-    return goal->property == PROP_POWER && goal->stance == STANCE_HELD &&
-           goal->wanted.boolean == on;
-}
-
-static bool needs_sending(struct goal *goal, const struct reconciler_view *view, int64_t now)
-{
-    if (!view->online) {
-        bool untried = goal->property == PROP_POWER && goal->due && goal->strikes == 0;
-        return goal_wants_power(goal, true) || (!goal->row->readable && untried);
+    if (!observed->online) {
+        bool untried =
+            desired->property == PROP_POWER && desired->send_pending && desired->failures == 0;
+        return desired_wants_power(desired, true) || (!desired->row->readable && untried);
     }
-    if (is_blind(goal, view))
-        return goal->due;
-    if (!is_known(goal, view))
+    if (is_unverifiable(desired, observed))
+        return desired->send_pending;
+    if (!is_known(desired, observed))
         return false;
-    if (!holds(goal, view))
+    if (!is_satisfied(desired, observed))
         return true;
-    /* It came right without us, and has stayed so: old refusals no longer count. */
-    if (!goal->took && now - goal->settled_at >= LONGEST_BACKOFF)
-        goal->strikes = 0;
+    /* The value is right although the last attempt failed, and that was long ago: forget it. */
+    if (!desired->applied && now - desired->finished_at >= LONGEST_BACKOFF)
+        desired->failures = 0;
     return false;
 }
 
@@ -157,39 +182,47 @@ static int64_t backoff(unsigned steps, int64_t longest)
     return earlier(delay, longest);
 }
 
-/* For power that was acknowledged, and can't be read. */
-static int64_t resend_time(const struct goal *goal, const struct reconciler_view *view, int64_t now)
+/* Returns when to repeat power that was acknowledged, but can't be read back. */
+static int64_t resend_time(const struct desired_setting *desired,
+                           const struct reconciler_view *observed, int64_t now)
 {
-    if (goal_wants_power(goal, true) && !holds(goal, view))
+    if (desired_wants_power(desired, true) && !is_satisfied(desired, observed))
         return now;
-    bool own_doing = goal_wants_power(goal, false) && goal->strikes >= MOST_BLIND_REPEATS;
-    if (goal->doubts != view->doubts && !own_doing)
-        return goal->settled_at + backoff(goal->doubt_resends, LONGEST_DOUBT_BACKOFF);
-    return goal->settled_at + RESEND_PERIOD;
+    bool caused_by_us =
+        desired_wants_power(desired, false) && desired->failures >= MAX_UNVERIFIED_REPEATS;
+    if (desired->doubts != observed->doubts && !caused_by_us)
+        return desired->finished_at + backoff(desired->doubt_resends, LONGEST_DOUBT_BACKOFF);
+    return desired->finished_at + RESEND_PERIOD;
 }
 
-int64_t goal_send_time(struct goal *goal, const struct reconciler_view *view, int64_t now)
+int64_t desired_send_time(struct desired_setting *desired, const struct reconciler_view *observed,
+                          int64_t now)
 {
-    if (goal->stance != STANCE_HELD)
+    if (desired->rule_state != RULE_ACTIVE)
         return NEVER;
-    if (view->online && goal->took && goal->property == PROP_POWER && is_blind(goal, view) &&
-        (!goal->due || goal_wants_power(goal, true)))
-        return resend_time(goal, view, now);
-    if (!needs_sending(goal, view, now))
+    if (observed->online && desired->applied && desired->property == PROP_POWER &&
+        is_unverifiable(desired, observed) &&
+        (!desired->send_pending || desired_wants_power(desired, true)))
+        return resend_time(desired, observed, now);
+    if (!needs_sending(desired, observed, now))
         return NEVER;
-    if (goal->took) {
-        goal->strikes = took_lately(goal, now) ? goal->strikes + 1 : 0;
-        goal->took = false;
-        goal->reverted = true;
+    if (desired->applied) {
+        desired->failures = applied_recently(desired, now) ? desired->failures + 1 : 0;
+        desired->applied = false;
+        desired->reverted = true;
     }
-    if (goal->strikes == 0)
+    if (desired->failures == 0)
         return now;
     /* The first reversal is most likely a person with a remote control, and is undone at once. */
-    unsigned steps = goal->reverted ? goal->strikes - 1 : goal->strikes;
-    /* A long wait from earlier refusals mustn't put off the corrections that decide the alert. */
-    if (!goal->reverted && !goal->off_policy && !goal_wants_power(goal, true) &&
+    unsigned steps = desired->reverted ? desired->failures - 1 : desired->failures;
+    /*
+     * Attempts while the display was offline lengthen the backoff too. Cap it until the setting is
+     * off policy, so that the attempts that decide that alert aren't delayed.
+     */
+    if (!desired->reverted && !desired->off_policy && !desired_wants_power(desired, true) &&
         steps > FAILURES_UNTIL_OFF_POLICY)
         steps = FAILURES_UNTIL_OFF_POLICY;
-    return goal->settled_at +
-           backoff(steps, goal_wants_power(goal, true) ? LONGEST_WAKE_BACKOFF : LONGEST_BACKOFF);
+    return desired->finished_at + backoff(steps, desired_wants_power(desired, true)
+                                                     ? LONGEST_WAKE_BACKOFF
+                                                     : LONGEST_BACKOFF);
 }

@@ -1,60 +1,65 @@
-/* One setting that a reconciler holds: whether to send it now, given how earlier attempts went. */
+/*
+ * One setting that the rules want on one display. This decides when to send it, from how earlier
+ * attempts went, and when to give it up as off policy. The reconciler owns these, and fills in what
+ * is wanted. Private to this folder. All times are monotonic.
+ */
 #ifndef PANELD_AGENT_POLICY_DESIRED_SETTING_H
 #define PANELD_AGENT_POLICY_DESIRED_SETTING_H
 
-#include "agent/policy/reconciler.h"
+#include "agent/policy/observed_state.h"
 
-struct setting;
+struct rule_setting;
 
-enum stance {
-    STANCE_FREE,      /* no rule speaks of it now */
-    STANCE_HELD,      /* `wanted` should be true */
-    STANCE_UNDECIDED, /* it depends on the time, which isn't known */
+enum rule_state {
+    RULE_NONE,      /* no rule sets it now */
+    RULE_ACTIVE,    /* the display should have `wanted` */
+    RULE_UNDECIDED, /* it depends on the time of day, which isn't known */
 };
 
-struct goal {
+struct desired_setting {
     enum property_id property;
     const struct dialect_row *row;
     size_t index; /* of the row in its dialect */
 
-    enum stance stance;
-    bool decided;                  /* `setting` has been found under the present policy */
-    const struct setting *setting; /* the last to decide it, or NULL; a change is an edge */
-    struct value wanted;           /* unknown if nothing is */
+    enum rule_state rule_state;
+    bool has_source;                   /* `source` has been looked up under the present policy */
+    const struct rule_setting *source; /* where `wanted` came from; NULL if no rule sets it */
+    struct value wanted;               /* unknown if no rule sets it */
 
-    bool due; /* it can't be read, and should be sent */
-    bool in_flight;
-    bool sent_offline; /* so the next return may be only the answer to it */
-    bool took;         /* the last attempt worked, and nothing has undone it yet */
-    bool reverted;     /* it worked, and was undone */
-    unsigned strikes;  /* refusals and quick reversals in a row */
-    int64_t settled_at;
+    bool send_pending; /* for a setting that can't be read back: it should be sent */
+    bool inflight;
+    bool sent_offline;   /* so the display's next return may be caused by that attempt */
+    bool applied;        /* the last attempt worked, and nothing has undone it yet */
+    bool reverted;       /* the last attempt worked, and was undone */
+    unsigned failures;   /* attempts in a row that failed or were soon undone; sets the backoff */
+    int64_t finished_at; /* when the last attempt ended */
 
-    uint32_t doubts;        /* the display's count, when it was last sent */
+    uint32_t doubts;        /* the display's count of doubts when the setting was last sent */
     unsigned doubt_resends; /* in a row, each soon after the last */
 
-    unsigned failures; /* corrections that the display didn't take, since it last held */
+    unsigned refusals; /* attempts that the display was online for and didn't take */
     bool off_policy;
 };
 
-/* Forgets earlier attempts, as at an edge. */
-void goal_restart(struct goal *goal);
+/* Forgets earlier attempts, so that the next one is made at once. */
+void desired_reset_backoff(struct desired_setting *desired);
 
-/* Forgets that it was off policy too, as when its rule lapses or its value changes. */
-void goal_forget_failures(struct goal *goal);
+/* Clears `off_policy`, and the refusals that count towards it. */
+void desired_clear_off_policy(struct desired_setting *desired);
 
-/* The display has come online. */
-void goal_note_return(struct goal *goal, int64_t now);
+void desired_on_return(struct desired_setting *desired, int64_t now);
+void desired_on_sent(struct desired_setting *desired, const struct reconciler_view *observed,
+                     int64_t now);
+void desired_on_outcome(struct desired_setting *desired, bool applied, bool refused, int64_t now);
 
-void goal_note_sent(struct goal *goal, const struct reconciler_view *view, int64_t now);
-void goal_note_outcome(struct goal *goal, bool applied, bool failed, int64_t now);
+void desired_update_off_policy(struct desired_setting *desired,
+                               const struct reconciler_view *observed);
 
-/* Updates `off_policy`. */
-void goal_review(struct goal *goal, const struct reconciler_view *view);
+/* Returns when to send `wanted`, or NEVER. It also notices an applied value that has been undone.
+ */
+int64_t desired_send_time(struct desired_setting *desired, const struct reconciler_view *observed,
+                          int64_t now);
 
-/* When to send `wanted`, on the monotonic clock; NEVER if there is no need. */
-int64_t goal_send_time(struct goal *goal, const struct reconciler_view *view, int64_t now);
-
-bool goal_wants_power(const struct goal *goal, bool on);
+bool desired_wants_power(const struct desired_setting *desired, bool on);
 
 #endif

@@ -1,34 +1,49 @@
+/*
+ * Binding picks the rules that are for this display, and makes a desired_setting for each setting
+ * that they name. Each call of reconciler_corrections then ends expired overrides, looks up what
+ * the rules want in this minute, and asks each desired_setting whether to send it. Power goes first
+ * and by itself, since a display in standby takes nothing else.
+ */
 #include "agent/policy/reconciler.h"
 
 #include <stdlib.h>
 
 #include "agent/policy/desired_setting.h"
-#include "agent/policy/overrides.h"
 #include "agent/policy/rule.h"
 #include "drivers/base/alloc.h"
-#include "drivers/base/clock.h"
 
+#define LONGEST_OVERRIDE HOUR
 #define UNKNOWN_MINUTE (-1)
 #define NOT_EVALUATED (-2)
+
+/* A setting that a command has changed, and that the rules leave alone for now. */
+struct override {
+    enum property_id property;
+    int64_t until;      /* monotonic */
+    int64_t wall_until; /* the saved end, until a trusted clock can check it; otherwise NEVER */
+};
 
 struct reconciler {
     const struct policy *policy;
     const struct dialect *dialect;
-    uint16_t *rules; /* the indexes of those that address this display */
+    uint16_t *rules; /* the indexes of the rules that are for this display */
     size_t rule_count;
-    bool timed;         /* one of them has days or hours */
-    struct goal *goals; /* power comes first */
-    size_t goal_count;
-    struct overrides overrides;
-    int64_t evaluated; /* the minute since 1970 that the goals' stances are for */
-    uint32_t returns;
+    bool timed;                       /* one of those rules has days or hours */
+    struct desired_setting *settings; /* power comes first */
+    size_t setting_count;
+    struct override *overrides;
+    size_t override_count;
+    bool override_ended;
+    int64_t evaluated; /* the minute since 1970 for which the rules were last looked up */
+    uint32_t returns;  /* the display's count, when it was last seen */
     uint32_t revision;
-    bool awaiting;
+    bool awaiting; /* corrections have been given, and haven't ended */
 };
 
-struct verdict {
-    enum stance stance;
-    const struct setting *setting;
+/* What the rules say of one setting at one time. */
+struct rule_lookup {
+    enum rule_state state;
+    const struct rule_setting *source;
     struct value value;
 };
 
@@ -42,21 +57,84 @@ void reconciler_free(struct reconciler *reconciler)
     if (reconciler == NULL)
         return;
     free(reconciler->rules);
-    free(reconciler->goals);
-    free(reconciler->overrides.items);
+    free(reconciler->settings);
+    free(reconciler->overrides);
     free(reconciler);
 }
 
-static struct goal *find_goal(const struct reconciler *reconciler, enum property_id property)
+static struct desired_setting *find_desired(const struct reconciler *reconciler,
+                                            enum property_id property)
 {
-    for (size_t i = 0; i < reconciler->goal_count; i++) {
-        if (reconciler->goals[i].property == property)
-            return &reconciler->goals[i];
+    for (size_t i = 0; i < reconciler->setting_count; i++) {
+        if (reconciler->settings[i].property == property)
+            return &reconciler->settings[i];
     }
     return NULL;
 }
 
-static void mark_properties(const struct settings *settings, bool named[PROP_COUNT])
+/* ---- The list of overrides ---- */
+
+static struct override *find_override(const struct reconciler *reconciler,
+                                      enum property_id property)
+{
+    for (size_t i = 0; i < reconciler->override_count; i++) {
+        if (reconciler->overrides[i].property == property)
+            return &reconciler->overrides[i];
+    }
+    return NULL;
+}
+
+static bool is_overridden(const struct reconciler *reconciler, enum property_id property)
+{
+    return find_override(reconciler, property) != NULL;
+}
+
+static void put_override(struct reconciler *reconciler, struct override override)
+{
+    struct override *slot = find_override(reconciler, override.property);
+    if (slot == NULL) {
+        reconciler->overrides =
+            alloc_resize(reconciler->overrides, reconciler->override_count + 1, sizeof override);
+        slot = &reconciler->overrides[reconciler->override_count++];
+    }
+    *slot = override;
+}
+
+/* Returns whether there was one. */
+static bool end_override(struct reconciler *reconciler, enum property_id property)
+{
+    struct override *override = find_override(reconciler, property);
+    if (override == NULL)
+        return false;
+    *override = reconciler->overrides[--reconciler->override_count];
+    reconciler->override_ended = true;
+    return true;
+}
+
+/* Ends those whose time is up, and returns when to check again. */
+static int64_t expire_overrides(struct reconciler *reconciler, const struct instant *now)
+{
+    int64_t next = NEVER;
+    for (size_t i = reconciler->override_count; i-- > 0;) {
+        struct override *override = &reconciler->overrides[i];
+        if (now->wall_trusted && override->wall_until != NEVER) {
+            override->until =
+                earlier(override->until, now->monotonic + override->wall_until - now->wall);
+            override->wall_until = NEVER;
+        }
+        if (override->until <= now->monotonic)
+            end_override(reconciler, override->property);
+        else if (override->wall_until == NEVER)
+            next = earlier(next, override->until);
+        else /* The clock may be set at any time, so check each minute. */
+            next = earlier(next, earlier(override->until, now->monotonic + MINUTE));
+    }
+    return next;
+}
+
+/* ---- What the rules want ---- */
+
+static void mark_properties(const struct rule_settings *settings, bool named[PROP_COUNT])
 {
     for (size_t i = 0; i < settings->count; i++)
         named[settings->items[i].property] = true;
@@ -71,7 +149,7 @@ static void choose_rules(struct reconciler *reconciler, const struct display_con
     reconciler->timed = false;
     for (size_t i = 0; i < reconciler->policy->count; i++) {
         const struct rule *rule = &reconciler->policy->rules[i];
-        if (!rule_addresses(rule, display))
+        if (!rule_is_for(rule, display))
             continue;
         reconciler->rules[reconciler->rule_count++] = (uint16_t)i;
         reconciler->timed = reconciler->timed || window_is_timed(&rule->window);
@@ -82,7 +160,9 @@ static void choose_rules(struct reconciler *reconciler, const struct display_con
         alloc_resize(reconciler->rules, reconciler->rule_count, sizeof *reconciler->rules);
 }
 
-/* A goal's history carries over, as a retained policy is offered anew at every connection. */
+/*
+ * Each setting keeps its backoff, since the broker resends a retained policy at every connection.
+ */
 void reconciler_bind(struct reconciler *reconciler, const struct policy *policy,
                      const struct display_config *display)
 {
@@ -92,69 +172,72 @@ void reconciler_bind(struct reconciler *reconciler, const struct policy *policy,
     reconciler->evaluated = NOT_EVALUATED;
     choose_rules(reconciler, display, named);
 
-    struct goal *goals = NULL;
+    struct desired_setting *settings = NULL;
     size_t count = 0;
     for (enum property_id id = 0; id < PROP_COUNT; id++) {
         const struct dialect_row *row = named[id] ? dialect_row(display->dialect, id) : NULL;
         if (row == NULL || !row->writable)
             continue;
-        const struct goal *old = find_goal(reconciler, id);
-        struct goal goal = old != NULL ? *old : (struct goal){.property = id};
-        goal.row = row;
-        goal.index = (size_t)(row - display->dialect->rows);
-        goal.decided = false;
-        goal.setting = NULL;
-        goals = alloc_resize(goals, count + 1, sizeof goal);
-        goals[count++] = goal;
+        const struct desired_setting *old = find_desired(reconciler, id);
+        struct desired_setting desired =
+            old != NULL ? *old : (struct desired_setting){.property = id};
+        desired.row = row;
+        desired.index = (size_t)(row - display->dialect->rows);
+        desired.has_source = false;
+        desired.source = NULL;
+        settings = alloc_resize(settings, count + 1, sizeof desired);
+        settings[count++] = desired;
     }
-    free(reconciler->goals);
-    reconciler->goals = goals;
-    reconciler->goal_count = count;
+    free(reconciler->settings);
+    reconciler->settings = settings;
+    reconciler->setting_count = count;
 }
 
-/* What the last rule that speaks of the row says, at a minute of the week or UNKNOWN_MINUTE. */
-static struct verdict consult(const struct reconciler *reconciler, const struct dialect_row *row,
-                              int minute)
+/* The last rule that sets the row wins. `minute` is a minute of the week, or UNKNOWN_MINUTE. */
+static struct rule_lookup look_up_rules(const struct reconciler *reconciler,
+                                        const struct dialect_row *row, int minute)
 {
     for (size_t i = reconciler->rule_count; i-- > 0;) {
         const struct rule *rule = &reconciler->policy->rules[reconciler->rules[i]];
         bool timed = window_is_timed(&rule->window);
         struct value value;
         if (timed && minute == UNKNOWN_MINUTE) {
-            if (settings_find(&rule->keep, row, &value) != NULL ||
-                settings_find(&rule->otherwise, row, &value) != NULL)
-                return (struct verdict){.stance = STANCE_UNDECIDED};
+            if (rule_settings_find(&rule->keep, row, &value) != NULL ||
+                rule_settings_find(&rule->otherwise, row, &value) != NULL)
+                return (struct rule_lookup){.state = RULE_UNDECIDED};
             continue;
         }
         bool inside = !timed || window_contains(&rule->window, minute);
-        const struct setting *setting =
-            settings_find(inside ? &rule->keep : &rule->otherwise, row, &value);
+        const struct rule_setting *setting =
+            rule_settings_find(inside ? &rule->keep : &rule->otherwise, row, &value);
         if (setting != NULL)
-            return (struct verdict){STANCE_HELD, setting, value};
+            return (struct rule_lookup){RULE_ACTIVE, setting, value};
     }
-    return (struct verdict){.stance = STANCE_FREE};
+    return (struct rule_lookup){.state = RULE_NONE};
 }
 
-static void adopt(struct reconciler *reconciler, struct goal *goal, const struct verdict *verdict)
+/* A transition ends an override. A transition or a new value also resets the backoff. */
+static void set_wanted(struct reconciler *reconciler, struct desired_setting *desired,
+                       const struct rule_lookup *lookup)
 {
-    goal->stance = verdict->stance;
-    if (verdict->stance == STANCE_UNDECIDED)
+    desired->rule_state = lookup->state;
+    if (lookup->state == RULE_UNDECIDED)
         return;
-    bool edge = goal->decided && goal->setting != verdict->setting;
-    if (edge)
-        overrides_remove(&reconciler->overrides, goal->property);
-    bool new_value = !value_equal(&goal->wanted, &verdict->value);
-    reconciler->revision += edge || new_value;
-    if (edge || new_value)
-        goal_restart(goal);
-    if (new_value && goal->wanted.type != VALUE_UNKNOWN)
-        goal_forget_failures(goal);
-    goal->decided = true;
-    goal->setting = verdict->setting;
-    goal->wanted = verdict->value;
+    bool transition = desired->has_source && desired->source != lookup->source;
+    if (transition)
+        end_override(reconciler, desired->property);
+    bool new_value = !value_equal(&desired->wanted, &lookup->value);
+    reconciler->revision += transition || new_value;
+    if (transition || new_value)
+        desired_reset_backoff(desired);
+    if (new_value && desired->wanted.type != VALUE_UNKNOWN)
+        desired_clear_off_policy(desired);
+    desired->has_source = true;
+    desired->source = lookup->source;
+    desired->wanted = lookup->value;
 }
 
-/* Edges fall on whole minutes, so the rules are consulted once in each. */
+/* Transitions fall on whole minutes, so the rules are looked up once a minute. */
 static void evaluate(struct reconciler *reconciler, const struct instant *now)
 {
     bool by_clock = reconciler->timed && now->wall_trusted;
@@ -162,10 +245,11 @@ static void evaluate(struct reconciler *reconciler, const struct instant *now)
     if (minute == reconciler->evaluated)
         return;
     reconciler->evaluated = minute;
-    int week_minute = by_clock ? window_week_minute(now->wall) : UNKNOWN_MINUTE;
-    for (size_t i = 0; i < reconciler->goal_count; i++) {
-        struct verdict verdict = consult(reconciler, reconciler->goals[i].row, week_minute);
-        adopt(reconciler, &reconciler->goals[i], &verdict);
+    int week_minute = by_clock ? local_week_minute(now->wall) : UNKNOWN_MINUTE;
+    for (size_t i = 0; i < reconciler->setting_count; i++) {
+        struct rule_lookup lookup =
+            look_up_rules(reconciler, reconciler->settings[i].row, week_minute);
+        set_wanted(reconciler, &reconciler->settings[i], &lookup);
     }
 }
 
@@ -174,188 +258,191 @@ static int64_t to_next_minute(const struct instant *now)
     return MINUTE - later(now->wall, 0) % MINUTE;
 }
 
-static void note_returns(struct reconciler *reconciler, const struct reconciler_view *view,
-                         int64_t now)
-{
-    if (view->returns == reconciler->returns)
-        return;
-    reconciler->returns = view->returns;
-    for (size_t i = 0; i < reconciler->goal_count; i++)
-        goal_note_return(&reconciler->goals[i], now);
-}
-
-static bool is_overridden(const struct reconciler *reconciler, enum property_id property)
-{
-    return overrides_find(&reconciler->overrides, property) != NULL;
-}
+/* ---- What to send ---- */
 
 /* Whether the display is in a state to be sent anything but power. */
-static bool takes_settings(const struct reconciler *reconciler, const struct reconciler_view *view)
+static bool takes_settings(const struct reconciler *reconciler,
+                           const struct reconciler_view *observed)
 {
-    const struct goal *goal = &reconciler->goals[0];
-    if (!view->online || (goal_wants_power(goal, false) && !is_overridden(reconciler, PROP_POWER)))
+    const struct desired_setting *desired = &reconciler->settings[0];
+    if (!observed->online ||
+        (desired_wants_power(desired, false) && !is_overridden(reconciler, PROP_POWER)))
         return false;
     const struct dialect_row *power = dialect_row(reconciler->dialect, PROP_POWER);
     if (power == NULL)
         return true;
     size_t index = (size_t)(power - reconciler->dialect->rows);
-    if (!property_set_has(view->confirmed, PROP_POWER))
-        return !power->readable || property_set_has(view->unreadable, PROP_POWER);
-    return view->values[index].type != VALUE_BOOLEAN || view->values[index].boolean;
+    if (!property_set_has(observed->confirmed, PROP_POWER))
+        return !power->readable || property_set_has(observed->unreadable, PROP_POWER);
+    return observed->values[index].type != VALUE_BOOLEAN || observed->values[index].boolean;
 }
 
-/* The settings to send now, and by *next when to look again. */
-static size_t choose(struct reconciler *reconciler, const struct reconciler_view *view, int64_t now,
-                     struct row_value corrections[PROP_COUNT], int64_t *next)
+/* Gives the settings to send now, and lowers *next to when the others are due. */
+static size_t choose_corrections(struct reconciler *reconciler,
+                                 const struct reconciler_view *observed, int64_t now,
+                                 struct row_value corrections[PROP_COUNT], int64_t *next)
 {
     size_t count = 0;
-    bool ready = takes_settings(reconciler, view);
-    for (size_t i = 0; i < reconciler->goal_count; i++) {
-        struct goal *goal = &reconciler->goals[i];
-        bool is_power = goal->property == PROP_POWER;
-        if ((!is_power && !ready) || is_overridden(reconciler, goal->property))
+    bool ready = takes_settings(reconciler, observed);
+    for (size_t i = 0; i < reconciler->setting_count; i++) {
+        struct desired_setting *desired = &reconciler->settings[i];
+        bool is_power = desired->property == PROP_POWER;
+        if ((!is_power && !ready) || is_overridden(reconciler, desired->property))
             continue;
-        int64_t time = goal_send_time(goal, view, now);
+        int64_t time = desired_send_time(desired, observed, now);
         if (time > now) {
             *next = earlier(*next, time);
             continue;
         }
-        corrections[count++] = (struct row_value){goal->row, goal->wanted};
-        goal_note_sent(goal, view, now);
-        if (is_power) /* the rest are judged once the display is known to be on */
+        corrections[count++] = (struct row_value){desired->row, desired->wanted};
+        desired_on_sent(desired, observed, now);
+        if (is_power) /* The others wait until the display is known to be on. */
             break;
     }
     return count;
 }
 
-size_t reconciler_corrections(struct reconciler *reconciler, const struct reconciler_view *view,
+size_t reconciler_corrections(struct reconciler *reconciler, const struct reconciler_view *observed,
                               const struct instant *now, struct row_value corrections[PROP_COUNT],
                               int64_t *next)
 {
-    *next = overrides_expire(&reconciler->overrides, now);
-    if (reconciler->goal_count == 0)
+    *next = expire_overrides(reconciler, now);
+    if (reconciler->setting_count == 0)
         return 0;
-    note_returns(reconciler, view, now->monotonic);
+    for (size_t i = 0; observed->returns != reconciler->returns && i < reconciler->setting_count;
+         i++)
+        desired_on_return(&reconciler->settings[i], now->monotonic);
+    reconciler->returns = observed->returns;
     evaluate(reconciler, now);
     if (reconciler->timed)
         *next = earlier(*next, now->monotonic + to_next_minute(now));
     size_t count = 0;
-    if (!reconciler->awaiting && !view->on_hold)
-        count = choose(reconciler, view, now->monotonic, corrections, next);
+    if (!reconciler->awaiting && !observed->on_hold)
+        count = choose_corrections(reconciler, observed, now->monotonic, corrections, next);
     reconciler->awaiting |= count > 0;
-    /* A display in standby may keep its settings to itself, which is no fault of theirs. */
-    struct reconciler_view awake = *view;
-    for (size_t i = 0; i < reconciler->goal_count; i++) {
-        struct goal *goal = &reconciler->goals[i];
-        bool judged = goal->property == PROP_POWER || takes_settings(reconciler, view);
-        awake.unreadable = judged ? view->unreadable : (struct property_set){0};
-        if (!is_overridden(reconciler, goal->property))
-            goal_review(goal, &awake);
+    /* A display in standby may not report its settings, which mustn't make them off policy. */
+    struct reconciler_view awake = *observed;
+    for (size_t i = 0; i < reconciler->setting_count; i++) {
+        struct desired_setting *desired = &reconciler->settings[i];
+        bool judged = desired->property == PROP_POWER || takes_settings(reconciler, observed);
+        awake.unreadable = judged ? observed->unreadable : (struct property_set){0};
+        if (!is_overridden(reconciler, desired->property))
+            desired_update_off_policy(desired, &awake);
     }
     return count;
 }
 
 void reconciler_settled(struct reconciler *reconciler, struct property_set applied,
-                        struct property_set failed, const struct instant *now)
+                        struct property_set refused, const struct instant *now)
 {
     reconciler->awaiting = false;
-    for (size_t i = 0; i < reconciler->goal_count; i++) {
-        struct goal *goal = &reconciler->goals[i];
-        if (goal->in_flight)
-            goal_note_outcome(goal, property_set_has(applied, goal->property),
-                              property_set_has(failed, goal->property), now->monotonic);
+    for (size_t i = 0; i < reconciler->setting_count; i++) {
+        struct desired_setting *desired = &reconciler->settings[i];
+        if (desired->inflight)
+            desired_on_outcome(desired, property_set_has(applied, desired->property),
+                               property_set_has(refused, desired->property), now->monotonic);
     }
 }
 
 struct reconciler_status reconciler_status(const struct reconciler *reconciler)
 {
     struct reconciler_status status = {.revision = reconciler->revision};
-    for (size_t i = 0; i < reconciler->goal_count; i++) {
-        const struct goal *goal = &reconciler->goals[i];
-        if (is_overridden(reconciler, goal->property))
+    for (size_t i = 0; i < reconciler->setting_count; i++) {
+        const struct desired_setting *desired = &reconciler->settings[i];
+        if (is_overridden(reconciler, desired->property))
             continue;
-        property_set_put(&status.held, goal->property, goal->stance == STANCE_HELD);
-        property_set_put(&status.off_policy, goal->property, goal->off_policy);
-        status.wants_on |= goal_wants_power(goal, true);
-        status.wants_off |= goal_wants_power(goal, false);
-        status.any_undecided |= goal->stance == STANCE_UNDECIDED;
-        status.power_undecided |= goal->stance == STANCE_UNDECIDED && goal->property == PROP_POWER;
+        property_set_put(&status.held, desired->property, desired->rule_state == RULE_ACTIVE);
+        property_set_put(&status.off_policy, desired->property, desired->off_policy);
+        status.wants_on |= desired_wants_power(desired, true);
+        status.wants_off |= desired_wants_power(desired, false);
+        status.any_undecided |= desired->rule_state == RULE_UNDECIDED;
+        status.power_undecided |=
+            desired->rule_state == RULE_UNDECIDED && desired->property == PROP_POWER;
     }
     return status;
 }
 
 struct value reconciler_wanted(const struct reconciler *reconciler, const struct dialect_row *row)
 {
-    const struct goal *goal = find_goal(reconciler, row->property);
-    return goal != NULL ? goal->wanted : (struct value){.type = VALUE_UNKNOWN};
+    const struct desired_setting *desired = find_desired(reconciler, row->property);
+    return desired != NULL ? desired->wanted : (struct value){.type = VALUE_UNKNOWN};
 }
 
 void reconciler_restore_off_policy(struct reconciler *reconciler, struct property_set rows)
 {
-    for (size_t i = 0; i < reconciler->goal_count; i++)
-        reconciler->goals[i].off_policy = property_set_has(rows, reconciler->goals[i].property);
+    for (size_t i = 0; i < reconciler->setting_count; i++)
+        reconciler->settings[i].off_policy =
+            property_set_has(rows, reconciler->settings[i].property);
 }
+
+/* ---- Making, saving and restoring overrides ---- */
 
 bool reconciler_override(struct reconciler *reconciler, const struct dialect_row *row,
                          const struct value *value, const struct instant *now)
 {
-    struct goal *goal = find_goal(reconciler, row->property);
-    if (goal == NULL)
+    struct desired_setting *desired = find_desired(reconciler, row->property);
+    if (desired == NULL)
         return false;
     evaluate(reconciler, now);
-    if (goal->stance == STANCE_FREE)
+    if (desired->rule_state == RULE_NONE)
         return false;
-    /* Or a command that agrees with the policy would stop it from finishing the job for an hour. */
-    if (goal->stance == STANCE_HELD && value != NULL && value_equal(value, &goal->wanted)) {
-        bool was_overridden = is_overridden(reconciler, row->property);
-        overrides_remove(&reconciler->overrides, row->property);
-        return was_overridden;
-    }
-    goal_restart(goal);
-    goal_forget_failures(goal);
-    overrides_put(&reconciler->overrides,
-                  (struct override){row->property, now->monotonic + LONGEST_OVERRIDE, NEVER});
+    /*
+     * A command that agrees with the rule makes no override. If it did, and the command failed, the
+     * rule couldn't correct the setting for an hour.
+     */
+    if (desired->rule_state == RULE_ACTIVE && value != NULL && value_equal(value, &desired->wanted))
+        return end_override(reconciler, row->property);
+    desired_reset_backoff(desired);
+    desired_clear_off_policy(desired);
+    put_override(reconciler,
+                 (struct override){row->property, now->monotonic + LONGEST_OVERRIDE, NEVER});
     return true;
 }
 
 bool reconciler_override_ended(struct reconciler *reconciler)
 {
-    bool ended = reconciler->overrides.shrunk;
-    reconciler->overrides.shrunk = false;
+    bool ended = reconciler->override_ended;
+    reconciler->override_ended = false;
     return ended;
 }
 
-/* Looks ahead for an edge, since the agent may not be running when it comes. */
+/* This looks ahead for a transition, since the agent may not be running when that comes. */
 static int64_t time_left(const struct reconciler *reconciler, const struct override *override,
                          const struct instant *now)
 {
     int64_t left = override->until - now->monotonic;
-    const struct goal *goal = find_goal(reconciler, override->property);
-    if (goal == NULL || !reconciler->timed || !now->wall_trusted)
+    const struct desired_setting *desired = find_desired(reconciler, override->property);
+    if (desired == NULL || !reconciler->timed || !now->wall_trusted)
         return left;
-    const struct setting *setting =
-        consult(reconciler, goal->row, window_week_minute(now->wall)).setting;
-    if (goal->decided && goal->setting != setting)
+    const struct rule_setting *source =
+        look_up_rules(reconciler, desired->row, local_week_minute(now->wall)).source;
+    if (desired->has_source && desired->source != source)
         return 0;
     for (int64_t ahead = to_next_minute(now); ahead < left; ahead += MINUTE) {
-        if (consult(reconciler, goal->row, window_week_minute(now->wall + ahead)).setting !=
-            setting)
+        if (look_up_rules(reconciler, desired->row, local_week_minute(now->wall + ahead)).source !=
+            source)
             return ahead;
     }
     return left;
 }
 
+/* The time left is saved beside the end, for a host that restarts with its clock in the past. */
 cJSON *reconciler_save(const struct reconciler *reconciler, const struct instant *now)
 {
     cJSON *saved = NULL;
-    for (size_t i = 0; i < reconciler->overrides.count; i++) {
-        const struct override *override = &reconciler->overrides.items[i];
+    for (size_t i = 0; i < reconciler->override_count; i++) {
+        const struct override *override = &reconciler->overrides[i];
         int64_t left = time_left(reconciler, override, now);
         if (left <= 0)
             continue;
         if (saved == NULL)
             saved = cJSON_CreateObject();
-        override_save(override, left, now, saved);
+        int64_t until = override->wall_until != NEVER ? override->wall_until : now->wall + left;
+        int64_t left_ms = left / MILLISECOND;
+        char text[TIMESTAMP_SIZE];
+        cJSON *entry = cJSON_AddObjectToObject(saved, property_get(override->property)->name);
+        cJSON_AddStringToObject(entry, "until", timestamp_format(until, text));
+        cJSON_AddNumberToObject(entry, "left_ms", (double)left_ms);
     }
     return saved;
 }
@@ -363,5 +450,18 @@ cJSON *reconciler_save(const struct reconciler *reconciler, const struct instant
 void reconciler_restore(struct reconciler *reconciler, const cJSON *saved,
                         const struct instant *now)
 {
-    overrides_restore(&reconciler->overrides, saved, now);
+    if (!cJSON_IsObject(saved))
+        return;
+    for (const cJSON *entry = saved->child; entry != NULL; entry = entry->next) {
+        const char *until = cJSON_GetStringValue(cJSON_GetObjectItemCaseSensitive(entry, "until"));
+        const cJSON *left_ms = cJSON_GetObjectItemCaseSensitive(entry, "left_ms");
+        struct override override;
+        if (!property_find(entry->string, &override.property) || until == NULL ||
+            !timestamp_parse(until, &override.wall_until) || !cJSON_IsNumber(left_ms))
+            continue;
+        int64_t left = earlier(left_ms->valueint * MILLISECOND, LONGEST_OVERRIDE);
+        override.until = now->monotonic + earlier(left, override.wall_until - now->wall);
+        put_override(reconciler, override);
+    }
+    expire_overrides(reconciler, now);
 }

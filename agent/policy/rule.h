@@ -1,29 +1,38 @@
-/* The inside of a policy, for this folder alone. */
-#ifndef PANELD_AGENT_RULE_H
-#define PANELD_AGENT_RULE_H
+/*
+ * The inside of a policy: which displays a rule is for, when it applies, and what it sets. policy.c
+ * makes these structs, and reconciler.c reads them. Private to this folder. Any thread.
+ */
+#ifndef PANELD_AGENT_POLICY_RULE_H
+#define PANELD_AGENT_POLICY_RULE_H
 
-#include "agent/policy/policy.h"
-#include "agent/policy/window.h"
+#include "agent/model/site_config.h"
 
-/* More than fit in POLICY_MAX_SIZE, and few enough for a reconciler to index in 16 bits. */
+/* This is more than fit in POLICY_MAX_SIZE, and few enough for a reconciler to index in 16 bits. */
 #define POLICY_MAX_RULES 16384
 
-struct setting {
-    enum property_id property;
-    cJSON *value; /* in its plain form; each display reads it against its own table */
+/* A rule's days and hours. All zeros is "always". */
+struct window {
+    uint8_t days; /* on which the window opens; bit 0 is Monday, and 0 means every day */
+    bool has_hours;
+    int from, to; /* minutes after midnight; a `to` below `from` is on the next day */
 };
 
-struct settings {
-    struct setting *items;
+struct rule_setting {
+    enum property_id property;
+    cJSON *value; /* kept as JSON, since each display parses it against its own dialect */
+};
+
+struct rule_settings {
+    struct rule_setting *items; /* sorted by property, so that equal rules print alike */
     size_t count;
 };
 
 struct rule {
-    char *target;
+    char *target; /* a display's or a group's name, as the configuration spells it */
     bool for_group;
     struct window window;
-    struct settings keep;
-    struct settings otherwise;
+    struct rule_settings keep;      /* inside the window */
+    struct rule_settings otherwise; /* outside it */
 };
 
 struct policy {
@@ -31,10 +40,20 @@ struct policy {
     size_t count;
 };
 
-bool rule_addresses(const struct rule *rule, const struct display_config *display);
+bool rule_is_for(const struct rule *rule, const struct display_config *display);
 
-/* The setting for the row's property, with its value, if there is one that the row can take. */
-const struct setting *settings_find(const struct settings *settings, const struct dialect_row *row,
-                                    struct value *value);
+/* Returns the setting for the row's property, with its value, if there is one that the row takes.
+ */
+const struct rule_setting *rule_settings_find(const struct rule_settings *settings,
+                                              const struct dialect_row *row, struct value *value);
+
+bool window_is_timed(const struct window *window);
+bool window_contains(const struct window *window, int week_minute);
+
+/*
+ * Returns the local time as minutes since Monday's midnight. When daylight saving repeats an hour,
+ * this stands still through the second pass, so that no window opens or closes twice.
+ */
+int local_week_minute(int64_t wall);
 
 #endif
