@@ -1,3 +1,4 @@
+/* Wrappers for the C library's allocators that abort in place of returning NULL. */
 #include "drivers/base/alloc.h"
 
 #include <cjson/cJSON.h>

@@ -1,3 +1,4 @@
+/* Reads the two clocks, and converts timestamps and durations to and from text. */
 #include "drivers/base/clock.h"
 
 #include <ctype.h>

@@ -1,9 +1,9 @@
 /*
- * Time. Every instant and duration in the project is an int64_t count of microseconds, so no
- * width of time_t matters. Nothing is allocated. Any thread.
+ * Time. Every instant and duration in the project is an int64_t count of microseconds, so the
+ * width of time_t doesn't matter. Nothing is allocated. Any thread.
  */
-#ifndef PANELD_BASE_CLOCK_H
-#define PANELD_BASE_CLOCK_H
+#ifndef PANELD_DRIVERS_BASE_CLOCK_H
+#define PANELD_DRIVERS_BASE_CLOCK_H
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -28,13 +28,13 @@ struct instant {
 
 int64_t clock_monotonic(void);
 
-/* Since 1970, in UTC. It may jump. */
+/* The time since 1970, in UTC. It jumps when the clock is set. */
 int64_t clock_wall(void);
 
 /* RFC 3339 in UTC, to the millisecond. Returns `text`. */
 const char *timestamp_format(int64_t wall, char text[TIMESTAMP_SIZE]);
 
-/* RFC 3339 with `Z` or an offset. A time with no zone is ambiguous, and refused. */
+/* RFC 3339 with `Z` or an offset. A time with no zone is ambiguous, so it is refused. */
 bool timestamp_parse(const char *text, int64_t *wall);
 
 /* In the largest unit that is exact, such as "90d" or "1500ms". Returns `text`. */

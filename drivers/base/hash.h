@@ -1,5 +1,5 @@
 /*
- * The FNV-1a hash, for tables and for telling whether something has changed; it keeps no secrets.
+ * The FNV-1a hash, for tables and for detecting changes. It is not cryptographic.
  * Results are stored in the database, so they must never change. Any thread.
  */
 #ifndef PANELD_DRIVERS_BASE_HASH_H
@@ -19,7 +19,7 @@ static inline uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t lengt
     return hash;
 }
 
-/* The same for one of several texts, whose end it marks. NULL counts as empty. */
+/* Hashes a text and an end mark, so that "ab", "c" differs from "a", "bc". NULL counts as empty. */
 static inline uint64_t hash_text(uint64_t hash, const char *text)
 {
     return hash_bytes(hash_bytes(hash, text, text != NULL ? strlen(text) : 0), "\xFF", 1);

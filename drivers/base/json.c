@@ -1,3 +1,8 @@
+/*
+ * cJSON accepts some text that isn't JSON, and says little about what it refuses. So json_parse
+ * checks the encoding and each token first, lets cJSON check the grammar, and then looks for
+ * repeated keys. The helpers for writing come last.
+ */
 #include "drivers/base/json.h"
 
 #include <ctype.h>
@@ -74,7 +79,7 @@ static bool skip_one_of(struct scan *scan, const char *bytes)
     return true;
 }
 
-/* cJSON takes what strtod takes, and turns 1e999 into infinity. */
+/* cJSON accepts whatever strtod does, and turns 1e999 into infinity. */
 static bool scan_number(struct scan *scan)
 {
     const char *start = scan->text + scan->at;
@@ -139,7 +144,7 @@ static int compare_keys(const void *a, const void *b)
     return strcmp(*(const char *const *)a, *(const char *const *)b);
 }
 
-/* Sorted, so that an object of thousands of keys stays quick. */
+/* The keys are sorted first, so that an object with thousands of them is still quick. */
 static const char *repeated_member(const cJSON *object)
 {
     size_t count = (size_t)cJSON_GetArraySize(object);
@@ -229,8 +234,8 @@ enum json_fault json_parse(const char *text, size_t length, size_t max_size, uns
     return fault;
 }
 
-/* cJSON prints every number as a double, and then scans it to check: slow, for a state's dozens. */
-static void spell_integers(cJSON *json)
+/* Turns integers into raw text, since cJSON slowly prints each as a double and parses it back. */
+static void preformat_integers(cJSON *json)
 {
     for (cJSON *item = json->child; item != NULL; item = item->next) {
         if (cJSON_IsNumber(item) && item->valuedouble == (double)item->valueint) {
@@ -242,7 +247,7 @@ static void spell_integers(cJSON *json)
 
 char *json_print(cJSON *json)
 {
-    spell_integers(json);
+    preformat_integers(json);
     char *text = cJSON_PrintUnformatted(json);
     cJSON_Delete(json);
     return text;
@@ -275,7 +280,7 @@ void json_add_time(cJSON *object, const char *key, int64_t wall)
     json_add_text(object, key, wall != 0 ? timestamp_format(wall, text) : NULL);
 }
 
-/* cJSON's own numbers are doubles, and the large ones would get an exponent. */
+/* This adds raw text, because cJSON would print a large number with an exponent. */
 void json_add_count(cJSON *object, const char *key, int64_t count)
 {
     char text[24];

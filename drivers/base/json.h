@@ -27,7 +27,7 @@ enum json_fault json_parse(const char *text, size_t length, size_t max_size, uns
 enum json_fault json_check_text(const char **text, size_t *length, size_t max_size,
                                 char problem[MESSAGE_SIZE]);
 
-/* Frees `json`. Release the text with free(). */
+/* Prints `json` on one line, and frees it. The caller frees the text. */
 char *json_print(cJSON *json);
 
 /* Returns a string as it is, and anything else as JSON. It isn't cleaned. The caller frees it. */
@@ -36,12 +36,12 @@ char *json_as_text(const cJSON *json);
 /* `document` is JSON text; NULL adds null. */
 void json_add_raw(cJSON *object, const char *key, const char *document);
 
-/* These add null for NULL; for NULL or empty text; and for time 0. */
+/* Each adds null if there is no value: for NULL, for NULL or "", and for time 0 respectively. */
 void json_add_text(cJSON *object, const char *key, const char *text);
 void json_add_nonempty(cJSON *object, const char *key, const char *text);
 void json_add_time(cJSON *object, const char *key, int64_t wall);
 
-/* In plain digits, however large. */
+/* Adds an integer in plain digits, however large it is. */
 void json_add_count(cJSON *object, const char *key, int64_t count);
 
 #endif

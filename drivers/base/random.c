@@ -1,3 +1,4 @@
+/* Random bits from the kernel, with a fallback that never waits. */
 #include "drivers/base/random.h"
 
 #include <sys/random.h>

@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-/* It never blocks. */
+/* This never blocks, even early in a boot. */
 uint64_t random_bits(void);
 
 #endif

@@ -1,3 +1,4 @@
+/* UTF-8 checks, safe formatting, and the loose matching of words that people type. */
 #include "drivers/base/text.h"
 
 #include <arpa/inet.h>

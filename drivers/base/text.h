@@ -1,6 +1,6 @@
-/* Text that came from a user or a display. Nothing is allocated. Any thread. */
-#ifndef PANELD_BASE_TEXT_H
-#define PANELD_BASE_TEXT_H
+/* Checks, cleans and compares text from a user or a display. Nothing is allocated. Any thread. */
+#ifndef PANELD_DRIVERS_BASE_TEXT_H
+#define PANELD_DRIVERS_BASE_TEXT_H
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -27,11 +27,11 @@ bool text_is_valid(const void *bytes, size_t length);
  */
 const char *text_clean(char *out, size_t size, const void *bytes, size_t length);
 
-/* snprintf, then text_clean: the way to write a message that quotes input. */
+/* snprintf followed by text_clean. Use it for every message that quotes input. */
 void text_format(char *out, size_t size, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
-/* The same, after what `out` already holds. */
+/* The same, but it appends to what `out` already holds. */
 void text_append(char *out, size_t size, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 

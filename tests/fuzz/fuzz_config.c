@@ -20,7 +20,7 @@ static void require(bool holds, const char *promise)
     abort();
 }
 
-static void hear(void *context, bool is_fault, const char *message)
+static void check_message(void *context, bool is_fault, const char *message)
 {
     char clean[4 * MESSAGE_SIZE];
     *(size_t *)context += is_fault ? 1 : 0;
@@ -31,14 +31,14 @@ static void hear(void *context, bool is_fault, const char *message)
             "a message is one line of clean text");
 }
 
-static void check_plain_form(const struct config *config)
+static void check_canonical_form(const struct config *config)
 {
     struct policy_fault fault;
     cJSON *first = policy_to_json(config->policy);
     struct policy *again = policy_read(first, &config->site, &fault);
-    require(again != NULL, "the plain form of a policy is accepted");
+    require(again != NULL, "the canonical form of a policy is accepted");
     cJSON *second = policy_to_json(again);
-    require(cJSON_Compare(first, second, true), "the plain form of a policy is stable");
+    require(cJSON_Compare(first, second, true), "the canonical form of a policy is stable");
     cJSON_Delete(first);
     cJSON_Delete(second);
     policy_free(again);
@@ -48,13 +48,13 @@ static void check_corrections(const struct config *config, const struct display_
 {
     struct value values[PROP_COUNT] = {0};
     struct row_value corrections[PROP_COUNT];
-    struct reconciler_view view = {.values = values, .online = true, .returns = 1};
+    struct reconciler_view observed = {.values = values, .online = true, .returns = 1};
     struct reconciler *reconciler = reconciler_new();
     reconciler_bind(reconciler, config->policy, display);
     for (int64_t time = 0; time < 2 * DAY; time += 13 * HOUR) {
         struct instant now = {time, time, true};
         int64_t next = 0;
-        size_t count = reconciler_corrections(reconciler, &view, &now, corrections, &next);
+        size_t count = reconciler_corrections(reconciler, &observed, &now, corrections, &next);
         require(next > time, "a reconciler never asks to be called in the past");
         struct property_set applied = {0};
         for (size_t i = 0; i < count; i++) {
@@ -85,7 +85,7 @@ static void check_link(const struct config *config, const struct link_config *li
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     size_t faults = 0;
-    struct config *config = config_parse(PATH, data, size, hear, &faults);
+    struct config *config = config_parse(PATH, data, size, check_message, &faults);
     require((config == NULL) == (faults > 0), "a file is refused with a fault, and only then");
     if (config == NULL)
         return 0;
@@ -93,7 +93,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
             "a site has a name and links");
     for (size_t i = 0; i < config->site.link_count; i++)
         check_link(config, &config->site.links[i]);
-    check_plain_form(config);
+    check_canonical_form(config);
     config_free(config);
     return 0;
 }

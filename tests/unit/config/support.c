@@ -1,3 +1,4 @@
+/* Parses configurations for the tests, and prints the result as text that they can compare. */
 #include "tests/unit/config/support.h"
 
 #include <stdio.h>
@@ -7,20 +8,20 @@
 #include "agent/policy/policy.h"
 #include "drivers/base/alloc.h"
 
-void remarks_hear(void *context, bool is_fault, const char *message)
+void collect_message(void *context, bool is_fault, const char *message)
 {
-    struct remarks *remarks = context;
-    size_t used = strlen(remarks->text);
-    snprintf(remarks->text + used, sizeof remarks->text - used, "%s\n", message);
-    ++*(is_fault ? &remarks->faults : &remarks->warnings);
+    struct messages *messages = context;
+    size_t used = strlen(messages->text);
+    snprintf(messages->text + used, sizeof messages->text - used, "%s\n", message);
+    ++*(is_fault ? &messages->faults : &messages->warnings);
 }
 
 static struct config *accepted_bytes(const void *bytes, size_t length)
 {
-    struct remarks remarks = {0};
-    struct config *config = config_parse(TEST_PATH, bytes, length, remarks_hear, &remarks);
+    struct messages messages = {0};
+    struct config *config = config_parse(TEST_PATH, bytes, length, collect_message, &messages);
     if (config == NULL) {
-        fail_msg("refused:\n%.*s\n%s", (int)length, (const char *)bytes, remarks.text);
+        fail_msg("refused:\n%.*s\n%s", (int)length, (const char *)bytes, messages.text);
         abort(); /* cmocka doesn't declare that a failure never returns */
     }
     return config;
@@ -110,18 +111,18 @@ void assert_same_meaning(const char *clean, const void *bytes, size_t length)
 
 static bool is_refused(const struct refusal *refusal)
 {
-    struct remarks remarks = {0};
+    struct messages messages = {0};
     char start[64];
     snprintf(start, sizeof start, TEST_PATH ":%u: ", refusal->line);
     struct config *config =
-        config_parse(TEST_PATH, refusal->text, strlen(refusal->text), remarks_hear, &remarks);
-    bool right = config == NULL && remarks.faults == 1 &&
-                 strncmp(remarks.text, start, strlen(start)) == 0 &&
-                 strstr(remarks.text, refusal->cause) != NULL &&
-                 strstr(remarks.text, refusal->remedy) != NULL;
+        config_parse(TEST_PATH, refusal->text, strlen(refusal->text), collect_message, &messages);
+    bool right = config == NULL && messages.faults == 1 &&
+                 strncmp(messages.text, start, strlen(start)) == 0 &&
+                 strstr(messages.text, refusal->cause) != NULL &&
+                 strstr(messages.text, refusal->remedy) != NULL;
     if (!right)
         print_error("%.400s\nwanted line %u, <%s> and <%s>, but got:\n%s\n", refusal->text,
-                    refusal->line, refusal->cause, refusal->remedy, remarks.text);
+                    refusal->line, refusal->cause, refusal->remedy, messages.text);
     config_free(config);
     return right;
 }

@@ -1,4 +1,4 @@
-/* Reads configurations in tests, and puts what came of it in words. */
+/* Helpers for tests that parse a configuration, and check its meaning or its faults. */
 #ifndef PANELD_TESTS_CONFIG_SUPPORT_H
 #define PANELD_TESTS_CONFIG_SUPPORT_H
 
@@ -19,14 +19,14 @@
     "- tcp: wall.example.net\n"                                                                    \
     "  displays: [{name: wall, dialect: neovo-qx, groups: [menu]}]\n"
 
-struct remarks {
+struct messages {
     char text[32 * 1024]; /* one on each line */
     size_t faults;
     size_t warnings;
 };
 
-/* A config_reporter for a zeroed struct remarks. */
-void remarks_hear(void *context, bool is_fault, const char *message);
+/* A config_reporter for a zeroed struct messages. */
+void collect_message(void *context, bool is_fault, const char *message);
 
 /* Fails the test if it is refused. */
 struct config *accepted(const char *text);

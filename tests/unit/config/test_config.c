@@ -138,14 +138,14 @@ static void the_default_cycle_is_ten_seconds_or_the_shortest_that_fits(void **st
 static void the_cycle_that_a_refusal_names_is_the_shortest_accepted(void **state)
 {
     for (size_t i = 0; i < dialect_count(); i++) {
-        struct remarks remarks = {0};
+        struct messages messages = {0};
         char setting[64];
         int64_t shortest = 0;
         char *text = chain(dialect_at(i)->name, 3, "poll_cycle: 1ms,");
-        assert_null(config_parse(TEST_PATH, text, strlen(text), remarks_hear, &remarks));
+        assert_null(config_parse(TEST_PATH, text, strlen(text), collect_message, &messages));
         free(text);
-        *strchr(remarks.text, '\n') = '\0';
-        assert_true(duration_parse(strrchr(remarks.text, ' ') + 1, &shortest));
+        *strchr(messages.text, '\n') = '\0';
+        assert_true(duration_parse(strrchr(messages.text, ' ') + 1, &shortest));
         for (int less = 0; less <= 1; less++) {
             text_format(setting, sizeof setting, "poll_cycle: %dms,",
                         (int)(shortest / 1000) - less);
@@ -166,18 +166,18 @@ static void risky_values_are_obeyed_with_a_warning(void **state)
                        "  packet_interval: 50ms\n"
                        "  reply_timeout: 10ms\n"
                        "  displays: [{name: a, dialect: neovo-po, wake_address: 127.0.0.1}]\n";
-    struct remarks remarks = {0};
-    struct config *config = config_parse(TEST_PATH, text, strlen(text), remarks_hear, &remarks);
+    struct messages messages = {0};
+    struct config *config = config_parse(TEST_PATH, text, strlen(text), collect_message, &messages);
     assert_non_null(config);
     assert_int_equal(config->keep, 6 * MINUTE);
     assert_int_equal(config->site.links[0].packet_interval, 50 * MILLISECOND);
     assert_int_equal(config->site.links[0].reply_timeout, 10 * MILLISECOND);
-    assert_int_equal(remarks.warnings, 5);
-    assert_contains(remarks.text, ":1: keep 6M is in minutes, not months");
-    assert_contains(remarks.text, ":4: packet_interval 50ms is below the 500ms");
-    assert_contains(remarks.text, ":4: packet_interval 50ms is shorter than a request and its");
-    assert_contains(remarks.text, ":5: reply_timeout 10ms is below the 40ms");
-    assert_contains(remarks.text, ":6: wake_address does nothing by itself");
+    assert_int_equal(messages.warnings, 5);
+    assert_contains(messages.text, ":1: keep 6M is in minutes, not months");
+    assert_contains(messages.text, ":4: packet_interval 50ms is below the 500ms");
+    assert_contains(messages.text, ":4: packet_interval 50ms is shorter than a request and its");
+    assert_contains(messages.text, ":5: reply_timeout 10ms is below the 40ms");
+    assert_contains(messages.text, ":6: wake_address does nothing by itself");
     config_free(config);
 }
 

@@ -216,20 +216,20 @@ static void all_faults_come_at_once_in_the_order_of_their_lines(void **state)
 {
     const char *text = "policy: [{display: nobody, keep: {mute: on}}]\n" LINKS
                        "home_assistant: 2\nsite: a b\nsite: c\n";
-    struct remarks remarks = {0};
-    assert_null(config_parse("f", text, strlen(text), remarks_hear, &remarks));
-    assert_int_equal(remarks.faults, 4);
-    const char *at = remarks.text;
+    struct messages messages = {0};
+    assert_null(config_parse("f", text, strlen(text), collect_message, &messages));
+    assert_int_equal(messages.faults, 4);
+    const char *at = messages.text;
     for (const char *line = "1567"; *line != '\0'; line++, at = strchr(at, '\n') + 1)
         assert_memory_equal(at, ((char[]){'f', ':', *line, ':'}), 4);
 }
 
 static void assert_no_secret(const char *text)
 {
-    struct remarks remarks = {0};
-    config_free(config_parse(TEST_PATH, text, strlen(text), remarks_hear, &remarks));
-    if (strstr(remarks.text, "hunter2") != NULL)
-        fail_msg("%s\ngave\n%s", text, remarks.text);
+    struct messages messages = {0};
+    config_free(config_parse(TEST_PATH, text, strlen(text), collect_message, &messages));
+    if (strstr(messages.text, "hunter2") != NULL)
+        fail_msg("%s\ngave\n%s", text, messages.text);
 }
 
 static void a_password_in_the_wrong_place_is_not_repeated(void **state)

@@ -38,35 +38,35 @@ static void write_file(const char *path, const void *bytes, size_t length)
     assert_int_equal(fclose(file), 0);
 }
 
-static struct config *load(const char *text, struct remarks *remarks)
+static struct config *load(const char *text, struct messages *messages)
 {
     write_file("etc/site.yaml", text, strlen(text));
-    return config_load("etc/site.yaml", remarks_hear, remarks);
+    return config_load("etc/site.yaml", collect_message, messages);
 }
 
 static void assert_load_fails(const char *text, const char *message)
 {
-    struct remarks remarks = {0};
-    assert_null(load(text, &remarks));
-    assert_contains(remarks.text, message);
+    struct messages messages = {0};
+    assert_null(load(text, &messages));
+    assert_contains(messages.text, message);
 }
 
 static void a_file_that_cannot_be_read_says_why(void **state)
 {
-    struct remarks remarks = {0};
-    assert_null(config_load("absent.yaml", remarks_hear, &remarks));
-    assert_null(config_load("etc", remarks_hear, &remarks));
-    assert_contains(remarks.text, "absent.yaml: can't read it (No such file or directory); check");
-    assert_contains(remarks.text, "etc: can't read it (Is a directory)");
+    struct messages messages = {0};
+    assert_null(config_load("absent.yaml", collect_message, &messages));
+    assert_null(config_load("etc", collect_message, &messages));
+    assert_contains(messages.text, "absent.yaml: can't read it (No such file or directory); check");
+    assert_contains(messages.text, "etc: can't read it (Is a directory)");
 }
 
 static void a_huge_file_is_not_read_to_its_end(void **state)
 {
-    struct remarks remarks = {0};
+    struct messages messages = {0};
     write_file("huge.yaml", BYTES(LINKS));
     assert_int_equal(truncate("huge.yaml", (off_t)64 << 30), 0);
-    assert_null(config_load("huge.yaml", remarks_hear, &remarks));
-    assert_contains(remarks.text, "huge.yaml:1: the file is larger than 1 MiB");
+    assert_null(config_load("huge.yaml", collect_message, &messages));
+    assert_contains(messages.text, "huge.yaml:1: the file is larger than 1 MiB");
 }
 
 static void a_password_file_beside_it_is_read_as_editors_save_it(void **state)
@@ -79,10 +79,10 @@ static void a_password_file_beside_it_is_read_as_editors_save_it(void **state)
                  {BYTES("\xEF\xBB\xBFp w\r\n")},
                  {BYTES("\xFF\xFEp\0 \0w\0\r\0\n\0")}};
     for (size_t i = 0; i < COUNT_OF(forms); i++) {
-        struct remarks remarks = {0};
+        struct messages messages = {0};
         write_file("etc/secret", forms[i].bytes, forms[i].length);
-        struct config *config = load(WITH_PASSWORD_FILE, &remarks);
-        assert_string_equal(remarks.text, "");
+        struct config *config = load(WITH_PASSWORD_FILE, &messages);
+        assert_string_equal(messages.text, "");
         assert_string_equal(config->broker.password, "p w");
         config_free(config);
     }
@@ -107,20 +107,20 @@ static void a_bad_password_file_is_a_fault(void **state)
 
 static void a_missing_converter_is_named(void **state)
 {
-    struct remarks remarks = {0};
+    struct messages messages = {0};
     write_file("etc/secret", BYTES("\0\0\xFE\xFF\0\0\0p"));
-    assert_null(config_load("etc/secret", remarks_hear, &remarks));
-    assert_contains(remarks.text, "etc/secret:1: the file is in UTF-32BE, and the C library's");
-    assert_contains(remarks.text, "save it as UTF-8");
+    assert_null(config_load("etc/secret", collect_message, &messages));
+    assert_contains(messages.text, "etc/secret:1: the file is in UTF-32BE, and the C library's");
+    assert_contains(messages.text, "save it as UTF-8");
     assert_load_fails(WITH_PASSWORD_FILE, ":4: the password_file is in UTF-32BE");
 }
 
 static void a_missing_certificate_does_not_stop_the_site(void **state)
 {
-    struct remarks remarks = {0};
-    struct config *config = load(LINKS "mqtt: {url: 'mqtts://h', ca_file: ca.pem}\n", &remarks);
-    assert_contains(remarks.text, "etc/site.yaml:4: can't read the ca_file");
-    assert_int_equal(remarks.faults, 0);
+    struct messages messages = {0};
+    struct config *config = load(LINKS "mqtt: {url: 'mqtts://h', ca_file: ca.pem}\n", &messages);
+    assert_contains(messages.text, "etc/site.yaml:4: can't read the ca_file");
+    assert_int_equal(messages.faults, 0);
     assert_string_equal(config->broker.ca_file, "etc/ca.pem");
     config_free(config);
 }

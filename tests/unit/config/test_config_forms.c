@@ -79,25 +79,25 @@ static void windows_code_pages(void **state)
 static void a_fault_keeps_its_line_in_utf16_with_crlf(void **state)
 {
     char bytes[1024];
-    struct remarks remarks = {0};
+    struct messages messages = {0};
     char *text = replaced("\uFEFF# one\n\n" LINKS "site: a b\n", "\n", "\r\n");
     size_t length = encode(text, "UTF-16LE", bytes, sizeof bytes);
-    assert_null(config_parse("f", bytes, length, remarks_hear, &remarks));
-    assert_contains(remarks.text, "f:6: site must be");
+    assert_null(config_parse("f", bytes, length, collect_message, &messages));
+    assert_contains(messages.text, "f:6: site must be");
     free(text);
 }
 
 static void a_broken_code_unit_matters_only_outside_comments(void **state)
 {
     char bytes[1024];
-    struct remarks remarks = {0};
+    struct messages messages = {0};
     size_t length = encode("#?\n" LINKS "#?", "UTF-16LE", bytes, sizeof bytes);
     bytes[3] = '\xD8'; /* half of a surrogate pair */
     assert_same_meaning(LINKS, bytes, length - 1);
     length = encode("site: a?\n" LINKS, "UTF-16LE", bytes, sizeof bytes);
     bytes[15] = '\xD8';
-    assert_null(config_parse("f", bytes, length, remarks_hear, &remarks));
-    assert_contains(remarks.text, "f:1: this line has a character that isn't UTF-8");
+    assert_null(config_parse("f", bytes, length, collect_message, &messages));
+    assert_contains(messages.text, "f:1: this line has a character that isn't UTF-8");
 }
 
 static void other_spellings(void **state)

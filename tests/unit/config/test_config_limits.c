@@ -39,10 +39,10 @@ static char *repeat(const char *head, const char *item, size_t count, const char
 
 static void assert_refused(char *text, const char *limit)
 {
-    struct remarks remarks = {0};
-    assert_null(config_parse(TEST_PATH, text, strlen(text), remarks_hear, &remarks));
-    assert_contains(remarks.text, limit);
-    assert_in_range(remarks.faults, 1, 51);
+    struct messages messages = {0};
+    assert_null(config_parse(TEST_PATH, text, strlen(text), collect_message, &messages));
+    assert_contains(messages.text, limit);
+    assert_in_range(messages.faults, 1, 51);
     free(text);
 }
 

@@ -14,15 +14,15 @@
 /* With a NULL `warning`, there must be none. The caller frees the result. */
 static struct config *load(const char *text, const char *warning, const char *remedy)
 {
-    struct remarks remarks = {0};
-    struct config *config = config_parse(TEST_PATH, text, strlen(text), remarks_hear, &remarks);
-    if (config == NULL || remarks.warnings != (warning != NULL ? 1 : 0))
-        fail_msg("%s\ngave:\n%s", text, remarks.text);
+    struct messages messages = {0};
+    struct config *config = config_parse(TEST_PATH, text, strlen(text), collect_message, &messages);
+    if (config == NULL || messages.warnings != (warning != NULL ? 1 : 0))
+        fail_msg("%s\ngave:\n%s", text, messages.text);
     if (warning != NULL) {
-        assert_contains(remarks.text, warning);
-        assert_contains(remarks.text, remedy);
+        assert_contains(messages.text, warning);
+        assert_contains(messages.text, remedy);
     }
-    assert_null(strstr(remarks.text, "MQTT_PASSWORD"));
+    assert_null(strstr(messages.text, "MQTT_PASSWORD"));
     return config;
 }
 

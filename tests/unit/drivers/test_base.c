@@ -1,3 +1,4 @@
+/* The base library: time, text, the shared parsers and allocation. */
 #include <time.h>
 
 #include "drivers/base/clock.h"

@@ -1,4 +1,4 @@
-add_library(policy_test_support STATIC shop.c)
+add_library(policy_test_support STATIC policy_rig.c)
 target_link_libraries(policy_test_support PUBLIC config_test_support)
 
 foreach(name overrides read reconciler time)

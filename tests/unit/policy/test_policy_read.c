@@ -28,7 +28,7 @@ static char *swap(char *text, char from, char to)
     return text;
 }
 
-/* The plain form, or the fault. The caller frees it. */
+/* The canonical form, or the fault. The caller frees it. */
 static char *outcome(const struct config *config, const char *rules)
 {
     struct policy_fault fault;
@@ -47,7 +47,7 @@ static char *outcome(const struct config *config, const char *rules)
     return text;
 }
 
-static void rules_as_people_type_them_have_one_plain_form(void **state)
+static void rules_as_people_type_them_have_one_canonical_form(void **state)
 {
     static const char *const cases[][2] = {
         {"[]", "[]"},
@@ -114,7 +114,7 @@ static void a_fault_names_its_rule_its_cause_and_the_remedy(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(rules_as_people_type_them_have_one_plain_form),
+        cmocka_unit_test(rules_as_people_type_them_have_one_canonical_form),
         cmocka_unit_test(a_fault_names_its_rule_its_cause_and_the_remedy),
     };
     return cmocka_run_group_tests(tests, load_site, free_site);
