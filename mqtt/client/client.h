@@ -41,10 +41,7 @@ struct mqtt_callbacks {
      * For the log: a limit that the broker set, text that it sent, or a message that it refused.
      * Each warning comes once, and each kind of refusal once an hour.
      */
-    union {
-        void (*warning)(void *context, const char *text);
-        void (*remark)(void *context, const char *text);
-    };
+    void (*warning)(void *context, const char *text);
 };
 
 struct mqtt_client *mqtt_client_start(uv_loop_t *loop, const struct mqtt_options *options,
