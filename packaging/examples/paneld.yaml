@@ -19,13 +19,15 @@ mqtt:
 #telemetry_interval: 60s
 #home_assistant: false
 
+# A display's dialect is one of:
+# neovo-pd, neovo-qx, neovo-qm, neovo-po, ctouch
 links:
   # A by-id name stays with its adapter; ttyUSB0 may not.
   - serial: /dev/serial/by-id/usb-YOUR-ADAPTER-if00-port0
     #poll_cycle: 10s
     displays:
       - name: menu-left
-        dialect: neovo-po          # neovo-pd, neovo-qx, neovo-qm, neovo-po or ctouch
+        dialect: neovo-po
         address: 1
         groups: [menu]
 
