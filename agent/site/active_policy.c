@@ -6,7 +6,6 @@
 #include <string.h>
 
 #include "agent/host/log.h"
-#include "agent/policy/review.h"
 #include "drivers/base/json.h"
 
 #define POLICY_DOCUMENT "policy"

@@ -23,6 +23,30 @@ static bool is_ipv6(const char *host)
            (host[length] == '\0' || text_is_name(host + length + 1));
 }
 
+/*
+ * Drops the leading zeros of an IPv4 address. A display's menu shows 192.168.001.010, and the
+ * resolver would read that as octal. Returns false, with `host` unchanged, for any other host.
+ */
+static bool unpad_ipv4(char *host)
+{
+    char plain[INET_ADDRSTRLEN];
+    size_t length = 0;
+    for (const char *next = host; *next != '\0'; next++) {
+        bool starts_number = length == 0 || plain[length - 1] == '.';
+        if (starts_number && next[0] == '0' && next[1] >= '0' && next[1] <= '9')
+            continue;
+        if (length == sizeof plain - 1)
+            return false;
+        plain[length++] = *next;
+    }
+    plain[length] = '\0';
+    struct in_addr address;
+    if (length == strlen(host) || inet_pton(AF_INET, plain, &address) != 1)
+        return false;
+    memcpy(host, plain, length + 1);
+    return true;
+}
+
 bool host_port_take_host(const char **text, struct host_port *address)
 {
     bool bracketed = **text == '[';
@@ -38,7 +62,7 @@ bool host_port_take_host(const char **text, struct host_port *address)
         *letter = (char)tolower((unsigned char)*letter);
     if (bracketed)
         return is_ipv6(address->host);
-    address->was_padded = text_unpad_ipv4(address->host);
+    address->was_padded = unpad_ipv4(address->host);
     return true;
 }
 

@@ -1,7 +1,6 @@
 /* UTF-8 checks, safe formatting, and the loose matching of words that people type. */
 #include "drivers/base/text.h"
 
-#include <arpa/inet.h>
 #include <ctype.h>
 #include <stdarg.h>
 #include <stdint.h>
@@ -148,24 +147,4 @@ const char *text_nearest(const char *word, const char *const *candidates, size_t
         }
     }
     return nearest;
-}
-
-bool text_unpad_ipv4(char *host)
-{
-    char plain[INET_ADDRSTRLEN];
-    size_t length = 0;
-    for (const char *next = host; *next != '\0'; next++) {
-        bool starts_number = length == 0 || plain[length - 1] == '.';
-        if (starts_number && next[0] == '0' && next[1] >= '0' && next[1] <= '9')
-            continue;
-        if (length == sizeof plain - 1)
-            return false;
-        plain[length++] = *next;
-    }
-    plain[length] = '\0';
-    struct in_addr address;
-    if (length == strlen(host) || inet_pton(AF_INET, plain, &address) != 1)
-        return false;
-    memcpy(host, plain, length + 1);
-    return true;
 }

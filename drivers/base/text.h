@@ -44,10 +44,4 @@ bool text_same_word(const char *a, const char *b);
 /* The candidate that `word` is most likely a misspelling of, or NULL if none is near. */
 const char *text_nearest(const char *word, const char *const *candidates, size_t count);
 
-/*
- * Drops the leading zeros of an IPv4 address. A display's menu shows 192.168.001.010, and the
- * resolver would read that as octal. False, with `host` unchanged, if it is no padded address.
- */
-bool text_unpad_ipv4(char *host);
-
 #endif

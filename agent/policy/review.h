@@ -1,2 +1,0 @@
-/* LEGACY: include policy.h instead. */
-#include "agent/policy/policy.h"
