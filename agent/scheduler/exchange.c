@@ -60,10 +60,13 @@ void exchange_start(struct exchange *exchange, const struct request *request, in
     if (broadcast)
         exchange->free_at = later(exchange->free_at, exchange->wire_end + BROADCAST_PAUSE);
 
-    for (size_t i = 0; request->is_write && i < EXCHANGE_MAX_OVERDUE; i++) {
+    for (size_t i = 0; i < EXCHANGE_MAX_OVERDUE; i++) {
         struct overdue *overdue = &exchange->overdue[i];
-        if ((broadcast || overdue->request.address == request->address) &&
-            !repeats(exchange, overdue))
+        if (overdue->until <= now)
+            continue;
+        if (repeats(exchange, overdue))
+            overdue->wire_end = exchange->wire_end;
+        else if (request->is_write && (broadcast || overdue->request.address == request->address))
             overdue->outdated = true;
     }
 }
@@ -137,6 +140,7 @@ enum reply_match exchange_match(struct exchange *exchange, const struct reply *r
         if (fits)
             exchange->ambiguous_until = overdue->until_if_caught_up;
         overdue->until = 0;
+        exchange->late_reply_took = now - overdue->wire_end;
         return MATCH_LATE;
     }
     if (!fits)
@@ -158,6 +162,7 @@ bool exchange_give_up(struct exchange *exchange, int64_t now)
     bool silent = exchange->ambiguous_until == 0;
     int64_t wait = later(SHORTEST_OVERDUE, 4 * exchange->config->reply_timeout);
     *slot = (struct overdue){.request = request_key(&exchange->request),
+                             .wire_end = exchange->wire_end,
                              .until = now + wait,
                              .until_if_caught_up = silent ? now + wait : exchange->ambiguous_until};
     exchange->busy = false;

@@ -14,6 +14,7 @@
 /* A request that timed out, and may still be answered. */
 struct overdue {
     struct request_key request;
+    int64_t wire_end; /* of the request, or of its latest repeat */
     int64_t until;
     int64_t until_if_caught_up; /* sooner, if its reply may have come already and been discarded */
     bool outdated; /* a write has followed, so its reply can't answer a repeat of the request */
@@ -35,6 +36,7 @@ struct exchange {
     bool has_last_reply;
     struct reply last_reply;
     int64_t last_reply_at;
+    int64_t late_reply_took; /* at least this long, for the last MATCH_LATE */
 };
 
 enum reply_match {

@@ -134,6 +134,7 @@ struct job *job_new_get(struct display *display, struct property_set rows, int64
 void job_destroy(struct job *job)
 {
     free(job->shared_read);
+    free(job->refusal);
     free(job->message);
     free(job);
 }
@@ -239,11 +240,18 @@ static void fail_for_silence(struct job *job, struct step *step)
     job_abort(job, job->failure, message);
 }
 
+static void note_refusal(struct job *job, const char *reason)
+{
+    if (job->refusal == NULL)
+        job->refusal = alloc_string(reason);
+}
+
 static void fail_for_refusal(struct job *job, struct step *step, const char *reason)
 {
     char message[MESSAGE_SIZE];
     text_format(message, sizeof message, "the display refused %s: %s", name_of(step), reason);
     step->refused = true;
+    note_refusal(job, reason);
     fail(job, step, "refused", message);
 }
 
@@ -324,6 +332,7 @@ bool job_request(struct job *job, struct step *step, struct request *request)
     if (dialect_write_request(dialect, step->row, address, &step->wanted, job->shared_read,
                               request))
         return true;
+    step->unsupported = true;
     fail_for_refusal(job, step, "this model doesn't report it");
     return false;
 }
@@ -521,8 +530,11 @@ static void check_read_back(struct job *job, struct step *step, int64_t now)
 }
 
 /* One read ends every step that shares it. A value that the reply lacked is old, so assumed. */
-static void get_ended(struct job *job, struct step *step, struct property_set given)
+static void get_ended(struct job *job, struct step *step, const struct reply *reply,
+                      struct property_set given)
 {
+    if (reply_is_error(reply))
+        note_refusal(job, reply->reason);
     for (struct step *other = step; other < job->steps + job->step_count; other++) {
         if (other->phase != STEP_GET || !dialect_same_read(other->row, step->row))
             continue;
@@ -617,7 +629,7 @@ void job_exchange_ended(struct job *job, struct step *step, const struct request
     else if (reply == NULL || reply->kind == REPLY_GARBLED)
         read_unanswered(job, step, now);
     else if (request->row == row && step->phase == STEP_GET)
-        get_ended(job, step, given);
+        get_ended(job, step, reply, given);
     else if (request->row == row)
         read_ended(job, step, reply, property_set_has(given, row->property), now);
 }

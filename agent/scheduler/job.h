@@ -34,9 +34,10 @@ struct step {
     bool echoed; /* the reply to the write had the wanted value */
     bool written;
     bool refused;
-    bool was_on; /* at the first write, the display was neither off nor switching off */
-    bool waited; /* the step has had its extra attempt for a briefly deaf display */
-    bool woke;   /* this power-on has started the display's time to wake */
+    bool unsupported; /* refused unsent, as the read before a shared write lacked this row */
+    bool was_on;      /* at the first write, the display was neither off nor switching off */
+    bool waited;      /* the step has had its extra attempt for a briefly deaf display */
+    bool woke;        /* this power-on has started the display's time to wake */
     uint8_t writes;
     uint8_t reads;
     uint8_t mismatches;
@@ -71,6 +72,8 @@ struct job {
     unsigned clears;     /* announced alerts to end, as bits; they need no step */
     const char *failure; /* the error code of the first failure, or NULL */
     char *message;
+    char
+        *refusal; /* the reason for the first refusal, even of a get, which doesn't fail; or NULL */
     struct reply *shared_read; /* the other rows' values, for the next shared write */
     const struct step *shared_read_for;
     uint32_t shared_read_writes; /* the display's count of writes at that read */

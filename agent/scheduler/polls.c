@@ -16,6 +16,11 @@ static bool on_grid(const struct polls *polls)
     return polls->config->framing->pacing == PACING_GRID;
 }
 
+static bool only_probes(const struct polls *polls)
+{
+    return polls->config->poll_cycle == 0;
+}
+
 static bool first_of_its_read(const struct dialect *dialect, const struct dialect_row *row)
 {
     for (const struct dialect_row *other = dialect->rows; other < row; other++) {
@@ -217,8 +222,26 @@ static struct poll spare_poll(const struct polls *polls, int64_t now, int64_t *d
     return poll.kind != POLL_NONE ? poll : next_refresh(polls, now, due);
 }
 
+/* All that is sent when polling is off: the probes that jobs wait for. */
+static struct poll next_probe(const struct polls *polls, int64_t now, int64_t *due)
+{
+    *due = NEVER;
+    for (size_t i = 0; i < polls->config->display_count; i++) {
+        struct display *display = polls->displays[i];
+        if (!evidence_awaits_probe(display, now) && !display_is_waking(display, now))
+            continue;
+        int64_t time = later(display->probe_due, display->quiet_until);
+        if (time <= now)
+            return (struct poll){POLL_PROBE, display, display_probe(display, now)};
+        *due = earlier(*due, time);
+    }
+    return no_poll;
+}
+
 struct poll polls_next(struct polls *polls, int64_t now, int64_t *due)
 {
+    if (only_probes(polls))
+        return next_probe(polls, now, due);
     struct poll poll = follow_up(polls, now);
     if (poll.kind == POLL_NONE)
         poll = next_live(polls, now);
@@ -250,6 +273,8 @@ bool polls_are_behind(const struct polls *polls, int64_t exchange_duration, int6
 
 struct poll polls_slot_owner(const struct polls *polls, int64_t slot)
 {
+    if (only_probes(polls))
+        return no_poll;
     /* Poll i owns slot floor(i * slots / count), which spreads the spare ones evenly. */
     int64_t slots = polls->config->poll_cycle / polls->config->packet_interval;
     int64_t count = (int64_t)polls->live_count;
@@ -261,6 +286,8 @@ struct poll polls_slot_owner(const struct polls *polls, int64_t slot)
 struct poll polls_filler(const struct polls *polls, int64_t now)
 {
     int64_t due = 0;
+    if (only_probes(polls))
+        return next_probe(polls, now, &due);
     struct poll poll = follow_up(polls, now);
     if (poll.kind == POLL_NONE)
         poll = waking_probe(polls, now);

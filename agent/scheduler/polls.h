@@ -1,7 +1,8 @@
 /*
  * Chooses the next read when no job needs the link. Live rows are read in every cycle, and the
- * other rows in the time left over. Probes, retries and rechecks go ahead of both. Choosing a poll
- * doesn't use it up; polls_sent does. No I/O; `now` is monotonic. Loop thread.
+ * other rows in the time left over. Probes, retries and rechecks go ahead of both. With a
+ * poll_cycle of 0, only the probes that jobs wait for are sent. Choosing a poll doesn't use it up;
+ * polls_sent does. No I/O; `now` is monotonic. Loop thread.
  */
 #ifndef PANELD_AGENT_SCHEDULER_POLLS_H
 #define PANELD_AGENT_SCHEDULER_POLLS_H

@@ -19,12 +19,11 @@
 #define WAKE_REPEAT (2 * SECOND)
 #define FIRST_REOPEN_PAUSE (5 * SECOND)
 #define LONGEST_REOPEN_PAUSE MINUTE
-
-/* Displays act before they acknowledge, and power takes longest. */
-#define WRITE_TIMEOUT (3 * SECOND)
+#define SLOT_TOLERANCE (8 * MILLISECOND)
 
 /* A close this soon after a reply is taken to be the peer's way of ending that reply. */
 #define CLOSE_WAIT (250 * MILLISECOND)
+
 /* How long an error that may be another display's is held, in case the true answer follows. */
 #define ERROR_HOLD_TIME (300 * MILLISECOND)
 
@@ -40,8 +39,10 @@ struct scheduler {
     struct queue queue;
     struct link_counters counters;
     struct symptoms symptoms;
+    struct single_request *single; /* until it has ended */
+    int64_t single_submitted_at;
 
-    /* Whose request is in progress, or was last. It is a job's, or else a poll. */
+    /* Whose request is in progress, or was last. It is a job's, a poll, or else the single one. */
     struct job *job;
     struct step *step; /* of that job */
     struct poll poll;
@@ -72,6 +73,11 @@ struct scheduler {
 static bool on_grid(const struct scheduler *scheduler)
 {
     return scheduler->config->framing->pacing == PACING_GRID;
+}
+
+static bool is_polling(const struct scheduler *scheduler)
+{
+    return scheduler->config->poll_cycle > 0;
 }
 
 static void wake_by(struct scheduler *scheduler, int64_t time)
@@ -129,6 +135,7 @@ void scheduler_rebind(struct scheduler *scheduler, const struct link_config *con
     scheduler->polls.config = config;
 }
 
+/* NULL for a single request. */
 static struct display *asked_display(const struct scheduler *scheduler)
 {
     return scheduler->job != NULL ? scheduler->job->display : scheduler->poll.display;
@@ -152,10 +159,25 @@ static void tell_jobs_of_rows_read(struct scheduler *scheduler, const struct dis
     }
 }
 
+static void end_single(struct scheduler *scheduler)
+{
+    scheduler->single->ended = true;
+    scheduler->single = NULL;
+}
+
 static void end_request(struct scheduler *scheduler, const struct reply *reply, int64_t now)
 {
     const struct request *request = &scheduler->exchange.request;
     bool usable = reply != NULL && reply->kind != REPLY_GARBLED;
+    if (asked_display(scheduler) == NULL) {
+        struct single_request *single = scheduler->single;
+        single->answered |= reply != NULL;
+        if (reply != NULL)
+            single->reply = *reply;
+        if (usable || single->retries-- == 0)
+            end_single(scheduler);
+        return;
+    }
     struct property_set given = {0};
     if (usable && !request->is_write)
         given = evidence_reply(asked_display(scheduler), request, reply, now);
@@ -194,7 +216,8 @@ static void reopen_if_silent(struct scheduler *scheduler, int64_t now)
 {
     if (anyone_wakes(scheduler, now))
         scheduler->reopen_pause = earlier(scheduler->reopen_pause, FIRST_REOPEN_PAUSE);
-    if (now < scheduler->reopened_at + scheduler->reopen_pause || anyone_answers(scheduler, now))
+    if (!is_polling(scheduler) || now < scheduler->reopened_at + scheduler->reopen_pause ||
+        anyone_answers(scheduler, now))
         return;
     scheduler->reopen_pause =
         earlier(later(2 * scheduler->reopen_pause, FIRST_REOPEN_PAUSE), LONGEST_REOPEN_PAUSE);
@@ -213,7 +236,8 @@ static void tell_jobs_of_offline_displays(struct scheduler *scheduler)
 static void note_miss(struct scheduler *scheduler, int64_t now)
 {
     const struct exchange *exchange = &scheduler->exchange;
-    evidence_missed(asked_display(scheduler), &exchange->request, exchange->sent_at, now);
+    if (asked_display(scheduler) != NULL)
+        evidence_missed(asked_display(scheduler), &exchange->request, exchange->sent_at, now);
     tell_jobs_of_offline_displays(scheduler);
 }
 
@@ -226,7 +250,7 @@ static bool take_reply(struct scheduler *scheduler, const struct reply *reply, i
     /* A reply that also fits the present request may have been in time, so isn't counted late. */
     if (match == MATCH_LATE &&
         !(scheduler->exchange.busy && scheduler->exchange.ambiguous_until != 0))
-        symptoms_note_late_reply(&scheduler->symptoms, now);
+        symptoms_note_late_reply(&scheduler->symptoms, scheduler->exchange.late_reply_took, now);
     scheduler->stray_frame |= match == MATCH_NOTHING;
     if (match != MATCH_NOTHING) {
         scheduler->replies++;
@@ -236,10 +260,12 @@ static bool take_reply(struct scheduler *scheduler, const struct reply *reply, i
         return false;
     struct display *display = asked_display(scheduler);
     scheduler->holds_error = false;
-    symptoms_note_answer(&scheduler->symptoms, display->misses_to_report);
-    display->misses_to_report = 0;
-    evidence_answered(display, &scheduler->exchange.request,
-                      reply_proves_presence(scheduler->config->framing, reply), now);
+    if (display != NULL) {
+        symptoms_note_answer(&scheduler->symptoms, display->misses_to_report);
+        display->misses_to_report = 0;
+        evidence_answered(display, &scheduler->exchange.request,
+                          reply_proves_presence(scheduler->config->framing, reply), now);
+    }
     end_request(scheduler, reply, now);
     return true;
 }
@@ -260,7 +286,7 @@ static bool answer_was_damaged(const struct scheduler *scheduler)
 
 static void note_damage(struct scheduler *scheduler, int64_t now)
 {
-    if (!answer_was_damaged(scheduler))
+    if (asked_display(scheduler) == NULL || !answer_was_damaged(scheduler))
         return;
     if (scheduler->exchange.request.is_write)
         job_reply_damaged(scheduler->job, scheduler->step, now);
@@ -367,14 +393,15 @@ static void take_unasked(struct scheduler *scheduler, const struct reply *reply,
 
 /*
  * On a chain, some displays send an error for requests to their neighbours, ahead of the true
- * answer. So such an error is held for a moment, and counts only if nothing better follows.
+ * answer. So such an error is held for a moment, and counts only if nothing better follows. With
+ * polling off, the link may have displays that its configuration lacks.
  */
 static void take_unproven_error(struct scheduler *scheduler, const struct reply *reply, int64_t now)
 {
-    if (!evidence_accept_error(asked_display(scheduler), now)) {
+    if (is_polling(scheduler) && !evidence_accept_error(asked_display(scheduler), now)) {
         scheduler->counters.errors++;
         scheduler->symptoms.error_at = now;
-    } else if (scheduler->config->display_count == 1) {
+    } else if (is_polling(scheduler) && scheduler->config->display_count == 1) {
         take_reply(scheduler, reply, now);
     } else {
         scheduler->holds_error = true;
@@ -415,6 +442,14 @@ void scheduler_submit(struct scheduler *scheduler, struct job *job)
 {
     scheduler->hurried = false;
     queue_add(&scheduler->queue, job);
+}
+
+void scheduler_submit_single(struct scheduler *scheduler, struct single_request *single,
+                             int64_t now)
+{
+    scheduler->hurried = false;
+    scheduler->single = single;
+    scheduler->single_submitted_at = now;
 }
 
 /* Wake-on-LAN is repeated until the power-on has ended, since a packet may be lost. */
@@ -458,6 +493,13 @@ static void wait_for_link(struct scheduler *scheduler, int64_t now)
         else
             wake_by(scheduler, limit);
     }
+    if (scheduler->single != NULL) {
+        int64_t limit = later(scheduler->single_submitted_at, scheduler->down_since) + LINK_GRACE;
+        if (now >= limit)
+            end_single(scheduler);
+        else
+            wake_by(scheduler, limit);
+    }
     bool waking = anyone_wakes(scheduler, now);
     if (waking && now >= scheduler->hurry_due) {
         scheduler->hurried = false;
@@ -465,7 +507,8 @@ static void wait_for_link(struct scheduler *scheduler, int64_t now)
     }
     if (waking)
         wake_by(scheduler, scheduler->hurry_due);
-    if (!scheduler->hurried && (waking || scheduler->queue.count > 0)) {
+    if (!scheduler->hurried &&
+        (waking || scheduler->queue.count > 0 || scheduler->single != NULL)) {
         scheduler->hurried = true;
         scheduler->callbacks->hurry(scheduler->context);
     }
@@ -476,6 +519,8 @@ static int64_t timeout_for(const struct scheduler *scheduler, const struct reque
 {
     int64_t timeout = scheduler->config->reply_timeout;
     const struct step *step = scheduler->step;
+    if (asked_display(scheduler) == NULL)
+        return scheduler->single->timeout;
     if (step == NULL || !request->is_write)
         return timeout;
     const struct display *display = asked_display(scheduler);
@@ -507,17 +552,26 @@ static void send_request(struct scheduler *scheduler, const struct step_request 
     }
     if (chosen->job != NULL)
         queue_sent(&scheduler->queue, chosen, now);
-    else
+    else if (poll->kind != POLL_NONE)
         polls_sent(&scheduler->polls, poll, now);
+    else if (request->is_broadcast)
+        end_single(scheduler);
 }
 
-static struct request request_for(const struct step_request *chosen, const struct poll *poll)
+/* The request of the chosen step, or else the poll, or else the single request. False if none. */
+static bool request_for(const struct scheduler *scheduler, const struct step_request *chosen,
+                        const struct poll *poll, struct request *request)
 {
-    struct request request = chosen->request;
-    if (chosen->job == NULL)
+    if (chosen->job != NULL)
+        *request = chosen->request;
+    else if (poll->kind != POLL_NONE)
         dialect_read_request(poll->display->config->dialect, poll->row,
-                             poll->display->config->address, &request);
-    return request;
+                             poll->display->config->address, request);
+    else if (scheduler->single != NULL)
+        *request = scheduler->single->request;
+    else
+        return false;
+    return true;
 }
 
 static bool step_on_grid(struct scheduler *scheduler, int64_t now)
@@ -531,8 +585,12 @@ static bool step_on_grid(struct scheduler *scheduler, int64_t now)
     }
     scheduler->next_slot = slot + 1;
     wake_by(scheduler, scheduler->grid_origin + scheduler->next_slot * interval);
-    /* A slot that began too long ago stays empty, or its request would be too close to the next. */
-    if (scheduler->exchange.busy || elapsed % interval > interval / 4)
+    /*
+     * A slot that began too long ago stays empty, or its request would be too close to the next.
+     * With polling off an empty slot costs no poll, so a request waits for one that is on time.
+     */
+    int64_t tolerance = is_polling(scheduler) ? interval / 4 : SLOT_TOLERANCE;
+    if (scheduler->exchange.busy || elapsed % interval > tolerance)
         return false;
 
     int64_t due = 0;
@@ -544,9 +602,9 @@ static bool step_on_grid(struct scheduler *scheduler, int64_t now)
         chosen = queue_next(&scheduler->queue, &scheduler->exchange, now, &due);
     if (poll.kind == POLL_NONE && chosen.job == NULL)
         poll = polls_filler(&scheduler->polls, now);
-    if (poll.kind == POLL_NONE && chosen.job == NULL)
+    struct request request;
+    if (!request_for(scheduler, &chosen, &poll, &request))
         return false;
-    struct request request = request_for(&chosen, &poll);
     send_request(scheduler, &chosen, &poll, &request, now);
     return true;
 }
@@ -570,7 +628,8 @@ static bool step_with_gaps(struct scheduler *scheduler, int64_t now)
         polls_are_behind(&scheduler->polls, exchange_typical_duration(&scheduler->exchange), now);
     if (poll_goes_first)
         chosen.job = NULL;
-    if (chosen.job == NULL && poll.kind == POLL_NONE) {
+    struct request request;
+    if (!request_for(scheduler, &chosen, &poll, &request)) {
         wake_by(scheduler, earlier(job_due, poll_due));
         for (size_t i = 0; i < scheduler->config->display_count; i++) {
             if (display_is_quiet(scheduler->displays[i], now))
@@ -578,7 +637,7 @@ static bool step_with_gaps(struct scheduler *scheduler, int64_t now)
         }
         return false;
     }
-    struct request request = request_for(&chosen, &poll);
+
     int64_t ready = exchange_earliest_start(&scheduler->exchange, &request);
     if (now < ready) {
         wake_by(scheduler, ready);
@@ -645,6 +704,11 @@ int64_t scheduler_deadline(const struct scheduler *scheduler)
 const struct symptoms *scheduler_symptoms(const struct scheduler *scheduler)
 {
     return &scheduler->symptoms;
+}
+
+const struct exchange *scheduler_exchange(const struct scheduler *scheduler)
+{
+    return &scheduler->exchange;
 }
 
 struct link_counters scheduler_counters(const struct scheduler *scheduler)

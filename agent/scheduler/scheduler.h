@@ -6,12 +6,20 @@
  *
  * After any other call, call scheduler_step, send the request that it gives, and call it again at
  * scheduler_deadline. The callbacks run inside scheduler_step, and mustn't call the scheduler.
+ *
+ * A poll_cycle of 0 turns polling off, for a tool that makes a few requests and leaves. Nothing
+ * then tracks the link's health, so the scheduler never reopens the link, and passes on an error
+ * that may be another display's; the display's `proven_at` says whether it has shown itself.
  */
 #ifndef PANELD_AGENT_SCHEDULER_SCHEDULER_H
 #define PANELD_AGENT_SCHEDULER_SCHEDULER_H
 
+#include "agent/scheduler/exchange.h"
 #include "agent/scheduler/job.h"
 #include "agent/scheduler/symptoms.h"
+
+/* The least timeout of a write, since displays act before they acknowledge. */
+#define WRITE_TIMEOUT (3 * SECOND)
 
 struct scheduler;
 
@@ -33,6 +41,17 @@ struct link_counters {
     uint64_t noise;
     size_t waiting;
     int64_t last_cycle; /* the duration of the last poll cycle, or 0 */
+};
+
+/* A request outside any job, for any address. Its outcome tells the displays' models nothing. */
+struct single_request {
+    struct request request;
+    int64_t timeout;
+    unsigned retries; /* after silence, or a reply that says the request was damaged */
+
+    bool ended;
+    bool answered; /* perhaps with an error; never true of a broadcast */
+    struct reply reply;
 };
 
 /* The configuration and the displays, one for each in it, must outlast the scheduler. */
@@ -60,6 +79,10 @@ bool scheduler_has_room(const struct scheduler *scheduler);
 /* The scheduler owns the job until job_finished. */
 void scheduler_submit(struct scheduler *scheduler, struct job *job);
 
+/* With polling off, and one at a time. `single` must stay in place until it has ended. */
+void scheduler_submit_single(struct scheduler *scheduler, struct single_request *single,
+                             int64_t now);
+
 /* True if `request` is to be written now. */
 bool scheduler_step(struct scheduler *scheduler, int64_t now, struct request *request);
 
@@ -72,5 +95,8 @@ int64_t scheduler_deadline(const struct scheduler *scheduler);
 struct link_counters scheduler_counters(const struct scheduler *scheduler);
 
 const struct symptoms *scheduler_symptoms(const struct scheduler *scheduler);
+
+/* The exchange in progress, or the last one. */
+const struct exchange *scheduler_exchange(const struct scheduler *scheduler);
 
 #endif

@@ -34,8 +34,9 @@ void symptoms_note_answer(struct symptoms *symptoms, unsigned misses)
     update_timeout_rate(symptoms);
 }
 
-void symptoms_note_late_reply(struct symptoms *symptoms, int64_t now)
+void symptoms_note_late_reply(struct symptoms *symptoms, int64_t took, int64_t now)
 {
+    symptoms->slowest_reply = later(symptoms->slowest_reply, took);
     symptoms->late_at = now;
     note_request(symptoms, true);
     update_timeout_rate(symptoms);

@@ -16,6 +16,8 @@ struct symptoms {
     int64_t noise_at; /* bytes came that made no frame */
     int64_t error_at; /* an error came that may have been another display's */
 
+    int64_t slowest_reply; /* how long the slowest late reply took, at least */
+
     uint64_t recent_misses; /* a bit for each of the last requests, the newest lowest */
     unsigned recent_count;
     bool mostly_times_out;
@@ -25,7 +27,7 @@ struct symptoms {
 void symptoms_note_answer(struct symptoms *symptoms, unsigned misses);
 
 /* A reply has come that can only be for a request that has timed out. */
-void symptoms_note_late_reply(struct symptoms *symptoms, int64_t now);
+void symptoms_note_late_reply(struct symptoms *symptoms, int64_t took, int64_t now);
 
 /* Appends what has lately been seen that explains unanswered requests. False if nothing has. */
 bool symptoms_explain(const struct symptoms *symptoms, const struct link_config *link, int64_t now,

@@ -1,7 +1,7 @@
 add_executable(simulate
   chain.c checks.c desired.c faults.c frames.c main.c model.c product.c scenario.c sender.c site.c
   timeline.c)
-target_link_libraries(simulate PRIVATE paneld_agent Threads::Threads)
+target_link_libraries(simulate PRIVATE paneld_commands paneld_config Threads::Threads)
 set_target_properties(simulate PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 
 add_test(NAME simulation COMMAND simulate --days 40)

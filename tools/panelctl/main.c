@@ -10,8 +10,8 @@
 #include "drivers/base/alloc.h"
 #include "tools/panelctl/cli/help.h"
 #include "tools/panelctl/cli/output.h"
-#include "tools/panelctl/commands.h"
 #include "tools/panelctl/console/console.h"
+#include "tools/panelctl/direct/direct_commands.h"
 #include "tools/panelctl/remote/remote_commands.h"
 
 #define WITH(name) OPTION_BIT(OPTION_##name)

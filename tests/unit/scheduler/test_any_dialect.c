@@ -1,7 +1,7 @@
 /*
  * The parts of the driver model that no shipped dialect needs, on a dialect made up for this test.
  * It has every setting and reading, two-byte command codes, a display at address 0, and its
- * broadcast at FF. Simulated time.
+ * broadcast at FF. The last tests turn polling off. Simulated time.
  *
  *   request   'R' or 'W', address, 0xC0, property, value
  *   reply     '!', enum reply_kind, address, 0xC0, property, value
@@ -88,6 +88,10 @@ static void on_job_finished(void *context, struct job *job)
     bench->jobs_ok += job_status(job) == JOB_OK;
     bench->jobs_failed += job_status(job) == JOB_FAILED;
     job_destroy(job);
+}
+
+static void on_hurry(void *context)
+{
 }
 
 static void on_reopen(void *context)
@@ -201,8 +205,8 @@ static void start(struct bench *bench)
 {
     static const struct display_observer observer = {on_setting_changed, on_alert_changed,
                                                      on_display_changed, on_display_changed};
-    static const struct scheduler_callbacks callbacks = {.job_finished = on_job_finished,
-                                                         .reopen = on_reopen};
+    static const struct scheduler_callbacks callbacks = {
+        .job_finished = on_job_finished, .hurry = on_hurry, .reopen = on_reopen};
     for (size_t i = 0; i < DISPLAYS; i++) {
         bench->pointers[i] = &bench->displays[i];
         display_init(&bench->displays[i], &bench->configs[i], &observer, bench);
@@ -432,6 +436,48 @@ static void an_unasked_fault_is_read_again_before_it_raises_an_alert(void **stat
     assert_int_equal(bench->displays[0].alerts, 1U << ALERT_FAN1_FAILURE);
 }
 
+static void with_polling_off_only_jobs_and_their_probes_are_sent(void **state)
+{
+    struct bench *bench = *state;
+    bench->link.poll_cycle = 0;
+    start(bench);
+    assert_int_equal(scheduler_counters(bench->scheduler).requests, 0);
+    bench->fakes[0].silent_from = bench->now + TICK + 1;
+    bench->fakes[0].silent_until = bench->now + 3 * SECOND;
+    set(bench, 0, PROP_BASS, value_of_number(3));
+    run(bench, 5 * SECOND);
+    assert_int_equal(bench->jobs_ok, 1);
+    assert_true(bench->fakes[0].reads[PROP_POWER] > 0);
+    uint64_t requests = scheduler_counters(bench->scheduler).requests;
+    run(bench, HOUR);
+    assert_int_equal(scheduler_counters(bench->scheduler).requests, requests);
+    assert_int_equal(bench->fakes[1].asked_at, 0);
+}
+
+static void a_single_request_is_retried_and_ends_if_the_link_stays_down(void **state)
+{
+    struct bench *bench = *state;
+    bench->link.poll_cycle = 0;
+    start(bench);
+    struct single_request single = {.timeout = SECOND, .retries = 1};
+    dialect_read_request(&bench->dialect, &bench->rows[PROP_BASS], 1, &single.request);
+    struct single_request lost = single;
+    bench->fakes[1].values[PROP_BASS] = 8;
+    bench->fakes[1].silent_until = bench->now + SECOND;
+    scheduler_submit_single(bench->scheduler, &single, bench->now);
+    run(bench, 2 * SECOND);
+    assert_true(single.ended && single.answered);
+    assert_int_equal(single.reply.data[0], 8);
+    assert_int_equal(bench->fakes[1].reads[PROP_BASS], 2);
+
+    scheduler_link_down(bench->scheduler, bench->now);
+    scheduler_submit_single(bench->scheduler, &lost, bench->now);
+    run(bench, 2 * SECOND);
+    assert_false(lost.ended);
+    run(bench, 2 * SECOND);
+    assert_true(lost.ended && !lost.answered);
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, setup, teardown)
 
 int main(void)
@@ -451,6 +497,8 @@ int main(void)
         TEST(power_on_waits_out_the_cool_down),
         TEST(an_unasked_value_is_stored_and_answers_no_request),
         TEST(an_unasked_fault_is_read_again_before_it_raises_an_alert),
+        TEST(with_polling_off_only_jobs_and_their_probes_are_sent),
+        TEST(a_single_request_is_retried_and_ends_if_the_link_stays_down),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,38 +1,39 @@
 /*
- * The PO's auto ID: a broadcast of ID 0 clears the chain, and each later broadcast numbers the next
- * display. A broadcast gets no reply, so each new ID is then read, which also finds the chain's
- * end.
+ * `auto-id` numbers a chain: a broadcast of ID 0 clears every address, and each later broadcast
+ * numbers the next display. A broadcast gets no reply, so each new ID is then read, which also
+ * finds the end of the chain.
  */
 #include "tools/panelctl/cli/output.h"
-#include "tools/panelctl/commands.h"
-#include "tools/panelctl/direct/line.h"
+#include "tools/panelctl/direct/direct_commands.h"
+#include "tools/panelctl/direct/direct_link.h"
 
-#define MONITOR_ID 0x00
-
-static bool broadcast_id(struct line *line, uint8_t id)
+/* False if the link is lost. */
+static bool broadcast_id(struct direct_link *link, struct code command, uint8_t id)
 {
-    struct request request;
-    struct reply reply;
-    frame_raw_request(line->framing, BROADCAST_ADDRESS, true, MONITOR_ID, &id, 1, &request);
-    return line_exchange(line, &request, 0, &reply) != EXCHANGE_LOST;
+    struct single_request write = {0};
+    frame_request(link->framing, link->framing->broadcast_address, true, command, &id, 1,
+                  &write.request);
+    direct_link_send(link, &write);
+    return link->up;
 }
 
-static bool answers(struct line *line, uint8_t id)
+static bool answers(struct direct_link *link, struct code command, uint8_t id)
 {
-    struct request request;
-    struct reply reply;
-    frame_raw_request(line->framing, id, false, MONITOR_ID, NULL, 0, &request);
-    return line_ask(line, &request, 0, &reply) == EXCHANGE_ANSWERED;
+    struct single_request read = {.retries = link->framing->retries};
+    frame_request(link->framing, id, false, command, NULL, 0, &read.request);
+    return direct_link_send(link, &read);
 }
 
 /* It goes on past `expected`, because a display that is left with no ID can't be reached. */
-static void number_chain(struct line *line, unsigned expected, cJSON *numbered)
+static void number_chain(struct direct_link *link, struct code command, unsigned expected,
+                         cJSON *numbered)
 {
-    progress("Clearing every address on %s.", line->name);
-    bool going = broadcast_id(line, 0);
-    for (uint8_t id = 1; going && id <= line->framing->max_address && broadcast_id(line, id);
+    progress("Clearing every address on %s.", link->name);
+    bool going = broadcast_id(link, command, 0);
+    for (unsigned id = 1;
+         going && id <= link->framing->max_address && broadcast_id(link, command, (uint8_t)id);
          id++) {
-        bool answered = answers(line, id);
+        bool answered = answers(link, command, (uint8_t)id);
         progress("Address %u: %s", id, answered ? "answers" : "no answer");
         if (answered)
             cJSON_AddItemToArray(numbered, cJSON_CreateNumber(id));
@@ -40,12 +41,18 @@ static void number_chain(struct line *line, unsigned expected, cJSON *numbered)
     }
 }
 
-static int judge(struct line *line, unsigned expected, const cJSON *numbered)
+/* Explains a result that isn't the expected one, and returns the exit code. */
+static int check_result(struct direct_link *link, const struct dialect *dialect, unsigned expected,
+                        const cJSON *numbered)
 {
     int count = cJSON_GetArraySize(numbered);
-    if (count == 0 || !line->up)
-        return line_explain_silence(line, "no neovo-po answered; check the cable, and that the "
-                                          "displays are on, then run this again");
+    char advice[MESSAGE_SIZE];
+    text_format(
+        advice, sizeof advice,
+        "no %s answered; check the cable, and that the displays are on, then run this again",
+        dialect->name);
+    if (count == 0 || !link->up)
+        return direct_link_explain_silence(link, advice);
     if (expected > 0 && count != (int)expected)
         complain("expected %u displays, but %d answered", expected, count);
     else if (cJSON_GetArrayItem(numbered, count - 1)->valueint != count)
@@ -55,21 +62,31 @@ static int judge(struct line *line, unsigned expected, const cJSON *numbered)
     return EXIT_PROBLEM;
 }
 
+/* The command takes no --dialect, since only one dialect can number its displays. */
+static const struct dialect *auto_id_dialect(void)
+{
+    size_t index = 0;
+    while (!dialect_at(index)->has_auto_id)
+        index++;
+    return dialect_at(index);
+}
+
 int run_auto_id(struct arguments *arguments)
 {
-    const struct framing *framing = dialect_find("neovo-po")->framing;
-    struct line line;
+    const struct dialect *dialect = auto_id_dialect();
+    const struct framing *framing = dialect->framing;
+    struct direct_link link;
     unsigned expected = 0;
-    if (!line_configure(&line, arguments) || !arguments_finish(arguments) ||
+    if (!direct_link_read_options(&link, arguments) || !arguments_finish(arguments) ||
         !arguments_number(arguments, OPTION_COUNT, 1, framing->max_address, &expected))
         return EXIT_USAGE;
     int code = EXIT_UNKNOWN;
-    if (line_tune(&line, framing, 0)) {
+    if (direct_link_open(&link, framing, 0)) {
         cJSON *json = cJSON_CreateObject();
         cJSON *numbered = cJSON_AddArrayToObject(json, "addresses");
-        number_chain(&line, expected, numbered);
+        number_chain(&link, dialect_row(dialect, PROP_ADDRESS)->write_code, expected, numbered);
         int count = cJSON_GetArraySize(numbered);
-        code = judge(&line, expected, numbered);
+        code = check_result(&link, dialect, expected, numbered);
         if (arguments_has(arguments, OPTION_JSON)) {
             print_json(json);
             putchar('\n');
@@ -79,6 +96,6 @@ int run_auto_id(struct arguments *arguments)
         }
         cJSON_Delete(json);
     }
-    line_close(&line);
+    direct_link_close(&link);
     return code;
 }

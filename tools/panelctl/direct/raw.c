@@ -1,3 +1,4 @@
+/* `raw`: frames a command code and its data, sends that once, and prints the reply. */
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
@@ -5,8 +6,8 @@
 
 #include "drivers/base/clock.h"
 #include "tools/panelctl/cli/output.h"
-#include "tools/panelctl/commands.h"
-#include "tools/panelctl/direct/panel.h"
+#include "tools/panelctl/direct/direct_commands.h"
+#include "tools/panelctl/direct/direct_link.h"
 
 struct bytes {
     uint8_t at[REQUEST_SIZE];
@@ -27,7 +28,7 @@ static bool add_hex(struct bytes *bytes, const char *word)
     return true;
 }
 
-static int read_request(const struct panel *panel, struct arguments *arguments,
+static int read_request(const struct display_config *display, struct arguments *arguments,
                         struct request *request)
 {
     const char *verb = arguments->word_count > 0 ? arguments_shift(arguments) : "";
@@ -40,34 +41,36 @@ static int read_request(const struct panel *panel, struct arguments *arguments,
             return usage_error(arguments, "expected two hexadecimal digits for each byte, not '%s'",
                                arguments->words[i]);
     }
-    if (bytes.count == 0)
+    const struct framing *framing = display->dialect->framing;
+    if (bytes.count < framing->code_length)
         return usage_error(arguments, "give the command's code in hexadecimal, as in 'get 20'");
-    if (!frame_raw_request(panel->dialect->framing, panel->address, is_write, bytes.at[0],
-                           bytes.at + 1, bytes.count - 1, request))
+    size_t data = bytes.count - framing->code_length;
+    if (!frame_request_from_bytes(framing, display->address, is_write, bytes.at, bytes.count,
+                                  request))
         return usage_error(arguments, "a %s %s can't carry %zu byte%s of data",
-                           panel->dialect->name, verb, bytes.count - 1,
-                           bytes.count == 2 ? "" : "s");
+                           display->dialect->name, verb, data, data == 1 ? "" : "s");
     return EXIT_FINE;
 }
 
+/* The code may be that of any row, so a write gets the longest timeout in the table. */
 static int64_t longest_write(const struct dialect *dialect)
 {
-    int64_t longest = WRITE_PATIENCE;
+    int64_t longest = WRITE_TIMEOUT;
     for (size_t i = 0; i < dialect->row_count; i++)
         longest = later(longest, dialect->rows[i].write_timeout);
     return longest;
 }
 
 /* `reply` is NULL if there was none. */
-static void print_result(const struct panel *panel, const struct request *request,
-                         const char *status, const struct reply *reply)
+static void print_result(const struct direct_link *link, const struct request *request,
+                         const char *status, const struct reply *reply, bool as_json)
 {
     char sent[FRAME_TEXT_SIZE];
     char data[FRAME_TEXT_SIZE] = "";
     const char *reason = reply != NULL ? reply->reason : NULL;
     for (size_t i = 0; reply != NULL && i < reply->length; i++)
         text_append(data, sizeof data, i > 0 ? " %02X" : "%02X", reply->data[i]);
-    if (!panel->as_json) {
+    if (!as_json) {
         printf("%s%s%s", status, data[0] != '\0' ? " " : "", data);
         if (reason != NULL)
             printf(" (%s)", reason);
@@ -76,42 +79,40 @@ static void print_result(const struct panel *panel, const struct request *reques
     }
     cJSON *json = cJSON_CreateObject();
     json_add_text(json, "status", status);
-    json_add_text(json, "sent",
-                  frame_format(panel->line.framing, request->bytes, request->length, sent));
-    json_add_text(json, "received", panel->line.heard[0] != '\0' ? panel->line.heard : NULL);
+    json_add_text(json, "sent", frame_format(link->framing, request->bytes, request->length, sent));
+    json_add_text(json, "received", link->heard[0] != '\0' ? link->heard : NULL);
     json_add_text(json, "data", reply != NULL ? data : NULL);
     json_add_text(json, "reason", reason);
     print_json_line(json);
 }
 
-static int send_raw(struct panel *panel, const struct request *request)
+static int send_raw(struct direct_link *link, struct single_request *single, bool as_json)
 {
-    struct reply reply;
-    enum exchange result = line_exchange(
-        &panel->line, request, request->is_write ? longest_write(panel->dialect) : 0, &reply);
-    if (result == EXCHANGE_ANSWERED) {
-        bool accepted = reply.kind == REPLY_ACK || reply.kind == REPLY_DATA;
-        print_result(panel, request, accepted ? "ok" : "refused", &reply);
-        return accepted ? EXIT_FINE : EXIT_PROBLEM;
+    const struct request *request = &single->request;
+    if (direct_link_send(link, single)) {
+        bool refused = reply_is_error(&single->reply);
+        print_result(link, request, refused ? "refused" : "ok", &single->reply, as_json);
+        return refused ? EXIT_PROBLEM : EXIT_FINE;
     }
-    if (request->address == BROADCAST_ADDRESS && panel->line.loss[0] == '\0') {
-        print_result(panel, request, "sent", NULL);
-        return EXIT_FINE;
-    }
-    print_result(panel, request, "no_reply", NULL);
-    return line_explain_silence(&panel->line, NULL);
+    bool sent = request->is_broadcast && link->loss[0] == '\0';
+    print_result(link, request, sent ? "sent" : "no_reply", NULL, as_json);
+    return sent ? EXIT_FINE : direct_link_explain_silence(link, NULL);
 }
 
 int run_raw(struct arguments *arguments)
 {
-    struct panel panel;
-    struct request request = {0};
-    if (!panel_configure(&panel, arguments, true) ||
-        read_request(&panel, arguments, &request) != EXIT_FINE)
+    struct direct_link link;
+    struct display_config display;
+    struct single_request single = {0};
+    if (!direct_link_read_options(&link, arguments) ||
+        !direct_read_display(arguments, true, &display) ||
+        read_request(&display, arguments, &single.request) != EXIT_FINE)
         return EXIT_USAGE;
-    panel.line.trace = true;
-    bool opened = line_tune(&panel.line, panel.dialect->framing, 0);
-    int code = opened ? send_raw(&panel, &request) : EXIT_UNKNOWN;
-    line_close(&panel.line);
+    link.trace = true;
+    single.timeout = single.request.is_write ? longest_write(display.dialect) : 0;
+    int code = EXIT_UNKNOWN;
+    if (direct_link_open(&link, display.dialect->framing, 0))
+        code = send_raw(&link, &single, arguments_has(arguments, OPTION_JSON));
+    direct_link_close(&link);
     return code;
 }

@@ -1,29 +1,144 @@
-/* The displays on a link share a framing and a rate: find those first, and then the addresses. */
+/*
+ * `scan` finds the displays on a link, by reading only. They share a framing and a baud rate, so it
+ * first tries each of the registry's framings and rates until one display answers, and then asks
+ * the other addresses. It prints what it found as a configuration, or as JSON.
+ */
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "drivers/base/alloc.h"
 #include "tools/panelctl/cli/output.h"
-#include "tools/panelctl/commands.h"
-#include "tools/panelctl/direct/panel.h"
-#include "tools/panelctl/direct/survey.h"
+#include "tools/panelctl/direct/direct_commands.h"
+#include "tools/panelctl/direct/direct_link.h"
 
+#define ADDRESS_COUNT 256
 #define USUAL_ADDRESSES "1-9"
 
 /* So many of a framing's rates are factory settings, to be tried at every address first. */
 #define FACTORY_RATES 2
 
+struct found_display {
+    uint8_t address;
+    const struct dialect *dialect;
+    bool guessed;                /* its framing is known, but not its table */
+    char model[VALUE_TEXT_SIZE]; /* "" if it gave none */
+};
+
 struct scan {
-    struct line line;
+    struct direct_link link;
     const struct dialect *only; /* or NULL */
     const char *address_list;
+    bool is_default_list;
     bool wanted[ADDRESS_COUNT];
     const struct dialect *dialect; /* of the framing that answered, or NULL */
-    struct survey survey;
-    bool broken; /* the link failed */
-    bool explained;
-    bool only_errors; /* at some address */
+    struct found_display found[ADDRESS_COUNT];
+    size_t count;
+    bool broken;      /* the link failed */
+    bool explained;   /* and the cause has been printed */
+    bool only_errors; /* some address gave nothing else */
 };
+
+/* The model, or why there is none, and whether the dialect is a guess. ASCII only. Returns `text`.
+ */
+static const char *describe(const struct found_display *found, char text[MESSAGE_SIZE])
+{
+    const char *name = found->dialect->name;
+    if (found->guessed && found->model[0] != '\0')
+        text_format(text, MESSAGE_SIZE,
+                    "can't tell which model \"%s\" is, so %s is a guess: its codes may differ",
+                    found->model, name);
+    else if (found->guessed)
+        text_format(text, MESSAGE_SIZE,
+                    "can't tell the model, as it gave no name, so %s is a guess", name);
+    else if (found->model[0] == '\0')
+        text_format(text, MESSAGE_SIZE, "can't tell the model, as a %s doesn't report one", name);
+    else
+        text_format(text, MESSAGE_SIZE, "%s %s", found->dialect->manufacturer, found->model);
+    /* YAML ends a comment at Unicode's line separators too. */
+    for (char *at = text; *at != '\0'; at++) {
+        if ((unsigned char)*at > '~')
+            *at = '?';
+    }
+    return text;
+}
+
+/* A serial port gets its full path, since the agent runs in another folder. The caller frees the
+ * result. */
+static char *link_name(const struct direct_link *link)
+{
+    if (link->serial == NULL || link->serial[0] == '/')
+        return alloc_string(link->name);
+    char *folder = getcwd(NULL, 0);
+    char *path = alloc_format("%s/%s", folder != NULL ? folder : ".", link->serial);
+    free(folder);
+    return path;
+}
+
+static void print_link(const struct direct_link *link)
+{
+    static const char plain[] =
+        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789/._-:";
+    char *name = link_name(link);
+    printf("  - %s: ", link->serial != NULL ? "serial" : "tcp");
+    if (name[strspn(name, plain)] == '\0' && name[strlen(name) - 1] != ':')
+        puts(name);
+    else
+        print_json_line(cJSON_CreateString(name));
+    if (strstr(name, "/dev/ttyUSB") == name || strstr(name, "/dev/ttyACM") == name)
+        puts("    # That number can change; the adapter's name in /dev/serial/by-id doesn't.");
+    if (link->baud != link->framing->baud)
+        printf("    baud: %u\n", link->baud);
+    free(name);
+}
+
+static void print_configuration(const struct scan *scan, const char *site)
+{
+    char text[MESSAGE_SIZE];
+    puts("# From panelctl scan. Name the displays, and give your broker's URL.");
+    if (site != NULL)
+        printf("site: \"%s\"\n", site);
+    puts("mqtt:\n  url: mqtt://localhost:1883\nlinks:");
+    print_link(&scan->link);
+    puts("    displays:");
+    for (size_t i = 0; i < scan->count; i++) {
+        const struct found_display *found = &scan->found[i];
+        printf("      - name: display%u\n        dialect: %s  # %s\n        address: %u\n",
+               found->address, found->dialect->name, describe(found, text), found->address);
+    }
+}
+
+static void print_scan_json(const struct scan *scan)
+{
+    const struct direct_link *link = &scan->link;
+    cJSON *json = cJSON_CreateObject();
+    char *name = link_name(link);
+    json_add_text(json, link->serial != NULL ? "serial" : "tcp", name);
+    free(name);
+    if (link->serial != NULL && scan->count > 0)
+        cJSON_AddNumberToObject(json, "baud", link->baud);
+    cJSON *displays = cJSON_AddArrayToObject(json, "displays");
+    for (size_t i = 0; i < scan->count; i++) {
+        const struct found_display *found = &scan->found[i];
+        cJSON *display = cJSON_CreateObject();
+        cJSON_AddNumberToObject(display, "address", found->address);
+        json_add_text(display, "dialect", found->dialect->name);
+        cJSON_AddBoolToObject(display, "guessed", found->guessed);
+        json_add_text(display, "model", found->model[0] != '\0' ? found->model : NULL);
+        cJSON_AddItemToArray(displays, display);
+    }
+    print_json_line(json);
+}
+
+/* 0 if some dialect can have that address, or else 1. */
+static unsigned lowest_address(void)
+{
+    for (size_t i = 0; i < dialect_count(); i++) {
+        if (dialect_address_valid(dialect_at(i), 0))
+            return 0;
+    }
+    return 1;
+}
 
 static bool add_range(struct scan *scan, char *range)
 {
@@ -31,7 +146,7 @@ static bool add_range(struct scan *scan, char *range)
     unsigned last = 0;
     range += strspn(range, " ");
     const char *from = strsep(&range, "-");
-    if (!parse_number(from, 1, ADDRESS_COUNT - 1, &first) ||
+    if (!parse_number(from, lowest_address(), ADDRESS_COUNT - 1, &first) ||
         !parse_number(range != NULL ? range : from, first, ADDRESS_COUNT - 1, &last))
         return false;
     while (first <= last)
@@ -42,6 +157,7 @@ static bool add_range(struct scan *scan, char *range)
 static bool read_addresses(struct scan *scan, const struct arguments *arguments)
 {
     const char *given = arguments->values[OPTION_ADDRESSES];
+    scan->is_default_list = given == NULL;
     scan->address_list = given != NULL ? given : USUAL_ADDRESSES;
     char *list = alloc_string(scan->address_list);
     bool fine = true;
@@ -49,19 +165,28 @@ static bool read_addresses(struct scan *scan, const struct arguments *arguments)
         fine = add_range(scan, strsep(&rest, ","));
     free(list);
     if (!fine)
-        usage_error(arguments, "--addresses must be like 1-4,16, from 1 to 255, not '%s'", given);
+        usage_error(arguments, "--addresses must be like 1-4,16, from %u to 255, not '%s'",
+                    lowest_address(), given);
     return fine;
+}
+
+/* Unless --addresses says otherwise, a dialect is also tried at its factory address, which may be
+ * 0. */
+static bool is_wanted(const struct scan *scan, const struct dialect *dialect, unsigned address)
+{
+    bool is_factory = scan->is_default_list && address == dialect->framing->default_address;
+    return (scan->wanted[address] || is_factory) && dialect_address_valid(dialect, address);
 }
 
 static bool read_dialect(struct scan *scan, const struct arguments *arguments)
 {
     if (!arguments_has(arguments, OPTION_DIALECT))
         return true;
-    scan->only = panel_find_dialect(arguments);
+    scan->only = direct_read_dialect(arguments);
     if (scan->only == NULL)
         return false;
-    for (unsigned address = 1; address < ADDRESS_COUNT; address++) {
-        if (scan->wanted[address] && dialect_address_valid(scan->only, address))
+    for (unsigned address = 0; address < ADDRESS_COUNT; address++) {
+        if (is_wanted(scan, scan->only, address))
             return true;
     }
     usage_error(arguments, "no %s can have the address %s", scan->only->name, scan->address_list);
@@ -72,32 +197,25 @@ static bool read_dialect(struct scan *scan, const struct arguments *arguments)
 static bool probe(struct scan *scan, const struct dialect *dialect, unsigned address,
                   unsigned tries, struct value *model)
 {
-    const struct dialect_row *row = dialect_row(dialect, PROP_MODEL);
-    struct request request;
-    struct reply reply;
+    const struct dialect_row *row = dialect_probe_row(dialect);
+    struct single_request read = {.retries = tries - 1};
     struct row_value values[REPLY_MAX_VALUES];
-    bool present = false;
-    bool answered = false;
     *model = (struct value){0};
-    dialect_read_request(dialect, row != NULL ? row : dialect_row(dialect, PROP_POWER),
-                         (uint8_t)address, &request);
-    for (bool heard = false; !heard && tries-- > 0;) {
-        enum exchange result = line_exchange(&scan->line, &request, 0, &reply);
-        scan->broken = result == EXCHANGE_LOST;
-        answered |= result == EXCHANGE_ANSWERED;
-        present |= result == EXCHANGE_ANSWERED && reply_proves_presence(dialect->framing, &reply);
-        heard = result == EXCHANGE_ANSWERED && reply.kind != REPLY_GARBLED;
-        if (heard && row != NULL && dialect_reply_values(dialect, &request, &reply, values) > 0)
-            *model = values[0].value;
+    dialect_read_request(dialect, row, (uint8_t)address, &read.request);
+    if (!direct_link_send(&scan->link, &read)) {
+        scan->broken = !scan->link.up;
+        return false;
     }
-    if (present || !answered)
-        return present;
-    present = line_finds_display(&scan->line, dialect, &request);
+    if (row->property == PROP_MODEL &&
+        dialect_reply_values(dialect, &read.request, &read.reply, values) > 0)
+        *model = values[0].value;
+    bool present = reply_proves_presence(dialect->framing, &read.reply) ||
+                   direct_link_finds_display(&scan->link, dialect, (uint8_t)address, row);
     scan->only_errors |= !present;
     return present;
 }
 
-/* The dialect that --dialect names, or else the first, speaks for those with its framing. */
+/* The dialect that --dialect names, or else the first, stands for all with its framing. */
 static bool is_candidate(const struct scan *scan, size_t index)
 {
     if (scan->only != NULL)
@@ -112,21 +230,12 @@ static bool is_candidate(const struct scan *scan, size_t index)
 static void record(struct scan *scan, unsigned address, const struct value *model)
 {
     char text[MESSAGE_SIZE];
-    struct sighting *sighting = &scan->survey.sightings[scan->survey.count++];
-    *sighting = (struct sighting){.address = (uint8_t)address, .dialect = scan->dialect};
-    sighting->guessed = scan->dialect->model_prefix != NULL;
+    struct found_display *found = &scan->found[scan->count++];
+    *found = (struct found_display){.address = (uint8_t)address};
     if (model->type == VALUE_TEXT)
-        text_format(sighting->model, sizeof sighting->model, "%s", model->text);
-    for (size_t i = 0; i < dialect_count(); i++) {
-        if (dialect_at(i)->framing == scan->line.framing &&
-            dialect_knows_model(dialect_at(i), sighting->model)) {
-            sighting->dialect = dialect_at(i);
-            sighting->guessed = false;
-        }
-    }
-    scan->wanted[address] = false;
-    progress("Address %u: found a %s (%s)", address, sighting->dialect->name,
-             sighting_describe(sighting, text));
+        text_format(found->model, sizeof found->model, "%s", model->text);
+    found->dialect = dialect_identify(scan->dialect, found->model, &found->guessed);
+    progress("Address %u: found a %s (%s)", address, found->dialect->name, describe(found, text));
 }
 
 static bool is_searching(const struct scan *scan)
@@ -138,13 +247,13 @@ static void try_rate(struct scan *scan, const struct dialect *dialect, unsigned 
                      unsigned address, unsigned tries)
 {
     struct value model;
-    if (!line_tune(&scan->line, dialect->framing, baud)) {
+    if (!direct_link_open(&scan->link, dialect->framing, baud)) {
         scan->broken = scan->explained = true;
         return;
     }
-    if (scan->line.serial != NULL)
+    if (scan->link.serial != NULL)
         progress("Address %u: trying %s frames at %u baud", address, dialect->framing->name,
-                 scan->line.baud);
+                 scan->link.baud);
     else
         progress("Address %u: trying %s frames", address, dialect->framing->name);
     if (probe(scan, dialect, address, tries, &model)) {
@@ -153,13 +262,17 @@ static void try_rate(struct scan *scan, const struct dialect *dialect, unsigned 
     }
 }
 
-static void try_address(struct scan *scan, unsigned address, bool factory, unsigned tries)
+/* Tries each framing at its factory rates, or at its other rates. False if none has this address.
+ */
+static bool try_address(struct scan *scan, unsigned address, bool factory, unsigned tries)
 {
-    bool rate_is_fixed = scan->line.serial == NULL || scan->line.given_baud != 0;
+    bool rate_is_fixed = scan->link.serial == NULL || scan->link.given_baud != 0;
+    bool tried = false;
     for (size_t i = 0; i < dialect_count(); i++) {
         const struct dialect *dialect = dialect_at(i);
-        if (!is_candidate(scan, i) || !dialect_address_valid(dialect, address))
+        if (!is_candidate(scan, i) || !is_wanted(scan, dialect, address))
             continue;
+        tried = true;
         size_t rates = rate_is_fixed ? 1 : dialect->framing->baud_count;
         for (size_t j = 0; j < rates && is_searching(scan); j++) {
             if ((j < FACTORY_RATES) == factory)
@@ -167,25 +280,24 @@ static void try_address(struct scan *scan, unsigned address, bool factory, unsig
                          tries);
         }
     }
+    return tried;
 }
 
 /* The first address is asked twice, as another framing's bytes may have spoilt a request. */
 static void find_framing(struct scan *scan, bool factory)
 {
     unsigned tries = factory ? 2 : 1;
-    for (unsigned address = 1; address < ADDRESS_COUNT; address++) {
-        if (!scan->wanted[address])
-            continue;
-        try_address(scan, address, factory, tries);
-        tries = 1;
+    for (unsigned address = 0; address < ADDRESS_COUNT; address++) {
+        if (try_address(scan, address, factory, tries))
+            tries = 1;
     }
 }
 
 static void find_the_rest(struct scan *scan)
 {
-    for (unsigned address = 1; address < ADDRESS_COUNT && !scan->broken; address++) {
+    for (unsigned address = 0; address < ADDRESS_COUNT && !scan->broken; address++) {
         struct value model;
-        if (!scan->wanted[address] || !dialect_address_valid(scan->dialect, address))
+        if (address == scan->found[0].address || !is_wanted(scan, scan->dialect, address))
             continue;
         if (probe(scan, scan->dialect, address, 2, &model))
             record(scan, address, &model);
@@ -196,7 +308,8 @@ static void find_the_rest(struct scan *scan)
 
 static int compare_addresses(const void *left, const void *right)
 {
-    return ((const struct sighting *)left)->address - ((const struct sighting *)right)->address;
+    return ((const struct found_display *)left)->address -
+           ((const struct found_display *)right)->address;
 }
 
 static int explain_nothing(struct scan *scan)
@@ -204,31 +317,31 @@ static int explain_nothing(struct scan *scan)
     const char *advice = "no byte came: check the cable, and that the displays are on";
     if (scan->only_errors)
         advice = ONLY_ERRORS;
-    else if (scan->line.bytes_heard > 0)
+    else if (scan->link.bytes_heard > 0)
         advice = "bytes came, but no reply: check the baud rate and the wiring";
     complain(
         "no display answered at addresses %s; --addresses tries others, as in --addresses 10-30",
         scan->address_list);
-    return line_explain_silence(&scan->line, advice);
+    return direct_link_explain_silence(&scan->link, advice);
 }
 
 static int conclude(struct scan *scan, const struct arguments *arguments)
 {
-    struct survey *survey = &scan->survey;
+
     size_t guesses = 0;
     if (scan->broken)
-        return scan->explained ? EXIT_UNKNOWN : line_explain_silence(&scan->line, NULL);
-    qsort(survey->sightings, survey->count, sizeof *survey->sightings, compare_addresses);
+        return scan->explained ? EXIT_UNKNOWN : direct_link_explain_silence(&scan->link, NULL);
+    qsort(scan->found, scan->count, sizeof *scan->found, compare_addresses);
     if (arguments_has(arguments, OPTION_JSON))
-        survey_print_json(survey, &scan->line);
-    else if (survey->count > 0)
-        survey_print_configuration(survey, &scan->line, arguments->values[OPTION_SITE]);
-    if (survey->count == 0)
+        print_scan_json(scan);
+    else if (scan->count > 0)
+        print_configuration(scan, arguments->values[OPTION_SITE]);
+    if (scan->count == 0)
         return explain_nothing(scan);
-    for (size_t i = 0; i < survey->count; i++)
-        guesses += survey->sightings[i].guessed;
-    progress("Found %zu display%s. Addresses %s were asked; --addresses tries others.",
-             survey->count, survey->count == 1 ? "" : "s", scan->address_list);
+    for (size_t i = 0; i < scan->count; i++)
+        guesses += scan->found[i].guessed;
+    progress("Found %zu display%s. Addresses %s were asked; --addresses tries others.", scan->count,
+             scan->count == 1 ? "" : "s", scan->address_list);
     if (guesses > 0)
         complain("the dialect of %zu is a guess; check the model's label before you use it",
                  guesses);
@@ -238,7 +351,7 @@ static int conclude(struct scan *scan, const struct arguments *arguments)
 int run_scan(struct arguments *arguments)
 {
     struct scan scan = {0};
-    if (!line_configure(&scan.line, arguments) || !arguments_finish(arguments) ||
+    if (!direct_link_read_options(&scan.link, arguments) || !arguments_finish(arguments) ||
         !arguments_take_target(arguments) || !read_addresses(&scan, arguments) ||
         !read_dialect(&scan, arguments))
         return EXIT_USAGE;
@@ -247,6 +360,6 @@ int run_scan(struct arguments *arguments)
     if (scan.dialect != NULL)
         find_the_rest(&scan);
     int code = conclude(&scan, arguments);
-    line_close(&scan.line);
+    direct_link_close(&scan.link);
     return code;
 }

@@ -1,4 +1,5 @@
-#include "tools/panelctl/direct/holder.h"
+/* Searches the kernel's tables of TCP connections. */
+#include "tools/panelctl/direct/port_in_use.h"
 
 #include <inttypes.h>
 #include <netdb.h>
@@ -31,7 +32,7 @@ static bool is_listed(const char *table, const void *address, size_t size, uint1
     return found;
 }
 
-bool holder_is_connected(const char *host, uint16_t port)
+bool port_in_use(const char *host, uint16_t port)
 {
     struct addrinfo *addresses = NULL;
     if (getaddrinfo(host, NULL, &(struct addrinfo){.ai_socktype = SOCK_STREAM}, &addresses) != 0)

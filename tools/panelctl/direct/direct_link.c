@@ -1,0 +1,396 @@
+/* From the top: the options, the trace, the callbacks, opening, and the loop that runs requests. */
+#include "tools/panelctl/direct/direct_link.h"
+
+#include "drivers/base/alloc.h"
+#include "tools/panelctl/cli/output.h"
+#include "tools/panelctl/cli/wait.h"
+#include "tools/panelctl/direct/port_in_use.h"
+
+#define OPEN_WAIT (15 * SECOND)
+#define SLOW_WAKE (5 * SECOND)
+
+/* How long after a timeout a late reply is listened for, so that it can be reported. */
+#define LATE_REPLY_WAIT SECOND
+
+/* For a USB adapter or a network, which may hold one request back longer than the next. */
+#define MARGIN (25 * MILLISECOND)
+
+static bool read_baud(struct direct_link *link, const struct arguments *arguments)
+{
+    static const unsigned rates[] = {1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200};
+    const char *text = arguments->values[OPTION_BAUD];
+    for (size_t i = 0; text != NULL && i < sizeof rates / sizeof *rates; i++)
+        parse_number(text, rates[i], rates[i], &link->given_baud);
+    if (text != NULL && link->given_baud == 0)
+        usage_error(
+            arguments,
+            "--baud must be 1200, 2400, 4800, 9600, 19200, 38400, 57600 or 115200, not '%s'", text);
+    return text == NULL || link->given_baud != 0;
+}
+
+bool direct_link_read_options(struct direct_link *link, const struct arguments *arguments)
+{
+    const char *tcp = arguments->values[OPTION_TCP];
+    *link = (struct direct_link){
+        .serial = arguments->values[OPTION_SERIAL],
+        .given_timeout = arguments->timeout,
+        .trace = arguments_has(arguments, OPTION_TRACE),
+    };
+    link->name = tcp != NULL ? tcp : link->serial;
+    if ((tcp == NULL) == (link->serial == NULL)) {
+        usage_error(arguments, "name the link with either --serial PORT or --tcp HOST:PORT");
+        return false;
+    }
+    if (tcp != NULL && (!host_port_parse(tcp, &link->tcp) || link->tcp.port == 0)) {
+        usage_error(arguments, "--tcp must be HOST:PORT, such as 192.0.2.10:5000, not '%s'", tcp);
+        return false;
+    }
+    return read_baud(link, arguments);
+}
+
+const struct dialect *direct_read_dialect(const struct arguments *arguments)
+{
+    const char *name = arguments->values[OPTION_DIALECT];
+    const struct dialect *dialect = name != NULL ? dialect_find(name) : NULL;
+    char names[MESSAGE_SIZE] = "";
+    for (size_t i = 0; i < dialect_count(); i++)
+        text_append(names, sizeof names, "%s%s", i > 0 ? ", " : "", dialect_at(i)->name);
+    if (dialect == NULL)
+        usage_error(arguments, "--dialect must be one of %s; 'panelctl scan' finds out which",
+                    names);
+    return dialect;
+}
+
+bool direct_read_display(const struct arguments *arguments, bool may_broadcast,
+                         struct display_config *display)
+{
+    const struct dialect *dialect = direct_read_dialect(arguments);
+    if (dialect == NULL)
+        return false;
+    const struct framing *framing = dialect->framing;
+    unsigned address = framing->default_address;
+    unsigned broadcast =
+        may_broadcast && framing->has_broadcast ? framing->broadcast_address : address;
+    if (!arguments_number(arguments, OPTION_ADDRESS,
+                          broadcast < framing->min_address ? broadcast : framing->min_address,
+                          broadcast > framing->max_address ? broadcast : framing->max_address,
+                          &address))
+        return false;
+    *display = (struct display_config){.dialect = dialect, .address = (uint8_t)address};
+    if (address == broadcast || dialect_address_valid(dialect, address))
+        return true;
+    usage_error(arguments, "no %s can have the address %u, which marks its frames", dialect->name,
+                address);
+    return false;
+}
+
+static struct scheduler *scheduler_of(const struct direct_link *link)
+{
+    return link->schedulers[link->current];
+}
+
+static void trace(const struct direct_link *link, char direction, const char *text)
+{
+    if (link->trace)
+        progress("%7.3f %c %s", (double)(clock_monotonic() - link->opened_at) / SECOND, direction,
+                 text);
+}
+
+static void trace_heard(struct direct_link *link)
+{
+    if (link->untraced_length > 0)
+        trace(link, '<',
+              frame_format(link->framing, link->untraced, link->untraced_length, link->heard));
+    link->untraced_length = 0;
+}
+
+/* The trace has a reader of its own, so that each frame gets a line however the bytes arrive. */
+static void trace_byte(struct direct_link *link, const uint8_t *byte)
+{
+    struct reply reply;
+    size_t length = 1;
+    if (link->untraced_length == sizeof link->untraced)
+        trace_heard(link);
+    link->untraced[link->untraced_length++] = *byte;
+    if (!frame_reader_next(&link->trace_reader, &byte, &length, &reply))
+        return;
+    trace_heard(link);
+    if (reply.kind == REPLY_ALERT)
+        progress("Address %u announces %s.", reply.address, alert_name(reply.alert));
+}
+
+static void on_up(void *context)
+{
+    struct direct_link *link = context;
+    link->up = true;
+    scheduler_link_up(scheduler_of(link), clock_monotonic());
+}
+
+static void on_down(void *context, const char *reason)
+{
+    struct direct_link *link = context;
+    link->up = false;
+    text_format(link->loss, sizeof link->loss, "%s", reason);
+    /* Some peers close the connection after each reply. */
+    if (scheduler_link_down(scheduler_of(link), clock_monotonic()) && link->serial == NULL)
+        transport_resume(link->transport);
+}
+
+static void on_received(void *context, const uint8_t *bytes, size_t length)
+{
+    struct direct_link *link = context;
+    link->bytes_heard += length;
+    if (link->serial == NULL)
+        telnet_watch_bytes(&link->telnet, bytes, length);
+    for (size_t i = 0; i < length; i++)
+        trace_byte(link, bytes + i);
+    for (size_t i = 0; i < COUNT_OF(link->schedulers); i++) {
+        /* With the same framing, the old scheduler would take the new one's answers for late. */
+        if (link->schedulers[i] == NULL ||
+            (i != link->current && link->configs[i].framing == link->framing))
+            continue;
+        scheduler_receive(link->schedulers[i], bytes, length, clock_monotonic());
+        int64_t slowest = scheduler_symptoms(link->schedulers[i])->slowest_reply;
+        if (slowest > link->configs[i].reply_timeout)
+            link->slowest_reply = later(link->slowest_reply, slowest);
+    }
+}
+
+static void on_job_finished(void *context, struct job *job)
+{
+    struct direct_link *link = context;
+    (void)job;
+    link->job_finished = true;
+}
+
+static void on_hurry(void *context)
+{
+    struct direct_link *link = context;
+    transport_hurry(link->transport);
+}
+
+static bool open_transport(struct direct_link *link)
+{
+    static const struct transport_callbacks callbacks = {
+        .up = on_up, .down = on_down, .received = on_received};
+    struct transport_options options = {.serial = link->serial, .baud = link->baud};
+    if (link->serial == NULL) {
+        options.host = link->tcp.host;
+        options.port = link->tcp.port;
+    }
+    link->up = false;
+    link->loss[0] = '\0';
+    link->transport = transport_open(&link->loop, &options, &callbacks, link);
+    int64_t deadline = clock_monotonic() + OPEN_WAIT;
+    while (!link->up && link->loss[0] == '\0' && wait_once(&link->alarm, deadline))
+        continue;
+    if (!link->up)
+        complain("%s", link->loss[0] != '\0' ? link->loss : "the link didn't open in time");
+    return link->up;
+}
+
+static int64_t timeout_of(const struct direct_link *link, int64_t usual)
+{
+    return link->given_timeout > 0 ? link->given_timeout
+                                   : later(usual, link->framing->reply_timeout) + MARGIN;
+}
+
+static void start_scheduler(struct direct_link *link)
+{
+    static const struct scheduler_callbacks callbacks = {.job_finished = on_job_finished,
+                                                         .hurry = on_hurry};
+    /* The first pause counts from the last request. Another controller may only just have sent it.
+     */
+    int64_t last_request =
+        scheduler_of(link) != NULL ? scheduler_exchange(scheduler_of(link))->wire_end : 0;
+    link->current = 1 - link->current;
+    if (scheduler_of(link) != NULL)
+        scheduler_free(scheduler_of(link), "");
+    struct link_config *config = &link->configs[link->current];
+    *config = (struct link_config){.framing = link->framing,
+                                   .baud = link->baud,
+                                   .packet_interval = link->framing->packet_interval,
+                                   .reply_timeout = timeout_of(link, 0)};
+    if (link->display != NULL) {
+        config->displays = (struct display_config *)link->display->config;
+        config->display_count = 1;
+    }
+    int64_t pause_from =
+        later(last_request, link->opened_at) + (config->packet_interval > 0 ? MARGIN : 0);
+    link->schedulers[link->current] =
+        scheduler_new(config, &link->display, &callbacks, link, pause_from);
+    frame_reader_init(&link->trace_reader, link->framing);
+}
+
+bool direct_link_open(struct direct_link *link, const struct framing *framing, unsigned baud)
+{
+    if (baud == 0)
+        baud = link->given_baud != 0 ? link->given_baud : framing->baud;
+    if (link->transport == NULL) {
+        if (link->serial == NULL && port_in_use(link->tcp.host, link->tcp.port)) {
+            complain(
+                "%s is in use by another program on this machine, such as paneld; stop that first",
+                link->name);
+            return false;
+        }
+        if (!wait_open(&link->loop, &link->alarm))
+            return false;
+        link->opened_at = clock_monotonic();
+    } else if (framing == link->framing && baud == link->baud) {
+        return true;
+    }
+    bool keeps_transport = link->transport != NULL && (link->serial == NULL || baud == link->baud);
+    link->framing = framing;
+    link->baud = baud;
+    start_scheduler(link);
+    if (keeps_transport) {
+        if (link->up)
+            scheduler_link_up(scheduler_of(link), clock_monotonic());
+        return true;
+    }
+    if (link->transport != NULL)
+        transport_close(link->transport);
+    return open_transport(link);
+}
+
+/* Takes in bytes, and sends nothing. */
+static void listen_until(struct direct_link *link, int64_t time)
+{
+    while (wait_once(&link->alarm, time))
+        continue;
+    uv_run(&link->loop, UV_RUN_NOWAIT);
+    trace_heard(link);
+}
+
+static void listen_for_late_replies(struct direct_link *link)
+{
+    const struct exchange *last = scheduler_exchange(scheduler_of(link));
+    int64_t expected_until = exchange_overdue_until(last, last->request.address);
+    if (link->up)
+        listen_until(link, earlier(expected_until, last->deadline + LATE_REPLY_WAIT));
+}
+
+void direct_link_close(struct direct_link *link)
+{
+    if (link->transport == NULL)
+        return;
+    listen_for_late_replies(link);
+    trace_heard(link);
+    if (link->slowest_reply > 0)
+        complain("a reply took %lld ms or more, and missed its timeout; raise --timeout here, and "
+                 "the link's reply_timeout for paneld",
+                 (long long)(link->slowest_reply / MILLISECOND));
+    transport_close(link->transport);
+    wait_close(&link->alarm);
+    for (size_t i = 0; i < COUNT_OF(link->schedulers); i++) {
+        if (link->schedulers[i] != NULL)
+            scheduler_free(link->schedulers[i], "");
+    }
+}
+
+/* Says why the command is taking so long, if a display is slow to wake. */
+static void announce_waking(struct direct_link *link)
+{
+    const struct display *display = link->display;
+    int64_t now = clock_monotonic();
+    if (display == NULL || link->waking_announced || !display_is_waking(display, now) ||
+        now < display->woken_at + SLOW_WAKE)
+        return;
+    char text[DURATION_SIZE];
+    int64_t limit = display->config->dialect->warm_up_time;
+    progress("Waiting up to %s for the display to wake.",
+             limit == MINUTE ? "a minute" : duration_format(limit, text));
+    link->waking_announced = true;
+}
+
+static void step(struct direct_link *link)
+{
+    struct request request;
+    char text[FRAME_TEXT_SIZE];
+    if (!scheduler_step(scheduler_of(link), clock_monotonic(), &request) ||
+        !transport_write(link->transport, request.bytes, request.length))
+        return;
+    scheduler_written(scheduler_of(link), clock_monotonic());
+    trace_heard(link);
+    link->heard[0] = '\0';
+    frame_reader_flush(&link->trace_reader);
+    link->trace_reader.last_request = &scheduler_exchange(scheduler_of(link))->request;
+    trace(link, '>', frame_format(link->framing, request.bytes, request.length, text));
+}
+
+/* On a busy host a reply may be waiting although its deadline has passed, so always read first. */
+static void await_event(struct direct_link *link, int64_t limit)
+{
+    announce_waking(link);
+    if (!wait_once(&link->alarm, earlier(limit, scheduler_deadline(scheduler_of(link)))))
+        uv_run(&link->loop, UV_RUN_NOWAIT);
+}
+
+static void run_until(struct direct_link *link, const bool *ended)
+{
+    for (step(link); !*ended; step(link))
+        await_event(link, NEVER);
+    trace_heard(link);
+}
+
+/* A close ends a request at once. The link is lost only if it isn't back by that request's timeout.
+ */
+static void await_reconnection(struct direct_link *link)
+{
+    int64_t deadline = scheduler_exchange(scheduler_of(link))->deadline;
+    while (!link->up && wait_once(&link->alarm, deadline))
+        continue;
+}
+
+void direct_link_run_job(struct direct_link *link, struct job *job)
+{
+    link->job_finished = false;
+    scheduler_submit(scheduler_of(link), job);
+    run_until(link, &link->job_finished);
+    if (job->failure != NULL)
+        await_reconnection(link);
+}
+
+void direct_link_await_waking(struct direct_link *link)
+{
+    for (step(link); display_is_waking(link->display, clock_monotonic()); step(link))
+        await_event(link, link->display->waking_until);
+}
+
+bool direct_link_send(struct direct_link *link, struct single_request *single)
+{
+    single->timeout = timeout_of(link, single->timeout);
+    scheduler_submit_single(scheduler_of(link), single, clock_monotonic());
+    run_until(link, &single->ended);
+    if (single->request.is_broadcast)
+        listen_until(link, scheduler_exchange(scheduler_of(link))->wire_end + MARGIN);
+    if (!single->answered)
+        await_reconnection(link);
+    return single->answered;
+}
+
+bool direct_link_finds_display(struct direct_link *link, const struct dialect *dialect,
+                               uint8_t address, const struct dialect_row *refused)
+{
+    const struct dialect_row *row = dialect->rows;
+    const struct dialect_row *last = row + dialect->row_count - 1;
+    while (row < last && (!row->live || dialect_same_read(row, refused)))
+        row++;
+    struct single_request read = {.retries = link->framing->retries};
+    dialect_read_request(dialect, row, address, &read.request);
+    return direct_link_send(link, &read) && reply_proves_presence(link->framing, &read.reply);
+}
+
+int direct_link_explain_silence(struct direct_link *link, const char *advice)
+{
+    listen_for_late_replies(link);
+    if (link->telnet.seen)
+        complain("%s: " TELNET_ADVICE, link->name);
+    if (link->loss[0] != '\0' && (!link->up || link->bytes_heard == 0)) {
+        complain("%s", link->loss);
+        return EXIT_UNKNOWN;
+    }
+    if (advice != NULL && !link->telnet.seen && link->slowest_reply == 0)
+        complain("%s", advice);
+    return EXIT_PROBLEM;
+}
