@@ -1,8 +1,8 @@
 // The console's HTTP routes. Paths are relative, so that a proxy may serve it from a folder.
 
-import { fields, text } from './words.js';
+import { fields, text } from './format.js';
 
-export class Refusal extends Error {
+export class ApiError extends Error {
   /**
    * @param {number} status 0 if the console didn't answer
    * @param {string} message
@@ -17,31 +17,31 @@ export class Refusal extends Error {
 
 /**
  * @param {string} path
- * @param {{method?: string, body?: unknown, token?: string, patience?: number}} options
+ * @param {{method?: string, body?: unknown, token?: string, timeout?: number}} options
  * @returns {Promise<any>}
  */
-export async function api(path, { method = 'GET', body, token, patience = 15000 } = {}) {
+export async function api(path, { method = 'GET', body, token, timeout = 15000 } = {}) {
   // Authorization is left to the browser, which may need it for a proxy's password.
   const headers = new Headers({ 'X-Paneld-Page': '1' });
   if (body) headers.set('Content-Type', 'application/json');
   if (token) headers.set('X-Paneld-Token', token);
   const abort = new AbortController();
-  const timer = setTimeout(() => abort.abort(), patience);
+  const timer = setTimeout(() => abort.abort(), timeout);
   let response;
   let answer;
   try {
-    // Not against the page's whole address: fetch refuses one with a proxy's password in it.
+    // The base isn't the page's whole address, because fetch refuses one that holds a password.
     response = await fetch(new URL(`api/${path}`, location.origin + location.pathname),
       { method, headers, body: JSON.stringify(body), signal: abort.signal });
     answer = await response.json();
   } catch {
-    throw new Refusal(0, 'The console did not answer');
+    throw new ApiError(0, 'The console did not answer');
   } finally {
     clearTimeout(timer);
   }
   if (response.ok) return answer;
   const { code, message } = fields(answer.error);
-  throw new Refusal(response.status, text(message), text(code));
+  throw new ApiError(response.status, text(message), text(code));
 }
 
 /** @param {Record<string, string | undefined>} parameters those that are empty are left out */

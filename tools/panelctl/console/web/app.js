@@ -1,16 +1,16 @@
 // Signing in, the connection's banner, and the choice of page.
 
 import { api } from './api.js';
+import { badge, icon } from './badges.js';
 import { displayPage } from './display-page.js';
 import { byId, card, el, field, fill, note } from './dom.js';
 import { fleetPage } from './fleet-page.js';
 import { Fleet } from './fleet.js';
+import { capitalize, errorMessage, formatTime } from './format.js';
 import { groupPage } from './group-page.js';
-import { icon, mark } from './marks.js';
 import { sitePage } from './site-page.js';
-import { moment, reason, sentence } from './words.js';
 
-/** @type {Record<Connection, [import('./marks.js').Tone, string, string]>} */
+/** @type {Record<Connection, [import('./badges.js').Tone, string, string]>} */
 const CONNECTIONS = {
   live: ['good', 'Live', ''],
   starting: ['wait', 'Connecting', ''],
@@ -25,14 +25,15 @@ const CONNECTIONS = {
 function showConnection(fleet) {
   const [tone, label, message] = CONNECTIONS[fleet.connection];
   const signedIn = !['signed_out', 'starting'].includes(fleet.connection);
-  fill(byId('connection'), signedIn && fleet.readOnly && mark('rest', 'Read-only'),
-    mark(tone, label));
-  const age = fleet.liveAt ? ` Everything below is as last known, at ${moment(fleet.liveAt)}.` : '';
+  fill(byId('connection'), signedIn && fleet.readOnly && badge('rest', 'Read-only'),
+    badge(tone, label));
+  const age = fleet.liveAt
+    ? ` Everything below is as last known, at ${formatTime(fleet.liveAt)}.` : '';
   fill(byId('banner'), message && el('p', { class: tone }, el('strong', {}, message), age,
     fleet.connection === 'lost' && el('small', {}, fleet.brokerError)),
   fleet.connected && fleet.missing && el('p', { class: 'wait' },
     el('strong', {}, 'This may not be the whole fleet.'),
-    el('small', {}, sentence(fleet.missing))));
+    el('small', {}, capitalize(fleet.missing))));
   byId('sign-out').hidden = !signedIn;
 }
 
@@ -50,7 +51,7 @@ function signInPage(signIn, problem) {
   });
   const element = el('div', { class: 'sign-in' }, card('Sign in',
     note('Open the link that panelctl console printed, or enter the token from its token file.'),
-    form, problem && el('p', { role: 'alert' }, mark('bad', problem))));
+    form, problem && el('p', { role: 'alert' }, badge('bad', problem))));
   return { title: 'Sign in', element, update: () => undefined };
 }
 
@@ -103,7 +104,7 @@ class App {
       this.signInProblem = '';
       this.fleet.hurry();
     } catch (error) {
-      this.signInProblem = reason(error);
+      this.signInProblem = errorMessage(error);
       this.builtFor = '';
       this.update();
     }

@@ -1,7 +1,7 @@
 // A reading over time. The line breaks where the display was silent.
 
 import { el, svg } from './dom.js';
-import { counted, moment, valueWords } from './words.js';
+import { formatTime, formatValue, plural } from './format.js';
 
 /** @typedef {{time: number, value: number}} Point */
 
@@ -82,9 +82,9 @@ export function chart(property, points, span, limit) {
   /** @param {number} value */
   const y = (value) => Math.round(((grid[STEPS] - value) / (grid[STEPS] - grid[0])) * HEIGHT);
   const limited = typeof limit === 'number' && limit >= grid[0] && limit <= grid[STEPS];
-  const summary = `${low} to ${valueWords(high, property)}`
-    + `${limited ? `, limit ${valueWords(limit, property)}` : ''}`
-    + ` · ${counted(points.length, 'reading')}`;
+  const summary = `${low} to ${formatValue(high, property)}`
+    + `${limited ? `, limit ${formatValue(limit, property)}` : ''}`
+    + ` · ${plural(points.length, 'reading')}`;
   const plot = svg('svg', { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: 'none',
     role: 'img', 'aria-label': `${property.label}: ${summary}` },
   svg('path', { class: 'grid', d: grid.map((value) => `M0 ${y(value)}H${WIDTH}`).join('') }),
@@ -95,11 +95,11 @@ export function chart(property, points, span, limit) {
     const time = start + fraction * (end - start);
     const nearest = points.reduce((a, b) => (
       Math.abs(b.time - time) < Math.abs(a.time - time) ? b : a));
-    return `${valueWords(nearest.value, property)} at ${moment(nearest.time)}`;
+    return `${formatValue(nearest.value, property)} at ${formatTime(nearest.time)}`;
   });
   return el('figure', { class: 'chart', 'data-chart': property.name },
     el('figcaption', {}, el('strong', {}, property.label), readout),
     el('div', { class: 'values', 'aria-hidden': 'true' },
       ...[...grid].reverse().map((value) => el('span', {}, String(value)))), plot,
-    el('div', { class: 'times' }, ...[start, end].map((time) => el('span', {}, moment(time)))));
+    el('div', { class: 'times' }, ...[start, end].map((time) => el('span', {}, formatTime(time)))));
 }

@@ -1,14 +1,14 @@
 // Sending a command, and saying how it went.
 
-import { api, pause, Refusal } from './api.js';
+import { api, ApiError, pause } from './api.js';
+import { badge } from './badges.js';
 import { el, fill } from './dom.js';
-import { mark } from './marks.js';
-import { phrase, reason } from './words.js';
+import { errorMessage, humanize } from './format.js';
 
 const POLL_MS = 250;
 
-/** @type {Map<string, [import('./marks.js').Tone, string]>} */
-const OUTCOMES = new Map([
+/** @type {Map<string, [import('./badges.js').Tone, string]>} */
+const RESULTS = new Map([
   ['pending', ['wait', 'Pending']],
   ['ok', ['good', 'Done']],
   ['superseded', ['rest', 'Superseded']],
@@ -19,23 +19,24 @@ const OUTCOMES = new Map([
  * @param {string} status
  * @param {number} [count]
  */
-export function outcomeMark(status, count) {
-  const [tone, label] = OUTCOMES.get(status) ?? ['bad', phrase(status)];
-  return mark(tone, count ? `${count.toLocaleString('en')} ${label.toLowerCase()}` : label);
+export function resultBadge(status, count) {
+  const [tone, label] = RESULTS.get(status) ?? ['bad', humanize(status)];
+  return badge(tone, count ? `${count.toLocaleString('en')} ${label.toLowerCase()}` : label);
 }
 
-/** @param {Partial<Outcome> & {status: string}} outcome */
-export function outcomeView({ status, code, message, note, assumed }) {
-  const cause = message ?? (assumed?.length ? 'Accepted, but can’t be read back' : phrase(code));
+/** @param {Partial<Result> & {status: string}} outcome */
+export function resultView({ status, code, message, note, assumed }) {
+  const cause = message ?? (assumed?.length ? 'Accepted, but can’t be read back' : humanize(code));
   const why = cause && note && note !== cause ? `${cause} (${note})` : cause || note;
-  return [outcomeMark(status), why && ' ', why && el('span', { class: 'why' }, why)];
+  return [resultBadge(status), why && ' ', why && el('span', { class: 'why' }, why)];
 }
 
 /** @param {unknown} error from sending a command */
 export function unsentView(error) {
-  const unsure = error instanceof Refusal && error.status === 0;
-  const message = unsure ? `${reason(error)}, so it may or may not have been sent.` : reason(error);
-  return outcomeView({ status: unsure ? 'unknown' : 'not_sent', message });
+  const unsure = error instanceof ApiError && error.status === 0;
+  const message = unsure
+    ? `${errorMessage(error)}, so it may or may not have been sent.` : errorMessage(error);
+  return resultView({ status: unsure ? 'unknown' : 'not_sent', message });
 }
 
 /**
@@ -62,25 +63,25 @@ export async function followCommand(first, view, show, offset = () => 0) {
       progress = await api(`commands/${first.request_id}?offset=${offset()}`);
       show(progress);
     } catch (error) {
-      if (error instanceof Refusal && error.status === 0) continue;
-      fill(view, ...outcomeView({ status: 'result_unknown', message: reason(error) }));
+      if (error instanceof ApiError && error.status === 0) continue;
+      fill(view, ...resultView({ status: 'result_unknown', message: errorMessage(error) }));
       return;
     }
   }
 }
 
 /**
- * Runs a command for one display, with its progress in `slot` until the next one takes that.
+ * Runs a command for one display, with its progress in `slot` until the next command starts.
  * @param {Fields} command
  * @param {HTMLElement} slot
  * @param {string} [caption]
  */
 export async function runCommand(command, slot, caption) {
-  const view = el('span', {}, outcomeMark('pending'));
+  const view = el('span', {}, resultBadge('pending'));
   slot.replaceChildren(caption ? `${caption}: ` : '', view);
   try {
     await followCommand(await sendCommand(command), view,
-      (progress) => fill(view, ...outcomeView(progress.results[0])));
+      (progress) => fill(view, ...resultView(progress.results[0])));
   } catch (error) {
     fill(view, ...unsentView(error));
   }

@@ -1,10 +1,10 @@
 // A display's controls, remote-control pad and readings, laid out from its info.
 
+import { badge, icon, valueBadge } from './badges.js';
 import { button, card, confirmed, el, facts, fill, note } from './dom.js';
 import { editorFor } from './editors.js';
-import { icon, mark, valueMark } from './marks.js';
+import { fields, formatValue, humanize, list, text } from './format.js';
 import { readProperties, TIERS } from './properties.js';
-import { fields, list, phrase, text, valueWords } from './words.js';
 
 /** @typedef {(values: Fields, slot: HTMLElement, caption?: string) => Promise<void>} Send */
 
@@ -29,9 +29,9 @@ function remotePad(property, send) {
   const others = el('div', { class: 'keys' });
   for (const key of property.values) {
     const arrow = DIRECTIONS.includes(text(key));
-    (arrow || key === 'ok' ? arrows : others).append(button(arrow ? icon('arrow') : phrase(key),
-      () => send({ [property.name]: key }, slot, phrase(key)),
-      { 'data-key': key, 'aria-label': phrase(key) }));
+    (arrow || key === 'ok' ? arrows : others).append(button(arrow ? icon('arrow') : humanize(key),
+      () => send({ [property.name]: key }, slot, humanize(key)),
+      { 'data-key': key, 'aria-label': humanize(key) }));
   }
   return card('Remote control', el('fieldset', { class: 'pad' }, arrows, others), slot);
 }
@@ -43,7 +43,7 @@ function remotePad(property, send) {
  */
 function confirmService(property, value, display) {
   const what = value === true ? property.label
-    : `${property.label}: ${valueWords(value, property)}`;
+    : `${property.label}: ${formatValue(value, property)}`;
   return confirmed(`Run a service action on ${display}?`, [what,
     'This can cut the agent off from the display until its configuration is updated.'], 'Run it');
 }
@@ -117,13 +117,13 @@ export class Controls {
       const assumed = list(state.assumed).includes(property.name);
       const unverified = list(state.unverified).includes(property.name);
       const alarming = live && !assumed && list(state.alerts).includes(property.name);
-      return alarming ? mark('warn', valueWords(value, property))
-        : valueMark(value, { live: live && !unverified, assumed, property });
+      return alarming ? badge('warn', formatValue(value, property))
+        : valueBadge(value, { live: live && !unverified, assumed, property });
     };
     for (const { property, value, editor } of this.rows) {
       if (property.kind === 'action') continue;
       fill(value, marked(property), property.name in held && el('small', { class: 'held' },
-        ` · policy: ${valueWords(held[property.name], property)}`));
+        ` · policy: ${formatValue(held[property.name], property)}`));
       editor?.show(live ? state[property.name] : null);
     }
     const readings = this.properties.filter((property) => !property.writable);

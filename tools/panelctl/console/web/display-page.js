@@ -1,13 +1,13 @@
 // One display: its state and controls, and its history.
 
 import { pathOf } from './api.js';
+import { alertBadge, statusBadges } from './badges.js';
 import { runCommand } from './commands.js';
 import { Controls } from './controls.js';
 import { button, card, el, facts, fill, note } from './dom.js';
 import { Detail } from './fleet.js';
+import { capitalize, fields, formatTime, text } from './format.js';
 import { History } from './history.js';
-import { alertMark, statusMarks } from './marks.js';
-import { fields, moment, sentence, text } from './words.js';
 
 /**
  * @param {Display} display
@@ -20,12 +20,12 @@ function caveat(display, state) {
   if (display.status === 'alerting' && display.headline !== 'standby') {
     why = 'Its values have not all been read yet.';
   }
-  if (display.headline === 'pending') why = `${sentence(display.note ?? '')}.`;
+  if (display.headline === 'pending') why = `${capitalize(display.note ?? '')}.`;
   if (!display.site_online) {
     why = `The site is ${display.headline === 'site_silent' ? 'silent' : 'offline'}, so commands `
       + 'will wait and may expire.';
   }
-  return `${why} Values are as last known. Last answer: ${moment(state.updated)}.`;
+  return `${why} Values are as last known. Last answer: ${formatTime(state.updated)}.`;
 }
 
 /**
@@ -33,8 +33,8 @@ function caveat(display, state) {
  * @param {boolean} offersClear
  */
 function alertItem(alert, offersClear) {
-  return el('li', { 'data-alert': alert.alert }, alertMark(alert),
-    el('small', {}, alert.since && `since ${moment(alert.since)}`),
+  return el('li', { 'data-alert': alert.alert }, alertBadge(alert),
+    el('small', {}, alert.since && `since ${formatTime(alert.since)}`),
     offersClear && alert.clearable && el('button',
       { type: 'button', value: alert.alert, 'aria-label': `Clear ${alert.label}` }, 'Clear'));
 }
@@ -132,7 +132,7 @@ export function displayPage(fleet, site, name) {
     const [info, state] = [fields(detail.data.info), fields(detail.data.state)];
     info.properties = detail.data.properties;
     const connected = detail.trusted;
-    fill(status, ...statusMarks(display, connected));
+    fill(status, ...statusBadges(display, connected));
     fill(warning, connected && caveat(display, state));
     showAlerts(display, connected && display.alerts_current, text(detail.data.site_note));
     fill(about, wiring(display, info));

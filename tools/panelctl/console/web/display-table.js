@@ -1,9 +1,9 @@
 // Displays, problems first. Only one page of rows is ever in the document.
 
 import { pathOf } from './api.js';
+import { statusBadges, valueBadge } from './badges.js';
 import { el, fill, note, Pager } from './dom.js';
 import { keyOf } from './fleet.js';
-import { statusMarks, valueMark } from './marks.js';
 
 const COLUMNS = ['Display', 'Status', 'Input', 'Temperature', 'Groups'];
 
@@ -21,14 +21,14 @@ function row(display, connected) {
     const value = display[name];
     if (value === null) return el('td', { class: 'none' }, '–');
     const shown = unit ? `${value} ${unit}` : value;
-    return el('td', {}, valueMark(shown, { live, assumed: display.assumed.includes(name) }));
+    return el('td', {}, valueBadge(shown, { live, assumed: display.assumed.includes(name) }));
   };
   return el('tr', { 'data-display': keyOf(display) },
     el('th', { scope: 'row' },
       el('a', { href: `#/${pathOf(display.site, display.display)}` },
         el('span', { class: 'at' }, `${display.site} / `), display.display),
       el('small', {}, display.model)),
-    el('td', {}, el('div', { class: 'marks' }, ...statusMarks(display, connected))),
+    el('td', {}, el('div', { class: 'marks' }, ...statusBadges(display, connected))),
     cell('input'), cell('temperature', '°C'),
     el('td', { class: 'groups' }, display.groups.join(', ')));
 }
@@ -58,7 +58,7 @@ export class DisplayTable {
       fill(this.body, ...rows);
       return;
     }
-    // Cell by cell, so that a changing temperature doesn't take a link from under a click.
+    // Update cell by cell, so that a new temperature doesn't replace a link as it is clicked.
     rows.forEach((fresh, i) => [...fresh.cells].forEach((cell, column) => {
       old[i].cells[column].className = cell.className;
       fill(old[i].cells[column], ...cell.childNodes);

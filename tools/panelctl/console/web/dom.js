@@ -62,7 +62,7 @@ export function button(label, action, attributes = {}) {
 }
 
 /**
- * Gives `parent` these children, unless it already has their like. Text that didn't change thus
+ * Replaces the children of `parent`, unless the new ones are equal to them. So unchanged text
  * stays selected, and a screen reader doesn't repeat it.
  * @param {Element} parent
  * @param {...Child} children
@@ -87,7 +87,7 @@ export function fill(parent, ...children) {
  * @param {string} chosen
  * @param {(value: string) => string} label
  */
-export function offer(select, anything, values, chosen, label = (value) => value) {
+export function setOptions(select, anything, values, chosen, label = (value) => value) {
   if (document.activeElement === select) return;
   const all = chosen && !values.includes(chosen) ? [chosen, ...values] : values;
   fill(select, el('option', { value: '' }, anything),

@@ -1,7 +1,7 @@
 // An editor for each type of property. None knows any dialect: all come from a display's info.
 
 import { button, el, field, fill } from './dom.js';
-import { fields, list, phrase, text, valueWords } from './words.js';
+import { fields, formatValue, humanize, list, text } from './format.js';
 
 const DAYS = ['mon', 'tue', 'wed', 'thu', 'fri', 'sat', 'sun'];
 const MOST_BUTTONS = 3;
@@ -59,7 +59,7 @@ function draftForm({ inputs, read, write }, property, submit) {
  * @returns {Editor}
  */
 function buttonRow(property, values, submit) {
-  const buttons = values.map((value) => button(valueWords(value, property), () => submit(value),
+  const buttons = values.map((value) => button(formatValue(value, property), () => submit(value),
     { 'data-value': text(value) }));
   return {
     element: el('div', { class: 'segments', role: 'group', 'aria-label': property.label },
@@ -78,7 +78,7 @@ function buttonRow(property, values, submit) {
 function choiceList(property, label) {
   const select = el('select', { required: true, 'aria-label': label });
   fill(select, el('option', { value: '', disabled: true }, 'Choose…'), ...property.values.map(
-    (value) => el('option', { value }, valueWords(value, property))));
+    (value) => el('option', { value }, formatValue(value, property))));
   return {
     inputs: [select],
     read: () => property.values[select.selectedIndex - 1],
@@ -123,7 +123,7 @@ function scheduleInputs(property) {
   const input = choiceList(property, 'Input');
   /** @param {HTMLInputElement[]} boxes */
   const ticks = (boxes) => el('div', { class: 'ticks' },
-    ...boxes.map((box) => el('label', {}, box, phrase(box.name))));
+    ...boxes.map((box) => el('label', {}, box, humanize(box.name))));
   return {
     inputs: [el('fieldset', { class: 'schedule', 'aria-label': property.label },
       field('Start', start), field('End', end), field('Input', input.inputs[0]),

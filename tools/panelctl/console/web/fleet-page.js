@@ -1,15 +1,15 @@
 // The whole fleet: counts, filters, and displays and sites with problems first.
 
 import { pathOf, query } from './api.js';
+import { badge, icon, siteBadge } from './badges.js';
 import { DisplayTable } from './display-table.js';
-import { button, card, el, field, fill, offer, Pager } from './dom.js';
-import { icon, mark, siteMark } from './marks.js';
-import { amount, byName, counted, phrase, sentence } from './words.js';
+import { button, card, el, field, fill, Pager, setOptions } from './dom.js';
+import { byName, capitalize, formatNumber, humanize, plural } from './format.js';
 
 /** @typedef {import('./fleet.js').Fleet} Fleet */
 /** @typedef {Record<'search' | 'site' | 'group' | 'alert' | 'status', string>} Filters */
 
-/** @type {[string, import('./marks.js').Tone][]} */
+/** @type {[string, import('./badges.js').Tone][]} */
 const TILES = [['on', 'good'], ['answering', 'alive'], ['standby', 'rest'], ['alerting', 'warn'],
   ['unreachable', 'bad'], ['unknown', 'unknown']];
 const SHOWN_IF_ANY = ['answering', 'unknown'];
@@ -55,7 +55,7 @@ export function distinct(displays, name) {
 function statusTiles(filters, changed) {
   const tiles = TILES.map(([status, tone]) => {
     const [count, remark] = [el('strong'), el('small')];
-    const element = button(el('span', {}, icon(tone), phrase(status)), () => {
+    const element = button(el('span', {}, icon(tone), humanize(status)), () => {
       filters.status = filters.status === status ? '' : status;
       changed();
     }, { class: `tile ${tone}`, 'data-count': status });
@@ -95,7 +95,7 @@ function filterBar(fleet, filters, changed) {
   };
   const element = el('div', { class: 'filters', role: 'search' });
   for (const [name, input] of Object.entries(inputs)) {
-    element.append(field(phrase(name), input));
+    element.append(field(humanize(name), input));
     input.addEventListener(name === 'search' ? 'input' : 'change', () => {
       Object.assign(filters, { [name]: input.value });
       changed();
@@ -103,12 +103,12 @@ function filterBar(fleet, filters, changed) {
   }
   /** @param {Display[]} displays */
   const show = (displays) => {
-    offer(inputs.site, 'All sites', [...fleet.sites.keys()].sort(byName), filters.site);
-    offer(inputs.group, 'All groups', distinct(displays, 'groups'), filters.group);
+    setOptions(inputs.site, 'All sites', [...fleet.sites.keys()].sort(byName), filters.site);
+    setOptions(inputs.group, 'All groups', distinct(displays, 'groups'), filters.group);
     const labels = new Map(displays.flatMap((display) => display.alert_details)
       .map(({ alert, label }) => [alert, label]));
-    offer(inputs.alert, 'No filter', distinct(displays, 'alerts'), filters.alert,
-      (alert) => labels.get(alert) ?? phrase(alert));
+    setOptions(inputs.alert, 'No filter', distinct(displays, 'alerts'), filters.alert,
+      (alert) => labels.get(alert) ?? humanize(alert));
   };
   return { element, show };
 }
@@ -141,16 +141,16 @@ function rankSites(fleet) {
 function siteItem({ site, displays, alerting, unreachable, faulty, trouble }, connected) {
   const others = faulty - alerting - unreachable;
   const troubled = connected && site.online && trouble > 0;
-  const marks = troubled ? [
-    alerting > 0 && mark('warn', `${alerting} alerting`),
-    unreachable > 0 && mark('bad', `${unreachable} unreachable`),
-    others > 0 && mark('warn', `${others} with a problem`),
-  ] : [siteMark(site, connected)];
+  const badges = troubled ? [
+    alerting > 0 && badge('warn', `${alerting} alerting`),
+    unreachable > 0 && badge('bad', `${unreachable} unreachable`),
+    others > 0 && badge('warn', `${others} with a problem`),
+  ] : [siteBadge(site, connected)];
   return el('li', { 'data-site': site.site },
     el('div', {}, el('a', { href: `#/${pathOf(site.site)}` }, site.site),
-      el('small', {}, counted(displays, 'display'))),
-    el('div', { class: 'marks' }, ...marks),
-    troubled && site.problem && el('p', {}, mark('warn', sentence(site.problem))));
+      el('small', {}, plural(displays, 'display'))),
+    el('div', { class: 'marks' }, ...badges),
+    troubled && site.problem && el('p', {}, badge('warn', capitalize(site.problem))));
 }
 
 /**
@@ -182,8 +182,8 @@ export function fleetPage(fleet, parameters) {
     const away = [...fleet.sites.values()].filter(({ online }) => !online);
     const silent = away.filter((each) => each.status === 'silent').length;
     const absences = Object.entries({ offline: away.length - silent, silent })
-      .filter(([, count]) => count > 0).map(([word, count]) => `${amount(count)} ${word}`);
-    fill(summary, `${counted(all.length, 'display')} at ${counted(fleet.sites.size, 'site')}`,
+      .filter(([, count]) => count > 0).map(([word, count]) => `${formatNumber(count)} ${word}`);
+    fill(summary, `${plural(all.length, 'display')} at ${plural(fleet.sites.size, 'site')}`,
       fleet.connected && away.length > 0 && ` (${absences.join(', ')})`,
       narrowed && ` · ${shown.length.toLocaleString('en')} shown · `,
       narrowed && el('a', { href: '#/' }, 'Clear filters'));

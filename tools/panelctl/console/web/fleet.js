@@ -1,10 +1,10 @@
 // This tab's copy of the fleet, kept current by asking the console for what has changed.
 
-import { api, pause, query, Refusal } from './api.js';
-import { byName } from './words.js';
+import { api, ApiError, pause, query } from './api.js';
+import { byName } from './format.js';
 
 const POLL_MS = 1000;
-const PATIENCE_MS = 5000;
+const TIMEOUT_MS = 5000;
 
 /**
  * @param {Display} a
@@ -78,7 +78,7 @@ export class Fleet {
     do {
       const cursor = batches[batches.length - 1]?.cursor ?? this.cursor;
       latest = /** @type {Changes} */ (
-        await api(`fleet${query({ cursor })}`, { patience: PATIENCE_MS }));
+        await api(`fleet${query({ cursor })}`, { timeout: TIMEOUT_MS }));
       batches.push(latest);
     } while (latest.more);
     const countBefore = this.displays.size;
@@ -92,7 +92,7 @@ export class Fleet {
 
   /** A hidden tab or a sleeping laptop stops the timers, and what it last drew has aged. */
   doubtIfAged() {
-    if (this.connected && Date.now() - this.liveAt > POLL_MS + PATIENCE_MS) this.become('paused');
+    if (this.connected && Date.now() - this.liveAt > POLL_MS + TIMEOUT_MS) this.become('paused');
   }
 
   async follow() {
@@ -105,8 +105,8 @@ export class Fleet {
       try {
         await this.catchUp();
       } catch (error) {
-        if (!(error instanceof Refusal)) console.error(error);
-        const refused = error instanceof Refusal && error.code === 'unauthorized';
+        if (!(error instanceof ApiError)) console.error(error);
+        const refused = error instanceof ApiError && error.code === 'unauthorized';
         this.become(refused ? 'signed_out' : 'console_lost');
       }
       await new Promise((resolve) => {

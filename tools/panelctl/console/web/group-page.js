@@ -1,25 +1,25 @@
 // One command for a group, at a site or across the fleet, with a result for each display.
 
 import { api, pathOf, query } from './api.js';
-import { followCommand, outcomeMark, outcomeView, sendCommand, unsentView } from './commands.js';
+import { followCommand, resultBadge, resultView, sendCommand, unsentView } from './commands.js';
 import { DisplayTable } from './display-table.js';
-import { card, confirmed, el, field, fill, note, offer, Pager } from './dom.js';
+import { card, confirmed, el, field, fill, note, Pager, setOptions } from './dom.js';
 import { editorFor } from './editors.js';
 import { distinct, isInGroup } from './fleet-page.js';
+import { byName, errorMessage, fields, formatValue, plural, text } from './format.js';
 import { readProperties, TIERS } from './properties.js';
-import { byName, counted, fields, reason, text, valueWords } from './words.js';
 
 /** @typedef {{site: string, group: string}} Scope */
 
 const RESULTS_PER_PAGE = 100;
 
-/** @param {Outcome} outcome */
+/** @param {Result} outcome */
 function resultItem(outcome) {
   const { site, display } = outcome;
   return el('li', {},
     el('a', { href: `#/${pathOf(site, display ?? undefined)}` },
       display ? `${site} / ${display}` : site),
-    el('div', {}, ...outcomeView(outcome)));
+    el('div', {}, ...resultView(outcome)));
 }
 
 /**
@@ -28,17 +28,17 @@ function resultItem(outcome) {
  * @param {HTMLElement} place
  */
 async function runGroupCommand(command, caption, place) {
-  const counts = el('div', { class: 'marks', role: 'status' }, outcomeMark('pending'));
+  const counts = el('div', { class: 'marks', role: 'status' }, resultBadge('pending'));
   const items = el('ul', { class: 'results' });
   let id = '';
   /** @type {Pager} */
   const pager = new Pager(RESULTS_PER_PAGE, () => api(`commands/${id}?offset=${pager.offset}`)
-    .then(show, (error) => fill(items, note(reason(error)))));
+    .then(show, (error) => fill(items, note(errorMessage(error)))));
   /** @param {Progress} progress */
   function show(progress) {
     id = progress.request_id;
     fill(counts, ...Object.entries(progress.counts).filter(([, count]) => count > 0)
-      .map(([status, count]) => outcomeMark(status, count)));
+      .map(([status, count]) => resultBadge(status, count)));
     fill(items, ...progress.results.map(resultItem));
     pager.show(progress.total);
   }
@@ -52,7 +52,7 @@ async function runGroupCommand(command, caption, place) {
 }
 
 /**
- * Counts afresh, asks, and sends only to as many displays as the user agreed to.
+ * Counts the displays again, asks the user, and sends only if that count still holds.
  * @param {Scope} scope
  * @param {Property} property
  * @param {unknown} value
@@ -61,15 +61,15 @@ async function runGroupCommand(command, caption, place) {
 async function confirmAndSend({ site, group }, property, value, place) {
   const target = await api(`groups/${encodeURIComponent(group)}${query({ site })}`);
   const what = property.type === 'trigger' ? property.label
-    : `${property.label}: ${valueWords(value, property)}`;
+    : `${property.label}: ${formatValue(value, property)}`;
   const whom = `${group === 'all' ? 'Every display' : `Group ${group}`} at `
-    + `${site || counted(target.sites, 'site')}`;
+    + `${site || plural(target.sites, 'site')}`;
   const offering = fields(fields(target.properties)[property.name]).count ?? 0;
   const lacking = target.displays - Number(offering);
   const details = [what, `${whom}.`,
     target.unreachable ? `Unreachable now, and may not answer: ${target.unreachable}.` : '',
     lacking ? `Without this control, and will refuse it: ${lacking}.` : ''].filter(Boolean);
-  const displays = counted(target.displays, 'display');
+  const displays = plural(target.displays, 'display');
   if (!await confirmed(`Send this to ${displays}?`, details, `Send to ${displays}`)) return;
   runGroupCommand(
     { site: site || undefined, group, expect: target.displays, set: { [property.name]: value } },
@@ -87,7 +87,8 @@ function commandForm(scope, results) {
   /** @type {Property[]} */
   let properties = [];
   /** @param {unknown} error */
-  const failed = (error) => fill(results, card('Results', note(`Not sent: ${reason(error)}`)));
+  const failed = (error) => fill(results,
+    card('Results', note(`Not sent: ${errorMessage(error)}`)));
   const choose = () => {
     const property = properties.find(({ name }) => name === choice.value);
     place.replaceChildren(property ? editorFor(property,
@@ -138,10 +139,10 @@ export function groupPage(fleet, parameters) {
   function update() {
     const here = [...fleet.displays.values()].filter((d) => !scope.site || d.site === scope.site);
     const members = here.filter((d) => isInGroup(d, scope.group));
-    offer(sites, 'All sites', [...fleet.sites.keys()].sort(byName), scope.site);
-    offer(groups, 'All displays', distinct(here, 'groups'),
+    setOptions(sites, 'All sites', [...fleet.sites.keys()].sort(byName), scope.site);
+    setOptions(groups, 'All displays', distinct(here, 'groups'),
       scope.group === 'all' ? '' : scope.group);
-    fill(summary, `${counted(members.length, 'display')} chosen`);
+    fill(summary, `${plural(members.length, 'display')} chosen`);
     table.show(members, fleet.connected, 'No display is in this group.');
     form.element.disabled = !fleet.connected || members.length === 0;
     // A site lists a new display before it describes it, and describes it before it is known.

@@ -1,10 +1,10 @@
 // A display's charts and timeline, paged from the history that its site keeps.
 
 import { api, pathOf, pause, query } from './api.js';
+import { alertBadge, badge, valueBadge } from './badges.js';
 import { chart } from './chart.js';
 import { button, card, el, fill, note, Pager } from './dom.js';
-import { alertMark, mark, valueMark } from './marks.js';
-import { fields, list, moment, phrase, reason, text, valueWords } from './words.js';
+import { errorMessage, fields, formatTime, formatValue, humanize, list, text } from './format.js';
 
 const HOUR_MS = 3600e3;
 /** @type {[string, number][]} */
@@ -68,7 +68,7 @@ class Records {
     try {
       this.status = await this.fetchPages(wanted);
     } catch (error) {
-      this.status = `The history could not be read: ${reason(error)}`;
+      this.status = `The history could not be read: ${errorMessage(error)}`;
     }
   }
 }
@@ -82,23 +82,24 @@ class Records {
 function eventView(event, properties, alertTypes) {
   if (event.type === 'alert') {
     const type = /** @type {AlertType} */ (
-      alertTypes[text(event.alert)] ?? { label: phrase(event.alert), severity: 'warning' });
+      alertTypes[text(event.alert)] ?? { label: humanize(event.alert), severity: 'warning' });
     if (event.active) {
-      return [alertMark(type), ' ', el('small', {}, list(event.properties).map(phrase).join(', '))];
+      return [alertBadge(type), ' ',
+        el('small', {}, list(event.properties).map(humanize).join(', '))];
     }
-    return [event.lapsed ? mark('unknown', `${type.label} lapsed`)
-      : mark('good', `${type.label} cleared`)];
+    return [event.lapsed ? badge('unknown', `${type.label} lapsed`)
+      : badge('good', `${type.label} cleared`)];
   }
   if (event.type === 'availability') {
-    return [event.online ? mark('good', 'Answering') : mark('bad', 'Stopped answering')];
+    return [event.online ? badge('good', 'Answering') : badge('bad', 'Stopped answering')];
   }
-  if (event.type !== 'change') return [text(event.message) || phrase(event.type)];
+  if (event.type !== 'change') return [text(event.message) || humanize(event.type)];
   const property = properties.find(({ name }) => name === event.property);
   const assumed = isAssumed(event, event.property);
   const cause = event.cause === 'display' ? 'at the display' : `by ${text(event.cause)}`;
-  return [`${property?.label ?? phrase(event.property)}: ${valueWords(event.from, property)} → `,
-    assumed ? valueMark(event.to, { live: true, assumed, property })
-      : valueWords(event.to, property), ' ', el('small', {}, cause)];
+  return [`${property?.label ?? humanize(event.property)}: ${formatValue(event.from, property)} → `,
+    assumed ? valueBadge(event.to, { live: true, assumed, property })
+      : formatValue(event.to, property), ' ', el('small', {}, cause)];
 }
 
 export class History {
@@ -199,7 +200,7 @@ export class History {
     const shown = this.pager.slice([...events.records].reverse());
     fill(this.events, this.remark(events, !shown.length && 'No events in this period.'),
       el('ol', { class: 'timeline' }, ...shown.map((event) => el('li', {},
-        el('time', { datetime: text(event.time) }, moment(event.time)),
+        el('time', { datetime: text(event.time) }, formatTime(event.time)),
         el('div', {}, ...eventView(event, this.properties, this.alertTypes))))));
   }
 }

@@ -1,6 +1,6 @@
 // Reads the `properties` of a display's info, which may hold anything.
 
-import { fields, list, phrase, text } from './words.js';
+import { fields, humanize, list, text } from './format.js';
 
 const MOST = 256;
 
@@ -21,7 +21,7 @@ export function readProperties(published) {
     const row = fields(description);
     return {
       name,
-      label: text(row.label) || phrase(name),
+      label: text(row.label) || humanize(name),
       kind: text(row.kind),
       type: text(row.type),
       tier: TIERS.some(([tier]) => tier === row.tier) ? text(row.tier) : 'obscure',

@@ -1,14 +1,15 @@
 // One site: its displays, the health of its links and agent, and its policy.
 
 import { pathOf, query } from './api.js';
+import { badge, siteBadge } from './badges.js';
 import { DisplayTable } from './display-table.js';
 import { card, el, facts, fill, note } from './dom.js';
 import { distinct } from './fleet-page.js';
 import { Detail } from './fleet.js';
-import { mark, siteMark } from './marks.js';
 import {
-  amount, bytes, fields, list, milliseconds, moment, phrase, sentence, text, valueWords,
-} from './words.js';
+  capitalize, fields, formatBytes, formatDuration, formatNumber, formatTime, formatValue, humanize,
+  list, text,
+} from './format.js';
 
 const MOST_ITEMS = 1024;
 
@@ -17,10 +18,10 @@ const MOST_ITEMS = 1024;
  * @param {string} healthy
  * @param {boolean} live
  */
-function stateMark(state, healthy, live) {
-  if (!text(state)) return mark('unknown', 'Unknown');
-  if (!live) return mark('unknown', `Was ${text(state)}`);
-  return mark(state === healthy ? 'good' : 'bad', phrase(state));
+function stateBadge(state, healthy, live) {
+  if (!text(state)) return badge('unknown', 'Unknown');
+  if (!live) return badge('unknown', `Was ${text(state)}`);
+  return badge(state === healthy ? 'good' : 'bad', humanize(state));
 }
 
 /** @param {unknown} error */
@@ -34,29 +35,30 @@ function errorLine(error) {
  * @param {unknown} problem
  * @param {boolean} live
  */
-function linkMark(state, problem, live) {
-  if (!live || !text(state)) return stateMark(state, 'up', live);
-  if (problem) return mark('bad', state === 'up' ? 'Failing' : phrase(state));
-  return mark(state === 'up' ? 'good' : 'rest', phrase(state));
+function linkBadge(state, problem, live) {
+  if (!live || !text(state)) return stateBadge(state, 'up', live);
+  if (problem) return badge('bad', state === 'up' ? 'Failing' : humanize(state));
+  return badge(state === 'up' ? 'good' : 'rest', humanize(state));
 }
 
 /**
  * @param {Fields} link
- * @param {Fields[]} problems the console's verdicts on the site's links
+ * @param {Fields[]} problems the problems that the console found with the site's links
  * @param {boolean} live
  */
 function linkItem(link, problems, live) {
   const problem = problems.find((each) => each.link === link.link)?.problem;
   return el('div', { class: 'link' },
-    el('h3', {}, el('code', {}, text(link.link)), linkMark(link.state, problem, live)),
+    el('h3', {}, el('code', {}, text(link.link)), linkBadge(link.state, problem, live)),
     errorLine(link.error ?? problem), note(list(link.displays).map(text).join(', ')),
     facts([
-      ['Requests', amount(link.requests)], ['Timeouts', amount(link.timeouts)],
-      ['Errors', amount(link.errors)], ['Noise', bytes(link.noise_bytes)],
-      ['Reconnects', amount(link.reconnects)], ['Commands waiting', amount(link.waiting)],
-      ['Poll cycle', milliseconds(link.poll_cycle_ms)],
-      ['Last cycle', milliseconds(link.last_cycle_ms)],
-      ['Worst lateness', milliseconds(link.worst_lateness_ms)],
+      ['Requests', formatNumber(link.requests)], ['Timeouts', formatNumber(link.timeouts)],
+      ['Errors', formatNumber(link.errors)], ['Noise', formatBytes(link.noise_bytes)],
+      ['Reconnects', formatNumber(link.reconnects)],
+      ['Commands waiting', formatNumber(link.waiting)],
+      ['Poll cycle', formatDuration(link.poll_cycle_ms)],
+      ['Last cycle', formatDuration(link.last_cycle_ms)],
+      ['Worst lateness', formatDuration(link.worst_lateness_ms)],
     ]));
 }
 
@@ -69,10 +71,11 @@ function agentFacts(version, health, live) {
   const storage = fields(health.storage);
   const uptime = typeof health.uptime_s === 'number' ? health.uptime_s * 1000 : null;
   return [facts([
-    ['Reported', moment(health.time)], ['Version', text(version) || '–'],
-    ['Running for', milliseconds(uptime)], ['Memory', bytes(health.memory_bytes)],
-    ['Storage', stateMark(storage.state, 'ok', live)], ['Database', bytes(storage.size_bytes)],
-    ['Backlog', amount(health.backlog)], ['Dropped records', amount(health.dropped)],
+    ['Reported', formatTime(health.time)], ['Version', text(version) || '–'],
+    ['Running for', formatDuration(uptime)], ['Memory', formatBytes(health.memory_bytes)],
+    ['Storage', stateBadge(storage.state, 'ok', live)],
+    ['Database', formatBytes(storage.size_bytes)],
+    ['Backlog', formatNumber(health.backlog)], ['Dropped records', formatNumber(health.dropped)],
   ]), errorLine(storage.error),
   health.clock_trusted === false && errorLine('The clock at this site is not set.')];
 }
@@ -80,13 +83,13 @@ function agentFacts(version, health, live) {
 /** @param {unknown} settings */
 function settingWords(settings) {
   return Object.entries(fields(settings))
-    .map(([name, value]) => `${phrase(name)}: ${valueWords(value)}`).join(', ');
+    .map(([name, value]) => `${humanize(name)}: ${formatValue(value)}`).join(', ');
 }
 
 /** @param {Fields} rule */
 function ruleItem(rule) {
   const hours = rule.from || rule.to ? `${text(rule.from)}–${text(rule.to)}` : '';
-  const when = [list(rule.days).map(phrase).join(' '), hours].filter(Boolean).join(', ');
+  const when = [list(rule.days).map(humanize).join(' '), hours].filter(Boolean).join(', ');
   const whom = rule.display ? text(rule.display) : `Group ${text(rule.group) || 'all'}`;
   return el('li', {}, el('strong', {}, whom), el('small', {}, when || 'Always'),
     el('div', {}, settingWords(rule.keep)),
@@ -101,7 +104,7 @@ function policyView(published) {
   const source = policy.source === 'mqtt' ? 'Sent over MQTT' : 'From the configuration file';
   return [
     errorLine(policy.error && `The last rules offered were refused: ${text(policy.error)}`),
-    ...list(policy.warnings).slice(0, MOST_ITEMS).map(text).map(sentence).map(errorLine),
+    ...list(policy.warnings).slice(0, MOST_ITEMS).map(text).map(capitalize).map(errorLine),
     note(rules.length ? `${source}. A later rule wins.` : 'No rules are in force.'),
     el('ol', { class: 'rules' }, ...rules.map((rule) => ruleItem(fields(rule)))),
   ];
@@ -127,8 +130,9 @@ export function sitePage(fleet, name) {
   function update() {
     const site = fleet.sites.get(name);
     body.hidden = !site;
-    fill(status, site ? siteMark(site, fleet.connected) : note('The broker has no such site.'));
-    fill(problems, ...(site && fleet.connected ? site.problems : []).map(sentence).map(errorLine));
+    fill(status, site ? siteBadge(site, fleet.connected) : note('The broker has no such site.'));
+    fill(problems,
+      ...(site && fleet.connected ? site.problems : []).map(capitalize).map(errorLine));
     detail.track(site, fleet.connected, element);
     const live = detail.trusted && detail.data?.online === true;
     const displays = [...fleet.displays.values()].filter((display) => display.site === name);
@@ -145,7 +149,7 @@ export function sitePage(fleet, name) {
       ...list(health.links).slice(0, MOST_ITEMS)
         .map((link) => linkItem(fields(link), linkProblems, live)));
     fill(agent, caveat(), ...agentFacts(detail.data.version, health, live),
-      site?.note && note(`${sentence(site.note)}.`));
+      site?.note && note(`${capitalize(site.note)}.`));
     fill(policy, ...policyView(detail.data.policy));
   }
 

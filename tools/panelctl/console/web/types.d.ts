@@ -78,7 +78,7 @@ interface Editor {
 
 type Submit = (value: unknown) => Promise<void>;
 
-interface Outcome {
+interface Result {
   site: string;
   display: string | null;
   status: string;
@@ -92,7 +92,7 @@ interface Progress {
   request_id: string;
   total: number;
   counts: Record<string, number>;
-  results: Outcome[];
+  results: Result[];
 }
 
 interface Page {

@@ -1,7 +1,7 @@
-// Status as a shape and a word. Colour only repeats what those say.
+// Badges, which show a status as an icon and a word, so that none relies on colour alone.
 
 import { el, svg } from './dom.js';
-import { moment, sentence, valueWords } from './words.js';
+import { capitalize, formatTime, formatValue } from './format.js';
 
 const RING = 'M8 2a6 6 0 1 0 0 12A6 6 0 0 0 8 2Z';
 const SHAPES = {
@@ -29,7 +29,7 @@ export function icon(tone) {
  * @param {Tone} tone
  * @param {string} label
  */
-export function mark(tone, label) {
+export function badge(tone, label) {
   return el('span', { class: `mark ${tone}` }, icon(tone), label);
 }
 
@@ -38,8 +38,8 @@ export function mark(tone, label) {
  * @param {unknown} value
  * @param {{live: boolean, assumed: boolean, property?: Property}} trust
  */
-export function valueMark(value, { live, assumed, property }) {
-  const words = valueWords(value, property);
+export function valueBadge(value, { live, assumed, property }) {
+  const words = formatValue(value, property);
   if (value === null || value === undefined) return el('span', { class: 'value unknown' }, words);
   if (!live) {
     return el('span', { class: 'value stale' }, words, ' ',
@@ -51,7 +51,7 @@ export function valueMark(value, { live, assumed, property }) {
 }
 
 /**
- * How each of the console's verdicts is drawn. With "none", the display's alerts say it all.
+ * How each of the console's headlines is drawn. With "none", the display's alerts say it all.
  * @type {Record<Exclude<Display['headline'], 'none'>, [Tone, string]>}
  */
 const HEADLINES = {
@@ -77,10 +77,10 @@ const SITE_STATUSES = {
  * @param {Display} display
  * @param {boolean} connected
  */
-function statusMark(display, connected) {
-  if (!connected) return mark('unknown', 'Unknown');
+function statusBadge(display, connected) {
+  if (!connected) return badge('unknown', 'Unknown');
   if (display.headline === 'none') return null;
-  const element = mark(...HEADLINES[display.headline]);
+  const element = badge(...HEADLINES[display.headline]);
   const assumed = display.live && display.assumed.includes('power');
   if (assumed || (!display.live && display.headline === 'standby')) {
     element.classList.add('assumed');
@@ -90,8 +90,8 @@ function statusMark(display, connected) {
 }
 
 /** @param {AlertType} type */
-export function alertMark({ label, severity }) {
-  return mark(severity === 'critical' ? 'bad' : 'warn', label);
+export function alertBadge({ label, severity }) {
+  return badge(severity === 'critical' ? 'bad' : 'warn', label);
 }
 
 /**
@@ -99,24 +99,24 @@ export function alertMark({ label, severity }) {
  * @param {Display} display
  * @param {boolean} connected
  */
-function alertMarks(display, connected) {
-  const marks = display.alert_details.filter(({ alert }) => alert !== display.headline)
+function alertBadges(display, connected) {
+  const badges = display.alert_details.filter(({ alert }) => alert !== display.headline)
     .map((alert) => {
       const element = connected && display.alerts_current
-        ? alertMark(alert) : mark('unknown', `${alert.label} (last known)`);
-      if (alert.since) element.title = `Since ${moment(alert.since)}`;
+        ? alertBadge(alert) : badge('unknown', `${alert.label} (last known)`);
+      if (alert.since) element.title = `Since ${formatTime(alert.since)}`;
       return element;
     });
   const malformed = /malformed .*/.exec(display.problem ?? '');
-  return malformed ? [...marks, mark('warn', sentence(malformed[0]))] : marks;
+  return malformed ? [...badges, badge('warn', capitalize(malformed[0]))] : badges;
 }
 
 /**
  * @param {Display} display
  * @param {boolean} connected
  */
-export function statusMarks(display, connected) {
-  return [statusMark(display, connected), ...alertMarks(display, connected)];
+export function statusBadges(display, connected) {
+  return [statusBadge(display, connected), ...alertBadges(display, connected)];
 }
 
 /**
@@ -124,8 +124,8 @@ export function statusMarks(display, connected) {
  * @param {Site} site
  * @param {boolean} connected
  */
-export function siteMark(site, connected) {
-  if (!connected) return mark('unknown', 'Unknown');
+export function siteBadge(site, connected) {
+  if (!connected) return badge('unknown', 'Unknown');
   const [tone, label] = SITE_STATUSES[site.status];
-  return mark(site.online && site.problem ? 'warn' : tone, label);
+  return badge(site.online && site.problem ? 'warn' : tone, label);
 }
