@@ -1,6 +1,7 @@
 unit_test(test_console_access paneld_console)
 unit_test(test_console_changes paneld_console)
 unit_test(test_console_command_log paneld_console)
+unit_test(test_console_metrics paneld_console)
 unit_test(test_csv paneld_cli)
 unit_test(test_loader paneld_fleet)
 unit_test(test_fleet_status paneld_fleet)
