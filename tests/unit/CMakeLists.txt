@@ -12,6 +12,8 @@ function(unit_test name)
   add_test(NAME ${name} COMMAND ${name})
 endfunction()
 
-foreach(area drivers transports storage mqtt_client mqtt_api host config policy scheduler publish panelctl)
+foreach(area drivers transports storage mqtt_client mqtt_api host
+             config policy scheduler
+             site publish commands panelctl)
   add_subdirectory(${area})
 endforeach()

@@ -1,0 +1,1 @@
+unit_test(test_commands paneld_commands publish_test_rig site_test_rig)
