@@ -60,6 +60,7 @@ def outcome(result):
 
 def assert_all(results, expected="ok"):
     __tracebackhide__ = True
+    assert results, "there are no results to check"
     others = [each for each in results.values() if outcome(each) != expected]
     assert not others, f"expected {expected}: {others}"
 

@@ -1,7 +1,7 @@
 """Commands as people send them, and each dialect's own ways of taking them."""
 from harness import display, matches, pty, tcp
-from side_by_side import (assert_all, assert_undisturbed, every_dialect, get_all, outcome, patient,
-                          set_all, settled_mark, wait_polls)
+from side_by_side import (assert_all, assert_undisturbed, events, every_dialect, get_all, outcome,
+                          patient, set_all, settled_mark, wait_polls)
 
 
 def test_bare_values_are_read_as_people_type_them(site):
@@ -30,7 +30,7 @@ def test_a_bad_command_is_rejected_by_name_and_nothing_is_sent(site):
                 ({"input": "scart"}, "invalid_value", ["input", "hdmi1", "hdmi2", "scart"]),
                 ({"power": "maybe"}, "invalid_value", ["power", "maybe"]),
                 ({"power": False, "volme": 3}, "unsupported", ["volme", "volume"]),
-                ('{"power":false', "invalid_json", [])):
+                ('{"power":false', "invalid_json", ["not valid JSON"])):
             result = lobby.command(f"displays/{name}/set", payload)
             assert (result["status"], outcome(result)) == ("rejected", code), result
             assert all(word in result["error"]["message"] for word in words), result
@@ -79,8 +79,8 @@ def test_chains_keep_their_displays_apart(site):
                   "ir_lock": "unlocked" if name in first else "locked"}
         assert result["values"] == wanted and matches(lobby.sim.get(name), wanted)
     results = lobby.set_group("all", 10, input="hdmi3")
-    assert {name for name, each in results.items() if each["status"] == "rejected"} == {
-        "pd1", "pd3", "po1", "po2"}
+    assert {name: each["status"] for name, each in results.items()} == {
+        name: "rejected" if name[:2] in ("pd", "po") else "ok" for name in lobby.displays}
 
 
 def test_a_shared_write_keeps_what_the_remote_changed(site):
@@ -136,7 +136,7 @@ def test_wake_on_lan_reaches_a_display_that_is_deaf_in_standby(site):
     for name in results:
         assert matches(lobby.sim.get(name), {"power": True, "input": "hdmi2"})
     assert {each.get("display") for each in lobby.sim.traffic("wol")} == set(results)
-    assert lobby.find("events", type="alert") == []
+    assert events(lobby, 0, type="alert") == []
 
 
 def test_a_ctouch_is_not_sent_the_input_that_it_shows(site):

@@ -129,9 +129,9 @@ def test_every_action_is_sent_once(lobby):
     assert lobby.set("qx-tcp", volume=40, volume_step="up")["values"] == {"volume": 41}
 
     # A profile may change any setting, so none waits for its turn.
-    lobby.get("qx-tcp", "brightness")
+    assert lobby.get("qx-tcp", "brightness")["status"] == "ok"
     lobby.sim.set("qx-tcp", brightness=3)
-    lobby.set("qx-tcp", load_profile="user1")
+    assert lobby.set("qx-tcp", load_profile="user1")["status"] == "ok"
     lobby.wait_state("qx-tcp", brightness=3)
 
 

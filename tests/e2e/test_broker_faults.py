@@ -89,7 +89,7 @@ def test_each_kind_of_retained_topic_is_sent_until_it_is_accepted(relayed):
 def test_a_refused_state_is_sent_again_though_it_has_not_changed(relayed):
     lobby = relayed(WALL)
     lobby.start()
-    lobby.get("wall")
+    assert lobby.get("wall")["status"] == "ok"
     lobby.relay.judge = refusing("/state", code=QUOTA_EXCEEDED)
     lobby.sim.set("wall", volume=11)
     wait_refused(lobby, "/state", 2, lambda payload: json.loads(payload)["volume"] == 11)
@@ -179,9 +179,11 @@ def test_answers_that_meet_the_quota_are_sent_again(relayed):
         return QUOTA_EXCEEDED
 
     lobby.relay.judge = refuse_once
-    lobby.command("displays/wall/set", {"volume": 11}, ResponseTopic="replies/1")
+    result = lobby.command("displays/wall/set", {"volume": 11}, ResponseTopic="replies/1")
+    assert result["status"] == "ok"
     lobby.publish("history/get", {"kind": "results"}, ResponseTopic="replies/2")
-    assert lobby.wait("history")["records"] == lobby.watcher.wait("replies/2")["records"]
+    assert lobby.wait("history")["records"] == lobby.watcher.wait("replies/2")["records"] == [
+        result]
     lobby.wait_gapless()
     assert not unrefused and len(lobby.watcher.find("replies/#")) == 2
 
@@ -209,7 +211,7 @@ def test_only_refused_records_are_offered_again(relayed):
     wait_problem(lobby, "retained topics, such as paneld/lobby/displays/menu/info: not authorized")
     offered = [json.loads(each.payload)["seq"] for each in list(lobby.relay.publications)
                if each.topic.endswith("menu/telemetry")]
-    assert len(offered) < len(set(offered)) + 10
+    assert 0 < len(offered) < len(set(offered)) + 10
 
     lobby.relay.judge = refusing()
     records = lobby.wait_gapless()
@@ -240,7 +242,7 @@ def test_a_short_server_keep_alive_is_obeyed(rig, site):
              for version in ("5", "3.1.1")]
     connections = [len(each.proxy.connections) for each in sites]
     for each in sites:
-        each.get("wall")
+        assert each.get("wall")["status"] == "ok"
 
     # A client that says nothing shows when the broker's patience has run out, twice over.
     for _ in range(2):
@@ -330,7 +332,7 @@ def test_a_retained_command_runs_once_however_often_a_bridge_brings_it(rig, site
     assert (lobby.sim.get("wall", "volume"), lobby.sim.count("wall", "volume")) == (12, 2)
 
     assert [bridged.send(volume)["status"] for volume in (13, 11)] == ["ok", "ok"]
-    bridged.send("")
+    assert bridged.send("")["error"]["code"] == "invalid_value"
     assert bridged.send(11)["status"] == "ok"
 
 

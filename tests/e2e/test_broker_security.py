@@ -380,8 +380,9 @@ REPORTS = ["homeassistant/device/paneld__lobby__wall/config", "replies/lobby/1"]
 
 def test_the_example_allows_all_that_a_fleet_needs(fleet):
     lobby, operator = fleet.lobby, fleet.operator
-    lobby.command("displays/wall/set", {"contrast": 5}, ResponseTopic="replies/lobby/1")
-    lobby.history("results")
+    result = lobby.command("displays/wall/set", {"contrast": 5}, ResponseTopic="replies/lobby/1")
+    assert result["status"] == "ok"
+    assert lobby.history("results")["records"] == [result]
     for topic in REPORTS:
         operator.wait(topic)
     operator.publish("paneld/all/groups/all/set", {"contrast": 6, "request_id": "all"})

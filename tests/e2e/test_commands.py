@@ -162,5 +162,5 @@ def test_a_stop_under_a_stream_of_actions_leaves_none_in_doubt(rig, site, versio
     lobby.unblock("wall")
     lobby.start()
     found = outcomes(lobby, *sent)
-    assert set(found) <= {"ok", "link_down", "busy"} and found.count("busy") <= 1
+    assert {"ok"} <= set(found) <= {"ok", "link_down", "busy"} and found.count("busy") <= 1
     assert lobby.sim.count("wall", "key") == found.count("ok")

@@ -104,7 +104,8 @@ def test_the_display_page_controls_a_real_display(rig, site):
     assert lobby.sim.count("wall", "input") == 0
     browser.click(control("input") + " button")
     browser.wait_text(control("input") + " .outcome", "Done")
-    assert lobby.sim.get("wall", "input") == "dp"
+    assert (lobby.sim.get("wall", "input"), lobby.sim.count("wall", "input")) == ("dp", 1)
+    assert len(lobby.find("displays/wall/set")) == 1, "choosing alone must send nothing"
     browser.wait_texts(control("input") + " .confirmed", ["DP"])
     browser.wait_text(".timeline", "Input: HDMI 1 → DP by command")
     browser.wait_text('[data-chart="temperature"]', "35 °C")
@@ -317,4 +318,4 @@ def test_a_proxy_with_a_folder_and_a_password_asks_once(rig, strips):
     browser.click(".tools button")
     watcher.wait("paneld/shop/displays/wall/get")
     assert [path for path in proxy.challenges if path != "/favicon.ico"] == ["/screens/icon.svg"]
-    assert 401 not in proxy.statuses
+    assert 200 in proxy.statuses and 401 not in proxy.statuses

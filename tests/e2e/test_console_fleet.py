@@ -24,7 +24,9 @@ def test_it_follows_a_site_and_agrees_with_panelctl_status(rig, site):
     console.wait_display("lobby", "wall", status="answering", groups=["menu"], temperature=35)
     console.wait_display("lobby", "dark", status="standby")
 
-    status = json.loads(rig.run("panelctl", "status", "--json", "--url", lobby.broker.url).stdout)
+    done = rig.run("panelctl", "status", "--json", "--url", lobby.broker.url)
+    status = json.loads(done.stdout)
+    assert (done.returncode, len(status["displays"])) == (1, 4)
     assert {(each["display"], each["status"], each["problem"]) for each in status["displays"]} == {
         (each["display"], each["status"], each["problem"])
         for each in whole_fleet(console).values()}
@@ -53,6 +55,7 @@ def test_a_display_counts_as_on_only_if_it_said_so(rig):
     assert done.returncode == 0
     assert ": 1 standby (1 unconfirmed), 2 answering, 2 on (1 unconfirmed)\n" in done.stdout
     done = rig.run("panelctl", "status", "--json", "--url", broker.url)
+    assert done.returncode == 0
     counts = json.loads(done.stdout)["counts"]
     assert (counts["on"], counts["answering"], counts["unconfirmed"]) == (2, 2, 2)
 

@@ -89,7 +89,8 @@ def test_units_are_converted_and_the_docs_list_every_metric(rig):
         'paneld_site_storage_ok{site="lobby"}': 0,
     })
     assert names_in(" ".join(found)) == names_in((ROOT / "docs/prometheus.md").read_text())
-    assert names_in((EXAMPLES / "prometheus-alerts.yml").read_text()) <= names_in(" ".join(found))
+    in_rules = names_in((EXAMPLES / "prometheus-alerts.yml").read_text())
+    assert in_rules and in_rules <= names_in(" ".join(found))
 
 
 def test_what_a_site_says_stays_inside_its_labels(rig):

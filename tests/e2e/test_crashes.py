@@ -80,7 +80,7 @@ def test_random_kills_and_power_cuts_lose_and_repeat_nothing(rig, site, long_run
                  display("fans", "neovo-po", groups=["pair"], sim={"temperature": 90}),
                  env=disk.env, telemetry_interval="100ms")
     for key in KEYS:
-        lobby.set("wall", key=key)
+        assert lobby.set("wall", key=key)["status"] == "ok"
     codes = dict(zip(KEYS, (each["data"] for each in lobby.sim.requests(op="set"))))
     stream = Stream(lobby, chance)
 
@@ -105,7 +105,8 @@ def test_random_kills_and_power_cuts_lose_and_repeat_nothing(rig, site, long_run
         assert_pressed_at_most_once(
             lobby.sim.requests(display=name, op="set", property="key"), codes, keys,
             [each for each in results if each["display"] == name][:-1])
-    assert stream.volume in (None, lobby.sim.get("wall", "volume"))
+    assert lobby.sim.get("wall", "volume") == stream.volume
+    assert any("key" in lobby.sim.count(name) for name in stream.keys), "no key was ever pressed"
     assert_no_alert_raised_twice(records)
     assert len({each["epoch"] for each in records}) == 1
     print(len(records), "records;", len(results), "results;",

@@ -14,6 +14,7 @@ from harness.release import (RELEASES, fields_of, guarded_site, is_discovery, ki
                              panelctl_status, take_step)
 
 EXAMPLES = sorted(RELEASES.glob("*/*.yaml"))
+assert EXAMPLES, "with no examples, pytest would skip their test"
 
 
 @pytest.fixture(params=sorted(RELEASES.iterdir()), ids=lambda folder: folder.name)
@@ -73,7 +74,9 @@ def test_its_commands_get_the_same_answers_under_its_access_rules(rig, release, 
     lobby.start()
     for step in recorded["steps"]:
         old_answers = step.pop("answers")
-        for old, new in zip(old_answers, take_step(lobby, step)):
+        new_answers = take_step(lobby, step)
+        assert len(new_answers) == len(old_answers) > 0, step
+        for old, new in zip(old_answers, new_answers):
             assert_same_answer(step, old, new)
     lobby.wait_state("left", alerts=["fan1_failure"])
     lobby.watcher.wait_many(2 * len(lobby.displays), lobby.topic("displays/+/telemetry"),
@@ -183,6 +186,7 @@ def test_its_database_opens_whole(rig, site, release):
     start = lobby.wait_event(event="start", seq=lambda seq: seq > len(records))
     assert start["epoch"] == epoch
     lobby.wait_state("fans", stale=False, alerts=["fan1_failure", "fan2_failure"])
+    lobby.settle()  # so that an event that is still on its way has arrived
     assert lobby.find("events", type="alert", display="fans",
                       seq=lambda seq: seq > len(records)) == []
 

@@ -27,7 +27,7 @@ def test_a_peer_that_closes_after_each_reply_is_online_and_quiet(site):
     assert all(lobby.sim.link(name)["connections"] > 10 for name in DIALECT_OF)
     assert_undisturbed(lobby, since)
     assert warnings(lobby) == []
-    for health in lobby.find("health", since=since):
+    for health in (*lobby.find("health", since=since), lobby.wait_retained("health")):
         assert {link["state"] for link in health["links"]} == {"up"}
 
 
@@ -65,7 +65,7 @@ def test_an_announced_loss_of_signal_ends_when_the_display_is_switched_off(site)
     lobby = site("wall=neovo-pd")
     lobby.sim.set("wall", signal=False)
     lobby.wait_state("wall", alerts=["signal_loss"])
-    lobby.set("wall", power=False)
+    assert lobby.set("wall", power=False)["status"] == "ok"
     lobby.wait_state("wall", alerts=[])
 
 

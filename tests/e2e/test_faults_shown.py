@@ -24,7 +24,7 @@ def test_a_display_that_lost_its_mains_in_standby_is_dark_once_it_is_wanted_on(s
     for name in (*shop, "commanded", "unwanted"):
         lobby.wait_offline(name)
     assert events(lobby, 0, type="alert") == []
-    assert all(each["problems"] == [] for each in lobby.find("health"))
+    assert {tuple(each["problems"]) for each in lobby.find("health")} == {()}
 
     lobby.publish("policy/set", [{"group": "shop", **KEEP_ON}])
     for name in ("commanded", "ignoring"):
@@ -144,7 +144,7 @@ def test_heat_beyond_the_manuals_range_is_overheat_and_zero_in_standby_does_not_
 
 def test_an_assumed_power_off_does_not_outlive_an_absence_or_a_restart_during_it(site):
     lobby = site("wall=neovo-pd")
-    lobby.set("wall", power=False)
+    assert lobby.set("wall", power=False)["status"] == "ok"
     lobby.sim.fault("wall", "silent")
     lobby.wait_offline("wall")
     lobby.agent.stop()

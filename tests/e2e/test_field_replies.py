@@ -11,9 +11,11 @@ def values_ever_shown(site, name, key, since=0):
 
 
 def assert_only_ever_shown(site, name, truth, since=0):
-    """Each state has had these values, or null."""
+    """Each of these values has been in a state, and no state has had another but null."""
     __tracebackhide__ = True
+    assert truth
     for key, value in truth.items():
+        site.wait(f"displays/{name}/state", lambda state: state[key] == value, since=since)
         assert values_ever_shown(site, name, key, since) <= {"null", json.dumps(value)}, (name, key)
 
 
@@ -67,10 +69,11 @@ def test_a_short_or_long_reply_invents_no_value(site):
         for name, values in truth.items()}
     for kind in ("short", "long"):
         for name, payload in asked.items():
+            assert payload["properties"], name
             for key in payload["properties"]:
                 lobby.sim.fault(name, kind, times=1, on=key, op="get")
                 assert outcome(lobby.get(name, key)) == "ok"
-                lobby.sim.clear(name)
+                assert lobby.sim.control("faults", name) == [], "the fault never fired"
     assert_all(get_all(lobby))
     for name, values in truth.items():
         lobby.wait_state(name, **values)
@@ -97,13 +100,14 @@ def test_a_late_reply_is_credited_to_no_other_request(site):
     asked = {name: {"properties": alike[name[:2]]} for name in lobby.displays}
     assert_all(get_all(lobby))
     truth = {name: each["values"] for name, each in command_each(lobby, "get", asked).items()}
+    for name, values in truth.items():
+        assert set(values) == set(alike[name[:2]]) and None not in values.values(), name
     assert truth["qm-late"]["schedule5"]["start"] == "05:00"
     for name in lobby.displays:
         delay = {"ct": "1400ms", "po": "560ms"}.get(name[:2], "700ms")
         lobby.sim.fault(name, *(["late", delay] if name.endswith("late") else ["stale"]))
     for name, result in command_each(lobby, "get", asked).items():
-        assert result.get("values", {}).items() <= truth[name].items(), name
-        assert name.startswith("po") or result["values"] == truth[name]
+        assert (outcome(result), result.get("values")) == ("ok", truth[name]), name
         assert_only_ever_shown(lobby, name, truth[name])
 
 

@@ -14,6 +14,7 @@ def all_pages(lobby, kind, **filters):
 def test_history_is_what_was_published_filtered_and_paged(site):
     lobby = site("left=ctouch", "right=neovo-qx", telemetry_interval="100ms")
     results = [lobby.set(name, volume=volume) for volume in range(7) for name in lobby.displays]
+    assert {each["status"] for each in results} == {"ok"}
     lobby.watcher.wait_many(5, lobby.topic("displays/left/telemetry"))
     heard = {record["seq"]: record for record in lobby.records()}
     lobby.restart()
@@ -65,7 +66,8 @@ def test_a_bad_request_is_answered_with_its_cause(site):
     since = lobby.mark()
     lobby.publish("history/get", "{")
     assert lobby.wait("history", since=since)["error"]["code"] == "invalid_json"
-    assert lobby.history("events", display="unheard-of")["records"] == []
+    page = lobby.history("events", display="unheard-of")
+    assert page["records"] == [] and "error" not in page
 
 
 def test_a_flood_of_requests_is_answered_while_polling_goes_on(site):
@@ -76,6 +78,12 @@ def test_a_flood_of_requests_is_answered_while_polling_goes_on(site):
                       wait=False)
     pages = lobby.watcher.wait_many(200, lobby.topic("history"))
     assert len({page["request_id"] for page in pages}) == 200
-    assert all(page["records"] or page["error"]["code"] == "busy" for page in pages)
+    # The agent works on 16 requests at once, so only later ones can be refused.
+    refused = {page["request_id"]: page["error"]["code"] for page in pages if "error" in page.value}
+    assert set(refused.values()) <= {"busy"}
+    assert not set(refused) & {f"h{number}" for number in range(16)}
+    answered = [page.value for page in pages if page["request_id"] not in refused]
+    for page in (*answered, lobby.history("events")):
+        assert page["records"][0]["event"] == "start"
     lobby.sim.wait_requests(2, polls, property="volume")
     assert lobby.find("events", type="availability", online=False) == []

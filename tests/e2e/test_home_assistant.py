@@ -97,7 +97,9 @@ class Device:
         self.entities = {key: Entity(key, self.document) for key in self.document["components"]}
 
     def on(self, *platforms):
-        return [each for each in self.entities.values() if each.platform in platforms]
+        found = [each for each in self.entities.values() if each.platform in platforms]
+        assert found, f"the device has no entity on {platforms}"
+        return found
 
     def state(self, key):
         entity = self.entities[key]
@@ -162,6 +164,7 @@ def test_each_display_is_a_valid_device_under_the_sites_own(site):
 
 
 def assert_follows_info(components, info):
+    assert "power" in info["properties"] and "unreachable" in info["alerts"]
     assert {key: each["name"] for key, each in components.items()
             if each.get("device_class") == "problem"} == {
         name: alert["label"] for name, alert in info["alerts"].items()}
@@ -237,7 +240,9 @@ def test_problem_sensors_follow_fans_and_alerts(home):
 def test_an_active_alert_shows_whatever_is_read(home, dialect):
     lobby, device = home(dialect)
     state = lobby.state("wall")
-    for name in lobby.info("wall")["alerts"]:
+    alerts = lobby.info("wall")["alerts"]
+    assert "unreachable" in alerts
+    for name in alerts:
         for reading, stale in itertools.product((None, False, True), (False, True)):
             readings = dict.fromkeys(["fan1_failure", "fan2_failure", "signal", "temperature"],
                                      reading)
@@ -372,7 +377,9 @@ def test_a_new_dialect_removes_the_entities_that_it_lacks(home):
     after = lobby.watcher.wait(config_topic("wall"), lambda new: "freeze" not in new["components"])
     farewell = [each["components"] for each in lobby.watcher.find(config_topic("wall"))
                 if each.index < after.index][-1]
-    for key in set(before.entities) - set(after["components"]):
+    removed = set(before.entities) - set(after["components"])
+    assert "freeze" in removed
+    for key in removed:
         assert farewell[key] == {"platform": before.entities[key].platform}
 
 

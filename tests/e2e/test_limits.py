@@ -49,7 +49,7 @@ def test_an_oversized_command_is_refused_by_name(site, version):
         assert re.match(rf"too_large: .*\b{limit}\b", refusal(lobby, topic, payload))
     assert refusal(lobby, SET, '{"volume":' + "[" * 7 + "]" * 7 + "}").startswith("invalid_value")
     assert "128 bytes" in refusal(lobby, SET, json.dumps({"volume": 12, "request_id": "x" * 129}))
-    assert lobby.command(SET, {"volume": 12, "pad": "x" * 20 * KIB})["status"] == "rejected"
+    assert refusal(lobby, SET, {"volume": 12, "pad": "x" * 20 * KIB}).startswith("too_large")
     assert lobby.sim.count("wall") == {"volume": 1}
 
     lobby.publish("policy/set", "[]".ljust(256 * KIB + 1))
@@ -132,7 +132,9 @@ def test_a_displays_text_stays_text(site):
 
 
 def assert_all_is_clean(lobby):
-    for line in lobby.agent.log_path.read_bytes().decode().split("\n")[:-1]:
+    lines = lobby.agent.log_path.read_bytes().decode().split("\n")[:-1]
+    assert any(" < " in line for line in lines), "the log has no trace of the displays' replies"
+    for line in lines:
         assert re.fullmatch(r"(\d{4}-\S+Z|\S+.yaml:\d+:) [^\x00-\x1f\x7f]*", line)
     for message in lobby.watcher.messages:
         if not re.search("/(set|get|availability)(/|$)", message.topic):

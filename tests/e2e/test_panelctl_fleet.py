@@ -109,7 +109,7 @@ def test_watch_prints_events_and_outlasts_the_broker(rig, lobby):
     watch.wait_log("Watching")
     proxy.cut()
     watch.wait_log("connected again")
-    lobby.set("board", volume=3)
+    assert lobby.set("board", volume=3)["status"] == "ok"
     lobby.sim.set("wall", temperature=85)
     assert "lobby/wall" in watch.wait_log("alert.*overheat")
     lobby.publish("events", {"display": "wall", "type": "\x1b[2J\x9bodd", "a\x07": "\x1b]0;x"})

@@ -127,7 +127,9 @@ def test_slow_replies_name_the_timeout(bench, dialect, words, code):
 def test_a_lost_reply_is_not_called_slow(bench):
     link = bench("wall=neovo-pd")
     link.sim.fault("wall", "drop", times=1)
-    assert link.run("get", "--dialect", "neovo-pd", "volume").stderr == ""
+    done = link.run("get", "--dialect", "neovo-pd", "volume")
+    assert (done.stdout.split(), done.stderr) == (["volume", "25"], "")
+    assert link.sim.control("faults wall") == []
 
 
 @pytest.mark.parametrize("kind", [pty, tcp])
@@ -261,6 +263,8 @@ def test_an_unanswered_action_is_not_repeated(bench):
 def test_a_bad_command_sends_nothing(bench, words, complaint):
     link = bench("wall=neovo-qx")
     assert complaint in link.run(*words.split(), code=2).stderr
+    # The log may lag, but the simulator answers this only once it has run again.
+    assert link.sim.link("wall")["connections"] == 0
     assert link.sim.traffic() == []
 
 

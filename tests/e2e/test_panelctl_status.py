@@ -96,9 +96,9 @@ def test_exit_codes_serve_a_monitoring_check(rig, broker):
 
 
 def test_json_lists_only_problems_on_request(rig, broker):
-    report = json.loads(
-        rig.run("panelctl", "status", "--url", broker.url, "--json", "--problems").stdout)
-    assert report["complete"] and report["counts"]["displays"] == 6
+    done = rig.run("panelctl", "status", "--url", broker.url, "--json", "--problems")
+    report = json.loads(done.stdout)
+    assert done.returncode == 1 and report["complete"] and report["counts"]["displays"] == 6
     assert [(each["display"], each["live"], each["problem"]) for each in report["displays"]] == [
         ("hot", True, "overheat"), ("mute", False, "doesn't answer"),
         ("door", False, "site offline")]
@@ -112,16 +112,18 @@ def test_bad_payloads_stay_text_and_harm_no_other_site(rig, broker):
         ("evil/info", {"version": HOSTILE, "displays": ["a", "b", HOSTILE]})])
     for words in ("status", "status --json", "policy show", "policy show --json"):
         done = rig.run("panelctl", *words.split(), "--url", broker.url)
-        assert "title" in done.stdout and "airport" in done.stdout
+        assert done.returncode == 1 and "title" in done.stdout and "airport" in done.stdout
         assert not re.search("[\x00-\x09\x0b-\x1f\x7f-\x9f]", done.stdout + done.stderr)
-    assert "malformed state" in rig.run("panelctl", "status", "evil", "--url", broker.url).stdout
+    done = rig.run("panelctl", "status", "evil", "--url", broker.url)
+    assert done.returncode == 1 and "malformed state" in done.stdout
 
 
 @pytest.mark.parametrize("no_color, coloured", [("", True), ("1", False)])
 def test_a_terminal_gets_colour(broker, no_color, coloured):
     ours, theirs = os.openpty()
-    subprocess.run([*binary("panelctl"), "status", "zoo", "--url", broker.url], stdout=theirs,
-                   env={**os.environ, "TERM": "xterm", "NO_COLOR": no_color})
+    done = subprocess.run([*binary("panelctl"), "status", "zoo", "--url", broker.url],
+                          stdout=theirs, env={**os.environ, "TERM": "xterm", "NO_COLOR": no_color})
+    assert done.returncode == 1
     text = b""
     while b"unreachable" not in text.partition(b"DISPLAY ")[2]:
         text += os.read(ours, 4096)
@@ -167,17 +169,19 @@ def test_the_account_comes_from_options_the_environment_or_a_file(rig):
     assert status(**account, PANELCTL_PASSWORD="s3cret word").returncode == 0
     assert status("--config", "panelctl.yaml").returncode == 0
     assert status(**home).returncode == 0
-    assert "needs a username and password" in status("--url", broker.url, **home).stderr
+    nobody = status("--url", broker.url, **home)
+    assert nobody.returncode == 3 and "needs a username and password" in nobody.stderr
     wrong = status(**home, PANELCTL_PASSWORD="hunter2")
     assert wrong.returncode == 3 and "password" in wrong.stderr and "hunter2" not in wrong.stderr
 
 
-@pytest.mark.parametrize("version, code", [("5", 3), ("3.1.1", 1)])
-def test_a_reader_cannot_forget_a_site(rig, version, code):
+@pytest.mark.parametrize("version, code, cause", [
+    ("5", 3, "not authorized"), ("3.1.1", 1, "still retained")])
+def test_a_reader_cannot_forget_a_site(rig, version, code, cause):
     broker = guarded_broker(rig)
     retain(broker, site_topics("old", {"wall": {}}, online=False))
     done = rig.run("panelctl", "forget", "old", "--mqtt-version", version, *viewer(broker))
-    assert (done.returncode, done.stdout) == (code, "") and done.stderr
+    assert (done.returncode, done.stdout) == (code, "") and cause in done.stderr
 
 
 def test_tls_checks_the_broker(rig):

@@ -34,9 +34,9 @@ def test_the_gap_holds_for_the_whole_chain(rig, kind):
 def test_the_manuals_gap_is_enough(rig, kind):
     sim = rig.simulator(f"{kind} neovo-qx")
     line = Controller(sim, "link1")
-    line.ask(A8_GET)
+    assert line.ask(A8_GET)
     time.sleep(0.501)
-    line.ask(A8_GET)
+    assert line.ask(A8_GET)
     assert broken(sim) == set()
 
 
@@ -109,4 +109,5 @@ def test_the_grid_and_the_cycle(rig, script, rules):
         return on_time
 
     rig.wait_until(played_on_time, "a run that the machine's load didn't disturb")
+    assert len(sim.requests()) >= len(script)
     assert broken(sim) == rules

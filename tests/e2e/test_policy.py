@@ -126,7 +126,7 @@ def test_bad_rules_are_refused_and_the_old_ones_stay(site):
 def test_removing_a_display_leaves_the_other_published_rules_in_force(site):
     lobby = site("wall=neovo-qx", "gone=neovo-qx")
     rules = [{"display": name, "keep": {"volume": 3}} for name in ("wall", "gone")]
-    offer(lobby, rules)
+    assert offer(lobby, rules)["rules"] == rules
     del lobby.config["links"][1]
     lobby.agent.reload()
     answer = lobby.wait_retained("policy", rules=rules[:1], source="mqtt")

@@ -113,7 +113,9 @@ def test_every_client_gives_the_same_verdict(rig, broker, watcher, panelctl):
         assert sum(key.startswith(f'paneld_site_problem{{site="{name}"') for key in metrics) == len(
             site["problems"])
     assert "in the future" in sites["ahead"]["note"]
-    assert not [key for key in metrics if 'site="silent' in key and "_alert{" in key]
+    alerts = [key for key in metrics if "_alert{" in key]
+    assert any('site="dark-answering"' in key for key in alerts)
+    assert not any('site="silent' in key for key in alerts)
 
 
 def test_a_site_that_died_while_its_broker_was_down_is_silent(rig, site):
@@ -134,7 +136,8 @@ def test_a_site_that_died_while_its_broker_was_down_is_silent(rig, site):
     code, text = run("status")
     assert code == 1 and text.startswith("0 of 1 sites online, 1 silent; 1 display: 1 unknown")
     assert "hdmi" not in text
-    assert run("policy", "show")[1].startswith("# lobby (silent)")
+    code, text = run("policy", "show")
+    assert code == 0 and text.startswith("# lobby (silent)")
     for words, expected in [("get lobby/wall --timeout 1s", 1), ("watch --timeout 100ms", 0),
                             ("set lobby/wall volume=3 --timeout 1s", 1), ("forget lobby", 1),
                             ("history lobby", 3), ("policy clear lobby", 3)]:

@@ -16,6 +16,7 @@ def test_what_happens_in_an_outage_arrives_afterwards(site, version):
     for volume in (11, 12, 13):
         lobby.sim.set("wall", volume=volume)
         lobby.sim.wait_requests(2, lobby.sim.mark(), property="volume")
+    lobby.agent.wait_log("broker.*refused")
     since = lobby.mark()
     lobby.proxy.restore()
 
@@ -23,7 +24,7 @@ def test_what_happens_in_an_outage_arrives_afterwards(site, version):
     assert [each["to"] for each in records if each.get("property") == "volume"] == [11, 12, 13]
     assert len(lobby.find("displays/wall/telemetry", since=since)) >= 5
     assert lobby.state("wall")["volume"] == 13
-    assert len(lobby.agent.log_lines("broker.*refused")) <= 1
+    assert len(lobby.agent.log_lines("broker.*refused")) == 1
 
 
 @VERSIONS

@@ -173,6 +173,7 @@ def test_reloads_under_a_stream_of_commands_answer_each_once(rig, site):
     results = [each for each in lobby.wait_gapless() if each.get("request_id") in sent]
     assert sorted(each["request_id"] for each in results) == sorted(sent)
     codes = [each.get("error", {}).get("code") for each in results]
+    assert {None} <= set(codes) <= {None, "interrupted", "link_down", "busy"}
     assert 0 <= lobby.sim.count("wall", "key") - codes.count(None) <= codes.count("interrupted")
 
 

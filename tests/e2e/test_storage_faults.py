@@ -147,7 +147,8 @@ def test_keep_removes_only_what_the_broker_has(site):
     result = lobby.set("wall", volume=11)
     later = lobby.wait_telemetry("wall", since=lobby.mark())["seq"]
     lobby.rig.wait_until(lambda: lobby.history("telemetry", limit=1)["records"][0]["seq"] > later)
-    assert lobby.history("events")["records"] == []
+    page = lobby.history("events")
+    assert page["records"] == [] and "error" not in page
     assert lobby.command("displays/wall/set", {"request_id": result["request_id"]}) == result
 
     lobby.proxy.refuse()

@@ -32,7 +32,9 @@ def program(prefix, name):
 
 def commands_of(panelctl):
     listed = run(panelctl, "--help").stdout.split("Commands:\n")[1].split("\n\n")[0]
-    return [line.split()[0] for line in listed.splitlines()]
+    commands = [line.split()[0] for line in listed.splitlines()]
+    assert {"status", "console"} <= set(commands)
+    return commands
 
 
 def manual(prefix, name, section):
@@ -78,6 +80,7 @@ def test_manual_has_exactly_the_options_of_the_help(prefix, name):
     if name == "panelctl":
         helps += [run(path, command, "--help").stdout for command in commands_of(path)]
     described = manual(prefix, name, PROGRAMS[name][1]).split("\nEXAMPLES")[0]
+    assert "--help" in described
     assert set(re.findall(OPTION, described)) == set(re.findall(OPTION, "".join(helps)))
 
 
@@ -109,7 +112,7 @@ def test_agent_accepts_the_examples(prefix, tmp_path):
 @pytest.mark.parametrize("name", ["paneld", "panelsim"])
 def test_completion_offers_every_option(prefix, name):
     options = set(re.findall(OPTION, run(program(prefix, name), "--help").stdout))
-    assert complete(prefix, name, "--") == options
+    assert "--help" in options and complete(prefix, name, "--") == options
 
 
 @pytest.mark.parametrize("words, offered", [
