@@ -63,9 +63,9 @@ def main() -> int:
             print(f"The logs are in {folder}", file=sys.stderr)
         else:
             shutil.rmtree(folder)
-    verdicts = [verdict for table in tables for verdict in table.verdicts]
-    print(f"{verdicts.count(True)} targets met, {verdicts.count(False)} missed")
-    return 0 if all(verdicts) else 1
+    met = [each for table in tables for each in table.targets_met]
+    print(f"{met.count(True)} targets met, {met.count(False)} missed")
+    return 0 if all(met) else 1
 
 
 sys.exit(main())

@@ -30,7 +30,7 @@ class Message:
 
 
 class Client:
-    """It reads only while it waits. With a `session`, the broker queues for it while it is away."""
+    """Reads only inside its waits. With a `session`, the broker queues messages during a gap."""
 
     def __init__(self, port: int, filters: Sequence[str], session: str,
                  check_alive: Callable[[], None]) -> None:
@@ -78,7 +78,7 @@ class Client:
         return found()
 
     def await_online(self, count: int) -> None:
-        """Until that many of the availability topics that it subscribes to have said so."""
+        """Waits until that many of the subscribed availability topics say online."""
         def enough() -> bool:
             self._check_alive()
             return len({each.topic for each in self.messages if each.payload == b"online"}) >= count

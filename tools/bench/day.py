@@ -1,4 +1,4 @@
-"""What minutes can't show: a day's writes, with checkpoints and pruning, in simulated time."""
+"""A day's disk writes in simulated time, since a short run has no checkpoints or pruning."""
 import re
 
 from .process import Failure, output_of

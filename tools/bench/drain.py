@@ -39,7 +39,7 @@ def gather(rig: Rig, site: str, wanted: int) -> int:
         agent.stop()
         count = stored_records(rig.folder / f"{site}.db")
     simulator.process.stop()
-    # The displays that gathered them would otherwise be cleared from the broker meanwhile.
+    # Otherwise the agent would clear the removed displays' topics during the measurement.
     with closing(sqlite3.connect(rig.folder / f"{site}.db")) as connection, connection:
         connection.execute("DELETE FROM documents")
     return count

@@ -13,7 +13,7 @@ from .rig import Rig, chain
 LINKS = 8
 SLOT = 0.5
 COMMANDS_A_SECOND = 200
-SPELL = 5  # seconds of a stalled disk, and then of a working one
+PHASE_SECONDS = 5  # the disk stalls for this long, and then works for this long
 
 
 @dataclass
@@ -36,9 +36,9 @@ class Grids:
 def flood(client: Client, control: Path, seconds: int) -> None:
     start = time.monotonic()
     for number in range(seconds * COMMANDS_A_SECOND):
-        spell, within = divmod(number, SPELL * COMMANDS_A_SECOND)
+        phase, within = divmod(number, PHASE_SECONDS * COMMANDS_A_SECOND)
         if within == 0:
-            control.with_suffix(".new").write_text("ok" if spell % 2 else "stall")
+            control.with_suffix(".new").write_text("ok" if phase % 2 else "stall")
             control.with_suffix(".new").rename(control)
         setting = random.choice(["volume", "brightness", "contrast"])
         client.publish(f"paneld/site/displays/po{random.randrange(LINKS)}/set/{setting}",

@@ -10,7 +10,7 @@ from .rig import Rig, chain, five_displays
 
 DISPLAYS = 5
 HEADER_BYTES = 52  # IPv4, and TCP with timestamps
-# What start-up read is on disk by then, and the minutes measured don't begin on a telemetry beat.
+# Long enough for the first readings to be saved, and so that measuring starts between samples.
 SETTLING_SECONDS = 130
 MEASURED_SECONDS = 600  # the period at which the state cache is saved
 

@@ -1,4 +1,4 @@
-"""From a publication to the first byte on an idle CTOUCH line, and to the result."""
+"""From a publication to the first byte on an idle CTOUCH link, and to the result."""
 import bisect
 import os
 import random
@@ -42,7 +42,7 @@ def volume_of(site: str) -> Series:
 
 
 def take_turns(client: Client, contenders: list[Series], rounds: int, pause: float) -> None:
-    """In a random order and at random moments, so that neither gains from the other's rhythm."""
+    """Sends in a random order and at random times, so that the timing favours neither side."""
     for _ in range(rounds):
         for series in random.sample(contenders, len(contenders)):
             client.listen(pause * random.uniform(0.75, 1.25))
@@ -70,7 +70,7 @@ def compare(table: Table, what: str, ours: list[float], theirs: list[float], per
 
 @contextmanager
 def on_cores(cores: Iterable[int]) -> Iterator[None]:
-    """This process keeps to them meanwhile, and those that it starts do for good."""
+    """Pins this process to the cores inside the block. Processes started there stay pinned."""
     before = os.sched_getaffinity(0)
     os.sched_setaffinity(0, cores)
     try:
@@ -80,7 +80,7 @@ def on_cores(cores: Iterable[int]) -> Iterator[None]:
 
 
 def run(rig: Rig, table: Table) -> None:
-    """At a site, the publisher, the broker and the display don't take the host's processor."""
+    """The agent gets its own cores, since at a real site the other parts run elsewhere."""
     first, *others = sorted(os.sched_getaffinity(0))
     with on_cores([first]):
         measure(rig, table, others or [first])

@@ -19,7 +19,7 @@ def passed_over(requests: list[dict[str, Any]], sent: float, is_grid: bool) -> t
     ahead = [each for each in later if sent + TRANSIT < each["t"] < written]
     # A live poll owns its slot, but the next is always spare.
     owned = int(is_grid and any(each["command"] in PO_LIVE_POLLS for each in ahead))
-    # By time too, since an empty slot leaves nothing in the log. An A8 frame takes under 50 ms.
+    # An empty slot isn't logged, so turns are also counted by time. An A8 frame takes under 50 ms.
     turns = int((written - sent - TRANSIT) / (PACE if is_grid else PACE + 0.05))
     return max(turns, len(ahead)) - owned, written - sent
 

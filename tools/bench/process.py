@@ -77,7 +77,7 @@ class Process:
         return self._number("status", field) * 1024
 
     def bytes_written(self) -> int:
-        """Whole pages that it has dirtied, which is what a disk is sent."""
+        """Counts the whole pages that the process has dirtied, since a disk is sent whole pages."""
         return self._number("io", "write_bytes")
 
     def cpu_seconds(self) -> float:

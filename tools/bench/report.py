@@ -1,4 +1,4 @@
-"""Figures, as a Markdown table with a verdict for each target."""
+"""Figures, as a Markdown table that says whether each target was met."""
 import math
 from typing import Optional, Sequence
 
@@ -7,7 +7,7 @@ DAY = 86400
 
 
 def percentile(values: Sequence[float], percent: float) -> float:
-    """By nearest rank, so the p99 of under 100 values is the worst."""
+    """Uses the nearest rank, so the p99 of under 100 values is the worst."""
     return sorted(values)[math.ceil(len(values) * percent / 100) - 1]
 
 
@@ -25,13 +25,13 @@ def of_a_core(share: float) -> str:
 
 class Table:
     def __init__(self) -> None:
-        self.verdicts: list[bool] = []
+        self.targets_met: list[bool] = []
         self._rows = [["Measure", "paneld", "Beside it", "Ratio", "Target", "Verdict"], ["---"] * 6]
 
     def row(self, measure: str, figure: str, beside: str = "", ratio: Optional[float] = None,
             target: str = "", met: Optional[bool] = None) -> None:
         if met is not None:
-            self.verdicts.append(met)
+            self.targets_met.append(met)
         self._rows.append([measure, figure, beside, "" if ratio is None else f"{ratio:.2f}", target,
                            {None: "", True: "pass", False: "**miss**"}[met]])
 

@@ -14,6 +14,7 @@ from .process import Process, Word, wait_until
 
 Link = dict[str, Any]  # as in the agent's configuration
 
+# The published figures are for these five, so a new dialect doesn't join the set-up.
 DIALECTS = {"pd": "neovo-pd", "qx": "neovo-qx", "qm": "neovo-qm", "po": "neovo-po",
             "ctouch": "ctouch"}
 
@@ -24,7 +25,7 @@ def chain(kind: str, dialect: str, *names: str) -> str:
 
 
 def five_displays(prefix: str = "", serial: str = "pty") -> list[str]:
-    """The usual site: one of each dialect, on its own link, named after it."""
+    """The usual site: one display of each of DIALECTS, on its own link and named after it."""
     return [chain(serial if dialect in ("po", "ctouch") else "tcp", dialect, prefix + dialect)
             for dialect in DIALECTS]
 
@@ -37,9 +38,9 @@ def as_link(simulated: dict[str, Any]) -> Link:
 
 
 class Simulator:
-    def __init__(self, process: Process, journal: Path) -> None:
+    def __init__(self, process: Process, log_path: Path) -> None:
         self.process = process
-        self._journal = journal
+        self._log_path = log_path
 
         def first_line() -> str:
             process.check_alive()
@@ -50,9 +51,9 @@ class Simulator:
         self.links = [as_link(each) for each in json.loads(first_line())["links"]]
 
     def requests(self) -> dict[str, list[dict[str, Any]]]:
-        """What each link has heard, by its name (link1...), with `t` in monotonic seconds."""
+        """The requests on each link, by its name (link1...), with `t` in monotonic seconds."""
         heard: dict[str, list[dict[str, Any]]] = {}
-        for line in self._journal.read_text().split("\n")[:-1]:
+        for line in self._log_path.read_text().split("\n")[:-1]:
             entry = json.loads(line)
             if entry["event"] == "request":
                 heard.setdefault(entry["link"], []).append({**entry, "t": entry["t"] / 1e6})
@@ -66,7 +67,7 @@ class Rig:
         self.quick = quick
         self._processes: list[Process] = []
         folder.mkdir()
-        # Bound but not listening, this keeps the broker's port through a restart.
+        # A bound socket that doesn't listen reserves the broker's port during a restart.
         self._reservation = socket.socket()
         self._reservation.bind(("127.0.0.1", 0))
         self._reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -101,11 +102,11 @@ class Rig:
     def simulator(self, links: Sequence[str], logged: bool = False) -> Simulator:
         path = self.folder / f"{len(self._processes)}-links"
         path.write_text("\n".join(links) + "\n")
-        journal = path.with_suffix(".jsonl")
-        log: list[Word] = ["--log", journal] if logged else []
+        log_path = path.with_suffix(".jsonl")
+        log: list[Word] = ["--log", log_path] if logged else []
         return Simulator(
             self.start("panelsim", [self.build / "panelsim", "--json", "--file", path, *log]),
-            journal)
+            log_path)
 
     def agent(self, site: str, links: Sequence[Link], variables: Optional[dict[str, Word]] = None,
               **settings: object) -> Process:

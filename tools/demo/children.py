@@ -45,8 +45,8 @@ class Children:
         # Settings for the user's real fleet have no place here.
         environment = {key: value for key, value in os.environ.items()
                        if not key.startswith("PANELCTL_")}
-        # In a session of its own, Ctrl-C reaches the quickstart alone, which stops them in order.
-        # The death signal covers a quickstart that is killed outright.
+        # Each program has its own session, so Ctrl-C reaches only the quickstart, which stops them
+        # in order. If the quickstart is killed, the kernel sends them the parent-death signal.
         process = subprocess.Popen(
             ["setpriv", "--pdeathsig", "TERM", *command], env=environment, start_new_session=True,
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
@@ -70,7 +70,7 @@ class Children:
         threading.Thread(target=relay, args=(os.dup(stdin.fileno()),), daemon=True).start()
 
     def reap(self, name: str) -> str:
-        """How a program whose output has ended came to stop."""
+        """Waits for a program whose output has ended, and describes how it exited."""
         return f"{name} {describe_exit(self._processes.pop(name).wait())}"
 
     def stop_all(self) -> list[str]:

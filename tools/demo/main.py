@@ -1,4 +1,4 @@
-"""The running half of packaging/quickstart, which checks the arguments and builds."""
+"""Runs the demo, once packaging/quickstart has checked the arguments and built the programs."""
 import argparse
 import os
 import shlex
@@ -12,7 +12,7 @@ from typing import Optional
 
 from children import Stop
 from settings import Settings, read_settings
-from show import Failure, Show, Stopped
+from supervisor import Failure, Supervisor, Stopped
 from simulation import CONTROL_PIPE, DISPLAYS, free_port, simulate_site, start_broker
 from subscriber import subscribe
 
@@ -61,7 +61,7 @@ def check_database(config: Path, settings: Settings) -> None:
                       f"beside {config.name}, set this there:\n  storage: {{path: paneld.db}}")
 
 
-def supply_missing_broker(show: Show, folder: Path, settings: Settings) -> None:
+def supply_missing_broker(supervisor: Supervisor, folder: Path, settings: Settings) -> None:
     if settings.host not in ("localhost", "127.0.0.1") or settings.uses_tls or settings.username:
         return
     try:
@@ -69,10 +69,11 @@ def supply_missing_broker(show: Show, folder: Path, settings: Settings) -> None:
     except OSError:
         return
     say(f"nothing listens at {settings.url}, so a broker will run there until this stops")
-    start_broker(show, folder, settings.port)
+    start_broker(supervisor, folder, settings.port)
 
 
-def prepare_own(show: Show, folder: Path, agent: list[str], config: Path) -> Optional[Settings]:
+def prepare_own(supervisor: Supervisor, folder: Path, agent: list[str],
+                config: Path) -> Optional[Settings]:
     check = subprocess.run([*agent, "--check"], capture_output=True, text=True, errors="replace")
     if check.returncode != 0:
         raise Failure(f"the agent refuses the configuration:\n{check.stderr.rstrip()}")
@@ -82,23 +83,23 @@ def prepare_own(show: Show, folder: Path, agent: list[str], config: Path) -> Opt
         say(f"showing only the agent's log, with no console for {config}: {error}")
         return None
     check_database(config, settings)
-    supply_missing_broker(show, folder, settings)
+    supply_missing_broker(supervisor, folder, settings)
     return settings
 
 
-def watch(show: Show, settings: Settings) -> None:
-    show.topic = f"{settings.prefix}/{settings.site}/"
+def watch(supervisor: Supervisor, settings: Settings) -> None:
+    supervisor.topic = f"{settings.prefix}/{settings.site}/"
     try:
-        subscribe(settings, show.events)
+        subscribe(settings, supervisor.events)
     except OSError as error:
         raise Failure(f"can't load the TLS files of the configuration: {error}") from None
 
 
-def start_console(show: Show, console: list[str]) -> str:
-    """Returns its link."""
+def start_console(supervisor: Supervisor, console: list[str]) -> str:
+    """Returns the console's URL, with its token."""
     # A console that finds no site warns that its picture may be incomplete.
-    show.run_until(time.monotonic() + FIRST_MESSAGE_SECONDS, lambda: show.view.heard)
-    return show.start("console", console, r"^Console: (\S+)")[1]
+    supervisor.run_until(time.monotonic() + FIRST_MESSAGE_SECONDS, lambda: supervisor.view.heard)
+    return supervisor.start("console", console, r"^Console: (\S+)")[1]
 
 
 def mains_steps(folder: Path, panelctl: list[str], settings: Settings, link: str) -> list[str]:
@@ -120,7 +121,7 @@ def mains_steps(folder: Path, panelctl: list[str], settings: Settings, link: str
             *(f"  {label + ':':<19}{command}" for label, command in steps.items()), ""]
 
 
-def start_clients(show: Show, folder: Path, options: argparse.Namespace, config: Path,
+def start_clients(supervisor: Supervisor, folder: Path, options: argparse.Namespace, config: Path,
                   settings: Settings) -> str:
     """Returns what the user can try."""
     simulated = options.config is None
@@ -128,35 +129,37 @@ def start_clients(show: Show, folder: Path, options: argparse.Namespace, config:
     console = [*panelctl, "console", "--listen", "127.0.0.1:0", "--url", settings.url]
     if settings.has_mqtt_section:
         console += ["--config", str(config)]
-    link = start_console(show, console)
+    link = start_console(supervisor, console)
     hints = ["", f"Console:  {link}", f"Try this: {publish_example(settings, simulated)}"]
     if simulated:
         hints += mains_steps(folder, panelctl, settings, link)
     if simulated and is_at_terminal():
-        show.children.relay_input("panelsim", 0)
+        supervisor.children.relay_input("panelsim", 0)
         hints.append("You can also type the simulator's commands here: set menu fan1_failure on")
     return "\n".join([*hints, "Ctrl-C stops everything.", ""])
 
 
-def run(show: Show, folder: Path, options: argparse.Namespace) -> None:
+def run(supervisor: Supervisor, folder: Path, options: argparse.Namespace) -> None:
     simulated = options.config is None
-    config = options.config or simulate_site(show, folder, program(options.build, "panelsim"))
+    config = options.config or simulate_site(supervisor, folder, program(options.build, "panelsim"))
     agent = [*program(options.build, "paneld"), "--config", str(config)]
-    settings = read_settings(config) if simulated else prepare_own(show, folder, agent, config)
+    settings = (read_settings(config) if simulated
+                else prepare_own(supervisor, folder, agent, config))
     hints = ""
     if settings:
-        watch(show, settings)
-    show.children.start("paneld", agent)
+        watch(supervisor, settings)
+    supervisor.children.start("paneld", agent)
     if settings:
-        hints = start_clients(show, folder, options, config, settings)
+        hints = start_clients(supervisor, folder, options, config, settings)
     print(hints, flush=True)
 
     deadline = None if options.seconds is None else time.monotonic() + options.seconds
-    # By now the first readings have pushed the hints off the screen.
-    if simulated and show.run_until(deadline, lambda: len(show.view.measured) == len(DISPLAYS)):
+    # The first readings push the hints off the screen, so the hints are printed again.
+    if simulated and supervisor.run_until(
+            deadline, lambda: len(supervisor.view.measured) == len(DISPLAYS)):
         print(hints, flush=True)
-    show.run_until(deadline, lambda: False)
-    if simulated and not show.view.heard:
+    supervisor.run_until(deadline, lambda: False)
+    if simulated and not supervisor.view.heard:
         raise Failure(f"the agent published nothing in {options.seconds:g} s")
 
 
@@ -166,21 +169,21 @@ def main() -> int:
     parser.add_argument("--config", type=Path)
     parser.add_argument("--seconds", type=float)
     options = parser.parse_args()
-    show = Show()
+    supervisor = Supervisor()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: show.events.put(Stop()))
+        signal.signal(number, lambda *_: supervisor.events.put(Stop()))
     faults = []
     with tempfile.TemporaryDirectory(prefix="paneld-quickstart-") as folder:
         try:
-            run(show, Path(folder), options)
+            run(supervisor, Path(folder), options)
         except Failure as failure:
             faults.append(str(failure))
         except Stopped:
             pass
-        except BrokenPipeError:  # as into `head`
+        except BrokenPipeError:  # the reader has gone, as with `| head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         finally:
-            faults += show.children.stop_all()
+            faults += supervisor.children.stop_all()
     for fault in faults:
         say(fault)
     return 1 if faults else 0

@@ -1,4 +1,4 @@
-"""Hears what one site publishes."""
+"""Subscribes to everything that one site publishes."""
 import queue
 import threading
 from typing import Any

@@ -72,7 +72,7 @@ class View:
             show(str(fields.get("display") or "site"), kind[:-1], summarise(known(fields)))
 
     def _state(self, display: str, state: Fields) -> None:
-        """A state has dozens of fields: this shows changes, and first sights of the main ones."""
+        """A state has dozens of fields, so this prints only changes, and the main ones at first."""
         before = self._states.get(display, {"alerts": []})
         self._states[display] = state
         changes = summarise({

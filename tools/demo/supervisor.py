@@ -1,4 +1,4 @@
-"""The running programs, and the loop that shows what they say."""
+"""Starts the programs, and runs the loop that prints their output and the site's messages."""
 import queue
 import re
 import time
@@ -18,7 +18,7 @@ class Stopped(Exception):
     """Ends the quickstart at the user's wish."""
 
 
-class Show:
+class Supervisor:
     def __init__(self) -> None:
         self.events: "queue.SimpleQueue[Event]" = queue.SimpleQueue()
         self.children = Children(self.events)
@@ -29,20 +29,20 @@ class Show:
         """Starts a program, and waits for its line that matches `ready`."""
         self.children.start(name, command)
         deadline = time.monotonic() + START_SECONDS
-        said: list[str] = []
+        output: list[str] = []
         while event := self._next(deadline):
             if not isinstance(event, Line) or event.source != name:
                 self._handle(event)
             elif event.text is None:
-                raise Failure("\n".join([self.children.reap(name), *said]))
+                raise Failure("\n".join([self.children.reap(name), *output]))
             elif match := re.search(ready, event.text):
                 return match
             else:
-                said.append(event.text)
-        raise Failure("\n".join([f"{name} didn't start in {START_SECONDS} s", *said]))
+                output.append(event.text)
+        raise Failure("\n".join([f"{name} didn't start in {START_SECONDS} s", *output]))
 
     def run_until(self, deadline: Optional[float], done: Callable[[], bool]) -> bool:
-        """False if the deadline came first."""
+        """Handles events until `done`. Returns False if the deadline came first."""
         while not done():
             event = self._next(deadline)
             if event is None:
