@@ -154,6 +154,10 @@ def test_csv_holds_no_formula_and_keeps_numbers(site):
 
     assert column("results", "request_id") == ["'=1+1", "'@SUM(A1)", "'-2,\"x\""]
     assert "-12" in column("telemetry", "temperature")
+    # The columns follow the table of properties, and spreadsheets rely on the released order.
+    text = run(lobby, "history", "lobby", "--kind", "telemetry", "--csv").stdout
+    assert text.lstrip("\ufeff").startswith("seq,epoch,time,display,power,temperature,temperature2,"
+                                            "ambient_light,fan1_failure,fan2_failure,signal,")
 
 
 def test_a_policy_is_retained_only_once_the_site_takes_it(rig, lobby):

@@ -90,7 +90,8 @@ def test_manual_has_every_command(prefix):
 
 
 def test_manual_has_every_key_of_the_configuration(prefix):
-    layouts = re.findall(r"\.keys = \{(.*?)\}", (ROOT / "agent/config/keys.c").read_text(), re.S)
+    sources = "".join(path.read_text() for path in (ROOT / "agent/config").glob("*.c"))
+    layouts = re.findall(r"\.keys = \{(.*?)\}", sources, re.S)
     keys = set(re.findall(r'"(\w+)"', "".join(layouts)))
     source = (prefix / "share/man/man5/paneld.yaml.5").read_text()
     headings = " ".join(re.findall(r"^\.TP\n\.BR? (.*)", source, re.M))
