@@ -23,7 +23,7 @@ def slots_of(requests):
 
 
 def follows_a_retry(sim, violation):
-    """A simulator that stalls past the timeout owes two replies, and the first frees the line."""
+    """A simulator that stalls past the timeout owes two replies, and the first frees the link."""
     recent = [each["bytes"] for each in sim.requests(link=violation["link"])
               if each["t"] <= violation["t"]][-3:]
     return violation["rule"] == "overlap" and len(set(recent)) < len(recent)

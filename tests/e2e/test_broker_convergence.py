@@ -29,7 +29,7 @@ def random_trouble(dice, is_last):
     forgotten. So the last spell loses much, and ends no connection.
     """
     chance = dice.choice([0.3, 0.6, 1] if is_last else [0.02, 0.1, 0.5, 1])
-    verdict = dice.choice(
+    action = dice.choice(
         [QUOTA_EXCEEDED, NOT_AUTHORIZED, 0x80, DISCARD] + ([] if is_last else [WITHHOLD, CUT]))
     part = "" if is_last else dice.choice([
         "", "", "/state", "/info", "/availability", "/config", "/telemetry", "/policy", "/events",
@@ -38,8 +38,8 @@ def random_trouble(dice, is_last):
     if dice.random() < 0.15:
         rate = dice.choice([5, 20, 50])
         return f"a quota of {rate} a second", Quota(rate)
-    return (f"{verdict} for {chance:.0%} of *{part}*",
-            lambda topic, payload: verdict if part in topic and fate.random() < chance else None)
+    return (f"{action} for {chance:.0%} of *{part}*",
+            lambda topic, payload: action if part in topic and fate.random() < chance else None)
 
 
 class Story:

@@ -36,7 +36,7 @@ def refusing(*endings, code=NOT_AUTHORIZED):
 
 def wait_refused(lobby, ending, count=1, where=lambda payload: True):
     lobby.rig.wait_until(lambda: count <= sum(
-        each.topic.endswith(ending) and each.verdict is not None and where(each.payload)
+        each.topic.endswith(ending) and each.action is not None and where(each.payload)
         for each in list(lobby.relay.publications)), f"{count} refusals on {ending}")
 
 
@@ -62,8 +62,8 @@ def test_a_large_site_comes_online_whole_under_a_quota(relayed, version):
         lobby.state(name)
         lobby.watcher.wait(f"homeassistant/device/paneld__lobby__{name}/config")
     lobby.wait_gapless()
-    verdicts = collections.Counter(each.verdict for each in lobby.relay.publications)
-    assert 0 < verdicts[QUOTA_EXCEEDED] < verdicts[None]
+    actions = collections.Counter(each.action for each in lobby.relay.publications)
+    assert 0 < actions[QUOTA_EXCEEDED] < actions[None]
     assert lobby.agent.log_lines("over its quota" if version == 5 else "no acknowledgement came")
 
 
@@ -125,7 +125,7 @@ def test_the_entities_of_a_former_dialect_are_removed_despite_a_refusal(relayed)
 
 
 @VERSIONS
-def test_a_line_that_drops_during_a_large_message_is_no_size_limit(relayed, version):
+def test_a_connection_that_drops_during_a_large_message_is_no_size_limit(relayed, version):
     lobby = relayed("wall=neovo-qx", version=version, home_assistant=True)
     drops = [CUT, CUT]
     lobby.relay.judge = lambda topic, payload: drops.pop() if drops and topic == DISCOVERY else None
@@ -197,7 +197,7 @@ def test_panelctl_forgets_a_large_site_whole_under_a_quota(rig, relayed):
     lobby.relay.judge = Quota(20)
     done = rig.run("panelctl", "forget", "lobby", "--url", lobby.relay.url)
     assert done.returncode == 0, done
-    assert any(each.verdict for each in lobby.relay.publications)
+    assert any(each.action for each in lobby.relay.publications)
     assert lobby.watcher.retained() == {}
 
 
@@ -290,10 +290,10 @@ class Bridged:
 
     def __init__(self, rig, site, **options):
         self.central = rig.broker()
-        self.line = rig.proxy(self.central)
+        self.proxy = rig.proxy(self.central)
         self.operator = rig.watcher(self.central, topics=[])
         local = rig.broker("\n".join([
-            "connection central", f"address {self.line.address}", "restart_timeout 1",
+            "connection central", f"address {self.proxy.address}", "restart_timeout 1",
             "notifications false", "cleansession true", "topic paneld/lobby/displays/+/set/+ in 1",
             "topic paneld/lobby/mark in 1"]))
         self.lobby = site(display("wall", "ctouch"), broker=local, **options)
@@ -307,7 +307,7 @@ class Bridged:
 
     def reconnect(self):
         since = self.lobby.mark()
-        self.line.cut()
+        self.proxy.cut()
         self.lobby.wait("mark", since=since)
         return since
 

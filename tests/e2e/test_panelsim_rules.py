@@ -43,8 +43,8 @@ def test_the_manuals_gap_is_enough(rig, kind):
 def test_strikes_forgive_a_single_breach(rig):
     sim = rig.simulator("tcp interval=1m strikes=2 neovo-qx")
     line = Controller(sim, "link1")
-    verdicts = [(line.ask(A8_GET), broken(sim))[1] for _ in range(3)]
-    assert verdicts == [set(), set(), {"gap"}]
+    after_each = [(line.ask(A8_GET), broken(sim))[1] for _ in range(3)]
+    assert after_each == [set(), set(), {"gap"}]
 
 
 def test_a_qm_needs_no_gap_but_a_wait_before_a_retry(rig):

@@ -76,7 +76,7 @@ def panelctl(rig, broker):
     return run
 
 
-def test_every_client_gives_the_same_verdict(rig, broker, watcher, panelctl):
+def test_every_client_gives_the_same_status(rig, broker, watcher, panelctl):
     for name, each in CASES.items():
         topics = {"health": health(**each["of_health"]), AVAILABILITY: each["available"]}
         publish_site(watcher, name, {"wall": each["state"] or {}}, topics=topics,

@@ -47,7 +47,7 @@ class Controller:
         os.write(self._descriptor, frame(request))
 
     def read(self, count):
-        """That many bytes, or fewer if the line is hung up."""
+        """That many bytes, or fewer if the simulator hangs up."""
         received = b""
         while len(received) < count:
             assert select.select([self._descriptor], [], [], TIMEOUT)[0], f"only {received} came"

@@ -54,7 +54,7 @@ class Proxy:
         self.cut()
 
     def blackhole(self, new=False, directions=("up", "down")):
-        """The open connections swallow all from now on, a FIN too, for good.
+        """From now on, the open connections discard all that is sent, a FIN included.
 
         With `new`, so do new ones until `restore`. `directions=["down"]` loses only what the
         server sends on the open ones, such as its acknowledgements.

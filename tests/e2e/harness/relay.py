@@ -17,7 +17,7 @@ CUT = "cut"            # the connection ends before it is passed on
 
 NOT_AUTHORIZED, QUOTA_EXCEEDED = 0x87, 0x97
 
-Publication = collections.namedtuple("Publication", "topic payload retain verdict")
+Publication = collections.namedtuple("Publication", "topic payload retain action")
 
 
 def variable_integer(number):
@@ -162,16 +162,16 @@ class Session:
         topic, offset = read_text(body, 0)
         packet_id = body[offset:offset + 2]  # paneld and panelctl always publish at QoS 1
         payload = body[self._after_properties(body, offset + 2):]
-        verdict = self._relay.judge(topic, payload)
-        self._relay.publications.append(Publication(topic, payload, bool(first & 1), verdict))
-        if verdict == CUT:
+        action = self._relay.judge(topic, payload)
+        self._relay.publications.append(Publication(topic, payload, bool(first & 1), action))
+        if action == CUT:
             raise ConnectionAbortedError
-        if verdict == WITHHOLD:
+        if action == WITHHOLD:
             self._withheld.add(packet_id)
-        elif isinstance(verdict, int) and self._is_5:
+        elif isinstance(action, int) and self._is_5:
             self.answer(
-                PUBACK, packet_id + bytes([verdict]) + counted(self._relay.refusal_properties))
-        return verdict in (None, WITHHOLD)
+                PUBACK, packet_id + bytes([action]) + counted(self._relay.refusal_properties))
+        return action in (None, WITHHOLD)
 
     def _subscribe(self, body):
         code = self._relay.judge_subscription(read_text(body, self._after_properties(body, 2))[0])
