@@ -1,6 +1,7 @@
 /*
- * The one table of alerts. The agent's rules, `info`, Home Assistant's entities, the metrics, CSV
- * and the console all derive from it, so a new alert is one row. Const data. Any thread.
+ * The table of alerts: each one's name, severity and cause. The agent raises alerts by it, and
+ * `info`, Home Assistant's entities, the metrics, CSV and the console all derive from it, so a new
+ * alert is one row. Const data. Any thread.
  */
 #ifndef PANELD_DRIVERS_ALERT_H
 #define PANELD_DRIVERS_ALERT_H
@@ -32,7 +33,7 @@ enum alert_trigger {
     TRIGGER_READING_TRUE,
     TRIGGER_READING_FALSE,
     TRIGGER_READING_TOO_HOT, /* above the display's max_temperature */
-    TRIGGER_AGENT,           /* the agent's own finding, about a display of any dialect */
+    TRIGGER_AGENT,           /* the agent raises it itself, for a display of any dialect */
 };
 
 struct alert_type {
