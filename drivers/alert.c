@@ -4,48 +4,26 @@
 #include "drivers/base/alloc.h"
 #include "drivers/base/text.h"
 
+#define ALERT(word, words, rank, cause)                                                            \
+    .name = (word), .label = (words), .severity = SEVERITY_##rank, .trigger = TRIGGER_##cause
 #define READINGS(...)                                                                              \
     .readings = {__VA_ARGS__}, .reading_count = COUNT_OF(((enum property_id[]){__VA_ARGS__}))
 
 static const struct alert_type alerts[ALERT_COUNT] = {
-    [ALERT_FAN1_FAILURE] = {.name = "fan1_failure",
-                            .label = "Fan 1 failure",
-                            .severity = SEVERITY_CRITICAL,
-                            .trigger = TRIGGER_READING_TRUE,
+    [ALERT_FAN1_FAILURE] = {ALERT("fan1_failure", "Fan 1 failure", CRITICAL, READING_TRUE),
                             READINGS(PROP_FAN1_FAILURE)},
-    [ALERT_FAN2_FAILURE] = {.name = "fan2_failure",
-                            .label = "Fan 2 failure",
-                            .severity = SEVERITY_CRITICAL,
-                            .trigger = TRIGGER_READING_TRUE,
+    [ALERT_FAN2_FAILURE] = {ALERT("fan2_failure", "Fan 2 failure", CRITICAL, READING_TRUE),
                             READINGS(PROP_FAN2_FAILURE)},
-    [ALERT_OVERHEAT] = {.name = "overheat",
-                        .label = "Overheat",
-                        .severity = SEVERITY_CRITICAL,
-                        .trigger = TRIGGER_READING_TOO_HOT,
+    [ALERT_OVERHEAT] = {ALERT("overheat", "Overheat", CRITICAL, READING_TOO_HOT),
                         READINGS(PROP_TEMPERATURE, PROP_TEMPERATURE2)},
-    [ALERT_SIGNAL_LOSS] = {.name = "signal_loss",
-                           .label = "Signal loss",
-                           .severity = SEVERITY_WARNING,
-                           .trigger = TRIGGER_READING_FALSE,
-                           READINGS(PROP_SIGNAL),
-                           .ends_in_standby = true},
-    [ALERT_BACKLIGHT_FAULT] = {.name = "backlight_fault",
-                               .label = "Backlight fault",
-                               .severity = SEVERITY_CRITICAL,
-                               .trigger = TRIGGER_ANNOUNCEMENT_ONLY,
+    [ALERT_SIGNAL_LOSS] = {ALERT("signal_loss", "Signal loss", WARNING, READING_FALSE),
+                           READINGS(PROP_SIGNAL), .ends_in_standby = true},
+    [ALERT_BACKLIGHT_FAULT] = {ALERT("backlight_fault", "Backlight fault", CRITICAL,
+                                     ANNOUNCEMENT_ONLY),
                                .latches = true},
-    [ALERT_UNREACHABLE] = {.name = "unreachable",
-                           .label = "Unreachable",
-                           .severity = SEVERITY_WARNING,
-                           .trigger = TRIGGER_AGENT},
-    [ALERT_DARK] = {.name = "dark",
-                    .label = "Dark",
-                    .severity = SEVERITY_CRITICAL,
-                    .trigger = TRIGGER_AGENT},
-    [ALERT_OFF_POLICY] = {.name = "off_policy",
-                          .label = "Off policy",
-                          .severity = SEVERITY_WARNING,
-                          .trigger = TRIGGER_AGENT},
+    [ALERT_UNREACHABLE] = {ALERT("unreachable", "Unreachable", WARNING, AGENT)},
+    [ALERT_DARK] = {ALERT("dark", "Dark", CRITICAL, AGENT)},
+    [ALERT_OFF_POLICY] = {ALERT("off_policy", "Off policy", WARNING, AGENT)},
 };
 
 const struct alert_type *alert_get(enum alert alert)

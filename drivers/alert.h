@@ -6,8 +6,6 @@
 #ifndef PANELD_DRIVERS_ALERT_H
 #define PANELD_DRIVERS_ALERT_H
 
-#include <stdbool.h>
-
 #include "drivers/property.h"
 
 enum alert {
@@ -42,10 +40,7 @@ struct alert_type {
     enum alert_severity severity;
     enum alert_trigger trigger;
     /* What a TRIGGER_READING judges. The worst of those that a dialect has decides. */
-    union {
-        enum property_id readings[4];
-        enum property_id reading; /* LEGACY */
-    };
+    enum property_id readings[4];
     size_t reading_count;
     bool ends_in_standby; /* it means nothing while the display is switched off */
     bool latches;         /* once announced, it stays until someone clears it */

@@ -7,14 +7,7 @@
 #ifndef PANELD_DRIVERS_DIALECT_H
 #define PANELD_DRIVERS_DIALECT_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-
 #include "drivers/frame.h"
-#include "drivers/property.h"
-#include "drivers/row.h"
-#include "drivers/value.h"
 
 /* The most rows that one reply may speak of. */
 #define REPLY_MAX_VALUES 12

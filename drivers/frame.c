@@ -170,14 +170,6 @@ bool reply_proves_presence(const struct framing *framing, const struct reply *re
     return !framing->errors_for_others || !reply_is_error(reply);
 }
 
-static int format_character(uint8_t byte, char *text, size_t size)
-{
-    if (byte == '\r')
-        return snprintf(text, size, "\\r");
-    bool plain = byte >= ' ' && byte <= '~' && byte != '\\';
-    return snprintf(text, size, plain ? "%c" : "\\x%02X", byte);
-}
-
 const char *frame_format(const struct framing *framing, const uint8_t *bytes, size_t length,
                          char text[FRAME_TEXT_SIZE])
 {
@@ -189,10 +181,13 @@ const char *frame_format(const struct framing *framing, const uint8_t *bytes, si
             snprintf(text + used, room, "...");
             break;
         }
-        if (framing->is_ascii)
-            used += (size_t)format_character(bytes[i], text + used, room);
-        else
-            used += (size_t)snprintf(text + used, room, i == 0 ? "%02X" : " %02X", bytes[i]);
+        const char *format =
+            bytes[i] >= ' ' && bytes[i] <= '~' && bytes[i] != '\\' ? "%c" : "\\x%02X";
+        if (!framing->is_ascii)
+            format = i == 0 ? "%02X" : " %02X";
+        else if (bytes[i] == '\r')
+            format = "\\r";
+        used += (size_t)snprintf(text + used, room, format, bytes[i]);
     }
     return text;
 }

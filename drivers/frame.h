@@ -7,10 +7,6 @@
 #ifndef PANELD_DRIVERS_FRAME_H
 #define PANELD_DRIVERS_FRAME_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-
 #include "drivers/alert.h"
 #include "drivers/row.h"
 

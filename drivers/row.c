@@ -178,22 +178,6 @@ bool dialect_value_satisfies(const struct dialect_row *row, const struct value *
 
 /* The shared wire formats. */
 
-static size_t encode_byte(const struct dialect_row *row, const struct value *value, uint8_t *data)
-{
-    int32_t number = row_value_to_number(row, value);
-    if (number < 0 || number > UINT8_MAX)
-        return 0;
-    data[row->offset] = (uint8_t)number;
-    return row->offset + 1U;
-}
-
-static struct value decode_byte(const struct dialect_row *row, const uint8_t *data, size_t length)
-{
-    if (length <= row->offset)
-        return UNKNOWN_VALUE;
-    return row_value_from_number(row, data[row->offset] & ~row->unused_bits);
-}
-
 static size_t encode_word(const struct dialect_row *row, const struct value *value, uint8_t *data)
 {
     int32_t number = row_value_to_number(row, value);
@@ -235,19 +219,23 @@ static struct value decode_text(const struct dialect_row *row, const uint8_t *da
     return value;
 }
 
-static const struct wire_format wire_byte = {.encode = encode_byte, .decode = decode_byte};
 const struct wire_format wire_word = {.encode = encode_word, .decode = decode_word};
 const struct wire_format wire_text = {.decode = decode_text};
 
 size_t row_encode(const struct dialect_row *row, const struct value *value,
                   uint8_t data[REPLY_DATA_SIZE])
 {
-    const struct wire_format *format = row->format != NULL ? row->format : &wire_byte;
-    return format->encode != NULL ? format->encode(row, value, data) : 0;
+    if (row->format != NULL)
+        return row->format->encode != NULL ? row->format->encode(row, value, data) : 0;
+    int32_t number = row_value_to_number(row, value);
+    data[row->offset] = (uint8_t)number;
+    return number >= 0 && number <= UINT8_MAX ? row->offset + 1U : 0;
 }
 
 struct value row_decode(const struct dialect_row *row, const uint8_t *data, size_t length)
 {
-    const struct wire_format *format = row->format != NULL ? row->format : &wire_byte;
-    return format->decode != NULL ? format->decode(row, data, length) : UNKNOWN_VALUE;
+    if (row->format != NULL)
+        return row->format->decode != NULL ? row->format->decode(row, data, length) : UNKNOWN_VALUE;
+    return length > row->offset ? row_value_from_number(row, data[row->offset] & ~row->unused_bits)
+                                : UNKNOWN_VALUE;
 }

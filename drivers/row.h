@@ -7,10 +7,6 @@
 #ifndef PANELD_DRIVERS_ROW_H
 #define PANELD_DRIVERS_ROW_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-
 #include "drivers/property.h"
 #include "drivers/value.h"
 

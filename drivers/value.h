@@ -5,11 +5,6 @@
 #ifndef PANELD_DRIVERS_VALUE_H
 #define PANELD_DRIVERS_VALUE_H
 
-#include <cjson/cJSON.h>
-#include <stdbool.h>
-#include <stdint.h>
-
-#include "drivers/base/text.h"
 #include "drivers/onoff_timer.h"
 
 #define VALUE_TEXT_SIZE 44

@@ -104,8 +104,6 @@ static enum parse_result parse(const uint8_t *bytes, size_t length,
     return type == ALERT ? take_alert(reply) : PARSE_REPLY;
 }
 
-static const unsigned bauds[] = {9600};
-
 const struct framing framing_a8 = {
     .name = "A8",
     .code_length = 1,
@@ -113,15 +111,9 @@ const struct framing framing_a8 = {
     .packet_interval = 500 * MILLISECOND,
     .reply_timeout = 500 * MILLISECOND,
     .retries = 1,
-    .baud = 9600,
-    .bauds = bauds,
-    .baud_count = COUNT_OF(bauds),
+    BAUDS(9600),
     .tcp_port = 5000,
-    .min_address = 1,
-    .max_address = 255,
-    .default_address = 1,
-    .has_broadcast = true,
-    .broadcast_address = 0,
+    ADDRESSES_1_TO(255),
     .errors_for_others = true,
     .encode = encode,
     .parse = parse,

@@ -122,8 +122,6 @@ static enum parse_result parse(const uint8_t *bytes, size_t length,
     return PARSE_REPLY;
 }
 
-static const unsigned bauds[] = {4800};
-
 const struct framing framing_ascii = {
     .name = "ASCII",
     .code_length = 1,
@@ -131,14 +129,8 @@ const struct framing framing_ascii = {
     .packet_interval = 500 * MILLISECOND,
     .reply_timeout = 400 * MILLISECOND,
     .retries = 1,
-    .baud = 4800,
-    .bauds = bauds,
-    .baud_count = COUNT_OF(bauds),
-    .min_address = 1,
-    .max_address = 100,
-    .default_address = 1,
-    .has_broadcast = true,
-    .broadcast_address = 0,
+    BAUDS(4800),
+    ADDRESSES_1_TO(100),
     .is_ascii = true,
     .encode = encode,
     .parse = parse,

@@ -9,7 +9,17 @@
 #include "drivers/base/clock.h"
 #include "drivers/frame.h"
 
-/* One line of a framing's table of errors. */
+/* For a struct framing: its baud rates, with the default first. */
+#define BAUDS(...)                                                                                 \
+    .baud = FIRST_OF(__VA_ARGS__, 0), .bauds = (const unsigned[]){__VA_ARGS__},                    \
+    .baud_count = COUNT_OF(((const unsigned[]){__VA_ARGS__}))
+#define FIRST_OF(first, ...) (first)
+
+/* For a struct framing: the most common addresses, which start at 1 and leave 0 to broadcasts. */
+#define ADDRESSES_1_TO(last)                                                                       \
+    .min_address = 1, .max_address = (last), .default_address = 1, .has_broadcast = true
+
+/* An entry in a framing's table of errors. */
 struct error_code {
     uint8_t code;
     enum reply_kind kind;

@@ -69,9 +69,6 @@ static enum parse_result parse(const uint8_t *bytes, size_t length,
     return PARSE_REPLY;
 }
 
-/* The two factory settings, then the other rates that command 1A can choose. */
-static const unsigned bauds[] = {9600, 115200, 19200, 38400, 57600, 4800, 2400, 1200};
-
 const struct framing framing_ctouch = {
     .name = "CTOUCH",
     .code_length = 1,
@@ -79,15 +76,10 @@ const struct framing framing_ctouch = {
     .packet_interval = 0,
     .reply_timeout = SECOND,
     .retries = 1,
-    .baud = 9600,
-    .bauds = bauds,
-    .baud_count = COUNT_OF(bauds),
+    /* The two factory settings, then the other rates that command 1A can choose. */
+    BAUDS(9600, 115200, 19200, 38400, 57600, 4800, 2400, 1200),
     .tcp_port = 5000,
-    .min_address = 1,
-    .max_address = 255,
-    .default_address = 1,
-    .has_broadcast = true,
-    .broadcast_address = 0,
+    ADDRESSES_1_TO(255),
     .reserved_addresses = CODE(END, START),
     .data_answers_writes = true,
     .encode = encode,

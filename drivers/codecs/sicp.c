@@ -89,8 +89,6 @@ static enum parse_result parse(const uint8_t *bytes, size_t length,
     return take_reply(bytes + at_length + 2, (size_t)bytes[at_length] - EMPTY_LENGTH, reply);
 }
 
-static const unsigned bauds[] = {9600};
-
 const struct framing framing_sicp = {
     .name = "SICP",
     .code_length = 1,
@@ -98,15 +96,9 @@ const struct framing framing_sicp = {
     .packet_interval = 0,
     .reply_timeout = 500 * MILLISECOND,
     .retries = 2,
-    .baud = 9600,
-    .bauds = bauds,
-    .baud_count = COUNT_OF(bauds),
+    BAUDS(9600),
     .tcp_port = 5000,
-    .min_address = 1,
-    .max_address = 255,
-    .default_address = 1,
-    .has_broadcast = true,
-    .broadcast_address = 0,
+    ADDRESSES_1_TO(255),
     .encode = encode,
     .parse = parse,
 };

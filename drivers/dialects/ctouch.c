@@ -11,24 +11,12 @@ static const struct choice inputs[] = {
 };
 
 static const struct choice sound_modes[] = {
-    {"standard", 0x00}, {"music", 0x01}, {"movie", 0x02}, {"sport", 0x03}, {"user", 0x04},
-};
-
+    {"standard", 0x00}, {"music", 0x01}, {"movie", 0x02}, {"sport", 0x03}, {"user", 0x04}};
 static const struct choice picture_modes[] = {
-    {"standard", 0x01},
-    {"dynamic", 0x00},
-    {"soft", 0x02},
-    {"user", 0x03},
-};
-
+    {"standard", 0x01}, {"dynamic", 0x00}, {"soft", 0x02}, {"user", 0x03}};
 static const struct choice energy_modes[] = {
-    {"off", 0x00}, {"auto", 0x01}, {"balanced", 0x02}, {"eco", 0x03}, {"dynamic", 0x04},
-};
-
-static const struct choice locks[] = {
-    {"unlocked", 0x01},
-    {"locked", 0x00},
-};
+    {"off", 0x00}, {"auto", 0x01}, {"balanced", 0x02}, {"eco", 0x03}, {"dynamic", 0x04}};
+static const struct choice locks[] = {{"unlocked", 0x01}, {"locked", 0x00}};
 
 static const struct choice keys[] = {
     {"power", 0xD7},     {"menu", 0x84},        {"input", 0xC0}, {"up", 0x92},     {"down", 0xD8},

@@ -10,29 +10,12 @@
 /* The manuals' range starts at 01. A display in standby sends 00, which must not pass for 0 °C. */
 #define A8_SENSOR(place) READ(0xA5), .offset = (place), .min = 1, .max = HOTTEST_BYTE, .live = true
 
-static const struct choice a8_pip_sizes[] = {
-    {"small", 0x00},
-    {"medium", 0x01},
-    {"large", 0x02},
-};
-
+static const struct choice a8_pip_sizes[] = {{"small", 0x00}, {"medium", 0x01}, {"large", 0x02}};
 static const struct choice a8_source_switching[] = {
-    {"manual", 0x00},
-    {"auto", 0x01},
-    {"failover", 0x02},
-};
-
-static const struct choice a8_standby_modes[] = {
-    {"off", 0x00},
-    {"normal", 0x01},
-    {"eco", 0x02},
-};
-
+    {"manual", 0x00}, {"auto", 0x01}, {"failover", 0x02}};
+static const struct choice a8_standby_modes[] = {{"off", 0x00}, {"normal", 0x01}, {"eco", 0x02}};
 static const struct choice a8_locks[] = {
-    {"unlocked", 0x00},
-    {"locked", 0x01},
-    {"except_power", 0x02},
-};
+    {"unlocked", 0x00}, {"locked", 0x01}, {"except_power", 0x02}};
 
 static const struct choice a8_keys[] = {
     {"power", 0xA0}, {"menu", 0xA1}, {"input", 0xA2},     {"up", 0xA6},

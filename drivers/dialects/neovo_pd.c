@@ -10,24 +10,10 @@ static const struct choice inputs[] = {
 };
 
 static const struct choice picture_modes[] = {
-    {"standard", 0x00},
-    {"video", 0x04},
-    {"signage", 0x05},
-    {"surveillance", 0x06},
-};
-
+    {"standard", 0x00}, {"video", 0x04}, {"signage", 0x05}, {"surveillance", 0x06}};
 static const struct choice aspect_ratios[] = {
-    {"4:3", 0x00},
-    {"native", 0x01},
-    {"1:1", 0x02},
-    {"full", 0x03},
-};
-
-static const struct choice pip_modes[] = {
-    {"off", 0x00},
-    {"pip", 0x01},
-    {"pbp2", 0x02},
-};
+    {"4:3", 0x00}, {"native", 0x01}, {"1:1", 0x02}, {"full", 0x03}};
+static const struct choice pip_modes[] = {{"off", 0x00}, {"pip", 0x01}, {"pbp2", 0x02}};
 
 static const struct dialect_row rows[] = {
     {.property = PROP_POWER, WRITE(0x5D), OFF_ON},

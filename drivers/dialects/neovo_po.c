@@ -6,33 +6,13 @@
 #define WORD(code) READ_WRITE(code), SLOW, .format = &wire_word
 
 static const struct choice inputs[] = {
-    {"vga", 0x00},
-    {"hdmi1", 0x04},
-    {"hdmi2", 0x05},
-    {"dp", 0x0B},
-};
-
+    {"vga", 0x00}, {"hdmi1", 0x04}, {"hdmi2", 0x05}, {"dp", 0x0B}};
 static const struct choice color_temperatures[] = {
-    {"user", 0x04},
-    {"6500k", 0x00},
-    {"9300k", 0x01},
-    {"11500k", 0x02},
-};
-
-static const struct choice aspect_ratios[] = {
-    {"4:3", 0x02},
-    {"full", 0x00},
-    {"auto", 0x01},
-};
-
-static const struct choice locks[] = {
-    {"unlocked", 0x00},
-    {"locked", 0x01},
-};
-
+    {"user", 0x04}, {"6500k", 0x00}, {"9300k", 0x01}, {"11500k", 0x02}};
+static const struct choice aspect_ratios[] = {{"4:3", 0x02}, {"full", 0x00}, {"auto", 0x01}};
+static const struct choice locks[] = {{"unlocked", 0x00}, {"locked", 0x01}};
 static const struct choice fan_speeds[] = {
-    {"init", 0x00}, {"low", 0x01}, {"medium", 0x02}, {"high", 0x03}, {"auto", 0x04},
-};
+    {"init", 0x00}, {"low", 0x01}, {"medium", 0x02}, {"high", 0x03}, {"auto", 0x04}};
 
 static const struct dialect_row rows[] = {
     {.property = PROP_POWER, WORD(0x01), OFF_ON, .live = true},

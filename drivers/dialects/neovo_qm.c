@@ -73,8 +73,7 @@ static const struct wire_format schedule_format = {.encode = encode_schedule,
                                                    .decode = decode_schedule};
 
 static const struct choice inputs[] = {
-    {"vga", 0x05}, {"hdmi1", 0x0D}, {"hdmi2", 0x06}, {"hdmi3", 0x0F}, {"usb", 0x0C},
-};
+    {"vga", 0x05}, {"hdmi1", 0x0D}, {"hdmi2", 0x06}, {"hdmi3", 0x0F}, {"usb", 0x0C}};
 
 static const struct choice schedule_inputs[] = {
     {"vga", 0x05}, {"hdmi1", 0x0D},     {"hdmi2", 0x06},     {"hdmi3", 0x0F},
@@ -82,43 +81,15 @@ static const struct choice schedule_inputs[] = {
 };
 
 static const struct choice gammas[] = {
-    {"mode1", 0x01},
-    {"mode2", 0x05},
-    {"mode3", 0x03},
-    {"mode4", 0x04},
-};
-
+    {"mode1", 0x01}, {"mode2", 0x05}, {"mode3", 0x03}, {"mode4", 0x04}};
 static const struct choice color_temperatures[] = {
-    {"user", 0x00},
-    {"cool", 0x03},
-    {"normal", 0x04},
-    {"warm", 0x06},
-};
-
+    {"user", 0x00}, {"cool", 0x03}, {"normal", 0x04}, {"warm", 0x06}};
 static const struct choice aspect_ratios[] = {
-    {"1:1", 0x02},
-    {"normal", 0x00},
-    {"zoom", 0x04},
-    {"wide", 0x06},
-};
-
-static const struct choice power_on_states[] = {
-    {"off", 0x00},
-    {"on", 0x01},
-    {"last", 0x02},
-};
-
+    {"1:1", 0x02}, {"normal", 0x00}, {"zoom", 0x04}, {"wide", 0x06}};
+static const struct choice power_on_states[] = {{"off", 0x00}, {"on", 0x01}, {"last", 0x02}};
 static const struct choice ir_locks[] = {
-    {"unlocked", 0x01},
-    {"locked", 0x02},
-    {"except_power", 0x03},
-    {"except_volume", 0x04},
-};
-
-static const struct choice key_locks[] = {
-    {"unlocked", 0x01},
-    {"locked", 0x02},
-};
+    {"unlocked", 0x01}, {"locked", 0x02}, {"except_power", 0x03}, {"except_volume", 0x04}};
+static const struct choice key_locks[] = {{"unlocked", 0x01}, {"locked", 0x02}};
 
 static const struct choice languages[] = {
     {"en", 0x00}, {"de", 0x01}, {"zh", 0x02}, {"fr", 0x03},

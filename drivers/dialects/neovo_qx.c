@@ -39,19 +39,11 @@ static const struct wire_format hotkey_format = {
     .encode = encode_hotkey, .decode = decode_hotkey, .may_be_omitted = true};
 
 static const struct choice inputs[] = {
-    {"hdmi1", 0x06}, {"hdmi2", 0x09}, {"hdmi3", 0x0D}, {"hdmi4", 0x0F}, {"dp", 0x07},
-};
-
+    {"hdmi1", 0x06}, {"hdmi2", 0x09}, {"hdmi3", 0x0D}, {"hdmi4", 0x0F}, {"dp", 0x07}};
 static const struct choice window_inputs[] = {
-    {"hdmi1", 0x06},
-    {"hdmi2", 0x09},
-    {"hdmi3", 0x0D},
-    {"hdmi4", 0x0F},
-};
-
+    {"hdmi1", 0x06}, {"hdmi2", 0x09}, {"hdmi3", 0x0D}, {"hdmi4", 0x0F}};
 static const struct choice sound_sources[] = {
-    {"main", 0x00}, {"window1", 0x01}, {"window2", 0x02}, {"window3", 0x03}, {"window4", 0x04},
-};
+    {"main", 0x00}, {"window1", 0x01}, {"window2", 0x02}, {"window3", 0x03}, {"window4", 0x04}};
 
 static const struct choice picture_modes[] = {
     {"standard", 0x00}, {"reading", 0x01},      {"video", 0x04},
@@ -59,34 +51,15 @@ static const struct choice picture_modes[] = {
 };
 
 static const struct choice aspect_ratios[] = {
-    {"4:3", 0x00}, {"native", 0x01}, {"1:1", 0x02}, {"full", 0x03}, {"custom", 0x07},
-};
-
+    {"4:3", 0x00}, {"native", 0x01}, {"1:1", 0x02}, {"full", 0x03}, {"custom", 0x07}};
 static const struct choice pip_modes[] = {
-    {"off", 0x00}, {"pip", 0x01}, {"pbp2", 0x02}, {"pbp3", 0x03}, {"pbp4", 0x04},
-};
-
+    {"off", 0x00}, {"pip", 0x01}, {"pbp2", 0x02}, {"pbp3", 0x03}, {"pbp4", 0x04}};
 static const struct choice pip_positions[] = {
-    {"bottom_left", 0x00},
-    {"top_left", 0x01},
-    {"top_right", 0x02},
-    {"bottom_right", 0x03},
-};
-
-static const struct choice power_on_states[] = {
-    {"off", 0x00},
-    {"on", 0x01},
-    {"last", 0x02},
-};
-
-static const struct choice intervals[] = {
-    {"2", 0x02}, {"3", 0x03}, {"4", 0x04}, {"5", 0x05}, {"6", 0x06}, {"8", 0x08},
-};
-
-static const struct choice directions[] = {
-    {"up", 0x01},
-    {"down", 0x81},
-};
+    {"bottom_left", 0x00}, {"top_left", 0x01}, {"top_right", 0x02}, {"bottom_right", 0x03}};
+static const struct choice power_on_states[] = {{"off", 0x00}, {"on", 0x01}, {"last", 0x02}};
+static const struct choice intervals[] = {{"2", 0x02}, {"3", 0x03}, {"4", 0x04},
+                                          {"5", 0x05}, {"6", 0x06}, {"8", 0x08}};
+static const struct choice directions[] = {{"up", 0x01}, {"down", 0x81}};
 
 static const struct choice profiles[] = {
     {"factory", 0x00}, {"user1", 0x01}, {"user2", 0x02},

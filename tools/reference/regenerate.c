@@ -111,15 +111,6 @@ static void print_timing(FILE *out)
 
 /* The tables of docs/properties.md. */
 
-static void print_overview_row(FILE *out, enum property_id id)
-{
-    const struct property *property = property_get(id);
-    fprintf(out, "| `%s` | %s |", property->name, property->label);
-    for (size_t i = 0; i < dialect_count(); i++)
-        fprintf(out, dialect_row(dialect_at(i), id) != NULL ? " yes |" : " |");
-    fprintf(out, "\n");
-}
-
 static void print_overview(FILE *out, enum property_kind kind, const char *title)
 {
     fprintf(out, "\n## %s\n\n| Name | Meaning |", title);
@@ -130,8 +121,13 @@ static void print_overview(FILE *out, enum property_kind kind, const char *title
         fprintf(out, " --- |");
     fprintf(out, "\n");
     for (enum property_id id = 0; id < PROP_COUNT; id++) {
-        if (property_get(id)->kind == kind)
-            print_overview_row(out, id);
+        const struct property *property = property_get(id);
+        if (property->kind != kind)
+            continue;
+        fprintf(out, "| `%s` | %s |", property->name, property->label);
+        for (size_t i = 0; i < dialect_count(); i++)
+            fprintf(out, dialect_row(dialect_at(i), id) != NULL ? " yes |" : " |");
+        fprintf(out, "\n");
     }
 }
 
@@ -165,35 +161,29 @@ static void print_command(FILE *out, const struct dialect_row *row, struct code 
     fprintf(out, " |");
 }
 
-static void print_note(FILE *out, bool applies, const char *note, const char **separator)
-{
-    if (applies) {
-        fprintf(out, "%s%s", *separator, note);
-        *separator = ", ";
-    }
-}
-
-/* Prints nothing if `number` is 0. */
-static void print_numbered_note(FILE *out, const char *before, int number, const char *after,
-                                const char **separator)
-{
-    char note[MESSAGE_SIZE];
-    text_format(note, sizeof note, "%s%d%s", before, number, after);
-    print_note(out, number != 0, note, separator);
-}
-
 static void print_notes(FILE *out, const struct dialect_row *row)
 {
     const struct property *property = property_get(row->property);
-    const char *separator = " ";
-    print_note(out, row->live, "live", &separator);
-    print_note(out, property->kind == PROPERTY_SETTING && !row->readable, "assumed", &separator);
-    print_note(out, row->shared_write, "shared", &separator);
-    print_numbered_note(out, "", row->steps > 0 ? row->steps + 1 : 0, " steps", &separator);
-    print_numbered_note(out, "rounds to ", row->rounds_to, "", &separator);
-    print_numbered_note(out, "some stop at ", row->sure_max, "", &separator);
-    print_note(out, property->service, "service", &separator);
-    print_note(out, row->inferred, "*inferred*", &separator);
+    /* A note is printed unless its number is 0. */
+    const struct {
+        int number;
+        const char *format;
+    } notes[] = {
+        {row->live, "live"},
+        {property->kind == PROPERTY_SETTING && !row->readable, "assumed"},
+        {row->shared_write, "shared"},
+        {row->steps > 0 ? row->steps + 1 : 0, "%d steps"},
+        {row->rounds_to, "rounds to %d"},
+        {row->sure_max, "some stop at %d"},
+        {property->service, "service"},
+        {row->inferred, "*inferred*"},
+    };
+    for (size_t i = 0, printed = 0; i < COUNT_OF(notes); i++) {
+        if (notes[i].number != 0) {
+            fputs(printed++ == 0 ? " " : ", ", out);
+            fprintf(out, notes[i].format, notes[i].number);
+        }
+    }
 }
 
 static void print_dialect(FILE *out, const struct dialect *dialect)

@@ -164,7 +164,7 @@ static enum parse_result lg_parse(const uint8_t *bytes, size_t length,
         while (at < length && shape[at] != '\0' &&
                (shape[at] == '#'   ? isxdigit(bytes[at])
                 : shape[at] == '@' ? islower(bytes[at])
-                                   : shape[at] == bytes[at]))
+                                   : (uint8_t)shape[at] == bytes[at]))
             at++;
         if (at == length)
             result = shape[at] != '\0' ? PARSE_INCOMPLETE : i < 2 ? PARSE_REPLY : PARSE_ECHO;
