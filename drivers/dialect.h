@@ -21,7 +21,6 @@ struct dialect {
      * uses it to tell apart dialects that share a framing. NULL means that the framing is enough.
      */
     const char *model_pattern;
-    const char *model_prefix; /* LEGACY */
     const struct framing *framing;
 
     int64_t warm_up_time;      /* the longest that it may be silent or refuse after power-on */

@@ -20,7 +20,6 @@ bool frame_request(const struct framing *framing, uint8_t address, bool is_write
         .address = address,
         .new_address = address,
         .reply_code = command,
-        .command = command.bytes[0], /* LEGACY */
     };
     return framing->encode(request, command, data, length);
 }
@@ -34,14 +33,6 @@ bool frame_request_from_bytes(const struct framing *framing, uint8_t address, bo
     memcpy(command.bytes, bytes, command.length);
     return frame_request(framing, address, is_write, command, bytes + command.length,
                          length - command.length, request);
-}
-
-/* LEGACY */
-bool frame_raw_request(const struct framing *framing, uint8_t address, bool is_write,
-                       uint8_t command, const uint8_t *data, size_t length, struct request *request)
-{
-    return frame_request(framing, address, is_write, (struct code){1, {command}}, data, length,
-                         request);
 }
 
 struct request_key request_key(const struct request *request)

@@ -10,8 +10,6 @@
 #include "drivers/alert.h"
 #include "drivers/row.h"
 
-#define BROADCAST_ADDRESS 0 /* LEGACY */
-
 /* A whole request. PJLink's longest is a parameter of 128 bytes, with 8 bytes around it. */
 #define REQUEST_SIZE 136
 
@@ -27,7 +25,6 @@ struct request {
     uint8_t address;
     uint8_t new_address;    /* differs from `address` when the request changes the address */
     struct code reply_code; /* how a reply names this command; usually by the command's own code */
-    uint8_t command;        /* LEGACY */
     uint8_t length;
     uint8_t bytes[REQUEST_SIZE];
 };
@@ -146,11 +143,6 @@ bool frame_request(const struct framing *framing, uint8_t address, bool is_write
 /* The same from bytes that a user typed, of which the first `code_length` are the command code. */
 bool frame_request_from_bytes(const struct framing *framing, uint8_t address, bool is_write,
                               const uint8_t *bytes, size_t length, struct request *request);
-
-/* LEGACY */
-bool frame_raw_request(const struct framing *framing, uint8_t address, bool is_write,
-                       uint8_t command, const uint8_t *data, size_t length,
-                       struct request *request);
 
 struct request_key request_key(const struct request *request);
 

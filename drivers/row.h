@@ -87,7 +87,6 @@ struct dialect_row {
     uint8_t rounds_to;      /* the display may keep only multiples of this; or 0 */
     uint8_t sure_max;       /* some models report more than this, but won't be set to it; or 0 */
     uint8_t off, on;        /* the codes of a boolean; a trigger sends `on` */
-    uint8_t get;            /* LEGACY */
 };
 
 struct row_value {

@@ -49,7 +49,6 @@ const struct dialect dialect_neovo_pd = {
     .manufacturer = "AG Neovo",
     .displays = "AG Neovo PD4302, PD5502",
     .model_pattern = "^PD([^a-z]|$)",
-    .model_prefix = "PD", /* LEGACY */
     .framing = &framing_a8,
     .warm_up_time = MINUTE,
     .cool_down_time = 10 * SECOND,

@@ -168,7 +168,6 @@ const struct dialect dialect_neovo_qm = {
     .manufacturer = "AG Neovo",
     .displays = "AG Neovo QM",
     .model_pattern = "^QM([^a-z]|$)",
-    .model_prefix = "QM", /* LEGACY */
     .framing = &framing_sicp,
     .warm_up_time = MINUTE,
     .cool_down_time = 10 * SECOND,

@@ -131,7 +131,6 @@ const struct dialect dialect_neovo_qx = {
     .manufacturer = "AG Neovo",
     .displays = "AG Neovo QX2702, QX3202, QX4302, QX5502",
     .model_pattern = "^QX([^a-z]|$)",
-    .model_prefix = "QX", /* LEGACY */
     .framing = &framing_a8,
     .warm_up_time = MINUTE,
     .cool_down_time = 10 * SECOND,

@@ -7,9 +7,7 @@
 #include "drivers/dialect.h"
 
 /* A command code is one or more bytes or letters: READ(0x19), READ(0xC2, 0x17), READ('k', 'a'). */
-#define LEGACY_FIRST(a, ...) a /* LEGACY */
-#define READ(...)                                                                                  \
-    .readable = true, .read_code = CODE(__VA_ARGS__), .get = LEGACY_FIRST(__VA_ARGS__, 0)
+#define READ(...) .readable = true, .read_code = CODE(__VA_ARGS__)
 #define WRITE(...) .writable = true, .write_code = CODE(__VA_ARGS__)
 #define READ_WRITE(...) READ(__VA_ARGS__), WRITE(__VA_ARGS__)
 
