@@ -3,7 +3,7 @@
  *
  *     the store and the clock  <-  the site  <-  the publisher  <-  the intake
  *
- * This file passes the store's news up to them, runs their timers, reloads, and stops them in
+ * This file also runs their timers, reloads, and stops them in
  * order.
  */
 #include "agent/agent.h"
@@ -60,7 +60,7 @@ static void on_store_closed(void *context)
 static void on_disconnected(void *context)
 {
     struct agent *agent = context;
-    store_close(agent->store, on_store_closed);
+    store_close(agent->store, on_store_closed, agent);
 }
 
 static void on_close_too_long(uv_timer_t *timer)
@@ -184,7 +184,7 @@ static void start_timers(struct agent *agent)
 static void on_clock_changed(void *context, int64_t jump)
 {
     struct agent *agent = context;
-    publisher_clock_changed(agent->publisher);
+    agent->publisher->health_due = 0;
     site_clock_changed(agent->site, jump);
 }
 
@@ -204,85 +204,7 @@ void agent_trust_clock(struct agent *agent)
         trusted_clock_log(&agent->clock, now.wall);
 }
 
-/* The store's callbacks. */
-
-static void on_stored(void *context, const struct record *records, size_t count)
-{
-    publisher_stored(((struct agent *)context)->publisher, records, count);
-}
-
-static void on_held(void *context, const struct record *records, size_t count)
-{
-    publisher_held(((struct agent *)context)->publisher, records, count);
-}
-
-static void on_journalled(void *context, int64_t id, enum journal_outcome outcome,
-                          const struct record *results, size_t count)
-{
-    intake_journalled(((struct agent *)context)->intake, id, outcome, results, count);
-}
-
-static void on_status_changed(void *context)
-{
-    publisher_status_changed(((struct agent *)context)->publisher);
-}
-
-static void on_dropped(void *context, int64_t count)
-{
-    publisher_dropped(((struct agent *)context)->publisher, count);
-}
-
-static void on_set_aside(void *context, const char *path)
-{
-    publisher_set_aside(((struct agent *)context)->publisher, path);
-}
-
-static void on_document(void *context, const char *key, const char *document)
-{
-    struct agent *agent = context;
-    site_restore(agent->site, key, document);
-    publisher_restore(agent->publisher, key, document);
-    intake_restore(agent->intake, key, document);
-}
-
-static void on_unfinished(void *context, const struct journal_entry *entry,
-                          const char *const *answered, size_t answered_count)
-{
-    intake_recover(((struct agent *)context)->intake, entry, answered, answered_count);
-}
-
 /* Starting. */
-
-static bool open_store(struct agent *agent)
-{
-    static const struct store_callbacks callbacks = {
-        .stored = on_stored,
-        .held = on_held,
-        .journalled = on_journalled,
-        .status_changed = on_status_changed,
-        .dropped = on_dropped,
-        .set_aside = on_set_aside,
-    };
-    const struct config *config = agent->config;
-    struct store_options options = {
-        .path = config->storage_path, .keep = config->keep, .max_size = config->max_size};
-    char problem[MESSAGE_SIZE];
-    agent->store = store_open(agent->loop, &options, &callbacks, agent, problem);
-    if (agent->store == NULL)
-        log_error("%s", problem);
-    return agent->store != NULL;
-}
-
-static void start_clock(struct agent *agent)
-{
-    tzset();
-    trusted_clock_init(&agent->clock, store_status(agent->store)->latest_time, clock_wall(),
-                       clock_monotonic());
-    trusted_clock_update(&agent->clock, clock_wall(), clock_monotonic(),
-                         kernel_clock_is_synchronised());
-    agent->clock.changed = on_clock_changed;
-    agent->clock.context = agent;
-}
 
 static struct mqtt_settings mqtt_settings_of(const struct config *config)
 {
@@ -296,15 +218,25 @@ static struct mqtt_settings mqtt_settings_of(const struct config *config)
 
 struct agent *agent_start(uv_loop_t *loop, struct config *config, bool trace)
 {
-    static const struct store_recovery recovery = {on_document, on_unfinished};
-    struct agent *agent = alloc_zeroed(1, sizeof *agent);
-    *agent = (struct agent){.loop = loop, .config = config};
-    if (!open_store(agent)) {
+    char problem[MESSAGE_SIZE];
+    struct store_options options = {
+        .path = config->storage_path, .keep = config->keep, .max_size = config->max_size};
+    struct store *store = store_open(loop, &options, problem);
+    if (store == NULL) {
+        log_error("%s", problem);
         config_free(config);
-        free(agent);
         return NULL;
     }
-    start_clock(agent);
+    struct agent *agent = alloc_zeroed(1, sizeof *agent);
+    *agent = (struct agent){.loop = loop, .config = config, .store = store};
+    tzset();
+    trusted_clock_init(&agent->clock, store_status(store)->latest_time, clock_wall(),
+                       clock_monotonic());
+    trusted_clock_update(&agent->clock, clock_wall(), clock_monotonic(),
+                         kernel_clock_is_synchronised());
+    agent->clock.changed = on_clock_changed;
+    agent->clock.context = agent;
+
     struct site_services services = {
         .loop = loop, .store = agent->store, .clock = &agent->clock, .trace = trace};
     struct mqtt_settings settings = mqtt_settings_of(config);
@@ -312,8 +244,6 @@ struct agent *agent_start(uv_loop_t *loop, struct config *config, bool trace)
     agent->publisher = publisher_new(agent->site, &settings);
     agent->intake = intake_new(agent->publisher);
 
-    store_recover(agent->store, &recovery, agent);
-    publisher_report_drops(agent->publisher);
     site_configure(agent->site, &config->site, config->policy);
     log_info("paneld " PANELD_VERSION " started for site %s (displays: %zu, links: %zu)",
              config->site.name, agent->site->display_count, config->site.link_count);

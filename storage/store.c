@@ -36,7 +36,10 @@ enum store_phase {
 struct store {
     struct store_callbacks callbacks;
     void *context;
+    store_journal_callback *journalled;
+    void *journal_context;
     void (*closed)(void *context);
+    void *closed_context;
     enum store_phase phase;
     struct store_limits limits;
     struct worker worker;
@@ -48,7 +51,7 @@ struct store {
     char *set_aside; /* a corrupt database's new path, until it is reported */
 
     struct write_buffer buffer;
-    struct write_list unfinished; /* for store_recover */
+    struct write_list unfinished; /* for store_take_unfinished */
     bool commit_wanted;
     size_t tasks_out; /* with the worker */
     int64_t retry_delay;
@@ -145,8 +148,8 @@ static void report_outcome(struct store *store, struct write *write, enum journa
     if (write->type != WRITE_COMMAND || write->stage != STAGE_ACCEPTED)
         return;
     write->stage = STAGE_REPORTED;
-    if (store->callbacks.journalled != NULL)
-        store->callbacks.journalled(store->context, write->entry.id, outcome, NULL, 0);
+    if (store->journalled != NULL)
+        store->journalled(store->journal_context, write->entry.id, outcome, NULL, 0);
 }
 
 /* Reports the writes that a fault holds back. In a mere stall, telemetry waits for its seq. */
@@ -260,10 +263,10 @@ static void decide(struct store *store, struct write *write, enum journal_outcom
         writes_remove(&store->buffer.waiting, write);
         free(write);
     }
-    if (store->callbacks.journalled != NULL)
-        store->callbacks.journalled(store->context, id, outcome,
-                                    results != NULL ? results->records : NULL,
-                                    results != NULL ? results->count : 0);
+    if (store->journalled != NULL)
+        store->journalled(store->journal_context, id, outcome,
+                          results != NULL ? results->records : NULL,
+                          results != NULL ? results->count : 0);
 }
 
 /* Gives waiting commands their first outcome, in order, until one needs the database. */
@@ -447,7 +450,7 @@ static void on_handle_closed(uv_handle_t *handle)
         return;
     answer_late_calls(store);
     if (store->closed != NULL)
-        store->closed(store->context);
+        store->closed(store->closed_context);
     writes_clear(&store->buffer.waiting);
     writes_clear(&store->unfinished);
     documents_clear(&store->buffer.documents);
@@ -485,7 +488,6 @@ static void on_wake(uv_async_t *wake)
 /* The owner's calls. */
 
 struct store *store_open(uv_loop_t *loop, const struct store_options *options,
-                         const struct store_callbacks *callbacks, void *context,
                          char problem[MESSAGE_SIZE])
 {
     struct store *store = alloc_zeroed(1, sizeof *store);
@@ -496,8 +498,6 @@ struct store *store_open(uv_loop_t *loop, const struct store_options *options,
         free(store);
         return NULL;
     }
-    store->callbacks = *callbacks;
-    store->context = context;
     store->limits = database->limits;
 
     uv_timer_t *timers[] = {&store->stall_timer, &store->retry_timer, &store->prune_timer,
@@ -525,11 +525,26 @@ struct store *store_open(uv_loop_t *loop, const struct store_options *options,
     return store;
 }
 
-void store_close(struct store *store, void (*closed)(void *context))
+void store_set_callbacks(struct store *store, const struct store_callbacks *callbacks,
+                         void *context)
+{
+    store->callbacks = *callbacks;
+    store->context = context;
+}
+
+void store_set_journal_callback(struct store *store, store_journal_callback *journalled,
+                                void *context)
+{
+    store->journalled = journalled;
+    store->journal_context = context;
+}
+
+void store_close(struct store *store, void (*closed)(void *context), void *context)
 {
     if (store->phase != PHASE_OPEN)
         return;
     store->closed = closed;
+    store->closed_context = context;
     store->phase = PHASE_FLUSHING;
     schedule_turn(store);
 }
@@ -556,38 +571,40 @@ const char *store_state_name(enum store_state state)
     return names[state];
 }
 
-static void recover_command(const struct write *command, const struct store_recovery *recovery,
-                            void *context)
+const char *store_document(const struct store *store, const char *key)
 {
-    const char **answered = NULL;
-    size_t count = 0;
-    for (const struct write *result = command->next; result != NULL && result->type == WRITE_RECORD;
-         result = result->next) {
-        if (result->record.display == NULL)
-            continue;
-        answered = alloc_resize(answered, count + 1, sizeof *answered);
-        answered[count++] = result->record.display;
+    const struct documents *documents = &store->buffer.documents;
+    for (size_t i = 0; i < documents->count; i++) {
+        if (strcmp(documents->items[i].key, key) == 0)
+            return documents->items[i].text;
     }
-    recovery->unfinished(context, &command->entry, answered, count);
-    free(answered);
+    return NULL;
 }
 
-void store_recover(struct store *store, const struct store_recovery *recovery, void *context)
+void store_list_documents(const struct store *store, store_document_callback *visit, void *context)
 {
-    /* Work from a copy, because a callback may put or delete documents. */
-    struct documents documents = {0};
-    for (size_t i = 0; i < store->buffer.documents.count; i++)
-        documents_put(&documents, store->buffer.documents.items[i].key,
-                      store->buffer.documents.items[i].text);
-    for (size_t i = 0; i < documents.count && recovery->document != NULL; i++) {
-        if (documents.items[i].text != NULL)
-            recovery->document(context, documents.items[i].key, documents.items[i].text);
+    const struct documents *documents = &store->buffer.documents;
+    for (size_t i = 0; i < documents->count; i++) {
+        if (documents->items[i].text != NULL)
+            visit(context, documents->items[i].key, documents->items[i].text);
     }
-    documents_clear(&documents);
+}
 
-    for (const struct write *write = store->unfinished.first; write != NULL; write = write->next) {
-        if (write->type == WRITE_COMMAND && recovery->unfinished != NULL)
-            recover_command(write, recovery, context);
+void store_take_unfinished(struct store *store, store_unfinished_callback *take, void *context)
+{
+    /* In the list, each command is followed by its results. */
+    for (const struct write *write = store->unfinished.first; write != NULL;) {
+        const struct journal_entry *entry = &write->entry;
+        const char **answered = NULL;
+        size_t count = 0;
+        for (write = write->next; write != NULL && write->type == WRITE_RECORD;
+             write = write->next) {
+            answered = alloc_resize(answered, count + 1, sizeof *answered);
+            answered[count] = write->record.display;
+            count += write->record.display != NULL;
+        }
+        take(context, entry, answered, count);
+        free(answered);
     }
     writes_clear(&store->unfinished);
 }

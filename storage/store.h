@@ -24,12 +24,6 @@ struct store_callbacks {
      * can publish them unnumbered. `stored` may follow.
      */
     void (*held)(void *context, const struct record *records, size_t count);
-    /*
-     * An outcome of store_journal. With JOURNAL_REPEATED come the results stored so far for the
-     * first command.
-     */
-    void (*journalled)(void *context, int64_t id, enum journal_outcome outcome,
-                       const struct record *results, size_t count);
     /* The state, the problem or the epoch changed. */
     void (*status_changed)(void *context);
     /* Undelivered records were dropped. This is called at most once a minute. */
@@ -38,30 +32,43 @@ struct store_callbacks {
     void (*set_aside)(void *context, const char *path);
 };
 
+/* With JOURNAL_REPEATED come the results stored so far for the first command. */
+typedef void store_journal_callback(void *context, int64_t id, enum journal_outcome outcome,
+                                    const struct record *results, size_t count);
+
 /*
  * Returns NULL, with `problem`, only where going on would do harm: the database is from a newer
  * version or another program, or another agent has it. Any other fault shows in the status.
  */
 struct store *store_open(uv_loop_t *loop, const struct store_options *options,
-                         const struct store_callbacks *callbacks, void *context,
                          char problem[MESSAGE_SIZE]);
 
+/* Set these before the loop runs. Any callback may be NULL. */
+void store_set_callbacks(struct store *store, const struct store_callbacks *callbacks,
+                         void *context);
+void store_set_journal_callback(struct store *store, store_journal_callback *journalled,
+                                void *context);
+
 /* Writes what is waiting, if it can, and then calls `closed`; no other callback follows. */
-void store_close(struct store *store, void (*closed)(void *context));
+void store_close(struct store *store, void (*closed)(void *context), void *context);
 
 void store_set_limits(struct store *store, int64_t keep, int64_t max_size);
 
 const struct store_status *store_status(const struct store *store);
 const char *store_state_name(enum store_state state);
 
-/* Hands over what the database held at store_open, before returning. Call it once, at first. */
-struct store_recovery {
-    void (*document)(void *context, const char *key, const char *text);
-    /* Each command that lacks results, oldest first, with the displays that have given theirs. */
-    void (*unfinished)(void *context, const struct journal_entry *entry,
-                       const char *const *answered, size_t answered_count);
-};
-void store_recover(struct store *store, const struct store_recovery *recovery, void *context);
+/* A document's text, or NULL. It is valid until the next store_put_document. */
+const char *store_document(const struct store *store, const char *key);
+
+/* These two call back before they return. `visit` mustn't put documents. */
+typedef void store_document_callback(void *context, const char *key, const char *text);
+void store_list_documents(const struct store *store, store_document_callback *visit, void *context);
+
+/* Each command that lacked results at store_open, oldest first, with the displays that have theirs.
+ */
+typedef void store_unfinished_callback(void *context, const struct journal_entry *entry,
+                                       const char *const *answered, size_t answered_count);
+void store_take_unfinished(struct store *store, store_unfinished_callback *take, void *context);
 
 void store_append(struct store *store, const struct record *record);
 

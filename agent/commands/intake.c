@@ -22,11 +22,6 @@
 /* Every result carries a copy, so a waiting command or a large group would multiply a large one. */
 #define MAX_CORRELATION 1024
 
-struct unfinished_command {
-    struct pending_command *pending;
-    cJSON *answered;
-};
-
 struct intake {
     struct publisher *publisher;
     struct site *site;
@@ -39,27 +34,8 @@ struct intake {
 
     struct history_queries history;
     struct retained_commands retained;
-    struct unfinished_command *unfinished;
-    size_t unfinished_count;
+    size_t replayed;
 };
-
-struct intake *intake_new(struct publisher *publisher)
-{
-    struct intake *intake = alloc_zeroed(1, sizeof *intake);
-    *intake = (struct intake){.publisher = publisher,
-                              .site = publisher->site,
-                              .store = publisher->site->services.store,
-                              .history.publisher = publisher};
-    return intake;
-}
-
-void intake_free(struct intake *intake)
-{
-    if (intake->waiting != NULL)
-        pending_command_free(intake->waiting);
-    free(intake->retained.items);
-    free(intake);
-}
 
 bool intake_is_holding(const struct intake *intake)
 {
@@ -120,7 +96,7 @@ static void start_waiting_command(struct intake *intake)
         rejection_set(&pending->command.rejection, "busy",
                       "the agent is stopping; send the action again when it is back");
     if (!stopping || pending->command.rejection.code != NULL)
-        pending_command_run(pending, NULL);
+        pending_command_run(pending, NULL, 0);
     else
         pending_command_free(pending);
 }
@@ -191,7 +167,7 @@ static void take_command(struct intake *intake, const struct topic *topic,
                     ? "the broker replayed this command because it was published as retained"
                     : "this repeats the last retained command on its topic, as a bridge does when "
                       "it reconnects");
-    pending_command_run(pending, NULL);
+    pending_command_run(pending, NULL, 0);
 }
 
 static void take_policy(struct intake *intake, const struct mqtt_message *message)
@@ -237,9 +213,10 @@ void intake_message(void *context, const struct mqtt_message *message)
         uplink_acknowledge(intake->publisher->uplink);
 }
 
-void intake_journalled(struct intake *intake, int64_t id, enum journal_outcome outcome,
-                       const struct record *results, size_t count)
+static void on_journalled(void *context, int64_t id, enum journal_outcome outcome,
+                          const struct record *results, size_t count)
 {
+    struct intake *intake = context;
     struct pending_command *pending = intake->waiting;
     if (id != intake->held)
         return;
@@ -268,16 +245,10 @@ void intake_journalled(struct intake *intake, int64_t id, enum journal_outcome o
     uplink_acknowledge(intake->publisher->uplink);
 }
 
-/* Recovery after a restart. */
-
-void intake_restore(struct intake *intake, const char *key, const char *document)
+static void replay_command(void *context, const struct journal_entry *entry,
+                           const char *const *answered, size_t answered_count)
 {
-    retained_commands_restore(&intake->retained, key, document);
-}
-
-void intake_recover(struct intake *intake, const struct journal_entry *entry,
-                    const char *const *answered, size_t answered_count)
-{
+    struct intake *intake = context;
     struct topic topic;
     parse_topic(intake, entry->topic, &topic);
     /* A card that was cloned from another site brings that site's commands. */
@@ -286,33 +257,40 @@ void intake_recover(struct intake *intake, const struct journal_entry *entry,
         return;
     }
     char *payload = alloc_copy(entry->payload, entry->payload_length);
-    struct unfinished_command command = {
-        .pending = pending_command_new(intake->site, &topic, payload, entry->payload_length,
-                                       &entry->reply_to),
-        .answered = cJSON_CreateObject(),
-    };
+    struct pending_command *pending =
+        pending_command_new(intake->site, &topic, payload, entry->payload_length, &entry->reply_to);
     free(payload);
-    command.pending->id = entry->id;
-    command.pending->received = entry->received;
-    command.pending->time_trusted = entry->time_trusted;
-    command.pending->replayed = true;
-    for (size_t i = 0; i < answered_count; i++)
-        cJSON_AddTrueToObject(command.answered, answered[i]);
-    intake->unfinished =
-        alloc_resize(intake->unfinished, intake->unfinished_count + 1, sizeof command);
-    intake->unfinished[intake->unfinished_count++] = command;
+    pending->id = entry->id;
+    pending->received = entry->received;
+    pending->time_trusted = entry->time_trusted;
+    pending->replayed = true;
+    intake->replayed++;
+    pending_command_run(pending, answered, answered_count);
 }
 
 void intake_replay(struct intake *intake)
 {
-    if (intake->unfinished_count > 0)
-        log_info("taking up the commands that the last run left unfinished: %zu",
-                 intake->unfinished_count);
-    for (size_t i = 0; i < intake->unfinished_count; i++) {
-        pending_command_run(intake->unfinished[i].pending, intake->unfinished[i].answered);
-        cJSON_Delete(intake->unfinished[i].answered);
-    }
-    free(intake->unfinished);
-    intake->unfinished = NULL;
-    intake->unfinished_count = 0;
+    store_take_unfinished(intake->store, replay_command, intake);
+    if (intake->replayed > 0)
+        log_info("taking up the commands that the last run left unfinished: %zu", intake->replayed);
+}
+
+struct intake *intake_new(struct publisher *publisher)
+{
+    struct intake *intake = alloc_zeroed(1, sizeof *intake);
+    *intake = (struct intake){.publisher = publisher,
+                              .site = publisher->site,
+                              .store = publisher->site->services.store,
+                              .history.publisher = publisher};
+    retained_commands_load(&intake->retained, intake->store);
+    store_set_journal_callback(intake->store, on_journalled, intake);
+    return intake;
+}
+
+void intake_free(struct intake *intake)
+{
+    if (intake->waiting != NULL)
+        pending_command_free(intake->waiting);
+    free(intake->retained.items);
+    free(intake);
 }

@@ -327,7 +327,8 @@ static void reject_target(struct pending_command *pending)
     record_error(pending, NULL, "rejected", group ? "unknown_group" : "unknown_display", message);
 }
 
-void pending_command_run(struct pending_command *pending, const cJSON *answered)
+void pending_command_run(struct pending_command *pending, const char *const *answered,
+                         size_t answered_count)
 {
     struct site *site = pending->site;
     struct site_display **displays =
@@ -335,12 +336,14 @@ void pending_command_run(struct pending_command *pending, const cJSON *answered)
     size_t count = 0;
     for (size_t i = 0; i < site->display_count; i++) {
         struct site_display *display = site->displays[i];
-        if (addresses(&pending->topic, display) &&
-            cJSON_GetObjectItemCaseSensitive(answered, site_display_name(display)) == NULL)
+        bool is_due = addresses(&pending->topic, display);
+        for (size_t a = 0; a < answered_count && is_due; a++)
+            is_due = strcmp(answered[a], site_display_name(display)) != 0;
+        if (is_due)
             displays[count++] = display;
     }
     pending->results_due = count > 0 ? count : 1;
-    if (count == 0 && cJSON_GetArraySize(answered) == 0 && pending->topic.kind != TOPIC_FLEET_SET) {
+    if (count == 0 && answered_count == 0 && pending->topic.kind != TOPIC_FLEET_SET) {
         reject_target(pending);
     } else if (count == 0) {
         store_end_command(site->services.store, pending->id);

@@ -38,9 +38,10 @@ void pending_command_free(struct pending_command *pending);
 bool command_addresses_site(const struct site *site, const struct topic *topic);
 
 /*
- * Takes the command, which frees itself with its last result. `answered` is NULL, or an object
- * whose keys name the displays that had their results before a restart.
+ * Takes the command, which frees itself with its last result. The displays in `answered` had their
+ * results before a restart.
  */
-void pending_command_run(struct pending_command *pending, const cJSON *answered);
+void pending_command_run(struct pending_command *pending, const char *const *answered,
+                         size_t answered_count);
 
 #endif

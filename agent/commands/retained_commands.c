@@ -36,12 +36,10 @@ static void append(struct retained_commands *list, struct retained_command comma
     list->items[list->count++] = command;
 }
 
-void retained_commands_restore(struct retained_commands *list, const char *key,
-                               const char *document)
+void retained_commands_load(struct retained_commands *list, const struct store *store)
 {
-    if (strcmp(key, COMMANDS_DOCUMENT) != 0)
-        return;
-    for (char *end = NULL;; document = end) {
+    const char *document = store_document(store, COMMANDS_DOCUMENT);
+    for (char *end = NULL; document != NULL; document = end) {
         struct retained_command command;
         command.topic = strtoull(document, &end, 16);
         command.payload = strtoull(end, &end, 16);

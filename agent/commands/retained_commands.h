@@ -15,9 +15,7 @@ struct retained_commands {
     size_t count;
 };
 
-/* Offer it each of the store's documents at start-up. It ignores those of others. */
-void retained_commands_restore(struct retained_commands *list, const char *key,
-                               const char *document);
+void retained_commands_load(struct retained_commands *list, const struct store *store);
 
 /*
  * True if the message has the retain flag, and repeats the last such one on its topic. Otherwise it

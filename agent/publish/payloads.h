@@ -1,5 +1,4 @@
-/* The JSON of `state` and of the site's `info`, for retained.c. The caller owns each result. Loop
- * thread. */
+/* The JSON of the retained topics. The caller owns each result. Loop thread. */
 #ifndef PANELD_AGENT_PUBLISH_PAYLOADS_H
 #define PANELD_AGENT_PUBLISH_PAYLOADS_H
 
@@ -15,5 +14,9 @@ cJSON *payload_site_info(const struct site *site, const struct mqtt_settings *se
 /* What a display's `info` and its discovery are made from. It points into its arguments. */
 struct display_description payload_description(const struct site_display *display,
                                                const struct mqtt_settings *settings);
+
+/* Takes `problems`. `started` is the agent's start, on the monotonic clock. */
+cJSON *payload_health(const struct site *site, const struct instant *now, cJSON *problems,
+                      int64_t started);
 
 #endif

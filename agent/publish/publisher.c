@@ -1,4 +1,5 @@
-/* The first half of this file takes the site's events, and the second half the store's. */
+/* The site's events come first in this file, then the store's, and then the publisher's own life.
+ */
 #include "agent/publish/publisher.h"
 
 #include <inttypes.h>
@@ -6,10 +7,10 @@
 #include <string.h>
 
 #include "agent/host/log.h"
-#include "agent/publish/health.h"
+#include "agent/publish/payloads.h"
 #include "agent/publish/records.h"
 #include "drivers/base/alloc.h"
-#include "mqtt/api/describe.h"
+#include "drivers/base/hash.h"
 
 #define STALL_REPORT_PERIOD (10 * MINUTE)
 
@@ -42,21 +43,6 @@ static void on_configured(void *context)
     retained_mark_everything(retained_of(context));
 }
 
-static void on_setting_changed(void *context, struct site_display *display,
-                               const struct dialect_row *row, const struct value *from,
-                               enum cause cause)
-{
-    (void)context;
-    record_change(display, row, from, cause);
-}
-
-static void on_alert_changed(void *context, struct site_display *display, enum alert alert,
-                             bool active, const struct instant *now)
-{
-    (void)context;
-    record_alert(display, alert, active, now);
-}
-
 static void on_presence_changed(void *context, struct site_display *display, bool is_news)
 {
     retained_mark_display(retained_of(context), display, RETAINED_AVAILABILITY);
@@ -79,82 +65,49 @@ static void on_policy_changed(void *context)
     retained_mark_site(retained_of(context), RETAINED_POLICY);
 }
 
+static void describe_storage(const struct store_status *status, char *text, size_t size)
+{
+    text_format(text, size, "storage is %s: %s", store_state_name(status->state), status->problem);
+}
+
+/* What someone should act on. A display's own troubles are its alerts, and aren't repeated here. */
+static cJSON *list_problems(const struct publisher *publisher, int64_t wall)
+{
+    const struct site *site = publisher->site;
+    const struct store_status *status = store_status(site->services.store);
+    cJSON *problems = cJSON_CreateArray();
+    char text[MESSAGE_SIZE];
+    uplink_add_problems(publisher->uplink, problems);
+    for (size_t i = 0; i < site->config->link_count; i++) {
+        if (site->links[i]->problem != NULL)
+            cJSON_AddItemToArray(problems, cJSON_CreateString(site->links[i]->problem));
+    }
+    if (status->state != STORE_OK) {
+        describe_storage(status, text, sizeof text);
+        cJSON_AddItemToArray(problems, cJSON_CreateString(text));
+    }
+    /* A clock that isn't trusted is a problem only if it suspends a rule. */
+    for (size_t i = 0; !site->services.clock->trusted && i < site->display_count; i++) {
+        if (site->displays[i]->enforcer.status.any_undecided) {
+            trusted_clock_explain(site->services.clock, wall, text);
+            cJSON_AddItemToArray(problems, cJSON_CreateString(text));
+            break;
+        }
+    }
+    return problems;
+}
+
 static cJSON *make_health(void *context)
 {
     const struct publisher *publisher = context;
-    return health_payload(publisher->site, publisher->uplink, publisher->started);
+    struct instant now = trusted_clock_now(publisher->site->services.clock);
+    return payload_health(publisher->site, &now, list_problems(publisher, now.wall),
+                          publisher->started);
 }
 
-struct publisher *publisher_new(struct site *site, const struct mqtt_settings *settings)
+static void on_stored(void *context, const struct record *records, size_t count)
 {
-    static const struct site_events events = {
-        .display_opened = on_display_opened,
-        .display_closed = on_display_closed,
-        .display_removed = on_display_removed,
-        .configured = on_configured,
-        .setting_changed = on_setting_changed,
-        .alert_changed = on_alert_changed,
-        .presence_changed = on_presence_changed,
-        .state_changed = on_state_changed,
-        .link_changed = on_link_changed,
-        .policy_changed = on_policy_changed,
-    };
-    struct publisher *publisher = alloc_zeroed(1, sizeof *publisher);
-    *publisher =
-        (struct publisher){.site = site, .settings = *settings, .started = clock_monotonic()};
-    publisher->health_due = publisher->started + HEALTH_INTERVAL;
-    publisher->retained = retained_new(site, &publisher->settings, make_health, publisher);
-    publisher->outbox = outbox_new(site->services.store);
-    publisher->uplink =
-        uplink_new(&site->services, &publisher->settings, publisher->retained, publisher->outbox);
-    site->services.events = &events;
-    site->services.context = publisher;
-    return publisher;
-}
-
-void publisher_free(struct publisher *publisher)
-{
-    free(publisher->uplink);
-    outbox_free(publisher->outbox);
-    retained_free(publisher->retained);
-    free(publisher);
-}
-
-void publisher_restore(struct publisher *publisher, const char *key, const char *document)
-{
-    if (strcmp(key, DROPPED_DOCUMENT) == 0)
-        publisher->drops_reported = later(strtoll(document, NULL, 10), 0);
-    retained_restore(publisher->retained, key);
-    uplink_restore(publisher->uplink, key);
-}
-
-void publisher_configure(struct publisher *publisher, const struct mqtt_settings *settings)
-{
-    uplink_expect_settings(publisher->uplink, settings);
-    publisher->settings = *settings;
-}
-
-void publisher_tick(struct publisher *publisher, int64_t now)
-{
-    uint64_t hash = health_problems_hash(publisher->site, publisher->uplink);
-    if (hash != publisher->problems_hash)
-        retained_mark_site(publisher->retained, RETAINED_HEALTH);
-    publisher->problems_hash = hash;
-    if (now < publisher->health_due)
-        return;
-    /* Half a tick early, or every interval would be rounded up to the tick after it. */
-    publisher->health_due = now + HEALTH_INTERVAL - SECOND / 2;
-    retained_mark_site(publisher->retained, RETAINED_HEALTH);
-    retained_repeat_states(publisher->retained);
-}
-
-void publisher_clock_changed(struct publisher *publisher)
-{
-    publisher->health_due = 0;
-}
-
-void publisher_stored(struct publisher *publisher, const struct record *records, size_t count)
-{
+    struct publisher *publisher = context;
     outbox_stored(publisher->outbox, records, count);
     for (size_t i = 0; i < count && publisher->site->services.stopping; i++) {
         if (records[i].display == NULL && strstr(records[i].body, "\"event\":\"stop\"") != NULL)
@@ -163,8 +116,9 @@ void publisher_stored(struct publisher *publisher, const struct record *records,
 }
 
 /* The disk is failing. Operators still see these records, without a seq. */
-void publisher_held(struct publisher *publisher, const struct record *records, size_t count)
+static void on_held(void *context, const struct record *records, size_t count)
 {
+    struct publisher *publisher = context;
     for (size_t i = 0; i < count; i++)
         outbox_send_copy(publisher->outbox, &records[i], &records[i].reply_to);
 }
@@ -189,20 +143,22 @@ void publisher_report_storage(struct publisher *publisher)
         return;
     }
     char message[2 * MESSAGE_SIZE];
-    health_describe_storage(status, message, sizeof message);
+    describe_storage(status, message, sizeof message);
     log_error("%s; records wait in memory", message);
     record_agent_event(services, "storage_fault", message);
 }
 
-void publisher_status_changed(struct publisher *publisher)
+static void on_status_changed(void *context)
 {
+    struct publisher *publisher = context;
     outbox_check_epoch(publisher->outbox);
     retained_mark_site(publisher->retained, RETAINED_HEALTH | RETAINED_INFO);
     publisher_report_storage(publisher);
 }
 
-void publisher_dropped(struct publisher *publisher, int64_t count)
+static void on_dropped(void *context, int64_t count)
 {
+    struct publisher *publisher = context;
     const struct site_services *services = &publisher->site->services;
     char text[MESSAGE_SIZE];
     text_format(text, sizeof text, "%" PRId64 " undelivered records were dropped, for want of room",
@@ -216,15 +172,9 @@ void publisher_dropped(struct publisher *publisher, int64_t count)
     retained_mark_site(publisher->retained, RETAINED_HEALTH);
 }
 
-void publisher_report_drops(struct publisher *publisher)
+static void on_set_aside(void *context, const char *path)
 {
-    int64_t dropped = store_status(publisher->site->services.store)->dropped;
-    if (dropped > publisher->drops_reported)
-        publisher_dropped(publisher, dropped - publisher->drops_reported);
-}
-
-void publisher_set_aside(struct publisher *publisher, const char *path)
-{
+    struct publisher *publisher = context;
     const struct site_services *services = &publisher->site->services;
     char *message = alloc_format(
         "the database was corrupt, and is set aside as %s; seq starts again under a new epoch",
@@ -233,6 +183,80 @@ void publisher_set_aside(struct publisher *publisher, const char *path)
     record_agent_event(services, "sequence_restarted", message);
     store_put_document(services->store, DROPPED_DOCUMENT, NULL, false);
     free(message);
+}
+
+struct publisher *publisher_new(struct site *site, const struct mqtt_settings *settings)
+{
+    static const struct site_events events = {
+        .display_opened = on_display_opened,
+        .display_closed = on_display_closed,
+        .display_removed = on_display_removed,
+        .configured = on_configured,
+        .setting_changed = record_change,
+        .alert_changed = record_alert,
+        .presence_changed = on_presence_changed,
+        .state_changed = on_state_changed,
+        .link_changed = on_link_changed,
+        .policy_changed = on_policy_changed,
+    };
+    static const struct store_callbacks store_callbacks = {.stored = on_stored,
+                                                           .held = on_held,
+                                                           .status_changed = on_status_changed,
+                                                           .dropped = on_dropped,
+                                                           .set_aside = on_set_aside};
+    struct store *store = site->services.store;
+    struct publisher *publisher = alloc_zeroed(1, sizeof *publisher);
+    *publisher =
+        (struct publisher){.site = site, .settings = *settings, .started = clock_monotonic()};
+    publisher->health_due = publisher->started + HEALTH_INTERVAL;
+    publisher->retained = retained_new(site, &publisher->settings, make_health, publisher);
+    publisher->outbox = outbox_new(store);
+    publisher->uplink =
+        uplink_new(&site->services, &publisher->settings, publisher->retained, publisher->outbox);
+    site->services.events = &events;
+    site->services.context = publisher;
+    store_set_callbacks(store, &store_callbacks, publisher);
+
+    /* Drops are reported once a minute, and the last run may have ended first. */
+    const char *reported = store_document(store, DROPPED_DOCUMENT);
+    int64_t unreported = store_status(store)->dropped -
+                         (reported != NULL ? later(strtoll(reported, NULL, 10), 0) : 0);
+    if (unreported > 0)
+        on_dropped(publisher, unreported);
+    return publisher;
+}
+
+void publisher_free(struct publisher *publisher)
+{
+    free(publisher->uplink);
+    outbox_free(publisher->outbox);
+    retained_free(publisher->retained);
+    free(publisher);
+}
+
+void publisher_configure(struct publisher *publisher, const struct mqtt_settings *settings)
+{
+    uplink_expect_settings(publisher->uplink, settings);
+    publisher->settings = *settings;
+}
+
+void publisher_tick(struct publisher *publisher, int64_t now)
+{
+    /* One sentence quotes the time, so a fixed time keeps it from changing every second. */
+    cJSON *problems = list_problems(publisher, 0);
+    uint64_t hash = 0;
+    for (const cJSON *problem = problems->child; problem != NULL; problem = problem->next)
+        hash = hash_text(hash + 1, problem->valuestring);
+    cJSON_Delete(problems);
+    if (hash != publisher->problems_hash)
+        retained_mark_site(publisher->retained, RETAINED_HEALTH);
+    publisher->problems_hash = hash;
+    if (now < publisher->health_due)
+        return;
+    /* Half a tick early, or every interval would be rounded up to the tick after it. */
+    publisher->health_due = now + HEALTH_INTERVAL - SECOND / 2;
+    retained_mark_site(publisher->retained, RETAINED_HEALTH);
+    retained_repeat_states(publisher->retained);
 }
 
 bool publisher_is_drained(const struct publisher *publisher)

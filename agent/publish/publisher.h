@@ -1,60 +1,41 @@
 /*
  * Everything that the agent tells the broker. It observes the site and the store, and turns their
  * news into records and marks on retained topics, which the uplink then sends. Loop thread.
- *
- * Its life is publisher_new, publisher_restore for each stored document, publisher_report_drops,
- * uplink_start, then publisher_tick each second, and at last publisher_stop and publisher_free.
  */
 #ifndef PANELD_AGENT_PUBLISH_PUBLISHER_H
 #define PANELD_AGENT_PUBLISH_PUBLISHER_H
 
 #include "agent/publish/uplink.h"
 
-/* The first five members are for others to use. */
+/* The first six members are for others to use. */
 struct publisher {
     struct site *site;
     struct mqtt_settings settings;
     struct retained *retained;
     struct outbox *outbox;
     struct uplink *uplink;
+    int64_t health_due; /* 0 has `health` sent at the next tick */
 
     int64_t started;
-    int64_t health_due;
     uint64_t problems_hash;
     enum store_state reported_store_state;
     int64_t next_stall_report;
-    int64_t drops_reported; /* by earlier runs */
     bool stop_is_stored;
     bool closed; /* the store is about to close, so no more events are recorded */
 };
 
-/* It makes itself the receiver of the site's events, so call it before site_configure. */
+/* It makes itself the receiver of the site's and the store's events. Call it before site_configure.
+ */
 struct publisher *publisher_new(struct site *site, const struct mqtt_settings *settings);
 
 /* Only after the store has closed, and after site_free. */
 void publisher_free(struct publisher *publisher);
-
-/* Offer it each of the store's documents at start-up. It ignores those of others. */
-void publisher_restore(struct publisher *publisher, const char *key, const char *document);
-
-/* Then this reports any dropped records that the last run didn't live to report. */
-void publisher_report_drops(struct publisher *publisher);
 
 /* At a reload, before site_configure, and while the former settings are still valid. */
 void publisher_configure(struct publisher *publisher, const struct mqtt_settings *settings);
 
 /* Has `health` sent each minute, and at once when the problems change. `now` is monotonic. */
 void publisher_tick(struct publisher *publisher, int64_t now);
-
-/* The clock has jumped or become trusted, so the next tick sends `health`. */
-void publisher_clock_changed(struct publisher *publisher);
-
-/* For the store's callbacks of the same names. */
-void publisher_stored(struct publisher *publisher, const struct record *records, size_t count);
-void publisher_held(struct publisher *publisher, const struct record *records, size_t count);
-void publisher_status_changed(struct publisher *publisher);
-void publisher_dropped(struct publisher *publisher, int64_t count);
-void publisher_set_aside(struct publisher *publisher, const char *path);
 
 /* Logs and records the store's state, if that has changed. */
 void publisher_report_storage(struct publisher *publisher);

@@ -66,13 +66,14 @@ static cJSON *begin_event(struct record *record, const char *type, const char *d
     return body;
 }
 
-void record_change(const struct site_display *display, const struct dialect_row *row,
+void record_change(void *context, struct site_display *display, const struct dialect_row *row,
                    const struct value *from, enum cause cause)
 {
     static const char *const causes[] = {
         [CAUSE_DISPLAY] = "display", [CAUSE_COMMAND] = "command", [CAUSE_POLICY] = "policy"};
     const struct display *state = &display->state;
     struct record record;
+    (void)context;
     cJSON *body = begin_event(&record, "change", state->config->name,
                               trusted_clock_now(display->services->clock));
     cJSON_AddStringToObject(body, "property", property_get(row->property)->name);
@@ -84,11 +85,12 @@ void record_change(const struct site_display *display, const struct dialect_row 
     record_append(display->services->store, &record, body);
 }
 
-void record_alert(const struct site_display *display, enum alert alert, bool active,
+void record_alert(void *context, struct site_display *display, enum alert alert, bool active,
                   const struct instant *now)
 {
     const struct display *state = &display->state;
     struct record record;
+    (void)context;
     cJSON *body = begin_event(&record, "alert", state->config->name, *now);
     cJSON_AddStringToObject(body, "alert", alert_name(alert));
     cJSON_AddBoolToObject(body, "active", active);

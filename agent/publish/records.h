@@ -16,10 +16,12 @@ void record_append(struct store *store, struct record *record, cJSON *body);
 /* Records nothing unless the display has given its live readings since it last came online. */
 void record_telemetry(const struct site_display *display);
 
-void record_change(const struct site_display *display, const struct dialect_row *row,
+/* These two serve as the site's events, and ignore `context`. */
+void record_change(void *context, struct site_display *display, const struct dialect_row *row,
                    const struct value *from, enum cause cause);
-void record_alert(const struct site_display *display, enum alert alert, bool active,
+void record_alert(void *context, struct site_display *display, enum alert alert, bool active,
                   const struct instant *now);
+
 void record_availability(const struct site_display *display);
 void record_agent_event(const struct site_services *services, const char *event,
                         const char *message);

@@ -498,12 +498,8 @@ struct retained *retained_new(const struct site *site, const struct mqtt_setting
     struct retained *retained = alloc_zeroed(1, sizeof *retained);
     *retained =
         (struct retained){.site = site, .settings = settings, .health = health, .context = context};
+    retained->site_announced = store_document(site->services.store, DISCOVERY_DOCUMENT) != NULL;
     return retained;
-}
-
-void retained_restore(struct retained *retained, const char *key)
-{
-    retained->site_announced |= strcmp(key, DISCOVERY_DOCUMENT) == 0;
 }
 
 void retained_free(struct retained *retained)

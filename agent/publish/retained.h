@@ -34,9 +34,6 @@ struct retained *retained_new(const struct site *site, const struct mqtt_setting
                               cJSON *(*health)(void *context), void *context);
 void retained_free(struct retained *retained);
 
-/* Offer it each of the store's documents at start-up. It ignores those of others. */
-void retained_restore(struct retained *retained, const char *key);
-
 /* Closing a display drops its marks, but leaves its topics on the broker. */
 void retained_open_display(struct site_display *display);
 void retained_close_display(struct retained *retained, struct site_display *display);

@@ -67,12 +67,8 @@ struct uplink *uplink_new(const struct site_services *services,
     struct uplink *uplink = alloc_zeroed(1, sizeof *uplink);
     *uplink = (struct uplink){
         .services = services, .settings = settings, .retained = retained, .outbox = outbox};
+    uplink->session_shows_retain = store_document(services->store, SESSION_DOCUMENT) != NULL;
     return uplink;
-}
-
-void uplink_restore(struct uplink *uplink, const char *key)
-{
-    uplink->session_shows_retain |= strcmp(key, SESSION_DOCUMENT) == 0;
 }
 
 static char *site_topic(const struct uplink *uplink, const char *path)

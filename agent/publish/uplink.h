@@ -19,9 +19,6 @@ struct uplink *uplink_new(const struct site_services *services,
                           const struct mqtt_settings *settings, struct retained *retained,
                           struct outbox *outbox);
 
-/* Offer it each of the store's documents at start-up. It ignores those of others. */
-void uplink_restore(struct uplink *uplink, const char *key);
-
 void uplink_start(struct uplink *uplink, uplink_message_callback *on_message, void *context);
 
 /* Call it before the settings change. It reconnects, if they call for that, once nothing is held.

@@ -11,10 +11,9 @@
 #define POLICY_DOCUMENT "policy"
 #define MAX_WARNINGS 20
 
-void active_policy_restore(struct active_policy *active, const char *key, const char *document)
+void active_policy_load(struct active_policy *active)
 {
-    if (strcmp(key, POLICY_DOCUMENT) == 0 && active->accepted == NULL)
-        active->accepted = cJSON_Parse(document);
+    active->accepted = cJSON_Parse(store_document(active->services->store, POLICY_DOCUMENT));
 }
 
 void active_policy_release(struct active_policy *active)

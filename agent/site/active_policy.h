@@ -24,8 +24,8 @@ struct active_policy {
     int64_t updated;          /* by the wall clock */
 };
 
-/* Offer it each of the store's documents at start-up. It ignores those of others. */
-void active_policy_restore(struct active_policy *active, const char *key, const char *document);
+/* Takes up the stored rules. Nothing is in force until active_policy_configure. */
+void active_policy_load(struct active_policy *active);
 void active_policy_release(struct active_policy *active);
 
 /* Reads the rules against a new configuration, and binds them. Both must last until the next. */

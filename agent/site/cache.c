@@ -13,9 +13,17 @@
 #define NEW_VALUES_PERIOD (5 * SECOND)
 #define READINGS_PERIOD (10 * MINUTE)
 
-const char *cache_display_of(const char *key)
+static void add_if_cache(void *documents, const char *key, const char *text)
 {
-    return strncmp(key, KEY_PREFIX, strlen(KEY_PREFIX)) == 0 ? key + strlen(KEY_PREFIX) : NULL;
+    if (strncmp(key, KEY_PREFIX, strlen(KEY_PREFIX)) == 0)
+        cJSON_AddItemToObject(documents, key + strlen(KEY_PREFIX), cJSON_Parse(text));
+}
+
+cJSON *cache_load_all(const struct store *store)
+{
+    cJSON *documents = cJSON_CreateObject();
+    store_list_documents(store, add_if_cache, documents);
+    return documents;
 }
 
 static struct property_set known_rows(const struct display *display)

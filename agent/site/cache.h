@@ -53,8 +53,8 @@ void cache_restore(struct cache *cache, const cJSON *document);
  */
 void cache_inherit_alerts(struct cache *cache, const cJSON *document);
 
-/* The name of the display that a document's key stands for; NULL for a key of another kind. */
-const char *cache_display_of(const char *key);
+/* Every stored document, in an object by display name, which the caller owns. */
+cJSON *cache_load_all(const struct store *store);
 
 /* A document's `announced`. */
 const struct dialect *cache_announced(const cJSON *document);

@@ -27,16 +27,9 @@ struct site *site_new(const struct site_services *services)
     site->services = *services;
     site->policy =
         (struct active_policy){.services = &site->services, .bind = bind_policy, .context = site};
-    site->remembered = cJSON_CreateObject();
+    site->remembered = cache_load_all(services->store);
+    active_policy_load(&site->policy);
     return site;
-}
-
-void site_restore(struct site *site, const char *key, const char *document)
-{
-    const char *display = cache_display_of(key);
-    if (display != NULL)
-        cJSON_AddItemToObject(site->remembered, display, cJSON_Parse(document));
-    active_policy_restore(&site->policy, key, document);
 }
 
 struct site_display *site_find_display(const struct site *site, const char *name)
@@ -137,15 +130,6 @@ static struct link *open_link(struct site *site, const struct link_config *confi
     return link;
 }
 
-static void list_displays(struct site *site, const struct link *link)
-{
-    size_t count = link->config->display_count;
-    site->displays =
-        alloc_resize(site->displays, site->display_count + count, sizeof(struct site_display *));
-    for (size_t i = 0; i < count; i++)
-        site->displays[site->display_count++] = link->displays[i]->owner;
-}
-
 static void restore_display(struct site *site, struct site_display *display)
 {
     const cJSON *document =
@@ -195,7 +179,11 @@ void site_configure(struct site *site, struct site_config *config, const struct 
             links[i] = open_link(site, &config->links[i], is_reload ? REOPEN_DELAY : 0);
         /* A planned reopening is no fault: a link that worked stays up, unless it fails to open. */
         links[i]->up |= cJSON_GetObjectItemCaseSensitive(were_up, config->links[i].name) != NULL;
-        list_displays(site, links[i]);
+        size_t count = config->links[i].display_count;
+        site->displays = alloc_resize(site->displays, site->display_count + count,
+                                      sizeof(struct site_display *));
+        for (size_t d = 0; d < count; d++)
+            site->displays[site->display_count++] = links[i]->displays[d]->owner;
     }
     active_policy_configure(&site->policy, config, policy);
     for (size_t i = 0; i < config->link_count; i++) {

@@ -2,7 +2,7 @@
  * The running site: its links, its displays and its policy, kept in step with the configuration.
  * It reports upward only through the events in services.h. Loop thread.
  *
- * Its life is site_new, site_restore for each stored document, site_configure, then site_tick each
+ * Its life is site_new, site_configure, then site_tick each
  * second and site_configure at each reload, and at last site_close and site_free.
  */
 #ifndef PANELD_AGENT_SITE_SITE_H
@@ -24,9 +24,6 @@ struct site {
 
 /* `services` is copied. Its `events` may be set later, but before site_configure. */
 struct site *site_new(const struct site_services *services);
-
-/* Offer it each of the store's documents at start-up. It ignores those of others. */
-void site_restore(struct site *site, const char *key, const char *document);
 
 /*
  * Makes the links and displays match `config`. A link whose wiring is the same as before carries on

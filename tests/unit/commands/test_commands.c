@@ -17,24 +17,6 @@ static void attach(void)
     intake = intake_new(publisher);
 }
 
-static void on_document(void *context, const char *key, const char *document)
-{
-    below.recovery.document(context, key, document);
-    intake_restore(intake, key, document);
-}
-
-static void on_unfinished(void *context, const struct journal_entry *entry,
-                          const char *const *answered, size_t answered_count)
-{
-    intake_recover(intake, entry, answered, answered_count);
-}
-
-static void on_journalled(void *context, int64_t id, enum journal_outcome outcome,
-                          const struct record *results, size_t count)
-{
-    intake_journalled(intake, id, outcome, results, count);
-}
-
 static void on_message(void *context, const struct mqtt_message *message)
 {
     intake_message(intake, message);
@@ -325,8 +307,6 @@ int main(void)
     };
     struct rig_layers layers = below = publish_layers(on_message);
     layers.attach = attach;
-    layers.store.journalled = on_journalled;
-    layers.recovery = (struct store_recovery){on_document, on_unfinished};
     layers.started = started;
     layers.detach = detach;
     rig.layers = &layers;

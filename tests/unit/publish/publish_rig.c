@@ -138,16 +138,6 @@ static void attach(void)
     publisher = publisher_new(rig.site, &first);
 }
 
-static void on_document(void *context, const char *key, const char *document)
-{
-    publisher_restore(publisher, key, document);
-}
-
-static void on_stored(void *context, const struct record *records, size_t count)
-{
-    publisher_stored(publisher, records, count);
-}
-
 static void reloading(void)
 {
     struct mqtt_settings next = settings();
@@ -196,8 +186,6 @@ struct rig_layers publish_layers(uplink_message_callback *on_message)
 {
     message_callback = on_message;
     return (struct rig_layers){.attach = attach,
-                               .store.stored = on_stored,
-                               .recovery.document = on_document,
                                .reloading = reloading,
                                .started = started,
                                .tick = tick,

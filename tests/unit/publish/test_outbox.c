@@ -57,16 +57,17 @@ static void start(struct site *site)
     char problem[MESSAGE_SIZE];
     char *path = alloc_format("%s/db", site->folder);
     struct store_options options = {.path = path, .keep = 90 * DAY, .max_size = 256000000};
-    site->store = store_open(&site->loop, &options, &callbacks, site, problem);
+    site->store = store_open(&site->loop, &options, problem);
     free(path);
     assert_non_null(site->store);
+    store_set_callbacks(site->store, &callbacks, site);
     site->outbox = outbox_new(site->store);
     site->inflight_count = 0;
 }
 
 static void stop(struct site *site)
 {
-    store_close(site->store, NULL);
+    store_close(site->store, NULL, NULL);
     uv_run(&site->loop, UV_RUN_DEFAULT);
     outbox_free(site->outbox);
 }

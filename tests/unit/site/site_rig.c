@@ -197,20 +197,13 @@ static void on_clock_changed(void *context, int64_t jump)
     site_clock_changed(rig.site, jump);
 }
 
-static void on_document(void *context, const char *key, const char *document)
-{
-    site_restore(rig.site, key, document);
-    if (rig.layers->recovery.document != NULL)
-        rig.layers->recovery.document(context, key, document);
-}
-
 void rig_start(const char *yaml)
 {
     char problem[MESSAGE_SIZE];
     char *path = alloc_format("%s/db", folder);
     struct store_options options = {.path = path, .keep = 90 * DAY, .max_size = 256000000};
     rig.config = parse(yaml);
-    rig.store = store_open(&rig.loop, &options, &rig.layers->store, NULL, problem);
+    rig.store = store_open(&rig.loop, &options, problem);
     free(path);
     assert_non_null(rig.store);
     trusted_clock_init(&rig.clock, store_status(rig.store)->latest_time, now + rig.wall_offset,
@@ -219,8 +212,6 @@ void rig_start(const char *yaml)
     rig.site = site_new(
         &(struct site_services){.loop = &rig.loop, .store = rig.store, .clock = &rig.clock});
     rig.layers->attach();
-    store_recover(rig.store, &(struct store_recovery){on_document, rig.layers->recovery.unfinished},
-                  NULL);
     site_configure(rig.site, &rig.config->site, rig.config->policy);
     next_tick = now + SECOND;
     if (rig.layers->started != NULL)
@@ -243,7 +234,7 @@ void rig_stop(void)
     rig_settle();
     if (rig.layers->stopping != NULL)
         rig.layers->stopping();
-    store_close(rig.store, NULL);
+    store_close(rig.store, NULL, NULL);
     uv_run(&rig.loop, UV_RUN_DEFAULT);
     site_free(rig.site);
     rig.site = NULL;

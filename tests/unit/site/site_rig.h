@@ -42,9 +42,7 @@ struct cable {
 
 /* The layers above the site, as agent.c would join them. All but `attach` may be NULL. */
 struct rig_layers {
-    void (*attach)(void); /* sets the site's events */
-    struct store_callbacks store;
-    struct store_recovery recovery;
+    void (*attach)(void);    /* sets the site's events */
     void (*reloading)(void); /* before the site takes rig.config */
     void (*started)(void);
     void (*tick)(void);

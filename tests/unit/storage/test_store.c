@@ -83,8 +83,8 @@ static void on_closed(void *context)
     TRACE(context, "closed;");
 }
 
-static const struct store_callbacks callbacks = {on_stored,         on_held,    on_journalled,
-                                                 on_status_changed, on_dropped, on_set_aside};
+static const struct store_callbacks callbacks = {on_stored, on_held, on_status_changed, on_dropped,
+                                                 on_set_aside};
 
 static void wait_for(struct agent *agent, const char *text)
 {
@@ -109,15 +109,18 @@ static void start(struct agent *agent)
 {
     char problem[MESSAGE_SIZE];
     agent->trace[0] = '\0';
-    agent->store = store_open(&agent->loop, &agent->site->options, &callbacks, agent, problem);
+    agent->store = store_open(&agent->loop, &agent->site->options, problem);
     assert_non_null(agent->store);
     assert_string_equal(agent->trace, "");
-    store_recover(agent->store, &(struct store_recovery){on_document, on_unfinished}, agent);
+    store_set_callbacks(agent->store, &callbacks, agent);
+    store_set_journal_callback(agent->store, on_journalled, agent);
+    store_list_documents(agent->store, on_document, agent);
+    store_take_unfinished(agent->store, on_unfinished, agent);
 }
 
 static void stop(struct agent *agent)
 {
-    store_close(agent->store, on_closed);
+    store_close(agent->store, on_closed, agent);
     assert_int_equal(uv_run(&agent->loop, UV_RUN_DEFAULT), 0);
     agent->store = NULL;
 }
@@ -224,7 +227,7 @@ static void closing_writes_what_waits_and_answers_everything(void **state)
     store_put_document(agent->store, "kept", "2", false);
     append(agent, RECORD_EVENT, 2);
     query(agent, 1);
-    store_close(agent->store, on_closed);
+    store_close(agent->store, on_closed, agent);
     query(agent, 1);
     expect(agent, "page 0;stored 1-2;page 0 problem;closed;");
     start(agent);
@@ -451,7 +454,7 @@ static void a_second_agent_is_refused(void **state)
 {
     struct agent *agent = *state;
     char problem[MESSAGE_SIZE];
-    assert_null(store_open(&agent->loop, &agent->site->options, &callbacks, agent, problem));
+    assert_null(store_open(&agent->loop, &agent->site->options, problem));
     assert_non_null(strstr(problem, "another agent"));
     append(agent, RECORD_EVENT, 1);
     expect(agent, "stored 1-1;");
