@@ -111,8 +111,7 @@ bool broker_settings_read(const char *path, const struct broker_override *overri
                           struct broker_settings *settings, char problem[MESSAGE_SIZE])
 {
     struct config_file file = {.path = path != NULL ? path : ""};
-    struct yaml_tree tree;
-    tree_init(&tree);
+    struct yaml_tree tree = {0};
     if (path != NULL)
         load(&file, &tree);
     struct node merged = {.key = "mqtt", .text = "", .kind = NODE_MAPPING};
@@ -168,8 +167,7 @@ static cJSON *to_json(const struct node *node)
 char *policy_file_read(const char *path, char problem[MESSAGE_SIZE])
 {
     struct config_file file = {.path = path};
-    struct yaml_tree tree;
-    tree_init(&tree);
+    struct yaml_tree tree = {0};
     load(&file, &tree);
     const struct node *rules = member(tree.root, "policy");
     char *text = NULL;

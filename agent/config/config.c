@@ -202,10 +202,9 @@ static struct config *read_bytes(struct config_file *file, const void *bytes, si
                      "is the right file");
         return NULL;
     }
-    struct yaml_tree tree;
+    struct yaml_tree tree = {0};
     struct config *config = alloc_zeroed(1, sizeof *config);
     config->site.path = alloc_string(file->path);
-    tree_init(&tree);
     tree_parse(&tree, file, bytes, length);
     if (tree.root != NULL)
         read_top_level(file, tree.root, config);

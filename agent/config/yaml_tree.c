@@ -22,8 +22,13 @@
 #define TREE_MAX_DEPTH 16
 #define TREE_MAX_KEYS 100
 #define TREE_MAX_NODES 100000
-#define CHUNK_SIZE (16 * 1024)
 #define MERGE_KEY "<<"
+
+/* Aliases share texts, and a refused entry has no parent, so the tree frees by this list. */
+struct tree_allocation {
+    struct tree_allocation *next;
+    alignas(struct node) char bytes[];
+};
 
 struct anchor {
     const char *name;
@@ -53,28 +58,21 @@ struct builder {
     const struct anchor *username_anchor, *password_anchor;
 };
 
-static void *allocate_chunk(long size)
+void *tree_copy(struct yaml_tree *tree, const void *bytes, size_t length)
 {
-    return alloc_resize(NULL, (size_t)size, 1);
-}
-
-void tree_init(struct yaml_tree *tree)
-{
-    tree->root = NULL;
-    obstack_specify_allocation(&tree->memory, CHUNK_SIZE, alignof(struct node), allocate_chunk,
-                               free);
+    struct tree_allocation *added = alloc_zeroed(1, sizeof *added + length + 1);
+    added->next = tree->allocations;
+    tree->allocations = added;
+    return memcpy(added->bytes, bytes, length);
 }
 
 void tree_release(struct yaml_tree *tree)
 {
-    obstack_free(&tree->memory, NULL);
-}
-
-void *tree_copy(struct yaml_tree *tree, const void *bytes, size_t length)
-{
-    char *copy = obstack_alloc(&tree->memory, (int)length + 1);
-    copy[length] = '\0';
-    return memcpy(copy, bytes, length);
+    while (tree->allocations != NULL) {
+        struct tree_allocation *next = tree->allocations->next;
+        free(tree->allocations);
+        tree->allocations = next;
+    }
 }
 
 /* A misplaced colon, comma or indent can put a password where other text belongs. */
@@ -118,8 +116,8 @@ static const char *copy_text(struct yaml_tree *tree, const yaml_event_t *event, 
 
 static struct node *new_node(struct builder *builder, unsigned line)
 {
-    struct node *node = obstack_alloc(&builder->tree->memory, sizeof *node);
-    *node = (struct node){.text = "", .line = line};
+    struct node *node =
+        tree_copy(builder->tree, &(struct node){.text = "", .line = line}, sizeof *node);
     node->secret = builder->depth > 0 && builder->levels[builder->depth - 1].node->secret;
     builder->nodes++;
     return node;
@@ -276,9 +274,9 @@ static void add_anchor(struct builder *builder, struct node *node, const yaml_ch
 {
     if (name == NULL)
         return;
-    struct anchor *anchor = obstack_alloc(&builder->tree->memory, sizeof *anchor);
-    *anchor = (struct anchor){.name = tree_copy(builder->tree, name, strlen((const char *)name)),
-                              .node = node};
+    struct anchor *anchor =
+        tree_copy(builder->tree, &(struct anchor){.node = node}, sizeof *anchor);
+    anchor->name = tree_copy(builder->tree, name, strlen((const char *)name));
     if (node->kind == NODE_SCALAR)
         anchor->exact_text = copy_text(builder->tree, event, false);
     struct anchor **place = tsearch(anchor, &builder->anchors, compare_anchors);

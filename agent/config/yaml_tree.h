@@ -6,8 +6,6 @@
 #ifndef PANELD_AGENT_CONFIG_YAML_TREE_H
 #define PANELD_AGENT_CONFIG_YAML_TREE_H
 
-#include <obstack.h>
-
 #include "agent/config/config_file.h"
 
 enum node_kind {
@@ -31,12 +29,12 @@ struct node {
     bool secret;       /* it is in the mqtt section, where any text might be a misplaced password */
 };
 
+/* It starts as all zeros. */
 struct yaml_tree {
     struct node *root; /* NULL unless the file is one YAML document within the limits */
-    struct obstack memory;
+    struct tree_allocation *allocations;
 };
 
-void tree_init(struct yaml_tree *tree);
 void tree_release(struct yaml_tree *tree);
 
 /* Decodes, straightens and parses a file. Parsing goes on after a fault such as a repeated key. */
