@@ -161,12 +161,6 @@ static enum alert_condition unreachable_condition(const struct display *display,
                                                                        : CONDITION_FAULTY;
 }
 
-/* The display is off, and no recheck of its power is pending. */
-static bool is_in_standby(const struct display *display)
-{
-    return display_is_off(display) && !property_set_has(display->recheck, PROP_POWER);
-}
-
 /* An announcement whose time is up stays active while a reading may still show the fault. */
 static bool may_expire(const struct display *display, enum alert alert)
 {
@@ -180,10 +174,12 @@ static bool may_expire(const struct display *display, enum alert alert)
 void alerts_review(struct display *display, int64_t now)
 {
     alerts_set_condition(display, ALERT_UNREACHABLE, unreachable_condition(display, now));
+    /* One reply of "off" ends no alert while its recheck is pending. */
+    bool in_standby = display->measured != 0 && display_is_off(display) &&
+                      !property_set_has(display->recheck, PROP_POWER);
     for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
         struct alert_history *history = &display->alert_history[alert];
-        if (is_measured(display, alert) && alert_get(alert)->ends_in_standby &&
-            is_in_standby(display)) {
+        if (is_measured(display, alert) && alert_get(alert)->ends_in_standby && in_standby) {
             *history = (struct alert_history){0};
             alerts_set_condition(display, alert, CONDITION_HEALTHY);
         }

@@ -24,6 +24,7 @@ enum presence {
     PRESENCE_ONLINE,
     PRESENCE_OFFLINE
 };
+
 /* Who made a change. CAUSE_DISPLAY is anything outside the agent, such as a remote control. */
 enum cause {
     CAUSE_DISPLAY,
@@ -76,9 +77,8 @@ struct display {
     /* Rows with a write in progress, by its cause. A change in one is attributed to that cause. */
     struct property_set expected_by_command;
     struct property_set expected_by_policy;
-    struct property_set
-        /* First read during a write, so only the write's outcome shows whether they changed. */
-        maybe_changed;
+    /* First read during a write, so only the write's outcome shows whether they changed. */
+    struct property_set maybe_changed;
     struct value identity[IDENTITY_COUNT]; /* as last confirmed by two reads */
 
     /* The last write that may or may not have worked, kept until its row is next read. */
@@ -90,31 +90,33 @@ struct display {
     struct property_set off_policy;
     bool wanted_on;
     bool wanted_off;
-    /* until then silence raises no alert, as the display may be starting */
+    /* Until then silence raises no alert, as the display may be starting. */
     int64_t silence_allowed_until;
 
+    /* Whether the display answers. */
     enum presence presence;
-    bool absent; /* offline when last known, in this run or the one before */
-    /* The power value dates from before the last outage. */
-    bool power_predates_absence;
+    bool absent;                 /* offline when last known, in this run or the one before */
+    bool power_predates_absence; /* the power value is from before the last outage */
     bool probe_missed; /* one of the misses was a request that is answered even in standby */
     unsigned misses;   /* consecutive unanswered requests */
     unsigned misses_to_report; /* to be added to the link's symptoms at the next answer */
     int64_t silent_since;
-    int64_t busy_until;    /* the display may be deaf while it carries out a write */
-    int64_t quiet_until;   /* it must be sent nothing, because of a row's quiet_time */
-    int64_t cooling_until; /* it may refuse requests while it switches off */
-    uint32_t writes;       /* how many writes have been sent */
-    uint32_t returns;
-    uint32_t doubts;      /* how often its power may have changed unseen */
-    bool power_uncertain; /* `doubts` rises when the display next answers */
+    int64_t busy_until;             /* the display may be deaf while it carries out a write */
+    int64_t quiet_until;            /* it must be sent nothing, because of a row's quiet_time */
+    int64_t cooling_until;          /* it may refuse requests while it switches off */
+    uint32_t writes;                /* how many writes have been sent */
+    uint32_t online_count;          /* how often it has come online */
+    uint32_t power_uncertain_count; /* how often its power may have changed unseen */
+    bool power_uncertain;           /* that count rises when the display next answers */
     bool heard;
     int64_t heard_at;
     int64_t proven_at;  /* the last reply that no other display could have sent */
     unsigned unproven;  /* error replies since then */
     unsigned probe_row; /* the probe is the first live row from this index on */
-    int64_t power_read_at;
     int64_t probe_due;
+
+    /* Switching on and off. */
+    int64_t power_read_at;
     int64_t woken_at;
     int64_t waking_until;
     bool was_asleep;       /* false if the wake-up may have found the display already on */

@@ -181,7 +181,7 @@ void evidence_power_write_failed(struct display *display, bool wanted_on, bool r
     if (display->presence != PRESENCE_ONLINE || !property_set_has(display->assumed, row->property))
         return;
     /*
-     * The power value rests on an earlier acknowledgement alone, and this write casts doubt on it.
+     * The power value rests on an earlier acknowledgement alone, and this write has just failed.
      */
     bool was_on = !display_is_off(display);
     bool outlived_absence = !property_set_has(display->confirmed, row->property);
@@ -223,7 +223,7 @@ void evidence_power_key(struct display *display, enum cause cause, int64_t now)
         evidence_may_switch_off(display, cause, now);
     if (row->readable)
         return;
-    display->doubts++;
+    display->power_uncertain_count++;
     display_store(display, row, &unknown, false);
     display->observer->state_changed(display);
 }
@@ -270,7 +270,7 @@ void evidence_answered(struct display *display, const struct request *request, b
     }
     if (display->power_uncertain) {
         display->power_uncertain = false;
-        display->doubts++;
+        display->power_uncertain_count++;
         display->observer->state_changed(display);
     }
     display->power_predates_absence |= display->absent;
@@ -278,7 +278,7 @@ void evidence_answered(struct display *display, const struct request *request, b
         forget_power_from_before_absence(display, request);
     if (display->presence == PRESENCE_ONLINE)
         return;
-    display->returns++;
+    display->online_count++;
     display_read_again(display);
     change_presence(display, PRESENCE_ONLINE, now);
 }
@@ -311,7 +311,8 @@ void evidence_mark_offline(struct display *display, int64_t now)
     }
     display->confirmed = (struct property_set){0};
     display->recheck = (struct property_set){0};
-    display->power_uncertain = false; /* `returns` rises instead, when the display answers again */
+    display->power_uncertain =
+        false; /* online_count rises instead, when the display answers again */
     change_presence(display, PRESENCE_OFFLINE, now);
 }
 

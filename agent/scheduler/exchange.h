@@ -24,10 +24,10 @@ struct exchange {
     const struct link_config *config;
     int64_t free_at; /* when the next request may start, with PACING_GAP */
 
-    bool busy;
+    bool busy; /* `request` awaits its reply */
     struct request request;
     int64_t sent_at;
-    int64_t wire_end;
+    int64_t wire_end; /* when its last byte leaves the port */
     int64_t deadline;
     /* Not 0 once a reply that may have been this request's was taken for a late one. */
     int64_t ambiguous_until;

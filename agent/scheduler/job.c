@@ -294,12 +294,6 @@ static bool is_wanted(const struct step *step, const struct value *value)
     return dialect_value_satisfies(step->row, &step->wanted, value);
 }
 
-static bool blocked_by_standby(const struct job *job, const struct step *step)
-{
-    return step->phase != STEP_READ_BACK && !step_is_power_on(step) &&
-           !display_can_answer(job->display, step->row);
-}
-
 /*
  * A read that takes several requests, such as selecting a sensor and then reading it, would keep
  * its position in the step and send its next request from here. No dialect has one yet.
@@ -308,7 +302,9 @@ bool job_request(struct job *job, struct step *step, struct request *request)
 {
     const struct dialect *dialect = dialect_of(job);
     uint8_t address = job->display->config->address;
-    if (blocked_by_standby(job, step)) {
+    bool blocked_by_standby = step->phase != STEP_READ_BACK && !step_is_power_on(step) &&
+                              !display_can_answer(job->display, step->row);
+    if (blocked_by_standby) {
         /* Someone may have switched the display on since its power was last read. */
         if (job->display->power_read_at < job->created) {
             dialect_read_request(dialect, dialect_row(dialect, PROP_POWER), address, request);
@@ -432,16 +428,6 @@ static void action_ended(struct job *job, struct step *step, const struct reply 
     }
 }
 
-static void note_acknowledgement(struct job *job, const struct step *step, int64_t now)
-{
-    struct display *display = job->display;
-    evidence_write_acknowledged(display, step->row, now);
-    if (step_is_power_off(step))
-        evidence_may_switch_off(display, job->cause, now);
-    else if (step_is_power_on(step) && !display_surely_on(display))
-        evidence_start_waking(display, now);
-}
-
 void job_reply_damaged(struct job *job, struct step *step, int64_t now)
 {
     if (job->display->presence != PRESENCE_ONLINE)
@@ -474,8 +460,13 @@ static void write_ended(struct job *job, struct step *step, const struct request
 {
     bool garbled = reply != NULL && reply->kind == REPLY_GARBLED;
     step->acknowledged = reply != NULL && !reply_is_error(reply);
-    if (step->acknowledged)
-        note_acknowledgement(job, step, now);
+    if (step->acknowledged) {
+        evidence_write_acknowledged(job->display, step->row, now);
+        if (step_is_power_off(step))
+            evidence_may_switch_off(job->display, job->cause, now);
+        else if (step_is_power_on(step) && !display_surely_on(job->display))
+            evidence_start_waking(job->display, now);
+    }
     if (reply == NULL && step_is_power_on(step))
         evidence_power_on_unanswered(job->display, now);
     /* The display may have gone to sleep since its last poll, and need Wake-on-LAN after all. */

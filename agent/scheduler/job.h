@@ -34,13 +34,13 @@ struct step {
     bool echoed; /* the reply to the write had the wanted value */
     bool written;
     bool refused;
-    bool unsupported; /* refused unsent, as the read before a shared write lacked this row */
-    bool was_on;      /* at the first write, the display was neither off nor switching off */
-    bool waited;      /* the step has had its extra attempt for a briefly deaf display */
-    bool woke;        /* this power-on has started the display's time to wake */
-    uint8_t writes;
-    uint8_t reads;
-    uint8_t mismatches;
+    bool unsupported;      /* refused unsent, as the read before a shared write lacked this row */
+    bool was_on;           /* at the first write, the display was neither off nor switching off */
+    bool waited;           /* the step has had its extra attempt for a briefly deaf display */
+    bool woke;             /* this power-on has started the display's time to wake */
+    uint8_t writes;        /* failed attempts */
+    uint8_t reads;         /* failed attempts since the last write */
+    uint8_t mismatches;    /* read-backs that showed another value */
     uint8_t postponements; /* "not now" replies */
     int64_t not_before;
     int64_t ready_at; /* when the step was first free to write */
@@ -72,8 +72,7 @@ struct job {
     unsigned clears;     /* announced alerts to end, as bits; they need no step */
     const char *failure; /* the error code of the first failure, or NULL */
     char *message;
-    char
-        *refusal; /* the reason for the first refusal, even of a get, which doesn't fail; or NULL */
+    char *refusal;             /* why the display first refused, even in a get; or NULL */
     struct reply *shared_read; /* the other rows' values, for the next shared write */
     const struct step *shared_read_for;
     uint32_t shared_read_writes; /* the display's count of writes at that read */

@@ -170,16 +170,6 @@ static void note_cycle_start(struct polls *polls, int64_t now)
     polls->cycle_began = now;
 }
 
-static void begin_cycle(struct polls *polls, int64_t now)
-{
-    int64_t period = polls->config->poll_cycle;
-    /* A cycle that was missed altogether isn't made up for. */
-    polls->next_cycle = (now - polls->next_cycle < period ? polls->next_cycle : now) + period;
-    polls->next_live = 0;
-    polls->spare_taken = false;
-    note_cycle_start(polls, now);
-}
-
 static struct poll next_live(struct polls *polls, int64_t now)
 {
     for (; polls->next_live < polls->live_count; polls->next_live++) {
@@ -251,7 +241,12 @@ struct poll polls_next(struct polls *polls, int64_t now, int64_t *due)
     /* Even a link with no time to spare sends one of the other reads in each cycle. */
     struct poll spare = spare_poll(polls, now, due);
     if (now >= polls->next_cycle && (*due > now || polls->spare_taken)) {
-        begin_cycle(polls, now);
+        /* A new cycle begins. One that was missed altogether isn't made up for. */
+        int64_t period = polls->config->poll_cycle;
+        polls->next_cycle = (now - polls->next_cycle < period ? polls->next_cycle : now) + period;
+        polls->next_live = 0;
+        polls->spare_taken = false;
+        note_cycle_start(polls, now);
         poll = next_live(polls, now);
         if (poll.kind != POLL_NONE)
             return poll;

@@ -45,13 +45,6 @@ struct successors {
     int64_t last_expiry; /* of those that wait */
 };
 
-/* A write that got no clear answer may have worked, and then an older value mustn't follow it. */
-static bool may_have_worked(const struct step *step)
-{
-    return step->phase == STEP_DONE ||
-           (step->phase == STEP_FAILED && step->written && !step->refused && !step->has_outcome);
-}
-
 static void defer_or_supersede(const struct job *job, struct step *step,
                                const struct successors *newer)
 {
@@ -111,7 +104,10 @@ static bool review_step(const struct job *job, struct step *step, bool stays_on,
         newer->switches_off |= step_is_power_off(step);
         newer->last_expiry = later(newer->last_expiry, job->expires);
     }
-    newer->took_effect |= may_have_worked(step);
+    /* A write that got no clear answer may have worked, so an older value mustn't follow it. */
+    bool may_have_worked =
+        step->phase == STEP_FAILED && step->written && !step->refused && !step->has_outcome;
+    newer->took_effect |= step->phase == STEP_DONE || may_have_worked;
     return step->phase == STEP_DEFERRED;
 }
 

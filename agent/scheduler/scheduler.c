@@ -141,13 +141,6 @@ static struct display *asked_display(const struct scheduler *scheduler)
     return scheduler->job != NULL ? scheduler->job->display : scheduler->poll.display;
 }
 
-/* On a paced link with a backlog, a reply that echoes the value replaces the read-back. */
-static bool has_time_to_spare(const struct scheduler *scheduler)
-{
-    return scheduler->config->packet_interval == 0 ||
-           scheduler->queue.count <= scheduler->config->display_count;
-}
-
 static void tell_jobs_of_rows_read(struct scheduler *scheduler, const struct display *display,
                                    struct property_set rows, int64_t now)
 {
@@ -178,12 +171,15 @@ static void end_request(struct scheduler *scheduler, const struct reply *reply, 
             end_single(scheduler);
         return;
     }
+    /* On a paced link with a backlog, a reply that echoes the value replaces the read-back. */
+    bool time_to_spare = scheduler->config->packet_interval == 0 ||
+                         scheduler->queue.count <= scheduler->config->display_count;
     struct property_set given = {0};
     if (usable && !request->is_write)
         given = evidence_reply(asked_display(scheduler), request, reply, now);
     if (scheduler->job != NULL)
-        job_exchange_ended(scheduler->job, scheduler->step, request, reply, given,
-                           has_time_to_spare(scheduler), now);
+        job_exchange_ended(scheduler->job, scheduler->step, request, reply, given, time_to_spare,
+                           now);
     else
         polls_ended(&scheduler->polls, &scheduler->poll, usable, now);
     tell_jobs_of_rows_read(scheduler, asked_display(scheduler), given, now);

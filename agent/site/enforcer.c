@@ -69,8 +69,8 @@ static struct job *next_correction(struct enforcer *enforcer, bool has_room,
         .unreadable = evidence_unreadable_rows(display),
         .online = display->presence == PRESENCE_ONLINE,
         .on_hold = !has_room || display->presence == PRESENCE_UNKNOWN || enforcer->power_keys > 0,
-        .returns = display->returns,
-        .doubts = display->doubts};
+        .returns = display->online_count,
+        .doubts = display->power_uncertain_count};
     struct row_value corrections[PROP_COUNT];
     size_t count =
         reconciler_corrections(enforcer->reconciler, &view, now, corrections, &enforcer->due);
@@ -149,7 +149,7 @@ static struct job *repeat_power_on(struct enforcer *enforcer, int64_t now)
         return NULL;
     enforcer->unanswered_at = 0;
     struct row_value on = {dialect_row(display->config->dialect, PROP_POWER),
-                           {VALUE_BOOLEAN, .boolean = true}};
+                           value_of_boolean(true)};
     struct job *job = job_new_set(display, &on, 1, CAUSE_COMMAND, now);
     enforcer->repeat = job;
     return job;
@@ -158,7 +158,7 @@ static struct job *repeat_power_on(struct enforcer *enforcer, int64_t now)
 static void override_power(struct enforcer *enforcer, bool on, const struct instant *now)
 {
     const struct dialect_row *row = dialect_row(enforcer->display->config->dialect, PROP_POWER);
-    struct value value = {VALUE_BOOLEAN, .boolean = on};
+    struct value value = value_of_boolean(on);
     /* If a rule has started or ended since the key came, the key's override would be over. */
     if (reconciler_status(enforcer->reconciler).revision == enforcer->key_revision)
         enforcer->must_save |= reconciler_override(enforcer->reconciler, row, &value, now);

@@ -1,3 +1,4 @@
+/* Parses requests and builds replies in the four framings, from the manuals. */
 #include "tests/unit/scheduler/fake.h"
 
 #include <stdio.h>

@@ -1,3 +1,4 @@
+/* Steps a scheduler against the fake displays, and delivers their replies in simulated time. */
 #include "tests/unit/scheduler/rig.h"
 
 #include <stdlib.h>
@@ -47,17 +48,17 @@ static void on_state_changed(struct display *display)
 static void on_job_finished(void *context, struct job *job)
 {
     struct rig *rig = context;
-    struct ending *ending = job->context;
+    struct job_result *result = job->context;
     struct instant now = instant_of(rig);
     enforcer_job_finished(enforcer_of(job->display), job, &now);
     rig->jobs_ok += job_status(job) == JOB_OK;
-    if (ending != NULL && !rig->over)
-        *ending = (struct ending){.ended = true,
-                                  .status = job_status(job),
-                                  .failure = job->failure,
-                                  .value = job->steps[0].outcome,
-                                  .assumed = job->steps[0].assumed,
-                                  .time = rig->now};
+    if (result != NULL && !rig->over)
+        *result = (struct job_result){.ended = true,
+                                      .status = job_status(job),
+                                      .failure = job->failure,
+                                      .value = job->steps[0].outcome,
+                                      .assumed = job->steps[0].assumed,
+                                      .time = rig->now};
     job_destroy(job);
 }
 
@@ -244,16 +245,16 @@ void rig_run(struct rig *rig, int64_t duration)
         alerts_review(&rig->displays[i], rig->now);
 }
 
-void rig_await(struct rig *rig, const struct ending *ending)
+void rig_await(struct rig *rig, const struct job_result *result)
 {
     int64_t limit = rig->now + 5 * MINUTE;
-    while (!ending->ended) {
+    while (!result->ended) {
         assert_true(rig->now < limit);
         rig_run(rig, 10 * MILLISECOND);
     }
 }
 
-struct job *rig_job(struct rig *rig, size_t display, const char *json, struct ending *ending)
+struct job *rig_job(struct rig *rig, size_t display, const char *json, struct job_result *result)
 {
     struct row_value values[8];
     size_t count = 0;
@@ -267,15 +268,15 @@ struct job *rig_job(struct rig *rig, size_t display, const char *json, struct en
     }
     cJSON_Delete(object);
     struct job *job = job_new_set(&rig->displays[display], values, count, CAUSE_COMMAND, rig->now);
-    job->context = ending;
-    if (ending != NULL)
-        *ending = (struct ending){0};
+    job->context = result;
+    if (result != NULL)
+        *result = (struct job_result){0};
     return job;
 }
 
-void rig_set(struct rig *rig, size_t display, const char *json, struct ending *ending)
+void rig_set(struct rig *rig, size_t display, const char *json, struct job_result *result)
 {
-    struct job *job = rig_job(rig, display, json, ending);
+    struct job *job = rig_job(rig, display, json, result);
     struct instant now = instant_of(rig);
     enforcer_command_submitted(&rig->enforcers[display], job, &now);
     scheduler_submit(rig->scheduler, job);

@@ -17,7 +17,7 @@
 #define RIG_TEST(name) cmocka_unit_test_setup_teardown(name, rig_setup, rig_teardown)
 
 /* How a job ended. */
-struct ending {
+struct job_result {
     bool ended;
     enum job_status status;
     const char *failure;
@@ -46,7 +46,7 @@ struct rig {
     int64_t next_tick;     /* of the enforcers; NEVER without a policy */
     int64_t most_lateness; /* each timer fires late by a random time up to this */
     uint32_t random;
-    int64_t opened_at; /* when the scheduler last had the line reopened */
+    int64_t opened_at; /* when the scheduler last had the link reopened */
 
     struct wire_request *sent;
     size_t sent_count;
@@ -55,7 +55,7 @@ struct rig {
     unsigned times_offline;
     unsigned alerts_raised;
     unsigned changes_by[CAUSE_POLICY + 1];
-    bool over; /* the endings have gone with the test's stack */
+    bool over; /* the results have gone with the test's stack */
 };
 
 int rig_setup(void **state);
@@ -73,11 +73,11 @@ struct rig *rig_settled(void **state, const char *dialect, size_t count);
 void rig_run(struct rig *rig, int64_t duration);
 
 /* Runs until the job has ended, which must be within five minutes. */
-void rig_await(struct rig *rig, const struct ending *ending);
+void rig_await(struct rig *rig, const struct job_result *result);
 
 /* A job for a JSON object of settings. `ending` may be NULL. */
-struct job *rig_job(struct rig *rig, size_t display, const char *json, struct ending *ending);
-void rig_set(struct rig *rig, size_t display, const char *json, struct ending *ending);
+struct job *rig_job(struct rig *rig, size_t display, const char *json, struct job_result *result);
+void rig_set(struct rig *rig, size_t display, const char *json, struct job_result *result);
 
 bool rig_has_alert(const struct rig *rig, size_t display, enum alert alert);
 

@@ -69,15 +69,15 @@ static void a_power_on_that_gets_no_reply_leaves_dark_until_a_power_off(void **s
 {
     for (size_t i = 0; i < COUNT_OF(dialects); i++) {
         struct rig *rig = rig_with_policy(state, dialects[i], 1, "");
-        struct ending ending;
+        struct job_result result;
         rig_set(rig, 0, "{\"power\":false}", NULL);
         rig_run(rig, MINUTE);
         rig->fakes[0].dead = true;
         rig_run(rig, HOUR);
         assert_int_equal(rig->alerts_raised, 0);
-        rig_set(rig, 0, "{\"power\":true}", &ending);
+        rig_set(rig, 0, "{\"power\":true}", &result);
         rig_run(rig, 89 * SECOND);
-        assert_int_equal(ending.status, JOB_FAILED);
+        assert_int_equal(result.status, JOB_FAILED);
         assert_false(is_dark(rig));
         rig_run(rig, 4 * SECOND);
         assert_true(is_dark(rig));
@@ -94,13 +94,13 @@ static void a_power_on_that_is_acknowledged_and_ignored_leaves_dark(void **state
     static const char *const readable[] = {"neovo-qm", "neovo-po", "ctouch"};
     for (size_t i = 0; i < COUNT_OF(readable); i++) {
         struct rig *rig = rig_with_policy(state, readable[i], 1, "");
-        struct ending ending;
+        struct job_result result;
         rig_set(rig, 0, "{\"power\":false}", NULL);
         rig_run(rig, MINUTE);
         rig->fakes[0].ignores_sets = true;
-        rig_set(rig, 0, "{\"power\":true}", &ending);
+        rig_set(rig, 0, "{\"power\":true}", &result);
         rig_run(rig, 93 * SECOND);
-        assert_string_equal(ending.failure, "not_applied");
+        assert_string_equal(result.failure, "not_applied");
         assert_true(is_dark(rig));
         rig->fakes[0].ignores_sets = false;
         rig_set(rig, 0, "{\"power\":true}", NULL);
@@ -198,7 +198,7 @@ static void a_held_setting_that_cannot_be_read_is_off_policy(void **state)
     }
 }
 
-static void unreadable_power_is_sent_again_after_any_doubt(void **state)
+static void unreadable_power_is_sent_again_whenever_it_may_have_changed(void **state)
 {
     struct rig *rig = rig_with_policy(state, "neovo-qx", 1, KEEP_ON);
     rig_run(rig, 14 * MINUTE);
@@ -242,7 +242,7 @@ int main(void)
         RIG_TEST(a_setting_is_off_policy_after_three_failed_corrections),
         RIG_TEST(a_power_off_that_is_ignored_is_off_policy_until_the_rule_lapses),
         RIG_TEST(a_held_setting_that_cannot_be_read_is_off_policy),
-        RIG_TEST(unreadable_power_is_sent_again_after_any_doubt),
+        RIG_TEST(unreadable_power_is_sent_again_whenever_it_may_have_changed),
         RIG_TEST(what_the_policy_holds_is_read_first_on_a_long_chain),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

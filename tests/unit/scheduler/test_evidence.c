@@ -66,7 +66,7 @@ static void one_cool_reading_does_not_end_overheat(void **state)
     assert_int_equal(rig->alerts_raised, 1);
 }
 
-static void a_fan_that_fails_by_turns_keeps_its_alert_until_well_for_five_minutes(void **state)
+static void an_intermittent_fan_keeps_its_alert_until_healthy_for_five_minutes(void **state)
 {
     static const int reads_per_turn[] = {1, 2, 5};
     for (size_t i = 0; i < COUNT_OF(reads_per_turn); i++) {
@@ -185,14 +185,14 @@ static void a_display_that_is_deaf_after_a_change_of_input_loses_nothing(void **
 {
     for (size_t i = 0; i < COUNT_OF(dialects); i++) {
         struct rig *rig = rig_settled(state, dialects[i], 1);
-        struct ending ending;
+        struct job_result result;
         size_t first = rig->sent_count;
-        rig_set(rig, 0, "{\"input\":\"hdmi2\",\"volume\":100}", &ending);
+        rig_set(rig, 0, "{\"input\":\"hdmi2\",\"volume\":100}", &result);
         while (rig->sent_count == first || !rig->sent[rig->sent_count - 1].is_set)
             rig_run(rig, MILLISECOND);
         rig->fakes[0].deaf_until = rig->now + 3 * SECOND;
         rig_run(rig, MINUTE);
-        assert_int_equal(ending.status, JOB_OK);
+        assert_int_equal(result.status, JOB_OK);
         assert_int_equal(display_property(&rig->displays[0], PROP_VOLUME).number, 100);
         assert_int_equal(rig->times_offline, 0);
         assert_int_equal(rig->changes_by[CAUSE_COMMAND], 2);
@@ -204,13 +204,13 @@ static void a_write_may_take_nearly_three_seconds(void **state)
 {
     for (size_t i = 0; i < COUNT_OF(dialects); i++) {
         struct rig *rig = rig_settled(state, dialects[i], 1);
-        struct ending ending;
+        struct job_result result;
         rig_set(rig, 0, "{\"power\":false}", NULL);
         rig_run(rig, MINUTE);
         rig->fakes[0].set_time = 2800 * MILLISECOND;
-        rig_set(rig, 0, "{\"power\":true,\"volume\":100}", &ending);
-        rig_await(rig, &ending);
-        assert_int_equal(ending.status, JOB_OK);
+        rig_set(rig, 0, "{\"power\":true,\"volume\":100}", &result);
+        rig_await(rig, &result);
+        assert_int_equal(result.status, JOB_OK);
         assert_int_equal(scheduler_counters(rig->scheduler).timeouts, 0);
     }
 }
@@ -219,12 +219,12 @@ static void silence_after_the_power_key_is_an_assumed_standby(void **state)
 {
     struct rig *rig = rig_settled(state, "ctouch", 1);
     struct display *display = &rig->displays[0];
-    struct ending ending;
-    rig_set(rig, 0, "{\"key\":\"power\"}", &ending);
+    struct job_result result;
+    rig_set(rig, 0, "{\"key\":\"power\"}", &result);
     rig_run(rig, MILLISECOND);
     rig->fakes[0].dead = true;
     rig_run(rig, HOUR);
-    assert_int_equal(ending.status, JOB_OK);
+    assert_int_equal(result.status, JOB_OK);
     assert_int_equal(rig->alerts_raised, 0);
     assert_true(display_is_off(display));
     assert_true(property_set_has(display->assumed, PROP_POWER));
@@ -255,7 +255,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         RIG_TEST(one_hot_reading_raises_nothing_and_is_checked_at_once),
         RIG_TEST(one_cool_reading_does_not_end_overheat),
-        RIG_TEST(a_fan_that_fails_by_turns_keeps_its_alert_until_well_for_five_minutes),
+        RIG_TEST(an_intermittent_fan_keeps_its_alert_until_healthy_for_five_minutes),
         RIG_TEST(a_read_that_has_worked_is_tried_again_next_cycle),
         RIG_TEST(a_read_that_worked_before_a_restart_is_tried_again_next_cycle),
         RIG_TEST(a_prompt_reply_after_a_silence_is_not_called_late),

@@ -65,15 +65,15 @@ static void a_flood_of_commands_moves_no_poll(void **state)
         rig_run(rig, 100 * MILLISECOND);
     }
     assert_grid_holds(rig, 10 * SECOND, true);
-    /* Ten minutes have 600 spare slots, and a reply that carries the value needs no read-back. */
+    /* Ten minutes have 600 spare slots, and a reply that echoes the value needs no read-back. */
     assert_in_range(rig->jobs_ok, 595, 600);
 }
 
 static void a_dead_display_moves_no_poll(void **state)
 {
     struct rig *rig = rig_start(state, "neovo-po", 3, "poll_cycle: 15s,");
-    struct ending to_dead;
-    struct ending to_living;
+    struct job_result to_dead;
+    struct job_result to_living;
     rig_run(rig, MINUTE);
     rig->fakes[1].dead = true;
     rig_run(rig, MINUTE);
@@ -98,12 +98,12 @@ static void a_command_takes_the_next_spare_slot(void **state)
     struct rig *rig = rig_start(state, "neovo-po", 1, "poll_cycle: 5s,");
     rig_run(rig, MINUTE);
     for (int i = 0; i < 20; i++) {
-        struct ending ending;
+        struct job_result result;
         rig_run(rig, 130 * MILLISECOND * i);
         size_t first = rig->sent_count;
-        rig_set(rig, 0, i % 2 ? "{\"volume\":5}" : "{\"volume\":6}", &ending);
-        rig_await(rig, &ending);
-        assert_int_equal(ending.status, JOB_OK);
+        rig_set(rig, 0, i % 2 ? "{\"volume\":5}" : "{\"volume\":6}", &result);
+        rig_await(rig, &result);
+        assert_int_equal(result.status, JOB_OK);
         assert_true(rig->sent[first].is_set || rig->sent[first + 1].is_set);
     }
 }
@@ -111,16 +111,16 @@ static void a_command_takes_the_next_spare_slot(void **state)
 static void slots_stay_empty_while_a_slow_set_is_unanswered(void **state)
 {
     struct rig *rig = rig_start(state, "neovo-po", 1, "poll_cycle: 5s,");
-    struct ending ending;
+    struct job_result result;
     rig_run(rig, MINUTE);
     rig->fakes[0].set_time = 1200 * MILLISECOND;
-    rig_set(rig, 0, "{\"volume\":5}", &ending);
-    rig_await(rig, &ending);
+    rig_set(rig, 0, "{\"volume\":5}", &result);
+    rig_await(rig, &result);
     size_t set = rig->sent_count - 1;
     while (!rig->sent[set].is_set)
         set--;
     rig_run(rig, MINUTE);
-    assert_int_equal(ending.status, JOB_OK);
+    assert_int_equal(result.status, JOB_OK);
     assert_int_equal(rig->sent[set + 1].time - rig->sent[set].time, 3 * SLOT);
     assert_grid_holds(rig, 5 * SECOND, false);
 }
@@ -136,7 +136,7 @@ static void spare_slots_refresh_every_setting_within_five_minutes(void **state)
     }
 }
 
-static void a_line_that_returns_in_mid_slot_waits_for_the_next(void **state)
+static void a_link_that_returns_in_mid_slot_waits_for_the_next(void **state)
 {
     struct rig *rig = rig_start(state, "neovo-po", 1, "poll_cycle: 5s,");
     for (int i = 0; i < 25; i++) {
@@ -157,7 +157,7 @@ int main(void)
         RIG_TEST(a_command_takes_the_next_spare_slot),
         RIG_TEST(slots_stay_empty_while_a_slow_set_is_unanswered),
         RIG_TEST(spare_slots_refresh_every_setting_within_five_minutes),
-        RIG_TEST(a_line_that_returns_in_mid_slot_waits_for_the_next),
+        RIG_TEST(a_link_that_returns_in_mid_slot_waits_for_the_next),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

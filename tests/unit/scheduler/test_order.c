@@ -20,22 +20,22 @@ static const char *writes_since(const struct rig *rig, size_t first, char text[M
 static void a_value_before_a_power_off_is_set_though_the_one_after_it_cannot_be(void **state)
 {
     struct rig *rig = rig_settled(state, "neovo-qm", 1);
-    struct ending endings[3];
-    rig_set(rig, 0, "{\"volume\":100}", &endings[0]);
-    rig_set(rig, 0, "{\"power\":false}", &endings[1]);
-    rig_set(rig, 0, "{\"volume\":20}", &endings[2]);
+    struct job_result results[3];
+    rig_set(rig, 0, "{\"volume\":100}", &results[0]);
+    rig_set(rig, 0, "{\"power\":false}", &results[1]);
+    rig_set(rig, 0, "{\"volume\":20}", &results[2]);
     rig_run(rig, MINUTE);
-    assert_int_equal(endings[0].status, JOB_OK);
-    assert_int_equal(endings[1].status, JOB_OK);
-    assert_string_equal(endings[2].failure, "standby");
+    assert_int_equal(results[0].status, JOB_OK);
+    assert_int_equal(results[1].status, JOB_OK);
+    assert_string_equal(results[2].failure, "standby");
     assert_int_equal(rig->fakes[0].registers[0x45], 31);
 }
 
 static void an_older_value_is_set_when_the_newer_expires(void **state)
 {
     struct rig *rig = rig_settled(state, "neovo-qx", 1);
-    struct ending older;
-    struct ending newer;
+    struct job_result older;
+    struct job_result newer;
     rig_set(rig, 0, "{\"brightness\":1}", NULL);
     rig_run(rig, MILLISECOND);
     rig_set(rig, 0, "{\"volume\":10}", &older);
@@ -51,8 +51,8 @@ static void an_older_value_is_set_when_the_newer_expires(void **state)
 static void an_older_value_is_set_when_the_newer_is_refused(void **state)
 {
     struct rig *rig = rig_settled(state, "ctouch", 1);
-    struct ending older;
-    struct ending newer;
+    struct job_result older;
+    struct job_result newer;
     rig_set(rig, 0, "{\"volume\":10}", &older);
     rig_set(rig, 0, "{\"volume\":20}", &newer);
     rig->fakes[0].unknown[0x13] = true;
@@ -89,7 +89,7 @@ static void a_change_of_address_goes_last(void **state)
 static void a_correction_never_supersedes_a_command(void **state)
 {
     struct rig *rig = rig_settled(state, "neovo-qx", 1);
-    struct ending command;
+    struct job_result command;
     rig_set(rig, 0, "{\"volume\":10}", &command);
     struct job *correction = rig_job(rig, 0, "{\"volume\":20}", NULL);
     correction->cause = CAUSE_POLICY;

@@ -59,12 +59,12 @@ static void a_command_goes_in_the_next_legal_slot(void **state)
 {
     struct rig *rig = rig_start(state, "neovo-qx", 2, "");
     for (int i = 0; i < 40; i++) {
-        struct ending ending;
+        struct job_result result;
         rig_run(rig, 3 * SECOND + 170 * MILLISECOND * i);
         size_t first = rig->sent_count;
         int64_t legal = later(rig->now, rig->sent[first - 1].time + 540 * MILLISECOND);
-        rig_set(rig, 1, i % 2 ? "{\"volume\":5}" : "{\"volume\":6}", &ending);
-        rig_await(rig, &ending);
+        rig_set(rig, 1, i % 2 ? "{\"volume\":5}" : "{\"volume\":6}", &result);
+        rig_await(rig, &result);
         assert_true(rig->sent[first].is_set);
         assert_true(rig->sent[first].time <= legal);
     }
@@ -97,12 +97,12 @@ static void commands_wait_one_timeout_at_most_for_a_dead_neighbour(void **state)
     rig_run(rig, MINUTE);
     rig->fakes[0].dead = true;
     for (int i = 0; i < 200; i++) {
-        struct ending ending;
+        struct job_result result;
         rig_run(rig, 330 * MILLISECOND);
         int64_t asked = rig->now;
         size_t set = rig->sent_count;
-        rig_set(rig, 1, i % 2 ? "{\"volume\":5}" : "{\"volume\":6}", &ending);
-        rig_await(rig, &ending);
+        rig_set(rig, 1, i % 2 ? "{\"volume\":5}" : "{\"volume\":6}", &result);
+        rig_await(rig, &result);
         assert_true(rig->sent[set].is_set);
         assert_in_range(rig->sent[set].time - asked, 0, SECOND + 10 * MILLISECOND);
     }
@@ -151,7 +151,7 @@ static void the_qm_is_asked_again_after_500_ms_of_silence(void **state)
 static void a_qm_in_standby_is_online_and_is_asked_only_what_it_answers(void **state)
 {
     struct rig *rig = rig_start(state, "neovo-qm", 1, "");
-    struct ending ending;
+    struct job_result result;
     rig_run(rig, MINUTE);
     rig->fakes[0].registers[0x19] = 1;
     rig_run(rig, MINUTE);
@@ -164,9 +164,9 @@ static void a_qm_in_standby_is_online_and_is_asked_only_what_it_answers(void **s
     assert_false(display_is_stale(&rig->displays[0]));
     assert_int_equal(display_property(&rig->displays[0], PROP_TEMPERATURE).type, VALUE_UNKNOWN);
 
-    rig_set(rig, 0, "{\"input\":\"hdmi1\"}", &ending);
-    rig_await(rig, &ending);
-    assert_string_equal(ending.failure, "standby");
+    rig_set(rig, 0, "{\"input\":\"hdmi1\"}", &result);
+    rig_await(rig, &result);
+    assert_string_equal(result.failure, "standby");
     assert_int_equal(rig_count(rig, first, 1, 0xAC, true), 0);
 }
 

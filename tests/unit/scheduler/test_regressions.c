@@ -61,14 +61,14 @@ static void one_stray_reply_is_not_corrected(void **state)
 static void one_stray_power_reading_holds_up_no_command(void **state)
 {
     struct rig *rig = rig_settled(state, "ctouch", 1);
-    struct ending ending;
+    struct job_result result;
     rig_set(rig, 0, POWER_OFF, NULL);
     rig_run(rig, MINUTE);
     rig->fakes[0].unknown[CTOUCH_INPUT] = true;
     misread_once(rig, CTOUCH_POWER, 1);
-    rig_set(rig, 0, "{\"volume\":5}", &ending);
+    rig_set(rig, 0, "{\"volume\":5}", &result);
     rig_run(rig, 15 * SECOND);
-    assert_true(ending.ended);
+    assert_true(result.ended);
 }
 
 static void stray_readings_either_side_of_an_absence_confirm_nothing(void **state)
@@ -200,22 +200,22 @@ static void a_lost_answer_to_a_power_on_raises_nothing(void **state)
 static void power_is_written_twice_to_a_display_that_is_silent(void **state)
 {
     struct rig *rig = rig_with_policy(state, "neovo-pd", 1, "");
-    struct ending ending;
+    struct job_result result;
     enter_silent_standby(rig);
     rig->fakes[0].dead = false;
     rig->fakes[0].lost_requests = 1;
-    rig_set(rig, 0, POWER_ON, &ending);
-    rig_await(rig, &ending);
-    assert_int_equal(ending.status, JOB_OK);
+    rig_set(rig, 0, POWER_ON, &result);
+    rig_await(rig, &result);
+    assert_int_equal(result.status, JOB_OK);
 }
 
 static void displays_that_a_broadcast_wakes_get_time_to_start(void **state)
 {
     struct rig *rig = rig_start(state, "neovo-qx", 2, "broadcast: true,");
-    struct ending endings[2];
+    struct job_result results[2];
     enter_silent_standby(rig);
     for (size_t i = 0; i < 2; i++) {
-        struct job *job = rig_job(rig, i, "{\"power\":true,\"volume\":9}", &endings[i]);
+        struct job *job = rig_job(rig, i, "{\"power\":true,\"volume\":9}", &results[i]);
         job->broadcast_id = 1;
         scheduler_submit(rig->scheduler, job);
         rig->fakes[i].dead = false;
@@ -224,7 +224,7 @@ static void displays_that_a_broadcast_wakes_get_time_to_start(void **state)
     rig_run(rig, 2 * MINUTE);
     assert_int_equal(rig_count(rig, 0, 0, A8_POWER, true), 1);
     for (size_t i = 0; i < 2; i++) {
-        assert_int_equal(endings[i].status, JOB_OK);
+        assert_int_equal(results[i].status, JOB_OK);
         assert_int_equal(rig->fakes[i].registers[A8_VOLUME], 9);
     }
 }
@@ -232,12 +232,12 @@ static void displays_that_a_broadcast_wakes_get_time_to_start(void **state)
 static void a_power_on_is_not_broadcast_to_a_display_that_has_gone_missing(void **state)
 {
     struct rig *rig = rig_start(state, "neovo-qx", 2, "broadcast: true,");
-    struct ending endings[2];
+    struct job_result results[2];
     rig_run(rig, MINUTE);
     rig->fakes[1].dead = true;
     rig_run(rig, MINUTE);
     for (size_t i = 0; i < 2; i++) {
-        struct job *job = rig_job(rig, i, POWER_ON, &endings[i]);
+        struct job *job = rig_job(rig, i, POWER_ON, &results[i]);
         job->broadcast_id = 1;
         scheduler_submit(rig->scheduler, job);
     }
@@ -246,24 +246,24 @@ static void a_power_on_is_not_broadcast_to_a_display_that_has_gone_missing(void 
     rig->fakes[1].wake_time = 30 * SECOND;
     rig_run(rig, 2 * MINUTE);
     assert_int_equal(rig_count(rig, 0, 0, A8_POWER, true), 0);
-    assert_int_equal(endings[1].status, JOB_OK);
+    assert_int_equal(results[1].status, JOB_OK);
 }
 
 static void a_display_that_has_just_died_is_not_taken_to_obey_a_broadcast(void **state)
 {
     struct rig *rig = rig_start(state, "neovo-qx", 2, "broadcast: true,");
-    struct ending endings[2];
+    struct job_result results[2];
     rig_run(rig, 2 * MINUTE);
     rig->fakes[0].dead = true;
     while (rig->displays[0].misses == 0 && rig->now < DAY)
         rig_run(rig, MILLISECOND);
     for (size_t i = 0; i < 2; i++) {
-        struct job *job = rig_job(rig, i, POWER_OFF, &endings[i]);
+        struct job *job = rig_job(rig, i, POWER_OFF, &results[i]);
         job->broadcast_id = 1;
         scheduler_submit(rig->scheduler, job);
     }
     rig_run(rig, MINUTE);
-    assert_int_equal(endings[0].status, JOB_FAILED);
+    assert_int_equal(results[0].status, JOB_FAILED);
     assert_true(rig_has_alert(rig, 0, ALERT_UNREACHABLE));
 }
 
@@ -283,8 +283,8 @@ static void wake_on_lan_waits_for_older_commands(void **state)
 {
     for (int link_down = 0; link_down < 2; link_down++) {
         struct rig *rig = rig_start(state, "ctouch", 1, "");
-        struct ending older;
-        struct ending newer;
+        struct job_result older;
+        struct job_result newer;
         rig->config->site.links[0].displays[0].has_mac = true;
         enter_silent_standby(rig);
         rig->fakes[0].dead = false;
@@ -305,7 +305,7 @@ static void wake_on_lan_waits_for_older_commands(void **state)
 static void wake_on_lan_goes_out_when_one_power_on_supersedes_another(void **state)
 {
     struct rig *rig = rig_start(state, "ctouch", 1, "");
-    struct ending newer;
+    struct job_result newer;
     rig->config->site.links[0].displays[0].has_mac = true;
     enter_silent_standby(rig);
     rig->fakes[0].dead = false;
@@ -319,7 +319,7 @@ static void wake_on_lan_goes_out_when_one_power_on_supersedes_another(void **sta
 static void a_value_sent_in_standby_is_not_set_after_a_later_power_on(void **state)
 {
     struct rig *rig = rig_settled(state, "neovo-qm", 1);
-    struct ending older;
+    struct job_result older;
     rig_set(rig, 0, POWER_OFF, NULL);
     rig_run(rig, MINUTE);
     rig_set(rig, 0, "{\"volume\":100}", &older);
@@ -369,17 +369,17 @@ static void a_display_that_is_thought_off_may_be_busy_too(void **state)
 static void a_key_that_has_queued_still_waits_for_late_replies(void **state)
 {
     struct rig *rig = rig_settled(state, "ctouch", 1);
-    struct ending endings[3];
+    struct job_result results[3];
     rig->fakes[0].set_time = 2500 * MILLISECOND;
-    rig_set(rig, 0, "{\"volume\":1,\"mute\":true,\"backlight\":1}", &endings[0]);
-    rig_set(rig, 0, "{\"key\":\"up\"}", &endings[1]);
-    rig_set(rig, 0, "{\"key\":\"ok\"}", &endings[2]);
-    rig_await(rig, &endings[0]);
+    rig_set(rig, 0, "{\"volume\":1,\"mute\":true,\"backlight\":1}", &results[0]);
+    rig_set(rig, 0, "{\"key\":\"up\"}", &results[1]);
+    rig_set(rig, 0, "{\"key\":\"ok\"}", &results[2]);
+    rig_await(rig, &results[0]);
     rig->fakes[0].set_time = 0;
     memset(rig->deliveries, 0, sizeof rig->deliveries);
     rig_run(rig, MINUTE);
-    assert_string_equal(endings[1].failure, "interrupted");
-    assert_int_equal(endings[2].status, JOB_OK);
+    assert_string_equal(results[1].failure, "interrupted");
+    assert_int_equal(results[2].status, JOB_OK);
 }
 
 static void a_correction_that_a_command_overrides_is_not_sent(void **state)
@@ -408,7 +408,7 @@ static void a_damaged_answer_to_a_power_off_counts_though_the_peer_hangs_up(void
     assert_int_equal(rig->alerts_raised, 0);
 }
 
-static void a_link_with_no_spare_turns_notices_a_return(void **state)
+static void a_link_with_no_time_to_spare_notices_a_return(void **state)
 {
     struct rig *rig = rig_start(state, "neovo-qx", 9, "");
     rig->fakes[8].dead = true;
@@ -446,7 +446,7 @@ int main(void)
         RIG_TEST(a_key_that_has_queued_still_waits_for_late_replies),
         RIG_TEST(a_correction_that_a_command_overrides_is_not_sent),
         RIG_TEST(a_damaged_answer_to_a_power_off_counts_though_the_peer_hangs_up),
-        RIG_TEST(a_link_with_no_spare_turns_notices_a_return),
+        RIG_TEST(a_link_with_no_time_to_spare_notices_a_return),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

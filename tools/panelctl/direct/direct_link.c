@@ -199,7 +199,9 @@ static void start_scheduler(struct direct_link *link)
 {
     static const struct scheduler_callbacks callbacks = {.job_finished = on_job_finished,
                                                          .hurry = on_hurry};
-    /* The first pause counts from the last request. Another controller may only just have sent it.
+    /*
+     * The first pause counts from the last request, or from opening the link, since another
+     * controller may only just have sent one.
      */
     int64_t last_request =
         scheduler_of(link) != NULL ? scheduler_exchange(scheduler_of(link))->wire_end : 0;
@@ -333,8 +335,7 @@ static void run_until(struct direct_link *link, const bool *ended)
     trace_heard(link);
 }
 
-/* A close ends a request at once. The link is lost only if it isn't back by that request's timeout.
- */
+/* A close ends a request at once, but the link is lost only if it isn't back by the timeout. */
 static void await_reconnection(struct direct_link *link)
 {
     int64_t deadline = scheduler_exchange(scheduler_of(link))->deadline;

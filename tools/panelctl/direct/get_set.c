@@ -10,7 +10,7 @@
 #include "tools/panelctl/direct/direct_commands.h"
 #include "tools/panelctl/direct/direct_link.h"
 
-/* A `get` gives up on a display that has answered once this many reads in a row have failed. */
+/* After this many unanswered reads in a row, `get` gives up on a display that had answered. */
 #define MOST_SILENCES 3
 
 struct direct_display {
@@ -337,8 +337,7 @@ static void apply(struct direct_display *target, const struct row_value *change,
     } else {
         if (step_is_power_on(step) && (!only_change || row->readable))
             direct_link_await_waking(&target->link);
-        /* A value that the acknowledgement repeats counts as the display's word here, even for
-         * power. */
+        /* A value that the acknowledgement repeats counts as reported, even for power. */
         bool assumed = !step->has_outcome || (step->assumed && !step->echoed);
         report(target, row, step->has_outcome ? &step->outcome : &change->value, failure, assumed);
         if (property_get(row->property)->service)

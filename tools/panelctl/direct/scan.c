@@ -39,8 +39,7 @@ struct scan {
     bool only_errors; /* some address gave nothing else */
 };
 
-/* The model, or why there is none, and whether the dialect is a guess. ASCII only. Returns `text`.
- */
+/* Describes the model in ASCII, and says if the dialect is a guess. Returns `text`. */
 static const char *describe(const struct found_display *found, char text[MESSAGE_SIZE])
 {
     const char *name = found->dialect->name;
@@ -63,8 +62,7 @@ static const char *describe(const struct found_display *found, char text[MESSAGE
     return text;
 }
 
-/* A serial port gets its full path, since the agent runs in another folder. The caller frees the
- * result. */
+/* A serial port gets its full path, since the agent runs elsewhere. The caller frees it. */
 static char *link_name(const struct direct_link *link)
 {
     if (link->serial == NULL || link->serial[0] == '/')
@@ -103,8 +101,10 @@ static void print_configuration(const struct scan *scan, const char *site)
     puts("    displays:");
     for (size_t i = 0; i < scan->count; i++) {
         const struct found_display *found = &scan->found[i];
-        printf("      - name: display%u\n        dialect: %s  # %s\n        address: %u\n",
-               found->address, found->dialect->name, describe(found, text), found->address);
+        printf("      - name: display%u\n        dialect: %s  # %s\n", found->address,
+               found->dialect->name, describe(found, text));
+        if (framing_has_addresses(scan->link.framing))
+            printf("        address: %u\n", found->address);
     }
 }
 
@@ -170,8 +170,7 @@ static bool read_addresses(struct scan *scan, const struct arguments *arguments)
     return fine;
 }
 
-/* Unless --addresses says otherwise, a dialect is also tried at its factory address, which may be
- * 0. */
+/* Without --addresses, a dialect is also tried at its factory address, which may be 0. */
 static bool is_wanted(const struct scan *scan, const struct dialect *dialect, unsigned address)
 {
     bool is_factory = scan->is_default_list && address == dialect->framing->default_address;
@@ -238,11 +237,6 @@ static void record(struct scan *scan, unsigned address, const struct value *mode
     progress("Address %u: found a %s (%s)", address, found->dialect->name, describe(found, text));
 }
 
-static bool is_searching(const struct scan *scan)
-{
-    return scan->dialect == NULL && !scan->broken;
-}
-
 static void try_rate(struct scan *scan, const struct dialect *dialect, unsigned baud,
                      unsigned address, unsigned tries)
 {
@@ -262,8 +256,7 @@ static void try_rate(struct scan *scan, const struct dialect *dialect, unsigned 
     }
 }
 
-/* Tries each framing at its factory rates, or at its other rates. False if none has this address.
- */
+/* Tries each framing at its factory rates, or at the others. False if none has this address. */
 static bool try_address(struct scan *scan, unsigned address, bool factory, unsigned tries)
 {
     bool rate_is_fixed = scan->link.serial == NULL || scan->link.given_baud != 0;
@@ -274,7 +267,7 @@ static bool try_address(struct scan *scan, unsigned address, bool factory, unsig
             continue;
         tried = true;
         size_t rates = rate_is_fixed ? 1 : dialect->framing->baud_count;
-        for (size_t j = 0; j < rates && is_searching(scan); j++) {
+        for (size_t j = 0; j < rates && scan->dialect == NULL && !scan->broken; j++) {
             if ((j < FACTORY_RATES) == factory)
                 try_rate(scan, dialect, rate_is_fixed ? 0 : dialect->framing->bauds[j], address,
                          tries);
@@ -327,7 +320,6 @@ static int explain_nothing(struct scan *scan)
 
 static int conclude(struct scan *scan, const struct arguments *arguments)
 {
-
     size_t guesses = 0;
     if (scan->broken)
         return scan->explained ? EXIT_UNKNOWN : direct_link_explain_silence(&scan->link, NULL);
