@@ -44,22 +44,13 @@ static bool finish(struct config_file *file, struct yaml_tree *tree, char proble
     return file->faults == 0;
 }
 
-/* NULL unless `mapping` is a mapping, and has that key. */
-static const struct node *member(const struct node *mapping, const char *key)
-{
-    const struct node *node =
-        mapping != NULL && mapping->kind == NODE_MAPPING ? mapping->first : NULL;
-    while (node != NULL && !text_same_word(node->key, key))
-        node = node->next;
-    return node;
-}
-
 /* The two ways of giving a password replace each other. */
 static bool is_given(const struct node *section, const char *key)
 {
     if (text_same_word(key, "password") || text_same_word(key, "password_file"))
-        return member(section, "password") != NULL || member(section, "password_file") != NULL;
-    return member(section, key) != NULL;
+        return node_member(section, "password") != NULL ||
+               node_member(section, "password_file") != NULL;
+    return node_member(section, key) != NULL;
 }
 
 static void add_entry(struct yaml_tree *tree, struct node *section, const struct node *entry)
@@ -92,11 +83,11 @@ static void add_override(struct config_file *file, struct yaml_tree *tree, struc
 static void find_site_login(const struct node *root, const struct node *overrides,
                             struct broker_settings *settings)
 {
-    const struct node *site = member(root, "site");
-    const struct node *username = member(member(root, "mqtt"), "username");
+    const struct node *site = node_member(root, "site");
+    const struct node *username = node_member(node_member(root, "mqtt"), "username");
     const struct node *login =
-        username != NULL ? username : member(member(root, "mqtt"), "cert_file");
-    if (login == NULL || member(root, "links") == NULL || is_given(overrides, login->key))
+        username != NULL ? username : node_member(node_member(root, "mqtt"), "cert_file");
+    if (login == NULL || node_member(root, "links") == NULL || is_given(overrides, login->key))
         return;
     char host[256] = "";
     if (gethostname(host, sizeof host - 1) == 0)
@@ -123,7 +114,7 @@ bool broker_settings_read(const char *path, const struct broker_override *overri
     const struct node overridden = merged;
     find_site_login(tree.root, &overridden, settings);
 
-    const struct node *section = member(tree.root, "mqtt");
+    const struct node *section = node_member(tree.root, "mqtt");
     if (section != NULL && section->kind == NODE_MAPPING) {
         for (const struct node *entry = section->first; entry != NULL; entry = entry->next) {
             if (!is_given(&overridden, entry->key))
@@ -136,7 +127,7 @@ bool broker_settings_read(const char *path, const struct broker_override *overri
     int64_t session_expiry = 0;
     if (file.faults == 0)
         mqtt_section_read(&file, &merged, &settings->broker, &settings->prefix, &session_expiry);
-    settings->has_url = member(&merged, "url") != NULL;
+    settings->has_url = node_member(&merged, "url") != NULL;
     return finish(&file, &tree, problem);
 }
 
@@ -169,7 +160,7 @@ char *policy_file_read(const char *path, char problem[MESSAGE_SIZE])
     struct config_file file = {.path = path};
     struct yaml_tree tree = {0};
     load(&file, &tree);
-    const struct node *rules = member(tree.root, "policy");
+    const struct node *rules = node_member(tree.root, "policy");
     char *text = NULL;
     if (rules == NULL)
         rules = tree.root;

@@ -5,7 +5,7 @@
  * The file goes through these modules in turn:
  *   config_file    reads the bytes, decodes them to UTF-8, and collects faults and warnings
  *   typography     straightens the quotes and spaces that a word processor leaves
- *   yaml_tree      parses the text into nodes, with yaml_errors to explain bad syntax
+ *   yaml_tree      parses the text into nodes, and explains bad syntax
  *   field          sorts a mapping's keys, and reads each value
  *   config, mqtt_section and links_section fill in the structs
  */

@@ -24,34 +24,20 @@ static const struct wide_encoding {
 } wide_encodings[] = {
     {"UTF-32LE", 4, false}, {"UTF-32BE", 4, true}, {"UTF-16LE", 2, false}, {"UTF-16BE", 2, true}};
 
-__attribute__((format(printf, 4, 0))) static void add_diagnostic(struct config_file *file,
-                                                                 unsigned line, bool is_fault,
-                                                                 const char *format, va_list values)
+void config_diagnose(struct config_file *file, bool is_fault, unsigned line, const char *format,
+                     ...)
 {
     if (is_fault ? ++file->faults > CONFIG_MAX_FAULTS : ++file->warnings > CONFIG_MAX_WARNINGS)
         return;
     char text[MESSAGE_SIZE];
+    va_list values;
+    va_start(values, format);
     vsnprintf(text, sizeof text, format, values);
+    va_end(values);
     size_t at = file->diagnostic_count++;
     for (; at > 0 && file->diagnostics[at - 1].line > line; at--)
         file->diagnostics[at] = file->diagnostics[at - 1];
     file->diagnostics[at] = (struct diagnostic){line, is_fault, alloc_string(text)};
-}
-
-void config_fault(struct config_file *file, unsigned line, const char *format, ...)
-{
-    va_list values;
-    va_start(values, format);
-    add_diagnostic(file, line, true, format, values);
-    va_end(values);
-}
-
-void config_warn(struct config_file *file, unsigned line, const char *format, ...)
-{
-    va_list values;
-    va_start(values, format);
-    add_diagnostic(file, line, false, format, values);
-    va_end(values);
 }
 
 bool config_file_has_fault(const struct config_file *file, unsigned line)

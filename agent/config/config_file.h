@@ -44,10 +44,10 @@ struct config_file {
 };
 
 /* Line 0 is the file as a whole. */
-void config_fault(struct config_file *file, unsigned line, const char *format, ...)
-    __attribute__((format(printf, 3, 4)));
-void config_warn(struct config_file *file, unsigned line, const char *format, ...)
-    __attribute__((format(printf, 3, 4)));
+#define config_fault(file, line, ...) config_diagnose(file, true, line, __VA_ARGS__)
+#define config_warn(file, line, ...) config_diagnose(file, false, line, __VA_ARGS__)
+void config_diagnose(struct config_file *file, bool is_fault, unsigned line, const char *format,
+                     ...) __attribute__((format(printf, 4, 5)));
 
 bool config_file_has_fault(const struct config_file *file, unsigned line);
 

@@ -1,5 +1,4 @@
-/* The first half lists each section's keys, and sorts a mapping by them. The second reads values.
- */
+/* The first half sorts a mapping by its section's keys. The second half reads values. */
 #include "agent/config/field.h"
 
 #include <arpa/inet.h>
@@ -184,13 +183,6 @@ struct field section_field(const struct section *section, const char *key)
 
 /* ---- Values ---- */
 
-static bool is_ascii(const char *text)
-{
-    while (*text != '\0' && (unsigned char)*text < 0x80)
-        text++;
-    return *text == '\0';
-}
-
 /*
  * Whether the text looks like a variable that another program would expand. It may hold ${NAME},
  * $(command) or {{ name }}, or be $NAME, $a_name, %NAME% or "!secret name".
@@ -222,6 +214,9 @@ void field_refuse(struct field field, const char *expected, ...)
     va_start(values, expected);
     vsnprintf(wanted, sizeof wanted, expected, values);
     va_end(values);
+    bool is_ascii = true;
+    for (const char *letter = node->text; *letter != '\0'; letter++)
+        is_ascii = is_ascii && (unsigned char)*letter < 0x80;
     if (node->kind == NODE_LIST || node->kind == NODE_MAPPING)
         text_format(found, sizeof found, ", not %s",
                     node->kind == NODE_MAPPING ? "a mapping"
@@ -231,7 +226,7 @@ void field_refuse(struct field field, const char *expected, ...)
         text_format(found, sizeof found, ", but it has no value");
     else if (node_text_is_public(node))
         text_format(found, sizeof found, ", not \"%.80s\"%s", node->text,
-                    is_ascii(node->text) ? "" : ", which has a character outside ASCII");
+                    is_ascii ? "" : ", which has a character outside ASCII");
     if (node->kind != NODE_REFUSED)
         config_fault(field.file, node->line, "%s must be %s%s%s", field.key, wanted, found,
                      has_placeholder(node->text) ? "; nothing is expanded in this file" : "");

@@ -75,8 +75,4 @@ bool field_is_list(struct field field, const char *example);
 /* The field must be present. This warns of an ambiguous address, but the caller reports a fault. */
 bool field_host_port(struct field field, struct host_port *address);
 
-/* LEGACY, for tools/panelctl/direct */
-#define endpoint host_port
-#define endpoint_parse host_port_parse
-
 #endif

@@ -136,9 +136,7 @@ static void read_input(struct config_file *file, const struct node *entry, struc
     list->choices[list->count++] = (struct choice){name, (uint16_t)code};
 }
 
-/*
- * Returns the dialect with the display's own inputs in place of its usual ones; NULL after a fault.
- */
+/* Returns the dialect with the display's own inputs, or NULL after a fault. */
 static const struct dialect *read_inputs(struct field inputs, const struct dialect *dialect,
                                          struct site_config *site)
 {
@@ -510,18 +508,6 @@ static void warn_if_below(struct field field, int64_t given, int64_t usual, cons
                     risk);
 }
 
-static void warn_if_slot_is_short(struct field interval, const struct link_config *link)
-{
-    char texts[2][DURATION_SIZE];
-    int64_t exchange = round_up(wire_time(GRID_EXCHANGE_BYTES, link->baud), MILLISECOND);
-    if (link->serial != NULL && link->packet_interval < exchange)
-        config_warn(interval.file, interval.node != NULL ? interval.node->line : link->baud_line,
-                    "packet_interval %s is shorter than a request and its reply take at %u baud; "
-                    "allow at least %s",
-                    duration_format(link->packet_interval, texts[0]), link->baud,
-                    duration_format(exchange, texts[1]));
-}
-
 /* If the link's framing is unknown because of a fault, each value is only checked by itself. */
 static void read_timing(const struct section *section, struct link_config *link)
 {
@@ -548,7 +534,15 @@ static void read_timing(const struct section *section, struct link_config *link)
     int64_t usual_timeout = framing->reply_timeout;
     if (on_grid) {
         usual_timeout = earlier(usual_timeout, link->packet_interval * 4 / 5);
-        warn_if_slot_is_short(interval, link);
+        char texts[2][DURATION_SIZE];
+        int64_t exchange = round_up(wire_time(GRID_EXCHANGE_BYTES, link->baud), MILLISECOND);
+        if (link->serial != NULL && link->packet_interval < exchange)
+            config_warn(
+                section->file, interval.node != NULL ? interval.node->line : link->baud_line,
+                "packet_interval %s is shorter than a request and its reply take at %u baud; "
+                "allow at least %s",
+                duration_format(link->packet_interval, texts[0]), link->baud,
+                duration_format(exchange, texts[1]));
     }
     if (has_timeout)
         warn_if_below(timeout, link->reply_timeout, usual_timeout, "slow replies will be missed");

@@ -1,5 +1,4 @@
-/* Reads the broker's URL, the topic prefix, the login and the TLS files, and checks that they
- * agree. */
+/* Reads the URL, the topic prefix, the login and the TLS files, and checks that they agree. */
 #include "agent/config/mqtt_section.h"
 
 #include <ctype.h>
@@ -72,21 +71,6 @@ static char *read_prefix(struct field field)
     return alloc_string(prefix);
 }
 
-/* Returns why the text isn't a password on one line, or NULL if it is. */
-static const char *password_fault(const char *text, size_t file_length)
-{
-    size_t end = strcspn(text, "\n");
-    if (file_length > LONGEST_PASSWORD_FILE)
-        return "is larger than 16 KiB";
-    if (text[end + strspn(text + end, "\n")] != '\0')
-        return "has more than one line";
-    if (end == 0)
-        return "is empty";
-    if (strstr(text, MARK_UNDECODED) != NULL || strstr(text, MARK_CONTROL) != NULL)
-        return "has a control character, or one from a Windows code page";
-    return NULL;
-}
-
 /* Returns NULL, with `problem`, if the file holds no password. */
 static char *load_password(const char *path, char problem[MESSAGE_SIZE])
 {
@@ -109,14 +93,23 @@ static char *load_password(const char *path, char problem[MESSAGE_SIZE])
         text_format(problem, MESSAGE_SIZE, "the password_file %s", undecodable);
         return NULL;
     }
-    const char *fault = password_fault(password, length);
+    size_t end = strcspn(password, "\n");
+    const char *fault = NULL;
+    if (length > LONGEST_PASSWORD_FILE)
+        fault = "is larger than 16 KiB";
+    else if (password[end + strspn(password + end, "\n")] != '\0')
+        fault = "has more than one line";
+    else if (end == 0)
+        fault = "is empty";
+    else if (strstr(password, MARK_UNDECODED) != NULL || strstr(password, MARK_CONTROL) != NULL)
+        fault = "has a control character, or one from a Windows code page";
     if (fault != NULL) {
         text_format(problem, MESSAGE_SIZE,
                     "the password_file %s; it must hold just the password, in UTF-8", fault);
         free(password);
         return NULL;
     }
-    password[strcspn(password, "\n")] = '\0';
+    password[end] = '\0';
     return password;
 }
 
@@ -125,18 +118,6 @@ static char *reload_password(const char *path)
 {
     char problem[MESSAGE_SIZE];
     return load_password(path, problem);
-}
-
-static void read_password_file(struct field field, struct mqtt_broker *broker)
-{
-    char problem[MESSAGE_SIZE];
-    broker->password_file = field_path(field);
-    if (broker->password_file == NULL || field.file->isolated)
-        return;
-    broker->read_password = reload_password;
-    broker->password = load_password(broker->password_file, problem);
-    if (broker->password == NULL)
-        config_fault(field.file, field.node->line, "%s", problem);
 }
 
 static void read_credentials(const struct section *section, struct mqtt_broker *broker)
@@ -154,10 +135,17 @@ static void read_credentials(const struct section *section, struct mqtt_broker *
         config_fault(section->file, password_file.node->line,
                      "password and password_file are both given; keep one");
     else if (password_file.node != NULL)
-        read_password_file(password_file, broker);
+        broker->password_file = field_path(password_file);
     else
         broker->password = alloc_string(
             field_text(password, "one line of text, in quotes if it has punctuation such as #"));
+    if (broker->password_file == NULL || section->file->isolated)
+        return;
+    char problem[MESSAGE_SIZE];
+    broker->read_password = reload_password;
+    broker->password = load_password(broker->password_file, problem);
+    if (broker->password == NULL)
+        config_fault(section->file, given.node->line, "%s", problem);
 }
 
 static char *read_tls_file(struct field field, const char *url)

@@ -16,13 +16,13 @@
 #include <yaml.h>
 
 #include "agent/config/typography.h"
-#include "agent/config/yaml_errors.h"
 #include "drivers/base/alloc.h"
 
 #define TREE_MAX_DEPTH 16
 #define TREE_MAX_KEYS 100
 #define TREE_MAX_NODES 100000
 #define MERGE_KEY "<<"
+#define QUOTE_IT "put the value in quotes"
 
 /* Aliases share texts, and a refused entry has no parent, so the tree frees by this list. */
 struct tree_allocation {
@@ -53,9 +53,9 @@ struct builder {
     size_t depth;
     size_t nodes;
     size_t displays;
-    size_t expanded_bytes; /* how many bytes the aliases have expanded to */
-    void *anchors;         /* a tsearch tree, with the latest anchor of each name */
-    const struct anchor *username_anchor, *password_anchor;
+    size_t expanded_bytes;                 /* how many bytes the aliases have expanded to */
+    void *anchors;                         /* a tsearch tree, with the latest anchor of each name */
+    const struct anchor *login_anchors[2]; /* those on the username and on the password */
 };
 
 void *tree_copy(struct yaml_tree *tree, const void *bytes, size_t length)
@@ -73,6 +73,15 @@ void tree_release(struct yaml_tree *tree)
         free(tree->allocations);
         tree->allocations = next;
     }
+}
+
+const struct node *node_member(const struct node *mapping, const char *key)
+{
+    const struct node *node =
+        mapping != NULL && mapping->kind == NODE_MAPPING ? mapping->first : NULL;
+    while (node != NULL && !text_same_word(node->key, key))
+        node = node->next;
+    return node;
 }
 
 /* A misplaced colon, comma or indent can put a password where other text belongs. */
@@ -155,33 +164,145 @@ static bool within_limits(const struct builder *builder, const struct node *pare
     return false;
 }
 
-static bool refuse_repeated_key(struct config_file *file, const struct node *mapping,
-                                const struct node *entry)
-{
-    for (const struct node *other = mapping->first; other != NULL; other = other->next) {
-        if (!has_key(other, entry->key))
-            continue;
-        config_fault(file, entry->line,
-                     "%.64s is repeated from line %u; keep one, or if a new list item starts "
-                     "here, put \"- \" before it",
-                     node_key_is_public(entry) ? entry->key : "this key", other->line);
-        return true;
-    }
-    return false;
-}
-
 /* Adds a node to an open list or mapping, unless its key is refused or repeated. */
 static void attach(struct builder *builder, struct level *level, struct node *node)
 {
     level->entry = NULL;
-    if (node->key != NULL &&
-        (level->entry_is_refused || refuse_repeated_key(builder->file, level->node, node)))
+    if (node->key != NULL && level->entry_is_refused)
         return;
+    const struct node *twin = node->key != NULL ? node_member(level->node, node->key) : NULL;
+    if (twin != NULL) {
+        config_fault(builder->file, node->line,
+                     "%.64s is repeated from line %u; keep one, or if a new list item starts "
+                     "here, put \"- \" before it",
+                     node_key_is_public(node) ? node->key : "this key", twin->line);
+        return;
+    }
     *(level->last != NULL ? &level->last->next : &level->node->first) = node;
     level->last = node;
     level->node->count++;
     if (level->node->kind == NODE_LIST && has_key(level->node, "displays"))
         builder->displays++;
+}
+
+/* ---- Syntax errors, in words that say what to change and that quote none of the file ---- */
+
+static const struct explanation {
+    const char *phrase; /* to look for in libyaml's problem or context */
+    bool at_start;      /* the fault is where the construct began, not where libyaml gave up */
+    const char *text;
+} explanations[] = {
+    {"escape", false, "a backslash between double quotes starts an escape; use single quotes"},
+    {"quoted scalar", true, "a quote opens here and never closes; end it with a straight quote"},
+    {"simple key", true, "this line isn't a key and a value; write key: value, with the space"},
+    {"flow sequence", true, "a [ opens here, and a comma or its ] is missing"},
+    {"flow mapping", true, "a { opens here, and a comma or its } is missing"},
+    {"mapping values are not allowed", false,
+     "a key can't start here; line it up with its neighbours, check that the line above has a "
+     "colon and a space after its key, and put a value that holds \": \" in quotes"},
+    {"sequence entries are not allowed", false,
+     "a list can't start here; begin each \"- \" on a line of its own, or " QUOTE_IT},
+    {"cannot start any token", false, "a value can't start with @, ` or %; " QUOTE_IT},
+    {"tag", false, "a value that starts with ! is a YAML tag; " QUOTE_IT},
+    {"anchor", false, "a value that starts with & is a YAML anchor; " QUOTE_IT},
+    {"alias", false, "a value that starts with * is a YAML alias; " QUOTE_IT},
+    {"block scalar", false, "a value that starts with | or > is a YAML block; " QUOTE_IT},
+    {"while parsing a block", false,
+     "this line doesn't fit those above; line it up with its neighbours, and put a value that "
+     "holds punctuation wholly in quotes"},
+};
+
+static const char *next_line(const char *text)
+{
+    text += strcspn(text, "\n");
+    return *text == '\n' ? text + 1 : text;
+}
+
+static const char *find_line(const char *text, unsigned line)
+{
+    for (; line > 1 && strchr(text, '\n') != NULL; line--)
+        text = next_line(text);
+    return text;
+}
+
+/* For a line that is known to be wrong: if `text` starts a C-style comment, reports that. */
+static bool syntax_refuse_comment(struct config_file *file, unsigned line, const char *text)
+{
+    text += strspn(text, " ");
+    if (strncmp(text, "//", 2) != 0 && strncmp(text, "/*", 2) != 0)
+        return false;
+    /* The line has a fault already if libyaml took the comment for a value, and failed later. */
+    if (!config_file_has_fault(file, line))
+        config_fault(file, line, "%.2s doesn't start a comment here; start one with #", text);
+    return true;
+}
+
+/* For another program's variable, such as {{ name }}, which YAML can't read. */
+static void syntax_refuse_variable(struct config_file *file, unsigned line, const char *form)
+{
+    config_fault(file, line,
+                 "this looks like %s, but nothing is expanded in this file; write the value out, "
+                 "or keep a password in a file of its own and name that with password_file",
+                 form);
+}
+/* Returns false, with a fault, at a line that libyaml mustn't be given. */
+static bool syntax_precheck(struct config_file *file, const char *text)
+{
+    for (unsigned line = 1; *text != '\0'; line++, text = next_line(text)) {
+        /* libyaml's time for %TAG lines grows as the square of their number. */
+        bool is_directive = strncmp(text, "%TAG", 4) == 0;
+        if (is_directive || strncmp(text, "```", 3) == 0) {
+            config_fault(file, line, "%s isn't part of a configuration; remove this line",
+                         is_directive ? "a %TAG directive" : "a Markdown fence");
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Looks first for causes that libyaml doesn't know of, and then translates its own message. */
+static void syntax_report(struct config_file *file, const yaml_parser_t *parser, const char *text)
+{
+    const char *problem = parser->problem != NULL ? parser->problem : "unreadable";
+    const char *context = parser->context != NULL ? parser->context : "";
+    const struct explanation *found = NULL;
+    for (size_t i = 0; i < COUNT_OF(explanations) && found == NULL; i++) {
+        if (strstr(problem, explanations[i].phrase) != NULL ||
+            strstr(context, explanations[i].phrase) != NULL)
+            found = &explanations[i];
+    }
+    unsigned last = (unsigned)parser->problem_mark.line + 1;
+    unsigned line =
+        found != NULL && found->at_start ? (unsigned)parser->context_mark.line + 1 : last;
+
+    /* A tab or a control character can't be seen in an editor. */
+    const char *at = find_line(text, line);
+    if (memchr(at, '\t', strspn(at, " \t")) != NULL) {
+        config_fault(
+            file, line,
+            "this line is indented with a tab, whose width is uncertain; indent with spaces");
+        return;
+    }
+    if (config_refuse_marks(file, line, at, strcspn(at, "\n")))
+        return;
+    /* libyaml may fail several lines after a C-style comment. */
+    at = text;
+    for (unsigned above = 1; above <= last && *at != '\0'; above++, at = next_line(at)) {
+        if (syntax_refuse_comment(file, above, at))
+            return;
+    }
+    /* Inside brackets, libyaml fails at the brace of ${NAME}. Its columns count characters. */
+    at = find_line(text, last);
+    for (size_t column = 1; column < parser->problem_mark.column && *at != '\0'; column++)
+        at += text_character_length(at, strnlen(at, 4));
+    if (strncmp(at, "${", 2) == 0)
+        syntax_refuse_variable(file, last, "${NAME}");
+    else if (found != NULL)
+        config_fault(file, line, "%s", found->text);
+    else
+        config_fault(file, line,
+                     "this isn't valid YAML (%s); check the indentation, brackets and quotes",
+                     problem);
 }
 
 /* ---- Tags and scalars ---- */
@@ -193,25 +314,20 @@ static bool is_tag(const yaml_char_t *tag, const char *type)
            strcmp((const char *)tag + strlen(standard), type) == 0;
 }
 
-/* Programs that write YAML add these, as in !!int "5". They name only a value's type. */
-static bool is_type_tag(const yaml_char_t *tag)
-{
-    static const char *const types[] = {"str",  "int", "float", "bool",
-                                        "null", "seq", "map",   "python/tuple"};
-    for (size_t i = 0; i < COUNT_OF(types); i++) {
-        if (is_tag(tag, types[i]))
-            return true;
-    }
-    return false;
-}
-
 /* An unquoted value that starts with ! would otherwise lose its first word silently. */
 static bool refuse_tag(struct config_file *file, unsigned line, const yaml_char_t *tag)
 {
     /* Other programs fetch a value with these tags. Any other may be a password, so isn't named. */
     static const char *const fetchers[] = {"!secret", "!env_var", "!ENV", "!include", "!vault"};
-    if (tag == NULL || is_type_tag(tag))
+    /* Programs that write YAML add these, as in !!int "5". They name only a value's type. */
+    static const char *const types[] = {"str",  "int", "float", "bool",
+                                        "null", "seq", "map",   "python/tuple"};
+    if (tag == NULL)
         return false;
+    for (size_t i = 0; i < COUNT_OF(types); i++) {
+        if (is_tag(tag, types[i]))
+            return false;
+    }
     for (size_t i = 0; i < COUNT_OF(fetchers); i++) {
         if (strcasecmp((const char *)tag, fetchers[i]) != 0)
             continue;
@@ -283,20 +399,11 @@ static void add_anchor(struct builder *builder, struct node *node, const yaml_ch
     if (place == NULL) /* out of memory */
         abort();
     *place = anchor;
-    if (node->kind == NODE_SCALAR && has_key(node, "username"))
-        builder->username_anchor = anchor;
-    if (node->kind == NODE_SCALAR && has_key(node, "password"))
-        builder->password_anchor = anchor;
+    if (node->kind == NODE_SCALAR && (has_key(node, "username") || has_key(node, "password")))
+        builder->login_anchors[has_key(node, "password") ? 1 : 0] = anchor;
     node->holds_anchor = true;
     for (size_t i = 0; i < builder->depth; i++)
         builder->levels[i].node->holds_anchor = true;
-}
-
-/* A password such as "&a b" would otherwise be read as "b". */
-static void refuse_if_unused(struct config_file *file, const struct anchor *anchor)
-{
-    if (anchor != NULL && !anchor->used)
-        refuse_anchor(file, anchor->node->line, "has no alias");
 }
 
 /* Returns NULL after a fault. The name may be a password that starts with *, so it isn't quoted. */
@@ -361,23 +468,7 @@ static bool copy_children(struct builder *builder, struct node *node, const stru
     return true;
 }
 
-/* Returns the node that the alias names, or NULL after a fault. */
-static const struct node *fill_from_alias(struct builder *builder, struct node *node,
-                                          const yaml_event_t *event)
-{
-    const struct anchor *anchor = follow_alias(builder, node, event);
-    node->kind = NODE_REFUSED;
-    if (anchor == NULL)
-        return NULL;
-    copy_value(builder, node, anchor->node);
-    if (has_key(node, "password") && anchor->exact_text != NULL)
-        node->text = anchor->exact_text;
-    return anchor->node;
-}
-
-/*
- * Returns the pointer to the entry with that key, or else the NULL pointer that ends the mapping.
- */
+/* Returns the pointer to the entry with that key, or else the pointer that ends the mapping. */
 static struct node **find_entry(struct node *mapping, const char *key)
 {
     struct node **place = &mapping->first;
@@ -488,11 +579,16 @@ static bool add_node(struct builder *builder, const yaml_event_t *event)
     if (in_mapping && level->entry == NULL)
         return add_key(builder, level, event);
     struct node *node = in_mapping ? level->entry : new_node(builder, line_of(event));
-    const struct node *source = NULL;
-    if (event->type == YAML_ALIAS_EVENT)
-        source = fill_from_alias(builder, node, event);
-    else
+    const struct anchor *anchor = NULL;
+    if (event->type != YAML_ALIAS_EVENT) {
         fill_node(builder, node, event);
+    } else if ((anchor = follow_alias(builder, node, event)) == NULL) {
+        node->kind = NODE_REFUSED;
+    } else {
+        copy_value(builder, node, anchor->node);
+        if (has_key(node, "password") && anchor->exact_text != NULL)
+            node->text = anchor->exact_text;
+    }
     if (level != NULL) {
         attach(builder, level, node);
     } else if (builder->tree->root == NULL || builder->tree->root->kind == NODE_EMPTY) {
@@ -504,8 +600,8 @@ static bool add_node(struct builder *builder, const yaml_event_t *event)
     }
     if (!within_limits(builder, level != NULL ? level->node : NULL, node))
         return false;
-    if (source != NULL)
-        return copy_children(builder, node, source);
+    if (anchor != NULL)
+        return copy_children(builder, node, anchor->node);
     if (node->kind == NODE_LIST || node->kind == NODE_MAPPING)
         builder->levels[builder->depth++] =
             (struct level){.node = node, .start = event->start_mark.index};
@@ -531,8 +627,12 @@ static bool handle_event(struct builder *builder, const yaml_event_t *event)
         return within_limits(builder, closed, closed);
     }
     case YAML_STREAM_END_EVENT:
-        refuse_if_unused(builder->file, builder->username_anchor);
-        refuse_if_unused(builder->file, builder->password_anchor);
+        /* A password such as "&a b" would otherwise be read as "b". */
+        for (size_t i = 0; i < COUNT_OF(builder->login_anchors); i++) {
+            const struct anchor *anchor = builder->login_anchors[i];
+            if (anchor != NULL && !anchor->used)
+                refuse_anchor(builder->file, anchor->node->line, "has no alias");
+        }
         return true;
     default:
         return true;

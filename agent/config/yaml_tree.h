@@ -43,6 +43,9 @@ void tree_parse(struct yaml_tree *tree, struct config_file *file, const void *by
 /* Returns a copy, with a NUL after it, that lasts as long as the tree. */
 void *tree_copy(struct yaml_tree *tree, const void *bytes, size_t length);
 
+/* Returns the entry with that key, or NULL. `mapping` may be NULL, or another kind of node. */
+const struct node *node_member(const struct node *mapping, const char *key);
+
 /* Whether a message may repeat the node's key, or its text. */
 bool node_key_is_public(const struct node *node);
 bool node_text_is_public(const struct node *node);

@@ -70,33 +70,28 @@ static size_t find_key(const char *word)
     return key;
 }
 
-static void refuse_key(struct policy_reader *reader, const cJSON *item)
-{
-    enum property_id property;
-    const char *near = text_nearest(item->string, rule_keys, KEY_COUNT);
-    if (property_find(item->string, &property))
-        refuse(reader, item, "%s belongs under keep or otherwise", property_get(property)->name);
-    else if (near != NULL)
-        refuse(reader, item, "unknown key \"%.64s\"; did you mean %s?", item->string, near);
-    else
-        refuse(reader, item,
-               "unknown key \"%.64s\"; a rule takes display, group, days, from, to, keep and "
-               "otherwise",
-               item->string);
-}
-
 static bool sort_keys(struct policy_reader *reader, const cJSON *rule,
                       const cJSON *items[KEY_COUNT])
 {
     size_t faults = reader->faults;
     for (const cJSON *item = rule->child; item != NULL; item = item->next) {
         size_t key = find_key(item->string);
-        if (key == KEY_COUNT)
-            refuse_key(reader, item);
-        else if (items[key] != NULL)
-            refuse(reader, item, "%s is given twice; keep one", rule_keys[key]);
-        else
+        enum property_id property;
+        const char *near = NULL;
+        if (key < KEY_COUNT && items[key] == NULL)
             items[key] = item;
+        else if (key < KEY_COUNT)
+            refuse(reader, item, "%s is given twice; keep one", rule_keys[key]);
+        else if (property_find(item->string, &property))
+            refuse(reader, item, "%s belongs under keep or otherwise",
+                   property_get(property)->name);
+        else if ((near = text_nearest(item->string, rule_keys, KEY_COUNT)) != NULL)
+            refuse(reader, item, "unknown key \"%.64s\"; did you mean %s?", item->string, near);
+        else
+            refuse(reader, item,
+                   "unknown key \"%.64s\"; a rule takes display, group, days, from, to, keep and "
+                   "otherwise",
+                   item->string);
     }
     return reader->faults == faults;
 }
@@ -241,7 +236,7 @@ static unsigned read_day_range(struct policy_reader *reader, const cJSON *item, 
 }
 
 /* One string may list several days or ranges, as in "sat, sun". */
-static void read_day_text(struct policy_reader *reader, const cJSON *item, struct window *window)
+static void read_days(struct policy_reader *reader, const cJSON *item, struct window *window)
 {
     if (!cJSON_IsString(item)) {
         refuse(reader, item, "days must name at least one day, as in [mon, tue]");
@@ -255,16 +250,6 @@ static void read_day_text(struct policy_reader *reader, const cJSON *item, struc
             return;
         window->days |= (uint8_t)days;
     }
-}
-
-static void read_days(struct policy_reader *reader, const cJSON *days, struct window *window)
-{
-    if (!cJSON_IsArray(days) || days->child == NULL) {
-        read_day_text(reader, days, window);
-        return;
-    }
-    for (const cJSON *item = days->child; item != NULL; item = item->next)
-        read_day_text(reader, item, window);
 }
 
 static bool read_time(struct policy_reader *reader, const cJSON *item, const char *key, int *minute)
@@ -360,15 +345,6 @@ static cJSON *read_value(struct policy_reader *reader, const cJSON *item, enum p
     return NULL;
 }
 
-static void insert_setting(struct rule_settings *settings, struct rule_setting setting)
-{
-    size_t at = settings->count++;
-    settings->items = alloc_resize(settings->items, settings->count, sizeof setting);
-    for (; at > 0 && settings->items[at - 1].property > setting.property; at--)
-        settings->items[at] = settings->items[at - 1];
-    settings->items[at] = setting;
-}
-
 static struct rule_settings read_settings(struct policy_reader *reader, const cJSON *object,
                                           const char *key, const struct rule *rule, size_t first)
 {
@@ -393,8 +369,12 @@ static struct rule_settings read_settings(struct policy_reader *reader, const cJ
             refuse(reader, item, "%s is given twice; keep one", property->name);
         } else {
             seen[id] = true;
-            insert_setting(&settings,
-                           (struct rule_setting){id, read_value(reader, item, id, rule, first)});
+            size_t at = settings.count++;
+            settings.items = alloc_resize(settings.items, settings.count, sizeof *settings.items);
+            for (; at > 0 && settings.items[at - 1].property > id; at--)
+                settings.items[at] = settings.items[at - 1];
+            settings.items[at] =
+                (struct rule_setting){id, read_value(reader, item, id, rule, first)};
         }
     }
     return settings;
@@ -414,8 +394,12 @@ static void read_rule(struct policy_reader *reader, const cJSON *json, struct ru
         return;
     size_t first = read_target(reader, json, items, rule);
     bool has_hours = items[KEY_FROM] != NULL || items[KEY_TO] != NULL;
-    if (items[KEY_DAYS] != NULL)
+    if (cJSON_IsArray(items[KEY_DAYS]) && items[KEY_DAYS]->child != NULL) {
+        for (const cJSON *item = items[KEY_DAYS]->child; item != NULL; item = item->next)
+            read_days(reader, item, &rule->window);
+    } else if (items[KEY_DAYS] != NULL) {
         read_days(reader, items[KEY_DAYS], &rule->window);
+    }
     if (has_hours)
         read_hours(reader, items[KEY_FROM], items[KEY_TO], &rule->window);
     if (items[KEY_KEEP] != NULL)

@@ -3,18 +3,80 @@
  * that they name. Each call of reconciler_corrections then ends expired overrides, looks up what
  * the rules want in this minute, and asks each desired_setting whether to send it. Power goes first
  * and by itself, since a display in standby takes nothing else.
+ *
+ * A setting is sent when the display is seen to have another value. After a failure, or a value
+ * that is soon undone, the next attempt waits twice as long. Three of either make it off policy.
+ * Power is special: an offline display is still sent power-on, since it may only be in standby, and
+ * power that can't be read back is sent again from time to time.
  */
 #include "agent/policy/reconciler.h"
 
 #include <stdlib.h>
 
-#include "agent/policy/desired_setting.h"
 #include "agent/policy/rule.h"
 #include "drivers/base/alloc.h"
 
+#define FIRST_BACKOFF (10 * SECOND)
+#define LONGEST_BACKOFF (30 * MINUTE)
+
+/*
+ * Power-on is retried more often. A dark screen matters most, and a display that is silent in
+ * standby gives no sign when it becomes reachable again.
+ */
+#define LONGEST_WAKE_BACKOFF (5 * MINUTE)
+
+/*
+ * A value that is undone within this time counts as a failure. It must be longer than the five
+ * minutes between reads of a setting that isn't polled live.
+ */
+#define QUICK_REVERSAL (10 * MINUTE)
+
+/*
+ * Some displays go silent and then return each time that they are switched off. After this many
+ * repeats of power that can't be read back, a return no longer causes another.
+ */
+#define MAX_UNVERIFIED_REPEATS 2
+
+/* Power that can't be read may be changed by hand at any time, so it is sent again this often. */
+#define RESEND_PERIOD (15 * MINUTE)
+#define LONGEST_DOUBT_BACKOFF MINUTE
+
+#define FAILURES_UNTIL_OFF_POLICY 3
 #define LONGEST_OVERRIDE HOUR
 #define UNKNOWN_MINUTE (-1)
 #define NOT_EVALUATED (-2)
+
+enum rule_state {
+    RULE_NONE,      /* no rule sets it now */
+    RULE_ACTIVE,    /* the display should have `wanted` */
+    RULE_UNDECIDED, /* it depends on the time of day, which isn't known */
+};
+
+/* One setting that the rules name, and how the attempts to send it have gone. */
+struct desired_setting {
+    enum property_id property;
+    const struct dialect_row *row;
+    size_t index; /* of the row in its dialect */
+
+    enum rule_state rule_state;
+    bool has_source;                   /* `source` has been looked up under the present policy */
+    const struct rule_setting *source; /* where `wanted` came from; NULL if no rule sets it */
+    struct value wanted;               /* unknown if no rule sets it */
+
+    bool send_pending; /* for a setting that can't be read back: it should be sent */
+    bool inflight;
+    bool sent_offline;   /* so the display's next return may be caused by that attempt */
+    bool applied;        /* the last attempt worked, and nothing has undone it yet */
+    bool reverted;       /* the last attempt worked, and was undone */
+    unsigned failures;   /* attempts in a row that failed or were soon undone; sets the backoff */
+    int64_t finished_at; /* when the last attempt ended */
+
+    uint32_t doubts;        /* the display's count of doubts when the setting was last sent */
+    unsigned doubt_resends; /* in a row, each soon after the last */
+
+    unsigned refusals; /* attempts that the display was online for and didn't take */
+    bool off_policy;
+};
 
 /* A setting that a command has changed, and that the rules leave alone for now. */
 struct override {
@@ -70,6 +132,169 @@ static struct desired_setting *find_desired(const struct reconciler *reconciler,
             return &reconciler->settings[i];
     }
     return NULL;
+}
+
+/* ---- When to send one setting ---- */
+
+/* Forgets earlier attempts, so that the next one is made at once. */
+static void desired_reset_backoff(struct desired_setting *desired)
+{
+    desired->send_pending = true;
+    desired->inflight = false;
+    desired->sent_offline = false;
+    desired->applied = false;
+    desired->failures = 0;
+    desired->reverted = false;
+}
+
+static void desired_clear_off_policy(struct desired_setting *desired)
+{
+    desired->refusals = 0;
+    desired->off_policy = false;
+}
+
+static bool desired_wants_power(const struct desired_setting *desired, bool on)
+{
+    return desired->property == PROP_POWER && desired->rule_state == RULE_ACTIVE &&
+           desired->wanted.boolean == on;
+}
+
+/* It can't be read back if the dialect has no read, or if this model won't report power. */
+static bool is_unverifiable(const struct desired_setting *desired,
+                            const struct reconciler_view *observed)
+{
+    return !desired->row->readable || (desired->property == PROP_POWER &&
+                                       property_set_has(observed->unreadable, desired->property));
+}
+
+static bool is_known(const struct desired_setting *desired, const struct reconciler_view *observed)
+{
+    return observed->online && property_set_has(observed->confirmed, desired->property) &&
+           observed->values[desired->index].type != VALUE_UNKNOWN;
+}
+
+static bool is_satisfied(const struct desired_setting *desired,
+                         const struct reconciler_view *observed)
+{
+    return is_known(desired, observed) &&
+           dialect_value_satisfies(desired->row, &desired->wanted,
+                                   &observed->values[desired->index]);
+}
+
+static bool applied_recently(const struct desired_setting *desired, int64_t now)
+{
+    return desired->applied && now - desired->finished_at < QUICK_REVERSAL;
+}
+
+/*
+ * A display that comes back online normally gets a fresh attempt. But switching power itself makes
+ * displays vanish and return. If each such return reset the backoff, a display that won't stay on,
+ * or goes silent when it is switched off, would be switched without end.
+ */
+static void desired_on_return(struct desired_setting *desired, int64_t now)
+{
+    if (desired->inflight) {
+        desired->sent_offline = false;
+    } else if (desired->property != PROP_POWER || !applied_recently(desired, now)) {
+        desired_reset_backoff(desired);
+    } else {
+        desired->send_pending =
+            !desired->sent_offline && desired->failures < MAX_UNVERIFIED_REPEATS;
+        desired->sent_offline = false;
+    }
+}
+
+static void desired_update_off_policy(struct desired_setting *desired,
+                                      const struct reconciler_view *observed)
+{
+    /* A display that can't be switched on raises the more specific alert, `dark`. */
+    if (desired->rule_state == RULE_NONE || desired_wants_power(desired, true)) {
+        desired_clear_off_policy(desired);
+    } else if (desired->rule_state == RULE_ACTIVE) {
+        bool keeps_reverting = desired->reverted && desired->failures >= FAILURES_UNTIL_OFF_POLICY;
+        bool unreadable = property_set_has(observed->unreadable, desired->property);
+        /* A display may be silent in standby, so it is enough that it was last seen off. */
+        bool left_off = desired_wants_power(desired, false) && !observed->online &&
+                        value_equal(&desired->wanted, &observed->values[desired->index]);
+        if (left_off || (!unreadable && is_satisfied(desired, observed)))
+            desired_clear_off_policy(desired);
+        else if (unreadable || keeps_reverting || desired->refusals >= FAILURES_UNTIL_OFF_POLICY)
+            desired->off_policy = true;
+    }
+}
+
+static bool needs_sending(struct desired_setting *desired, const struct reconciler_view *observed,
+                          int64_t now)
+{
+    if (!observed->online) {
+        bool untried =
+            desired->property == PROP_POWER && desired->send_pending && desired->failures == 0;
+        return desired_wants_power(desired, true) || (!desired->row->readable && untried);
+    }
+    if (is_unverifiable(desired, observed))
+        return desired->send_pending;
+    if (!is_known(desired, observed))
+        return false;
+    if (!is_satisfied(desired, observed))
+        return true;
+    /* The value is right although the last attempt failed, and that was long ago: forget it. */
+    if (!desired->applied && now - desired->finished_at >= LONGEST_BACKOFF)
+        desired->failures = 0;
+    return false;
+}
+
+static int64_t backoff(unsigned steps, int64_t longest)
+{
+    int64_t delay = steps > 0 ? FIRST_BACKOFF : 0;
+    for (; steps > 1 && delay < longest; steps--)
+        delay *= 2;
+    return earlier(delay, longest);
+}
+
+/* Returns when to repeat power that was acknowledged, but can't be read back. */
+static int64_t resend_time(const struct desired_setting *desired,
+                           const struct reconciler_view *observed, int64_t now)
+{
+    if (desired_wants_power(desired, true) && !is_satisfied(desired, observed))
+        return now;
+    bool caused_by_us =
+        desired_wants_power(desired, false) && desired->failures >= MAX_UNVERIFIED_REPEATS;
+    if (desired->doubts != observed->doubts && !caused_by_us)
+        return desired->finished_at + backoff(desired->doubt_resends, LONGEST_DOUBT_BACKOFF);
+    return desired->finished_at + RESEND_PERIOD;
+}
+
+/* Returns when to send `wanted`, or NEVER. It also notices an applied value that was undone. */
+static int64_t desired_send_time(struct desired_setting *desired,
+                                 const struct reconciler_view *observed, int64_t now)
+{
+    if (desired->rule_state != RULE_ACTIVE)
+        return NEVER;
+    if (observed->online && desired->applied && desired->property == PROP_POWER &&
+        is_unverifiable(desired, observed) &&
+        (!desired->send_pending || desired_wants_power(desired, true)))
+        return resend_time(desired, observed, now);
+    if (!needs_sending(desired, observed, now))
+        return NEVER;
+    if (desired->applied) {
+        desired->failures = applied_recently(desired, now) ? desired->failures + 1 : 0;
+        desired->applied = false;
+        desired->reverted = true;
+    }
+    if (desired->failures == 0)
+        return now;
+    /* The first reversal is most likely a person with a remote control, and is undone at once. */
+    unsigned steps = desired->reverted ? desired->failures - 1 : desired->failures;
+    /*
+     * Attempts while the display was offline lengthen the backoff too. Cap it until the setting is
+     * off policy, so that the attempts that decide that alert aren't delayed.
+     */
+    if (!desired->reverted && !desired->off_policy && !desired_wants_power(desired, true) &&
+        steps > FAILURES_UNTIL_OFF_POLICY)
+        steps = FAILURES_UNTIL_OFF_POLICY;
+    return desired->finished_at + backoff(steps, desired_wants_power(desired, true)
+                                                     ? LONGEST_WAKE_BACKOFF
+                                                     : LONGEST_BACKOFF);
 }
 
 /* ---- The list of overrides ---- */
@@ -134,12 +359,6 @@ static int64_t expire_overrides(struct reconciler *reconciler, const struct inst
 
 /* ---- What the rules want ---- */
 
-static void mark_properties(const struct rule_settings *settings, bool named[PROP_COUNT])
-{
-    for (size_t i = 0; i < settings->count; i++)
-        named[settings->items[i].property] = true;
-}
-
 static void choose_rules(struct reconciler *reconciler, const struct display_config *display,
                          bool named[PROP_COUNT])
 {
@@ -153,16 +372,16 @@ static void choose_rules(struct reconciler *reconciler, const struct display_con
             continue;
         reconciler->rules[reconciler->rule_count++] = (uint16_t)i;
         reconciler->timed = reconciler->timed || window_is_timed(&rule->window);
-        mark_properties(&rule->keep, named);
-        mark_properties(&rule->otherwise, named);
+        for (size_t j = 0; j < rule->keep.count; j++)
+            named[rule->keep.items[j].property] = true;
+        for (size_t j = 0; j < rule->otherwise.count; j++)
+            named[rule->otherwise.items[j].property] = true;
     }
     reconciler->rules =
         alloc_resize(reconciler->rules, reconciler->rule_count, sizeof *reconciler->rules);
 }
 
-/*
- * Each setting keeps its backoff, since the broker resends a retained policy at every connection.
- */
+/* Each setting keeps its backoff, as the broker resends a retained policy at every connection. */
 void reconciler_bind(struct reconciler *reconciler, const struct policy *policy,
                      const struct display_config *display)
 {
@@ -295,7 +514,12 @@ static size_t choose_corrections(struct reconciler *reconciler,
             continue;
         }
         corrections[count++] = (struct row_value){desired->row, desired->wanted};
-        desired_on_sent(desired, observed, now);
+        bool soon_after =
+            desired->doubts != observed->doubts && now - desired->finished_at < QUICK_REVERSAL;
+        desired->doubt_resends = soon_after ? desired->doubt_resends + 1 : 0;
+        desired->doubts = observed->doubts;
+        desired->inflight = true;
+        desired->sent_offline = !observed->online;
         if (is_power) /* The others wait until the display is known to be on. */
             break;
     }
@@ -309,8 +533,8 @@ size_t reconciler_corrections(struct reconciler *reconciler, const struct reconc
     *next = expire_overrides(reconciler, now);
     if (reconciler->setting_count == 0)
         return 0;
-    for (size_t i = 0; observed->returns != reconciler->returns && i < reconciler->setting_count;
-         i++)
+    bool has_returned = observed->returns != reconciler->returns;
+    for (size_t i = 0; has_returned && i < reconciler->setting_count; i++)
         desired_on_return(&reconciler->settings[i], now->monotonic);
     reconciler->returns = observed->returns;
     evaluate(reconciler, now);
@@ -338,9 +562,22 @@ void reconciler_settled(struct reconciler *reconciler, struct property_set appli
     reconciler->awaiting = false;
     for (size_t i = 0; i < reconciler->setting_count; i++) {
         struct desired_setting *desired = &reconciler->settings[i];
-        if (desired->inflight)
-            desired_on_outcome(desired, property_set_has(applied, desired->property),
-                               property_set_has(refused, desired->property), now->monotonic);
+        if (!desired->inflight)
+            continue;
+        bool worked = property_set_has(applied, desired->property);
+        /* A success after failed attempts resets the count, or they would count as reversals. */
+        if (worked && !desired->applied && !desired->reverted)
+            desired->failures = 0;
+        desired->inflight = false;
+        desired->finished_at = now->monotonic;
+        desired->applied = worked;
+        desired->reverted = false;
+        desired->send_pending = !worked;
+        desired->refusals += property_set_has(refused, desired->property);
+        if (worked)
+            desired_clear_off_policy(desired);
+        else
+            desired->failures++;
     }
 }
 

@@ -13,11 +13,23 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "agent/policy/observed_state.h"
 #include "agent/policy/policy.h"
 #include "drivers/base/clock.h"
+#include "drivers/property_set.h"
 
 struct reconciler;
+
+/* What is known of the display now. */
+struct reconciler_view {
+    const struct value *values; /* one for each row of its dialect */
+    /* Those read or acknowledged since it came online, unless the reply may have been a stray. */
+    struct property_set confirmed;
+    struct property_set unreadable; /* those that should give a value, and keep failing to */
+    bool online;
+    bool on_hold;     /* nothing can be sent to it yet */
+    uint32_t returns; /* how many times it has come online */
+    uint32_t doubts;  /* how many times its power may have changed without our seeing it */
+};
 
 struct reconciler *reconciler_new(void);
 void reconciler_free(struct reconciler *reconciler);

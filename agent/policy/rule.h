@@ -42,8 +42,7 @@ struct policy {
 
 bool rule_is_for(const struct rule *rule, const struct display_config *display);
 
-/* Returns the setting for the row's property, with its value, if there is one that the row takes.
- */
+/* Returns the setting for the row's property, and its value, if the row can take that value. */
 const struct rule_setting *rule_settings_find(const struct rule_settings *settings,
                                               const struct dialect_row *row, struct value *value);
 

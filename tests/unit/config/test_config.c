@@ -1,5 +1,4 @@
-/* What a good configuration means: its defaults, its timing, and the files that the project ships.
- */
+/* What a good configuration means: its defaults, its timing, and the files that we ship. */
 #include <glob.h>
 #include <stdlib.h>
 #include <string.h>

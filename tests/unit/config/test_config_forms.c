@@ -1,5 +1,4 @@
-/* A file as Windows, a word processor or a hurried typist leaves it means what the clean one does.
- */
+/* A file from Windows, a word processor or a hurried typist means what the clean one does. */
 #include <iconv.h>
 #include <stdlib.h>
 #include <string.h>

@@ -1,5 +1,4 @@
-/* Each limit is named when it is passed, by a process whose memory and processor time are capped.
- */
+/* Each limit is named when it is passed. The test caps its own memory and processor time. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
