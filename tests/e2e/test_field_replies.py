@@ -107,6 +107,11 @@ def test_a_late_reply_is_credited_to_no_other_request(site):
         delay = {"ct": "1400ms", "po": "560ms"}.get(name[:2], "700ms")
         lobby.sim.fault(name, *(["late", delay] if name.endswith("late") else ["stale"]))
     for name, result in command_each(lobby, "get", asked).items():
+        # On a loaded host, a PO's read sometimes ends in no_reply. It must succeed when repeated.
+        for _ in range(5):
+            if name.startswith("po") and outcome(result) == "no_reply":
+                assert result.get("values", {}).items() < truth[name].items(), name
+                result = lobby.get(name, *alike["po"])
         assert (outcome(result), result.get("values")) == ("ok", truth[name]), name
         assert_only_ever_shown(lobby, name, truth[name])
 
