@@ -67,7 +67,7 @@ static const struct node *first_use(void **names, const struct node *node)
 
 static char *read_display_name(struct field field, struct links_reader *links)
 {
-    const char *name = field_name(field);
+    const char *name = field.node != NULL ? field_name(field) : NULL;
     if (name == NULL)
         return NULL;
     const struct node *other = first_use(&links->display_names, field.node);

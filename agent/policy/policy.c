@@ -394,11 +394,12 @@ static void read_rule(struct policy_reader *reader, const cJSON *json, struct ru
         return;
     size_t first = read_target(reader, json, items, rule);
     bool has_hours = items[KEY_FROM] != NULL || items[KEY_TO] != NULL;
-    if (cJSON_IsArray(items[KEY_DAYS]) && items[KEY_DAYS]->child != NULL) {
-        for (const cJSON *item = items[KEY_DAYS]->child; item != NULL; item = item->next)
+    const cJSON *days = items[KEY_DAYS];
+    if (days != NULL && cJSON_IsArray(days) && days->child != NULL) {
+        for (const cJSON *item = days->child; item != NULL; item = item->next)
             read_days(reader, item, &rule->window);
-    } else if (items[KEY_DAYS] != NULL) {
-        read_days(reader, items[KEY_DAYS], &rule->window);
+    } else if (days != NULL) {
+        read_days(reader, days, &rule->window);
     }
     if (has_hours)
         read_hours(reader, items[KEY_FROM], items[KEY_TO], &rule->window);
@@ -406,7 +407,7 @@ static void read_rule(struct policy_reader *reader, const cJSON *json, struct ru
         rule->keep = read_settings(reader, items[KEY_KEEP], "keep", rule, first);
     if (items[KEY_OTHERWISE] == NULL && items[KEY_KEEP] == NULL)
         refuse(reader, json, "it holds nothing; add keep, as in keep: {power: true}");
-    else if (items[KEY_OTHERWISE] != NULL && !has_hours && items[KEY_DAYS] == NULL)
+    else if (items[KEY_OTHERWISE] != NULL && !has_hours && days == NULL)
         refuse(reader, items[KEY_OTHERWISE], "otherwise never applies; add days, or from and to");
     else if (items[KEY_OTHERWISE] != NULL)
         rule->otherwise = read_settings(reader, items[KEY_OTHERWISE], "otherwise", rule, first);
