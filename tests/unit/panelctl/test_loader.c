@@ -29,7 +29,7 @@ struct broker {
     size_t room; /* in the queue, during one step */
     bool ignores_wildcards;
     struct fleet *fleet;
-    char gap[MESSAGE_SIZE];
+    char missing[MESSAGE_SIZE];
 };
 
 static void retain(struct broker *broker, unsigned site, const char *leaf, const char *payload)
@@ -81,7 +81,7 @@ static struct fleet_counts load(struct broker *broker)
         for (size_t i = 0; i < step.count; i++)
             subscribe(broker, loader, step.filters[i]);
     }
-    loader_find_missing(loader, broker->gap);
+    loader_find_missing(loader, broker->missing);
     loader_free(loader);
     fleet_count(broker->fleet, &counts);
     return counts;
@@ -92,7 +92,7 @@ static void test_what_overflowed_is_fetched_by_name(void **state)
     struct broker *broker = *state;
     add_sites(broker, 900);
     assert_int_equal(load(broker).by_status[STATUS_ON], 1800);
-    assert_string_equal(broker->gap, "");
+    assert_string_equal(broker->missing, "");
 }
 
 static void test_a_list_of_sites_that_never_fits_is_reported(void **state)
@@ -100,7 +100,7 @@ static void test_a_list_of_sites_that_never_fits_is_reported(void **state)
     struct broker *broker = *state;
     add_sites(broker, 1200);
     load(broker);
-    assert_non_null(strstr(broker->gap, "sites may be missing"));
+    assert_non_null(strstr(broker->missing, "sites may be missing"));
 }
 
 static void test_a_broker_that_lists_no_site_is_reported(void **state)
@@ -109,7 +109,7 @@ static void test_a_broker_that_lists_no_site_is_reported(void **state)
     broker->ignores_wildcards = true;
     add_sites(broker, 3);
     assert_int_equal(load(broker).sites, 0);
-    assert_non_null(strstr(broker->gap, "replays no retained message to a wildcard"));
+    assert_non_null(strstr(broker->missing, "replays no retained message to a wildcard"));
 }
 
 static void test_a_second_load_drops_what_went_meanwhile(void **state)

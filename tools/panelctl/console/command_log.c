@@ -52,7 +52,7 @@ bool command_log_make_room(struct command_log *log, int64_t now)
     for (size_t i = 0; i < log->count; i++)
         results += log->entries[i].command->result_count;
     size_t oldest = 0;
-    while (log->count >= COMMAND_LOG_KEPT || results >= COMMAND_LOG_OUTCOMES_KEPT) {
+    while (log->count >= COMMAND_LOG_KEPT || results >= COMMAND_LOG_RESULTS_KEPT) {
         while (oldest < log->count && is_pending(&log->entries[oldest], now))
             oldest++;
         if (oldest == log->count)

@@ -12,7 +12,7 @@
 #include "tools/panelctl/fleet/fleet_command.h"
 
 #define COMMAND_LOG_KEPT 256
-#define COMMAND_LOG_OUTCOMES_KEPT 100000
+#define COMMAND_LOG_RESULTS_KEPT 100000
 #define COMMAND_LOG_RESULTS_PER_PAGE 100
 
 struct logged_command {

@@ -221,9 +221,11 @@ static void put(struct exposition *out, enum family family, struct labels labels
     if (out->buffers[family].stream == NULL)
         start_family(&out->buffers[family], family);
     FILE *stream = out->buffers[family].stream;
-    fputs(out->buffers[family].name, stream);
+    fputs_unlocked(out->buffers[family].name, stream);
     for (size_t i = 0; i < labels.count; i++) {
-        fprintf(stream, "%c%s=\"", i == 0 ? '{' : ',', labels.pairs[i].name);
+        putc_unlocked(i == 0 ? '{' : ',', stream);
+        fputs_unlocked(labels.pairs[i].name, stream);
+        fputs_unlocked("=\"", stream);
         write_label_value(stream, labels.pairs[i].value);
         putc_unlocked('"', stream);
     }
@@ -256,8 +258,8 @@ static void put_readings(struct exposition *out, const struct fleet_display *dis
     if (display->input != NULL && !json_array_has(assumed, "input"))
         put(out, INPUT, with(own, "input", display->input), 1);
     for (enum property_id id = 0; id < PROP_COUNT; id++) {
-        const struct property *property = property_get(id);
-        if (!is_measurement(id) || json_array_has(assumed, property->name))
+        const struct property *property = is_measurement(id) ? property_get(id) : NULL;
+        if (property == NULL || json_array_has(assumed, property->name))
             continue;
         const struct reading_override *override = &reading_overrides[id];
         enum family family =

@@ -191,9 +191,13 @@ static enum optional_flag parse_availability(const char *payload, size_t length)
     return FLAG_UNKNOWN;
 }
 
-/* Copies a payload that is a JSON object onto one line, without a BOM. */
-static char *copy_json_text(const char *payload, size_t length)
+/*
+ * Copies the payload onto one line, without a BOM; or returns NULL if it wasn't parsed as `json`.
+ */
+static char *copy_json_text(const cJSON *json, const char *payload, size_t length)
 {
+    if (json == NULL || payload == NULL)
+        return NULL;
     const char *start = memchr(payload, '{', length);
     length -= (size_t)(start - payload);
     char *text = alloc_copy(start, length);
@@ -225,7 +229,7 @@ static bool apply_to_site(struct fleet *fleet, struct fleet_site *site, enum top
         list_displays(fleet, site, names);
         mark_displays_changed(fleet, site);
     } else {
-        char *text = well_formed ? copy_json_text(payload, length) : NULL;
+        char *text = copy_json_text(json, payload, length);
         if (kind == TOPIC_HEALTH)
             apply_health(fleet, site, json, text, retained);
         else
@@ -245,7 +249,7 @@ static bool apply_to_display(struct fleet *fleet, struct fleet_display *display,
     if (kind == TOPIC_DISPLAY_INFO)
         return fleet_display_read_info(display, &fleet->shared_properties, payload, length);
     cJSON *json = json_parse_object(payload, length);
-    fleet_display_read_state(display, json, json != NULL ? copy_json_text(payload, length) : NULL);
+    fleet_display_read_state(display, json, copy_json_text(json, payload, length));
     cJSON_Delete(json);
     return display->state_json != NULL;
 }
