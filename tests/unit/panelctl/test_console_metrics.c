@@ -26,17 +26,17 @@ static size_t count_series(const char *name, const char *value, const char *assu
     feed(fleet, TOPIC_DISPLAY_AVAILABILITY, "online");
     feed(fleet, TOPIC_STATE, state);
     char *text = metrics_render(fleet, true);
-    struct hash_map seen = {0};
+    struct string_map seen = {0};
     size_t count = 0;
     char *rest = NULL;
     for (char *line = strtok_r(text, "\n", &rest); line != NULL;
          line = strtok_r(NULL, "\n", &rest)) {
         *strrchr(line, ' ') = '\0';
-        assert_null(hash_map_get(&seen, line));
-        hash_map_add(&seen, line, line);
+        assert_null(string_map_get(&seen, line));
+        string_map_add(&seen, line, line);
         count += line[0] != '#';
     }
-    hash_map_release(&seen);
+    string_map_release(&seen);
     free(text);
     free(state);
     fleet_free(fleet);

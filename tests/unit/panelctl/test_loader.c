@@ -11,8 +11,8 @@
 #include "drivers/base/alloc.h"
 #include "mqtt/client/topic_syntax.h"
 #include "tools/panelctl/fleet/fleet_status.h"
-#include "tools/panelctl/fleet/hash_map.h"
 #include "tools/panelctl/fleet/loader.h"
+#include "tools/panelctl/fleet/string_map.h"
 
 #define MOST_TOPICS 8000
 #define TOPICS (TOPIC_BIT(TOPIC_DISPLAY_AVAILABILITY) | TOPIC_BIT(TOPIC_STATE))
@@ -25,7 +25,7 @@ struct retained {
 struct broker {
     struct retained messages[MOST_TOPICS];
     size_t count;
-    struct hash_map by_topic;
+    struct string_map by_topic;
     size_t room; /* in the queue, during one step */
     bool ignores_wildcards;
     struct fleet *fleet;
@@ -36,7 +36,7 @@ static void retain(struct broker *broker, unsigned site, const char *leaf, const
 {
     struct retained *message = &broker->messages[broker->count++];
     *message = (struct retained){alloc_format("p/s%u/%s", site, leaf), payload};
-    hash_map_add(&broker->by_topic, message->topic, message);
+    string_map_add(&broker->by_topic, message->topic, message);
 }
 
 static void add_sites(struct broker *broker, unsigned count)
@@ -64,7 +64,7 @@ static void deliver(struct broker *broker, struct loader *loader, const struct r
 
 static void subscribe(struct broker *broker, struct loader *loader, const char *filter)
 {
-    deliver(broker, loader, hash_map_get(&broker->by_topic, filter));
+    deliver(broker, loader, string_map_get(&broker->by_topic, filter));
     bool replays = !broker->ignores_wildcards && strchr(filter, '+') != NULL;
     for (size_t i = 0; replays && i < broker->count; i++) {
         if (topic_matches(filter, broker->messages[i].topic))
@@ -146,7 +146,7 @@ static int start_broker(void **state)
 static int stop_broker(void **state)
 {
     struct broker *broker = *state;
-    hash_map_release(&broker->by_topic);
+    string_map_release(&broker->by_topic);
     for (size_t i = 0; i < broker->count; i++)
         free(broker->messages[i].topic);
     fleet_free(broker->fleet);

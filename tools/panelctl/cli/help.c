@@ -7,7 +7,6 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "drivers/base/alloc.h"
 #include "drivers/base/text.h"
 #include "drivers/dialect.h"
 #include "tools/panelctl/cli/broker_options.h"
@@ -326,26 +325,19 @@ static void print_broadcast(FILE *out)
     fprintf(out, "Address %u is a broadcast, and gets no reply.", address);
 }
 
+/* Each '{' in a help text starts one of these three placeholders. */
 static void print_text(FILE *out, const char *text)
 {
-    static const struct {
-        const char *name;
-        void (*print)(FILE *out);
-    } placeholders[] = {{"{dialects}", print_dialects},
-                        {"{auto-id}", print_auto_id_dialects},
-                        {"{broadcast}", print_broadcast}};
-    while (*text != '\0') {
-        size_t i = 0;
-        while (i < COUNT_OF(placeholders) &&
-               strncmp(text, placeholders[i].name, strlen(placeholders[i].name)) != 0)
-            i++;
-        if (i == COUNT_OF(placeholders)) {
-            fputc(*text++, out);
-        } else {
-            placeholders[i].print(out);
-            text += strlen(placeholders[i].name);
-        }
+    for (const char *brace; (brace = strchr(text, '{')) != NULL; text = strchr(brace, '}') + 1) {
+        fwrite(text, 1, (size_t)(brace - text), out);
+        if (strstr(brace, "{dialects}") == brace)
+            print_dialects(out);
+        else if (strstr(brace, "{auto-id}") == brace)
+            print_auto_id_dialects(out);
+        else
+            print_broadcast(out);
     }
+    fputs(text, out);
 }
 
 void help_print_summary(FILE *out, const char *name, const struct help *help)

@@ -10,7 +10,7 @@
 #include "drivers/base/alloc.h"
 #include "drivers/base/text.h"
 
-bool output_wants_colour(void)
+static bool wants_colour(void)
 {
     const char *no_colour = getenv("NO_COLOR");
     const char *terminal = getenv("TERM");
@@ -25,7 +25,7 @@ void print_cell(const char *text, size_t width, enum colour colour)
     size_t length = strlen(text);
     char *clean = alloc_zeroed(length + 1, 1);
     text_clean(clean, length + 1, text, length);
-    if (colour != COLOUR_NONE && output_wants_colour())
+    if (colour != COLOUR_NONE && wants_colour())
         printf("%s%s\033[0m", escapes[colour], clean);
     else
         fputs(clean, stdout);
@@ -100,18 +100,14 @@ void print_property(const char *name, const cJSON *value)
     free(text);
 }
 
-static bool is_among(const char *name, const char *const *names)
-{
-    while (names != NULL && *names != NULL && strcmp(*names, name) != 0)
-        names++;
-    return names != NULL && *names != NULL;
-}
-
 void print_members(const cJSON *object, const char *const *skipped)
 {
     const cJSON *item = cJSON_IsObject(object) ? object->child : NULL;
     for (; item != NULL; item = item->next) {
-        if (is_among(item->string, skipped))
+        const char *const *name = skipped;
+        while (name != NULL && *name != NULL && strcmp(*name, item->string) != 0)
+            name++;
+        if (name != NULL && *name != NULL)
             continue;
         char *value = json_as_text(item);
         const char *quote = cJSON_IsString(item) && strchr(value, ' ') != NULL ? "\"" : "";

@@ -19,9 +19,6 @@ enum colour {
     COLOUR_GREEN
 };
 
-/* Whether standard output is a terminal, and the user hasn't turned colour off. */
-bool output_wants_colour(void);
-
 /* Prints the text cleaned, and padded with spaces to `width` characters. */
 void print_cell(const char *text, size_t width, enum colour colour);
 

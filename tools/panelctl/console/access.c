@@ -1,9 +1,11 @@
-/* The token comes first, then the public URL of a reverse proxy, and then the checks on headers. */
+/* In turn: the listening socket, the token, a reverse proxy's URL, and the checks on headers. */
 #include "tools/panelctl/console/access.h"
 
 #include <arpa/inet.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <netdb.h>
+#include <netinet/in.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -21,6 +23,90 @@
 #define TOKEN_CHARACTERS "0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ-._~+/="
 #define SPACE " \t\r\n"
 #define BOM "\xEF\xBB\xBF"
+
+/* Splits HOST[:PORT], keeping any brackets. `port` is -1 if there is none. */
+static bool split_authority(const char *authority, char host[HOST_NAME_SIZE], long *port)
+{
+    struct host_port address;
+    const char *rest = authority;
+    if (strchr(authority, '%') != NULL || !host_port_take_host(&rest, &address))
+        return false;
+    snprintf(host, HOST_NAME_SIZE, "%.*s", (int)(rest - authority), authority);
+    *port = -1;
+    if (*rest != ':')
+        return *rest == '\0';
+    rest++;
+    bool valid = host_port_take_port(&rest, &address) && *rest == '\0';
+    *port = address.port;
+    return valid;
+}
+
+static void describe_binding(struct listener *listener, int family)
+{
+    union {
+        struct sockaddr any;
+        struct sockaddr_in v4;
+        struct sockaddr_in6 v6;
+    } bound;
+    socklen_t size = sizeof bound;
+    memset(&bound, 0, sizeof bound);
+    getsockname(listener->socket, &bound.any, &size);
+    if (family == AF_INET6) {
+        listener->port = ntohs(bound.v6.sin6_port);
+        listener->loopback = IN6_IS_ADDR_LOOPBACK(&bound.v6.sin6_addr);
+        listener->everywhere = IN6_IS_ADDR_UNSPECIFIED(&bound.v6.sin6_addr);
+    } else {
+        listener->port = ntohs(bound.v4.sin_port);
+        listener->loopback = ntohl(bound.v4.sin_addr.s_addr) >> 24 == IN_LOOPBACKNET;
+        listener->everywhere = bound.v4.sin_addr.s_addr == INADDR_ANY;
+    }
+    if (listener->everywhere)
+        snprintf(listener->host, HOST_NAME_SIZE, "%s", family == AF_INET6 ? "[::1]" : "127.0.0.1");
+}
+
+/* Returns NULL, or the cause of failure. */
+static const char *bind_to(struct listener *listener, const struct addrinfo *address)
+{
+    const int on = 1;
+    int fd = socket(address->ai_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    if (fd < 0)
+        return strerror(errno);
+    setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
+    if (bind(fd, address->ai_addr, address->ai_addrlen) != 0 || listen(fd, SOMAXCONN) != 0) {
+        const char *cause = strerror(errno);
+        close(fd);
+        return cause;
+    }
+    listener->socket = fd;
+    describe_binding(listener, address->ai_family);
+    return NULL;
+}
+
+bool listener_open(struct listener *listener, const char *address, char problem[MESSAGE_SIZE])
+{
+    long port = -1;
+    if (!split_authority(address, listener->host, &port) || port < 0) {
+        text_format(problem, MESSAGE_SIZE,
+                    "--listen takes HOST:PORT, such as 127.0.0.1:8080 or [::1]:0, not '%s'",
+                    address);
+        return false;
+    }
+    char name[HOST_NAME_SIZE];
+    int bracket = listener->host[0] == '[';
+    snprintf(name, sizeof name, "%.*s", (int)strlen(listener->host) - 2 * bracket,
+             listener->host + bracket);
+    const struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
+    struct addrinfo *found = NULL;
+    int failure = getaddrinfo(name, strrchr(address, ':') + 1, &hints, &found);
+    const char *cause = failure != 0 ? gai_strerror(failure) : bind_to(listener, found);
+    if (found != NULL)
+        freeaddrinfo(found);
+    if (cause != NULL)
+        text_format(problem, MESSAGE_SIZE,
+                    "can't listen on %s: %s; choose another with --listen (port 0 is any free one)",
+                    address, cause);
+    return cause == NULL;
+}
 
 static bool generate_token(struct token *token, char problem[MESSAGE_SIZE])
 {
@@ -138,7 +224,7 @@ bool access_set_public_url(struct access *access, const char *url, char problem[
     long port = -1;
     if (rest != NULL && strpbrk(rest, "?# ") == NULL)
         snprintf(authority, sizeof authority, "%.*s", (int)strcspn(rest, "/"), rest);
-    if (rest == NULL || !listener_split(authority, access->public_host, &port) ||
+    if (rest == NULL || !split_authority(authority, access->public_host, &port) ||
         !set_public_folder(access, rest + strcspn(rest, "/"))) {
         text_format(problem, MESSAGE_SIZE,
                     "--public-url takes the address that browsers use, such as "
@@ -155,7 +241,7 @@ bool access_allows_host(const struct access *access, const char *host)
 {
     char name[HOST_NAME_SIZE];
     long port = -1;
-    if (host == NULL || !listener_split(host, name, &port))
+    if (host == NULL || !split_authority(host, name, &port))
         return false;
     const char *const known[] = {"localhost", "127.0.0.1", "[::1]", access->listener.host,
                                  access->public_host};

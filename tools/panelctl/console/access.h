@@ -1,20 +1,29 @@
 /*
- * Decides who may use the console: the token, and the rules for a request's Host, Origin and
- * cookies. routes.c applies them to every request. No message here shows the token. Only token_load
- * does I/O. On the loop's thread.
+ * Decides who may use the console: the address that it listens on, the token, and the rules for a
+ * request's Host, Origin and cookies, which routes.c applies to every request. No message here
+ * shows the token. Only listener_open and token_load do I/O, and may block. Main thread.
  */
 #ifndef PANELCTL_CONSOLE_ACCESS_H
 #define PANELCTL_CONSOLE_ACCESS_H
 
 #include <stdbool.h>
 
-#include "tools/panelctl/console/listener.h"
+#include "drivers/base/host_port.h"
+#include "drivers/base/text.h"
 
 #define ORIGIN_SIZE (HOST_NAME_SIZE + 16)
 #define FOLDER_SIZE 256
 
 #define TOKEN_SHORTEST 16
 #define TOKEN_LONGEST 256
+
+struct listener {
+    int socket;
+    char host[HOST_NAME_SIZE]; /* as a URL spells it: an IPv6 address has its brackets */
+    unsigned port;             /* the real one, if 0 was asked for */
+    bool loopback;
+    bool everywhere; /* every interface; `host` is then the loopback address */
+};
 
 /* The secret that admits a browser or a scraper. */
 struct token {
@@ -30,6 +39,9 @@ struct access {
     char public_folder[FOLDER_SIZE]; /* decoded, such as "/screens"; or "" */
     char public_folder_as_typed[FOLDER_SIZE];
 };
+
+/* `address` is HOST:PORT. The caller owns the socket. */
+bool listener_open(struct listener *listener, const char *address, char problem[MESSAGE_SIZE]);
 
 /*
  * Reads the token from `path`. If there is no such file, it generates a token and saves it there.

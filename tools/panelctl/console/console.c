@@ -42,18 +42,19 @@ static const char examples[] =
     "      --token-file console.token --public-url https://screens.example.net/\n";
 
 enum console_option {
-    OPTION_LISTEN = BROKER_OPTION_END,
+    OPTION_LISTEN,
     OPTION_TOKEN_FILE,
     OPTION_PUBLIC_URL,
-    OPTION_READ_ONLY,
     OPTION_TIMEOUT,
+    OPTION_READ_ONLY,
+    OPTION_COUNT
 };
 
 struct console_arguments {
     struct broker_options broker;
     struct broker_settings settings;
-    const char *listen, *token_file, *public_url, *timeout;
-    bool read_only, help;
+    const char *values[OPTION_COUNT]; /* NULL if not given, and "" for a flag that was */
+    bool help;
 };
 
 struct server {
@@ -68,26 +69,18 @@ static bool read_arguments(int argc, char **argv, struct console_arguments *argu
 {
     static const struct option options[] = {
         BROKER_LONG_OPTIONS,
-        {"listen", required_argument, NULL, OPTION_LISTEN},
-        {"token-file", required_argument, NULL, OPTION_TOKEN_FILE},
-        {"public-url", required_argument, NULL, OPTION_PUBLIC_URL},
-        {"read-only", no_argument, NULL, OPTION_READ_ONLY},
-        {"timeout", required_argument, NULL, OPTION_TIMEOUT},
+        {"listen", required_argument, NULL, BROKER_OPTION_END + OPTION_LISTEN},
+        {"token-file", required_argument, NULL, BROKER_OPTION_END + OPTION_TOKEN_FILE},
+        {"public-url", required_argument, NULL, BROKER_OPTION_END + OPTION_PUBLIC_URL},
+        {"read-only", no_argument, NULL, BROKER_OPTION_END + OPTION_READ_ONLY},
+        {"timeout", required_argument, NULL, BROKER_OPTION_END + OPTION_TIMEOUT},
         {"help", no_argument, NULL, 'h'},
         {0},
     };
     optind = 0;
     for (int code; (code = getopt_long(argc, argv, ":h", options, NULL)) != -1;) {
-        if (code == OPTION_LISTEN) {
-            arguments->listen = optarg;
-        } else if (code == OPTION_TOKEN_FILE) {
-            arguments->token_file = optarg;
-        } else if (code == OPTION_PUBLIC_URL) {
-            arguments->public_url = optarg;
-        } else if (code == OPTION_READ_ONLY) {
-            arguments->read_only = true;
-        } else if (code == OPTION_TIMEOUT) {
-            arguments->timeout = optarg;
+        if (code >= BROKER_OPTION_END) {
+            arguments->values[code - BROKER_OPTION_END] = optarg != NULL ? optarg : "";
         } else if (code == 'h') {
             arguments->help = true;
         } else if (!broker_options_take(&arguments->broker, code, optarg)) {
@@ -106,18 +99,19 @@ static bool configure(struct console *console, struct console_arguments *argumen
                       char problem[MESSAGE_SIZE])
 {
     int64_t *timeout = &console->command_timeout;
-    if (!duration_parse(arguments->timeout, timeout) || *timeout < SECOND || *timeout > HOUR) {
+    if (!duration_parse(arguments->values[OPTION_TIMEOUT], timeout) || *timeout < SECOND ||
+        *timeout > HOUR) {
         text_format(problem, MESSAGE_SIZE, "--timeout must be 1s to 1h, with its unit, not '%s'",
-                    arguments->timeout);
+                    arguments->values[OPTION_TIMEOUT]);
         return false;
     }
     if (!broker_options_resolve(&arguments->broker, &arguments->settings, problem))
         return false;
     console->prefix = arguments->settings.prefix;
-    console->read_only = arguments->read_only;
+    console->read_only = arguments->values[OPTION_READ_ONLY] != NULL;
     console->run_id = (uint64_t)clock_wall();
-    return arguments->public_url == NULL ||
-           access_set_public_url(&console->access, arguments->public_url, problem);
+    return arguments->values[OPTION_PUBLIC_URL] == NULL ||
+           access_set_public_url(&console->access, arguments->values[OPTION_PUBLIC_URL], problem);
 }
 
 static void print_message(const char *message, const char *detail)
@@ -198,7 +192,8 @@ static void print_url(const struct access *access, const char *public_url)
     free(local);
 }
 
-static void start(struct server *server, uv_loop_t *loop, const struct mqtt_broker *broker)
+static bool run(struct server *server, const struct console_arguments *arguments,
+                char problem[MESSAGE_SIZE])
 {
     static const struct fleet_session_scope scope = {
         .topics = TOPICS_STATUS | TOPIC_BIT(TOPIC_DISPLAY_INFO) | TOPIC_BIT(TOPIC_RESULTS) |
@@ -207,24 +202,9 @@ static void start(struct server *server, uv_loop_t *loop, const struct mqtt_brok
         .follows_new_sites = true};
     static const struct fleet_session_callbacks callbacks = {
         .loaded = on_loaded, .lost = on_lost, .message = on_message, .published = on_published};
-    server->console.session = fleet_session_start(loop, broker, server->console.prefix, &scope,
-                                                  &callbacks, &server->console);
-    uv_timer_init(loop, &server->expiry_timer);
-    server->expiry_timer.data = server;
-    uv_timer_start(&server->expiry_timer, on_expiry_timer, EXPIRY_CHECK_MS, EXPIRY_CHECK_MS);
-    for (size_t i = 0; i < COUNT_OF(server->signals); i++) {
-        uv_signal_init(loop, &server->signals[i]);
-        server->signals[i].data = server;
-        uv_signal_start(&server->signals[i], on_signal, i == 0 ? SIGINT : SIGTERM);
-    }
-}
-
-static bool run(struct server *server, const struct console_arguments *arguments,
-                char problem[MESSAGE_SIZE])
-{
     struct access *access = &server->console.access;
-    if (!listener_open(&access->listener, arguments->listen, problem) ||
-        !token_load(&access->token, arguments->token_file, problem))
+    if (!listener_open(&access->listener, arguments->values[OPTION_LISTEN], problem) ||
+        !token_load(&access->token, arguments->values[OPTION_TOKEN_FILE], problem))
         return false;
     uv_loop_t *loop = uv_default_loop();
 
@@ -233,8 +213,18 @@ static bool run(struct server *server, const struct console_arguments *arguments
         text_format(problem, MESSAGE_SIZE, "libmicrohttpd couldn't start");
         return false;
     }
-    start(server, loop, &arguments->settings.broker);
-    print_url(access, arguments->public_url);
+    server->console.session =
+        fleet_session_start(loop, &arguments->settings.broker, server->console.prefix, &scope,
+                            &callbacks, &server->console);
+    uv_timer_init(loop, &server->expiry_timer);
+    server->expiry_timer.data = server;
+    uv_timer_start(&server->expiry_timer, on_expiry_timer, EXPIRY_CHECK_MS, EXPIRY_CHECK_MS);
+    for (size_t i = 0; i < COUNT_OF(server->signals); i++) {
+        uv_signal_init(loop, &server->signals[i]);
+        server->signals[i].data = server;
+        uv_signal_start(&server->signals[i], on_signal, i == 0 ? SIGINT : SIGTERM);
+    }
+    print_url(access, arguments->values[OPTION_PUBLIC_URL]);
     uv_run(loop, UV_RUN_DEFAULT);
     uv_loop_close(loop);
     command_log_release(&server->console.commands);
@@ -243,7 +233,8 @@ static bool run(struct server *server, const struct console_arguments *arguments
 
 int console_main(int argc, char **argv)
 {
-    struct console_arguments arguments = {.listen = "127.0.0.1:8080", .timeout = "90s"};
+    struct console_arguments arguments = {
+        .values = {[OPTION_LISTEN] = "127.0.0.1:8080", [OPTION_TIMEOUT] = "90s"}};
     struct server server = {0};
     char problem[MESSAGE_SIZE];
     int status = EXIT_SUCCESS;

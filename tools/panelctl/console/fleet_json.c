@@ -1,8 +1,6 @@
 /*
- * The JSON for one site or display comes first. The rest pages through the fleet's changes, in
- * passes. A pass visits sites and displays in order of name, and gives those that changed after the
- * revision `since`. Whatever changes during a pass is later than `started`, which becomes the next
- * pass's `since`.
+ * Three parts, in turn: the JSON for one site or display; the pages of changes to the fleet; and a
+ * group, whose displays' writable properties are merged into one set of controls.
  */
 #include "tools/panelctl/console/fleet_json.h"
 
@@ -13,11 +11,14 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/json.h"
+#include "tools/panelctl/fleet/fleet_status.h"
 #include "tools/panelctl/fleet/json_get.h"
-#include "tools/panelctl/fleet/status_json.h"
 
-#define MAX_GROUPS 64
+#define MAX_GROUPS_SHOWN 64
 #define CURSOR_SIZE (64 + 2 * NAME_SIZE)
+#define MAX_VARIANTS 256
+#define MAX_PROPERTIES 256
+#define MAX_VALUES 256
 
 /* Lists the display's assumed values, of those that the tables and the metrics show. */
 static cJSON *assumed_json(const struct fleet_display *display)
@@ -38,7 +39,7 @@ static cJSON *groups_json(const struct fleet_display *display)
 {
     const struct fleet_site *site = display->site;
     cJSON *groups = cJSON_CreateArray();
-    for (size_t i = 0, count = 0; i < site->group_count && count < MAX_GROUPS; i++) {
+    for (size_t i = 0, count = 0; i < site->group_count && count < MAX_GROUPS_SHOWN; i++) {
         const struct fleet_group *group = &site->groups[i];
         if (display->listed && string_list_has(&group->members, display->name)) {
             cJSON_AddItemToArray(groups, cJSON_CreateString(group->name));
@@ -63,7 +64,7 @@ static const char *headline_of(const struct fleet_display *display)
         return "pending";
     if (status != STATUS_ALERTING)
         return fleet_status_name(status);
-    if (fleet_display_is_dark(display))
+    if (fleet_display_find_alert(display, alert_name(ALERT_DARK)) != NULL)
         return "none";
     if (display->available == FLAG_NO)
         return fleet_status_name(STATUS_STANDBY);
@@ -129,6 +130,10 @@ cJSON *display_detail_json(const struct fleet_display *display)
     return json;
 }
 
+/*
+ * A pass visits sites and displays in order of name, and gives those that changed after the
+ * revision `since`. Whatever changes meanwhile is later than `started`, the next pass's `since`.
+ */
 struct pass {
     uint64_t since, started;
     char site[NAME_SIZE];    /* the last one given; empty at the start */
@@ -263,5 +268,145 @@ cJSON *fleet_changes_json(const struct fleet *fleet, uint64_t run_id, const char
     cJSON_AddBoolToObject(json, "more", more);
     cJSON_AddItemToObject(json, "sites", page.sites);
     cJSON_AddItemToObject(json, "displays", page.displays);
+    return json;
+}
+
+/* The displays of a group that have identical `properties`. */
+struct variant {
+    const char *properties;
+    const struct fleet_site *site; /* the last one counted */
+    size_t sites, count;
+};
+
+/* Sites count for more than displays, because one site can claim any number of displays. */
+static int commonest_first(const void *left, const void *right)
+{
+    const struct variant *a = left;
+    const struct variant *b = right;
+    if (a->sites != b->sites)
+        return a->sites > b->sites ? -1 : 1;
+    if (a->count != b->count)
+        return a->count > b->count ? -1 : 1;
+    return strcmp(a->properties, b->properties);
+}
+
+/* `displays` is sorted by site, and `variants` has room for all of them. Returns how many it made.
+ */
+static size_t find_variants(const struct fleet_display **displays, size_t count,
+                            struct variant *variants)
+{
+    struct string_map by_properties = {0};
+    size_t distinct = 0;
+    for (size_t i = 0; i < count; i++) {
+        const char *properties = displays[i]->properties_json;
+        if (properties == NULL)
+            continue;
+        struct variant *variant = string_map_get(&by_properties, properties);
+        if (variant == NULL) {
+            variant = &variants[distinct++];
+            variant->properties = properties;
+            string_map_add(&by_properties, properties, variant);
+        }
+        variant->sites += variant->site != displays[i]->site;
+        variant->site = displays[i]->site;
+        variant->count++;
+    }
+    string_map_release(&by_properties);
+    qsort(variants, distinct, sizeof *variants, commonest_first);
+    return distinct;
+}
+
+static bool is_group_control(const cJSON *property)
+{
+    const char *access = json_get_text(property, "access");
+    return (strcmp(access, "write") == 0 || strcmp(access, "read_write") == 0) &&
+           json_get_flag(property, "service") != FLAG_YES && text_is_name(property->string);
+}
+
+static void set_number(cJSON *object, const char *key, int64_t number)
+{
+    cJSON_DeleteItemFromObjectCaseSensitive(object, key);
+    cJSON_AddNumberToObject(object, key, (double)number);
+}
+
+static bool has_equal(const cJSON *array, const cJSON *wanted)
+{
+    for (const cJSON *item = json_first(array); item != NULL; item = item->next) {
+        if (cJSON_Compare(item, wanted, true))
+            return true;
+    }
+    return false;
+}
+
+/* Widens the range and the values of `merged` to include those of `other`. */
+static void widen(cJSON *merged, const cJSON *other)
+{
+    struct optional_number min = json_get_number(other, "min");
+    struct optional_number max = json_get_number(other, "max");
+    if (min.known && min.value < json_get_number(merged, "min").value)
+        set_number(merged, "min", min.value);
+    if (max.known && max.value > json_get_number(merged, "max").value)
+        set_number(merged, "max", max.value);
+
+    cJSON *values = cJSON_GetObjectItemCaseSensitive(merged, "values");
+    const cJSON *offered = json_get_array(other, "values");
+    int room = cJSON_IsArray(values) ? MAX_VALUES - cJSON_GetArraySize(values) : 0;
+    for (const cJSON *value = json_first(offered); value && room-- > 0; value = value->next) {
+        if (!has_equal(values, value))
+            cJSON_AddItemToArray(values, cJSON_Duplicate(value, true));
+    }
+}
+
+static void merge_property(cJSON *all, const cJSON *property, size_t count)
+{
+    cJSON *merged = cJSON_GetObjectItemCaseSensitive(all, property->string);
+    if (merged == NULL && cJSON_GetArraySize(all) < MAX_PROPERTIES) {
+        merged = cJSON_Duplicate(property, true);
+        set_number(merged, "count", (int64_t)count);
+        cJSON_AddItemToObject(all, property->string, merged);
+    } else if (merged != NULL &&
+               strcmp(json_get_text(merged, "type"), json_get_text(property, "type")) == 0) {
+        widen(merged, property);
+        set_number(merged, "count", json_get_number(merged, "count").value + (int64_t)count);
+    }
+}
+
+/*
+ * The commonest variant comes first, so that one odd site can't redefine a property for the rest.
+ */
+static cJSON *merge_properties(const struct fleet_display **displays, size_t count)
+{
+    cJSON *all = cJSON_CreateObject();
+    struct variant *variants = alloc_zeroed(count + 1, sizeof *variants);
+    size_t variant_count = find_variants(displays, count, variants);
+    for (size_t i = 0; i < variant_count && i < MAX_VARIANTS; i++) {
+        cJSON *own = json_parse_stored(variants[i].properties);
+        for (const cJSON *property = json_first(own); property; property = property->next) {
+            if (is_group_control(property))
+                merge_property(all, property, variants[i].count);
+        }
+        cJSON_Delete(own);
+    }
+    free(variants);
+    return all;
+}
+
+cJSON *group_json(const struct fleet *fleet, const struct target *target)
+{
+    size_t count = 0;
+    size_t sites = 0;
+    size_t unreachable = 0;
+    const struct fleet_display **displays = target_displays(fleet, target, &count);
+    for (size_t i = 0; i < count; i++) {
+        enum display_status status = fleet_display_status(displays[i]);
+        sites += i == 0 || displays[i]->site != displays[i - 1]->site;
+        unreachable += status == STATUS_UNREACHABLE || status == STATUS_UNKNOWN;
+    }
+    cJSON *json = cJSON_CreateObject();
+    cJSON_AddNumberToObject(json, "displays", (double)count);
+    cJSON_AddNumberToObject(json, "sites", (double)sites);
+    cJSON_AddNumberToObject(json, "unreachable", (double)unreachable);
+    cJSON_AddItemToObject(json, "properties", merge_properties(displays, count));
+    free(displays);
     return json;
 }

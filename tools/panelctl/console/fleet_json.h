@@ -1,13 +1,13 @@
 /*
- * Sites and displays as the JSON that the console's pages read. The caller owns each result. No
- * I/O. On the loop's thread.
+ * Sites, displays and groups as the JSON that the console's pages read. The caller owns each
+ * result. No I/O. On the loop's thread.
  */
 #ifndef PANELCTL_CONSOLE_FLEET_JSON_H
 #define PANELCTL_CONSOLE_FLEET_JSON_H
 
 #include <cjson/cJSON.h>
 
-#include "tools/panelctl/fleet/fleet.h"
+#include "tools/panelctl/fleet/target.h"
 
 #define CHANGES_PAGE_BYTES ((size_t)192 * 1024)
 
@@ -22,5 +22,8 @@ cJSON *fleet_changes_json(const struct fleet *fleet, uint64_t run_id, const char
 /* These return the status, and also the payloads that the site published. */
 cJSON *site_detail_json(const struct fleet_site *site);
 cJSON *display_detail_json(const struct fleet_display *display);
+
+/* Returns what a command to the group would reach, and the controls that its displays offer. */
+cJSON *group_json(const struct fleet *fleet, const struct target *target);
 
 #endif

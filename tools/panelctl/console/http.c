@@ -65,20 +65,6 @@ struct http {
     unsigned large_answers;
 };
 
-struct http_request {
-    struct http *http;
-    struct MHD_Connection *connection;
-    const char *method;
-    const char *path;
-    char *body;
-    size_t body_length, body_room;
-    const char *header_name;
-    char *header_value;
-    struct MHD_Response *answer;
-    unsigned status;
-    bool served, suspended, large;
-};
-
 static void on_timer(uv_timer_t *timer);
 
 static void set_deadline(struct MHD_Connection *connection, int64_t duration)
@@ -86,22 +72,6 @@ static void set_deadline(struct MHD_Connection *connection, int64_t duration)
     struct peer *peer =
         MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
     peer->deadline = clock_monotonic() + duration;
-}
-
-const char *http_method(const struct http_request *request)
-{
-    return strcmp(request->method, "HEAD") == 0 ? "GET" : request->method;
-}
-
-const char *http_path(const struct http_request *request)
-{
-    return request->path;
-}
-
-const char *http_body(const struct http_request *request, size_t *length)
-{
-    *length = request->body_length;
-    return request->body;
 }
 
 const char *http_header(const struct http_request *request, const char *name)
@@ -232,16 +202,6 @@ static void expect_body(struct http_request *request)
     }
 }
 
-static enum MHD_Result take_body(struct http_request *request, const char *bytes, size_t *length)
-{
-    if (*length > request->body_room - request->body_length)
-        return MHD_NO;
-    memcpy(request->body + request->body_length, bytes, *length);
-    request->body_length += *length;
-    *length = 0;
-    return MHD_YES;
-}
-
 /* Called with the headers, with each piece of the body, at its end, and after a suspension. */
 static enum MHD_Result on_request(void *context, struct MHD_Connection *connection,
                                   const char *path, const char *method, const char *version,
@@ -252,15 +212,22 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
     (void)version;
     if (request == NULL) {
         *state = request = alloc_zeroed(1, sizeof *request);
-        *request = (struct http_request){
-            .http = http, .connection = connection, .method = method, .path = path};
+        *request = (struct http_request){.http = http,
+                                         .connection = connection,
+                                         .method = strcmp(method, "HEAD") == 0 ? "GET" : method,
+                                         .path = path};
         http->callbacks.check_access(http->context, request);
         if (request->answer == NULL)
             expect_body(request);
         if (request->answer == NULL)
             return MHD_YES;
     } else if (*length > 0) {
-        return take_body(request, bytes, length);
+        if (*length > request->body_room - request->body_length)
+            return MHD_NO;
+        memcpy(request->body + request->body_length, bytes, *length);
+        request->body_length += *length;
+        *length = 0;
+        return MHD_YES;
     } else if (!request->served) {
         request->served = true;
         http->callbacks.serve(http->context, request);
@@ -308,21 +275,16 @@ static void on_connection(void *context, struct MHD_Connection *connection, void
     }
 }
 
-/* libmicrohttpd has no call that closes a connection, but it notices a socket that has ended. */
-static void close_overdue_connections(struct http *http)
+/* The tick also lets libmicrohttpd listen again after it was at its limit of connections. */
+static void run(struct http *http)
 {
+    MHD_UNSIGNED_LONG_LONG wait = TICK_MS;
+    /* libmicrohttpd has no call that closes a connection, but it notices a socket that ends. */
     int64_t now = clock_monotonic();
     for (struct peer *peer = LIST_FIRST(&http->peers); peer; peer = LIST_NEXT(peer, peers)) {
         if (now >= peer->deadline)
             shutdown(peer->socket, SHUT_RDWR);
     }
-}
-
-/* The tick also lets libmicrohttpd listen again after it was at its limit of connections. */
-static void run(struct http *http)
-{
-    MHD_UNSIGNED_LONG_LONG wait = TICK_MS;
-    close_overdue_connections(http);
     MHD_run(http->daemon);
     if (MHD_get_timeout(http->daemon, &wait) != MHD_YES || wait > TICK_MS)
         wait = TICK_MS;

@@ -11,7 +11,23 @@
 #include <uv.h>
 
 struct http;
-struct http_request;
+
+struct http_request {
+    const char *method; /* HEAD is given as GET */
+    const char *path;
+    char *body;
+    size_t body_length;
+
+    /* Only http.c uses the rest. */
+    struct http *http;
+    struct MHD_Connection *connection;
+    size_t body_room;
+    const char *header_name;
+    char *header_value;
+    struct MHD_Response *answer;
+    unsigned status;
+    bool served, suspended, large;
+};
 
 /* A request is over once it has been answered, and must not be used again. */
 struct http_callbacks {
@@ -27,11 +43,6 @@ struct http *http_start(uv_loop_t *loop, int socket, const struct http_callbacks
 
 /* The server is freed once the loop has run. */
 void http_stop(struct http *http);
-
-/* HEAD is given as GET. */
-const char *http_method(const struct http_request *request);
-const char *http_path(const struct http_request *request);
-const char *http_body(const struct http_request *request, size_t *length);
 
 /* These return NULL if the header or parameter is absent. */
 const char *http_header(const struct http_request *request, const char *name);

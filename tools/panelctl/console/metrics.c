@@ -11,103 +11,71 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "tools/panelctl/fleet/hash_map.h"
+#include "tools/panelctl/fleet/string_map.h"
 
+/*
+ * The families in the order of output, each with its name after "paneld_" and its help. A name that
+ * ends in _total is a counter's, and any other a gauge's.
+ */
+#define FAMILIES(ROW)                                                                              \
+    ROW(BROKER_CONNECTED, "console_broker_connected", "Whether the console's picture is current.") \
+    ROW(ALL_LISTED, "console_sites_listed", "Whether the broker gave its whole list of sites.")    \
+    ROW(IGNORED, "console_ignored_messages_total",                                                 \
+        "Messages beyond the limits on a fleet's size.")                                           \
+    ROW(SITE_UP, "site_up", "Whether the site's agent is connected, and not silent.")              \
+    ROW(SITE_SILENT, "site_silent", "Whether it is marked online, but its health has stopped.")    \
+    ROW(SITE_PROBLEM, "site_problem", "1 for each kind of problem that the site has.")             \
+    ROW(SITE_INFO, "site_info", "The agent's version.")                                            \
+    ROW(FEATURE, "site_feature", "Whether the site's agent has the feature.")                      \
+    ROW(MALFORMED, "site_malformed_topics", "The site's topics whose payload was refused.")        \
+    ROW(HEALTH_TIME, "site_health_timestamp_seconds", "When the site last reported its health.")   \
+    ROW(UPTIME, "site_uptime_seconds", "How long the agent has been running.")                     \
+    ROW(MEMORY, "site_memory_bytes", "The agent's resident memory.")                               \
+    ROW(BACKLOG, "site_backlog_records", "Records that the broker doesn't have yet.")              \
+    ROW(DROPPED, "site_dropped_records_total", "Records given up undelivered.")                    \
+    ROW(STORAGE_OK, "site_storage_ok", "Whether the agent can write its database.")                \
+    ROW(STORAGE_SIZE, "site_storage_size_bytes", "The size of the agent's database.")              \
+    ROW(CLOCK_TRUSTED, "site_clock_trusted", "Whether the site's clock is set.")                   \
+    ROW(POLICY_OK, "site_policy_ok", "Whether the last rules offered were taken.")                 \
+    ROW(LINK_UP, "link_up", "Whether the serial port or TCP connection is open.")                  \
+    ROW(LINK_PROBLEM, "link_problem",                                                              \
+        "Whether it is down or mostly timing out, while it is needed.")                            \
+    ROW(LINK_DISPLAY, "link_display_info", "1 for each display on the link.")                      \
+    ROW(REQUESTS, "link_requests_total", "Requests sent to displays.")                             \
+    ROW(TIMEOUTS, "link_timeouts_total", "Requests that went unanswered.")                         \
+    ROW(ERRORS, "link_errors_total", "Error replies, and replies that answered nothing.")          \
+    ROW(NOISE, "link_noise_bytes_total", "Bytes that belonged to no frame.")                       \
+    ROW(RECONNECTS, "link_reconnects_total", "Times that the link was opened again.")              \
+    ROW(WAITING, "link_waiting_commands", "Commands queued on the link.")                          \
+    ROW(POLL_CYCLE, "link_poll_cycle_seconds", "The intended poll cycle.")                         \
+    ROW(LAST_CYCLE, "link_last_cycle_seconds", "How long the last poll cycle took.")               \
+    ROW(LATENESS, "link_worst_lateness_seconds",                                                   \
+        "The longest that the agent missed a deadline by.")                                        \
+    ROW(DISPLAY_UP, "display_up", "Whether the display answers.")                                  \
+    ROW(DISPLAY_INFO, "display_info", "The display's dialect and model.")                          \
+    ROW(STATUS, "display_status", "1 for the display's status, and 0 for the others.")             \
+    ROW(DISPLAY_PROBLEM, "display_problem", "Whether the display needs attention.")                \
+    ROW(ALERT, "display_alert", "1 for each active alert.")                                        \
+    ROW(ALERT_INFO, "display_alert_info", "Each active alert's label and severity.")               \
+    ROW(ALERT_SINCE, "display_alert_start_time_seconds", "When each active alert began.")          \
+    ROW(POWER, "display_power_on", "Whether the display is switched on.")                          \
+    ROW(POWER_ASSUMED, "display_power_assumed", "Whether its power was set but not read back.")    \
+    ROW(POWER_WANTED, "display_power_wanted", "Whether the policy now wants it on, or off.")       \
+    ROW(INPUT, "display_input_info", "The input that is shown.")
+
+#define AS_ENUM(id, name, help) id,
+#define AS_TEXTS(id, name, help) {name, help},
+
+/* The family of a reading is FIRST_READING plus its enum property_id. */
 enum family {
-    BROKER_CONNECTED,
-    ALL_LISTED,
-    IGNORED,
-    SITE_UP,
-    SITE_SILENT,
-    SITE_PROBLEM,
-    SITE_INFO,
-    FEATURE,
-    MALFORMED,
-    HEALTH_TIME,
-    UPTIME,
-    MEMORY,
-    BACKLOG,
-    DROPPED,
-    STORAGE_OK,
-    STORAGE_SIZE,
-    CLOCK_TRUSTED,
-    POLICY_OK,
-    LINK_UP,
-    LINK_PROBLEM,
-    LINK_DISPLAY,
-    REQUESTS,
-    TIMEOUTS,
-    ERRORS,
-    NOISE,
-    RECONNECTS,
-    WAITING,
-    POLL_CYCLE,
-    LAST_CYCLE,
-    LATENESS,
-    DISPLAY_UP,
-    DISPLAY_INFO,
-    STATUS,
-    DISPLAY_PROBLEM,
-    ALERT,
-    ALERT_INFO,
-    ALERT_SINCE,
-    POWER,
-    POWER_ASSUMED,
-    POWER_WANTED,
-    INPUT,
-    FIRST_READING, /* the family of a reading is this plus its enum property_id */
+    FAMILIES(AS_ENUM) FIRST_READING,
     FAMILY_COUNT = FIRST_READING + PROP_COUNT
 };
 
-/* Each name follows "paneld_". One that ends in _total is a counter, and any other a gauge. */
 static const struct {
     const char *name;
     const char *help;
-} families[FIRST_READING] = {
-    [BROKER_CONNECTED] = {"console_broker_connected", "Whether the console's picture is current."},
-    [ALL_LISTED] = {"console_sites_listed", "Whether the broker gave its whole list of sites."},
-    [IGNORED] = {"console_ignored_messages_total", "Messages beyond the limits on a fleet's size."},
-    [SITE_UP] = {"site_up", "Whether the site's agent is connected, and not silent."},
-    [SITE_SILENT] = {"site_silent", "Whether it is marked online, but its health has stopped."},
-    [SITE_PROBLEM] = {"site_problem", "1 for each kind of problem that the site has."},
-    [FEATURE] = {"site_feature", "Whether the site's agent has the feature."},
-    [SITE_INFO] = {"site_info", "The agent's version."},
-    [MALFORMED] = {"site_malformed_topics", "The site's topics whose payload was refused."},
-    [HEALTH_TIME] = {"site_health_timestamp_seconds", "When the site last reported its health."},
-    [UPTIME] = {"site_uptime_seconds", "How long the agent has been running."},
-    [MEMORY] = {"site_memory_bytes", "The agent's resident memory."},
-    [BACKLOG] = {"site_backlog_records", "Records that the broker doesn't have yet."},
-    [DROPPED] = {"site_dropped_records_total", "Records given up undelivered."},
-    [STORAGE_OK] = {"site_storage_ok", "Whether the agent can write its database."},
-    [STORAGE_SIZE] = {"site_storage_size_bytes", "The size of the agent's database."},
-    [CLOCK_TRUSTED] = {"site_clock_trusted", "Whether the site's clock is set."},
-    [POLICY_OK] = {"site_policy_ok", "Whether the last rules offered were taken."},
-    [LINK_UP] = {"link_up", "Whether the serial port or TCP connection is open."},
-    [LINK_PROBLEM] = {"link_problem",
-                      "Whether it is down or mostly timing out, while it is needed."},
-    [LINK_DISPLAY] = {"link_display_info", "1 for each display on the link."},
-    [REQUESTS] = {"link_requests_total", "Requests sent to displays."},
-    [TIMEOUTS] = {"link_timeouts_total", "Requests that went unanswered."},
-    [ERRORS] = {"link_errors_total", "Error replies, and replies that answered nothing."},
-    [NOISE] = {"link_noise_bytes_total", "Bytes that belonged to no frame."},
-    [RECONNECTS] = {"link_reconnects_total", "Times that the link was opened again."},
-    [WAITING] = {"link_waiting_commands", "Commands queued on the link."},
-    [POLL_CYCLE] = {"link_poll_cycle_seconds", "The intended poll cycle."},
-    [LAST_CYCLE] = {"link_last_cycle_seconds", "How long the last poll cycle took."},
-    [LATENESS] = {"link_worst_lateness_seconds",
-                  "The longest that the agent missed a deadline by."},
-    [DISPLAY_UP] = {"display_up", "Whether the display answers."},
-    [DISPLAY_INFO] = {"display_info", "The display's dialect and model."},
-    [STATUS] = {"display_status", "1 for the display's status, and 0 for the others."},
-    [DISPLAY_PROBLEM] = {"display_problem", "Whether the display needs attention."},
-    [ALERT] = {"display_alert", "1 for each active alert."},
-    [ALERT_INFO] = {"display_alert_info", "Each active alert's label and severity."},
-    [ALERT_SINCE] = {"display_alert_start_time_seconds", "When each active alert began."},
-    [POWER] = {"display_power_on", "Whether the display is switched on."},
-    [POWER_ASSUMED] = {"display_power_assumed", "Whether its power was set but not read back."},
-    [POWER_WANTED] = {"display_power_wanted", "Whether the policy now wants it on, or off."},
-    [INPUT] = {"display_input_info", "The input that is shown."},
-};
+} families[FIRST_READING] = {FAMILIES(AS_TEXTS)};
 
 /*
  * A reading is exported as paneld_display_NAME, in the property's own unit, and with its label for
@@ -181,16 +149,6 @@ static void close_text(FILE *stream)
         abort();
 }
 
-/* The fleet's text has no line breaks, which leaves two characters to escape. */
-static void write_label_value(FILE *stream, const char *value)
-{
-    for (; *value != '\0'; value++) {
-        if (*value == '"' || *value == '\\')
-            putc_unlocked('\\', stream);
-        putc_unlocked(*value, stream);
-    }
-}
-
 /* Names the family, and starts its buffer with its HELP and TYPE lines. */
 static void start_family(struct family_buffer *buffer, enum family family)
 {
@@ -226,7 +184,12 @@ static void put(struct exposition *out, enum family family, struct labels labels
         putc_unlocked(i == 0 ? '{' : ',', stream);
         fputs_unlocked(labels.pairs[i].name, stream);
         fputs_unlocked("=\"", stream);
-        write_label_value(stream, labels.pairs[i].value);
+        /* The fleet's text has no line breaks, which leaves two characters to escape. */
+        for (const char *at = labels.pairs[i].value; *at != '\0'; at++) {
+            if (*at == '"' || *at == '\\')
+                putc_unlocked('\\', stream);
+            putc_unlocked(*at, stream);
+        }
         putc_unlocked('"', stream);
     }
     fprintf(stream, "%s %.15g\n", labels.count > 0 ? "}" : "", value);
@@ -309,35 +272,29 @@ static void put_display(struct exposition *out, const struct fleet_display *disp
         put_readings(out, display, own);
 }
 
-/* Each display is given on one link only, so that rules can join on it. */
-static void put_link_displays(struct exposition *out, const struct fleet_link *link,
-                              struct labels own, struct hash_map *placed)
-{
-    for (size_t i = 0; i < link->displays.count; i++) {
-        char *name = link->displays.items[i];
-        if (hash_map_get(placed, name) != NULL)
-            continue;
-        hash_map_add(placed, name, name);
-        put(out, LINK_DISPLAY, with(own, "display", name), 1);
-    }
-}
-
 /* A repeated series would spoil the scrape for every site, so a repeated link is skipped. */
 static void put_links(struct exposition *out, const struct fleet_site *site, struct labels labels)
 {
     const struct fleet_health *health = &site->health;
     char why[MESSAGE_SIZE];
-    struct hash_map seen = {0};
-    struct hash_map placed = {0};
+    struct string_map seen = {0};
+    struct string_map placed = {0};
     for (size_t i = 0; i < health->link_count; i++) {
         struct fleet_link *link = &health->links[i];
-        if (hash_map_get(&seen, link->name) != NULL)
+        if (string_map_get(&seen, link->name) != NULL)
             continue;
-        hash_map_add(&seen, link->name, link);
+        string_map_add(&seen, link->name, link);
         struct labels own = with(labels, "link", link->name);
         put(out, LINK_UP, own, link->up);
         put(out, LINK_PROBLEM, own, fleet_link_problem(site, link, why));
-        put_link_displays(out, link, own, &placed);
+        /* Each display is given on one link only, so that rules can join on it. */
+        for (size_t j = 0; j < link->displays.count; j++) {
+            char *name = link->displays.items[j];
+            if (string_map_get(&placed, name) != NULL)
+                continue;
+            string_map_add(&placed, name, name);
+            put(out, LINK_DISPLAY, with(own, "display", name), 1);
+        }
         put_number(out, REQUESTS, own, link->requests, 1);
         put_number(out, TIMEOUTS, own, link->timeouts, 1);
         put_number(out, ERRORS, own, link->errors, 1);
@@ -348,20 +305,8 @@ static void put_links(struct exposition *out, const struct fleet_site *site, str
         put_number(out, LAST_CYCLE, own, link->last_cycle_ms, 0.001);
         put_number(out, LATENESS, own, link->worst_lateness_ms, 0.001);
     }
-    hash_map_release(&placed);
-    hash_map_release(&seen);
-}
-
-static void put_health(struct exposition *out, const struct fleet_health *health, struct labels own)
-{
-    put_number(out, UPTIME, own, health->uptime_s, 1);
-    put_number(out, MEMORY, own, health->memory_bytes, 1);
-    put_number(out, BACKLOG, own, health->backlog, 1);
-    put_number(out, DROPPED, own, health->dropped, 1);
-    put_number(out, STORAGE_SIZE, own, health->storage_bytes, 1);
-    put_flag(out, CLOCK_TRUSTED, own, health->clock_trusted);
-    if (health->storage_state != NULL)
-        put(out, STORAGE_OK, own, strcmp(health->storage_state, "ok") == 0);
+    string_map_release(&placed);
+    string_map_release(&seen);
 }
 
 static void note_kind(void *context, enum fleet_problem_kind kind, const char *text)
@@ -403,7 +348,15 @@ static void put_site(struct exposition *out, const struct fleet_site *site)
         put(out, HEALTH_TIME, own, (double)site->health.time / SECOND);
     if (!fleet_site_is_online(site))
         return;
-    put_health(out, &site->health, own);
+    const struct fleet_health *health = &site->health;
+    put_number(out, UPTIME, own, health->uptime_s, 1);
+    put_number(out, MEMORY, own, health->memory_bytes, 1);
+    put_number(out, BACKLOG, own, health->backlog, 1);
+    put_number(out, DROPPED, own, health->dropped, 1);
+    put_number(out, STORAGE_SIZE, own, health->storage_bytes, 1);
+    put_flag(out, CLOCK_TRUSTED, own, health->clock_trusted);
+    if (health->storage_state != NULL)
+        put(out, STORAGE_OK, own, strcmp(health->storage_state, "ok") == 0);
     put_links(out, site, own);
     if (site->policy_json != NULL)
         put(out, POLICY_OK, own, site->policy_error == NULL);

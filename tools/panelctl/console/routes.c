@@ -14,7 +14,6 @@
 #include "drivers/base/clock.h"
 #include "drivers/base/json.h"
 #include "tools/panelctl/console/fleet_json.h"
-#include "tools/panelctl/console/group_json.h"
 #include "tools/panelctl/console/metrics.h"
 #include "tools/panelctl/console/web_files.h"
 #include "tools/panelctl/fleet/json_get.h"
@@ -192,11 +191,11 @@ static void serve_command(const struct call *call)
     if (!require_broker(call))
         return;
     char problem[MESSAGE_SIZE];
-    size_t length = 0;
-    const char *text = http_body(call->request, &length);
+    size_t length = call->request->body_length;
     cJSON *body = NULL;
     struct fleet_command *command = NULL;
-    if (json_parse(text, length, length, MAX_COMMAND_DEPTH, &body, problem) == JSON_FINE)
+    if (json_parse(call->request->body, length, length, MAX_COMMAND_DEPTH, &body, problem) ==
+        JSON_FINE)
         command = make_command(call, body, problem);
     if (command == NULL)
         http_refuse(call->request, 400, "invalid", "%s", problem);
@@ -224,7 +223,7 @@ static void serve_metrics(const struct call *call)
 
 static void serve_session(const struct call *call)
 {
-    bool signed_in = strcmp(http_method(call->request), "POST") == 0;
+    bool signed_in = strcmp(call->request->method, "POST") == 0;
     char *cookie =
         access_cookie(&call->console->access, http_header(call->request, "Origin"), signed_in);
     http_add_header(call->request, "Set-Cookie", cookie);
@@ -297,7 +296,7 @@ static const struct web_file *web_file_at(const char *path)
 static const char *route_path(const struct access *access, const struct http_request *request)
 {
     char names[2][NAME_SIZE];
-    const char *path = http_path(request);
+    const char *path = request->path;
     while (path[0] == '/' && path[1] == '/')
         path++;
     if (web_file_at(path) != NULL || find_route(path, names) != NULL)
@@ -309,29 +308,7 @@ static const char *route_path(const struct access *access, const struct http_req
 static const struct web_file *find_web_file(const struct access *access,
                                             const struct http_request *request)
 {
-    return strcmp(http_method(request), "GET") == 0 ? web_file_at(route_path(access, request))
-                                                    : NULL;
-}
-
-/* The pages' relative links work only if the address ends in a slash. */
-static void redirect_into_folder(const struct access *access, struct http_request *request)
-{
-    char *location = alloc_format("%s/", access->public_folder_as_typed);
-    http_add_header(request, "Location", location);
-    free(location);
-    http_send_json(request, 307, cJSON_CreateObject());
-}
-
-/*
- * A browser that gets a 401 forgets the password that it gave a proxy, and asks for it again. So
- * the console's own pages, which send X-Paneld-Page, get a 403.
- */
-static void refuse_token(struct http_request *request)
-{
-    bool from_page = http_header(request, "X-Paneld-Page") != NULL;
-    if (!from_page)
-        http_add_header(request, "WWW-Authenticate", "Bearer");
-    http_refuse(request, from_page ? 403 : 401, "unauthorized", "the token is missing or wrong");
+    return strcmp(request->method, "GET") == 0 ? web_file_at(route_path(access, request)) : NULL;
 }
 
 static void check_access(void *context, struct http_request *request)
@@ -356,10 +333,22 @@ static void check_access(void *context, struct http_request *request)
     } else if (find_web_file(access, request) != NULL) {
         return;
     } else if (access->public_folder[0] != '\0' && route_path(access, request)[0] == '\0') {
-        redirect_into_folder(access, request);
+        /* The pages' relative links work only if the address ends in a slash. */
+        char *location = alloc_format("%s/", access->public_folder_as_typed);
+        http_add_header(request, "Location", location);
+        free(location);
+        http_send_json(request, 307, cJSON_CreateObject());
     } else if (!by_header && !by_cookie) {
-        refuse_token(request);
-    } else if (!by_header && origin == NULL && strcmp(http_method(request), "GET") != 0) {
+        /*
+         * A browser that gets a 401 forgets the password that it gave a proxy, and asks for it
+         * again. So the console's own pages, which send X-Paneld-Page, get a 403.
+         */
+        bool from_page = http_header(request, "X-Paneld-Page") != NULL;
+        if (!from_page)
+            http_add_header(request, "WWW-Authenticate", "Bearer");
+        http_refuse(request, from_page ? 403 : 401, "unauthorized",
+                    "the token is missing or wrong");
+    } else if (!by_header && origin == NULL && strcmp(request->method, "GET") != 0) {
         /* SameSite lets pages on this host's other ports send the cookie. */
         http_refuse(request, 403, "wrong_origin", "with a cookie, this needs an Origin header");
     }
@@ -377,7 +366,7 @@ static void serve(void *context, struct http_request *request)
         http_send_constant(request, file->type, file->bytes, file->length);
     } else if (route == NULL) {
         http_refuse(request, 404, "not_found", "there is no such route");
-    } else if (!takes_method(route, http_method(request))) {
+    } else if (!takes_method(route, request->method)) {
         http_add_header(request, "Allow", route->methods);
         http_refuse(request, 405, "wrong_method", "this route takes %s", route->methods);
     } else {

@@ -35,14 +35,14 @@ static struct fleet_site *add_site(struct fleet *fleet, const char *name)
                                 .health_arrival = {.source = ARRIVAL_NONE, .time = fleet->now}};
     fleet->sites = pointer_array_grow(fleet->sites, fleet->site_count);
     fleet->sites[fleet->site_count++] = site;
-    hash_map_add(&fleet->sites_by_name, site->name, site);
+    string_map_add(&fleet->sites_by_name, site->name, site);
     return site;
 }
 
 static struct fleet_display *find_or_add_display(struct fleet *fleet, struct fleet_site *site,
                                                  const char *name)
 {
-    struct fleet_display *display = hash_map_get(&site->displays_by_name, name);
+    struct fleet_display *display = string_map_get(&site->displays_by_name, name);
     if (display != NULL)
         return display;
     if (fleet->display_count >= MAX_DISPLAYS || site->display_count >= FLEET_MAX_SITE_DISPLAYS) {
@@ -54,7 +54,7 @@ static struct fleet_display *find_or_add_display(struct fleet *fleet, struct fle
         .name = alloc_string(name), .site = site, .index = site->display_count, .stale = true};
     site->displays = pointer_array_grow(site->displays, site->display_count);
     site->displays[site->display_count++] = display;
-    hash_map_add(&site->displays_by_name, display->name, display);
+    string_map_add(&site->displays_by_name, display->name, display);
     fleet->display_count++;
     return display;
 }
@@ -68,7 +68,7 @@ static void remove_display_if_empty(struct fleet *fleet, struct fleet_display *d
     struct fleet_display *last = site->displays[--site->display_count];
     last->index = display->index;
     site->displays[last->index] = last;
-    hash_map_remove(&site->displays_by_name, display->name);
+    string_map_remove(&site->displays_by_name, display->name);
     free(display->name);
     free(display);
     fleet->display_count--;
@@ -82,8 +82,8 @@ static void remove_site_if_empty(struct fleet *fleet, struct fleet_site *site)
     struct fleet_site *last = fleet->sites[--fleet->site_count];
     last->index = site->index;
     fleet->sites[last->index] = last;
-    hash_map_remove(&fleet->sites_by_name, site->name);
-    hash_map_release(&site->displays_by_name);
+    string_map_remove(&fleet->sites_by_name, site->name);
+    string_map_release(&site->displays_by_name);
     free(site->displays);
     free(site->name);
     free(site);
@@ -285,7 +285,7 @@ void fleet_feed(struct fleet *fleet, const struct topic *topic, const char *payl
     if ((TOPIC_BIT(topic->kind) & (SITE_TOPICS | DISPLAY_TOPICS)) == 0)
         return;
     bool present = payload == NULL || length > 0;
-    struct fleet_site *site = hash_map_get(&fleet->sites_by_name, topic->site);
+    struct fleet_site *site = string_map_get(&fleet->sites_by_name, topic->site);
     if (site == NULL && present)
         site = add_site(fleet, topic->site);
     if (site == NULL)
@@ -295,9 +295,9 @@ void fleet_feed(struct fleet *fleet, const struct topic *topic, const char *payl
         apply(fleet, site, NULL, topic->kind, payload, length, retained);
         update_overdue(fleet, site);
     } else {
-        struct fleet_display *display = present
-                                            ? find_or_add_display(fleet, site, topic->target)
-                                            : hash_map_get(&site->displays_by_name, topic->target);
+        struct fleet_display *display =
+            present ? find_or_add_display(fleet, site, topic->target)
+                    : string_map_get(&site->displays_by_name, topic->target);
         if (display != NULL) {
             apply(fleet, site, display, topic->kind, payload, length, retained);
             remove_display_if_empty(fleet, display);
@@ -371,15 +371,15 @@ void fleet_free(struct fleet *fleet)
     /* Clearing every topic frees every site and display. */
     fleet_mark(fleet);
     fleet_sweep(fleet);
-    hash_map_release(&fleet->sites_by_name);
-    hash_map_release(&fleet->shared_properties);
+    string_map_release(&fleet->sites_by_name);
+    string_map_release(&fleet->shared_properties);
     free(fleet->sites);
     free(fleet);
 }
 
 const struct fleet_site *fleet_find_site(const struct fleet *fleet, const char *site)
 {
-    return hash_map_get(&fleet->sites_by_name, site);
+    return string_map_get(&fleet->sites_by_name, site);
 }
 
 const struct fleet_display *fleet_find_display(const struct fleet *fleet, const char *site,

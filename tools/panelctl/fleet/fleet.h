@@ -28,8 +28,8 @@ struct fleet {
     uint64_t last_health_change; /* the latest `overdue_changed` or `problems_changed` of a site */
 
     /* Only fleet.c uses the rest. */
-    struct hash_map sites_by_name;
-    struct hash_map shared_properties;
+    struct string_map sites_by_name;
+    struct string_map shared_properties;
     struct instant now;
     int64_t next_deadline; /* no site turns silent before this */
 };

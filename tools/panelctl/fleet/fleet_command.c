@@ -43,7 +43,7 @@ static struct display_result *add_result(struct fleet_command *command, const ch
     result->display = alloc_string(display);
     result->site_online = site_online;
     result->site_silent = site_silent;
-    hash_map_add(&command->results_by_key, result->key, result);
+    string_map_add(&command->results_by_key, result->key, result);
     command->results = pointer_array_grow(command->results, command->result_count);
     command->results[command->result_count++] = result;
     command->unanswered++;
@@ -186,7 +186,7 @@ void fleet_command_free(struct fleet_command *command)
             free(strings[j]);
         free(result);
     }
-    hash_map_release(&command->results_by_key);
+    string_map_release(&command->results_by_key);
     string_list_clear(&command->topics);
     free(command->results);
     free(command->payload);
@@ -232,7 +232,7 @@ bool fleet_command_take_result(struct fleet_command *command, const char *site,
     }
     char key[2 * NAME_SIZE];
     snprintf(key, sizeof key, "%s/%s", site, display);
-    struct display_result *result = hash_map_get(&command->results_by_key, key);
+    struct display_result *result = string_map_get(&command->results_by_key, key);
     if (result == NULL && command->result_count < command->max_results)
         result = add_result(command, site, display, true, false);
     return result != NULL && fill_result(command, result, message);

@@ -51,7 +51,7 @@ struct fleet_command {
     char name[NAME_SIZE]; /* of the display or the group */
     enum topic_kind kind; /* of the topic that addresses one site */
     size_t max_results;
-    struct hash_map results_by_key;
+    struct string_map results_by_key;
 };
 
 /* Makes an id that starts with "panelctl-", for a request or an MQTT client. Returns `id`. */

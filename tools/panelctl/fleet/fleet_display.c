@@ -150,26 +150,26 @@ void fleet_display_read_state(struct fleet_display *display, const cJSON *state,
     read_alerts(display, state);
 }
 
-static const char *share_properties(struct hash_map *shared, const cJSON *properties)
+static const char *share_properties(struct string_map *shared, const cJSON *properties)
 {
     char *text = cJSON_PrintUnformatted(properties);
-    struct shared_properties *entry = hash_map_get(shared, text);
+    struct shared_properties *entry = string_map_get(shared, text);
     if (entry == NULL) {
         size_t size = strlen(text) + 1;
         entry = alloc_zeroed(1, sizeof *entry + size);
         memcpy(entry->text, text, size);
-        hash_map_add(shared, entry->text, entry);
+        string_map_add(shared, entry->text, entry);
     }
     free(text);
     entry->users++;
     return entry->text;
 }
 
-static void unshare_properties(struct hash_map *shared, const char *text)
+static void unshare_properties(struct string_map *shared, const char *text)
 {
-    struct shared_properties *entry = text != NULL ? hash_map_get(shared, text) : NULL;
+    struct shared_properties *entry = text != NULL ? string_map_get(shared, text) : NULL;
     if (entry != NULL && --entry->users == 0) {
-        hash_map_remove(shared, text);
+        string_map_remove(shared, text);
         free(entry);
     }
 }
@@ -179,7 +179,7 @@ static void unshare_properties(struct hash_map *shared, const char *text)
  * a few different ones. If those bytes are already shared, this parses only what comes before them,
  * and takes a reference in *properties. Otherwise it returns NULL.
  */
-static cJSON *parse_info_with_known_properties(struct hash_map *shared, const char *payload,
+static cJSON *parse_info_with_known_properties(struct string_map *shared, const char *payload,
                                                size_t length, const char **properties)
 {
     static const char key[] = "\"properties\":";
@@ -188,7 +188,7 @@ static cJSON *parse_info_with_known_properties(struct hash_map *shared, const ch
         return NULL;
     size_t head_length = (size_t)(found - payload) + sizeof key - 1;
     char *tail = alloc_copy(payload + head_length, length - head_length - 1);
-    struct shared_properties *known = hash_map_get(shared, tail);
+    struct shared_properties *known = string_map_get(shared, tail);
     free(tail);
     if (known == NULL)
         return NULL;
@@ -206,7 +206,7 @@ static cJSON *parse_info_with_known_properties(struct hash_map *shared, const ch
     return info;
 }
 
-bool fleet_display_read_info(struct fleet_display *display, struct hash_map *shared,
+bool fleet_display_read_info(struct fleet_display *display, struct string_map *shared,
                              const char *payload, size_t length)
 {
     const char *properties = NULL;

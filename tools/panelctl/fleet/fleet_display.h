@@ -7,8 +7,8 @@
 
 #include "drivers/alert.h"
 #include "mqtt/api/topics.h"
-#include "tools/panelctl/fleet/hash_map.h"
 #include "tools/panelctl/fleet/json_get.h"
+#include "tools/panelctl/fleet/string_map.h"
 
 /* A set of topics is a mask of these bits. */
 #define TOPIC_BIT(kind) (1U << (kind))
@@ -81,7 +81,7 @@ void fleet_display_read_state(struct fleet_display *display, const cJSON *state,
  * Replaces what `info` said, and returns whether the payload was well formed. A NULL payload clears
  * the topic. `shared` holds the `properties` of all of the fleet's displays.
  */
-bool fleet_display_read_info(struct fleet_display *display, struct hash_map *shared,
+bool fleet_display_read_info(struct fleet_display *display, struct string_map *shared,
                              const char *payload, size_t length);
 
 /* Returns NULL unless the display's state lists that alert. */

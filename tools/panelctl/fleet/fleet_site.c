@@ -218,7 +218,7 @@ void fleet_site_read_policy(struct fleet_site *site, const cJSON *policy, char *
 
 const struct fleet_display *fleet_site_find_display(const struct fleet_site *site, const char *name)
 {
-    return hash_map_get(&site->displays_by_name, name);
+    return string_map_get(&site->displays_by_name, name);
 }
 
 const char *fleet_feature_name(enum fleet_feature feature)

@@ -117,7 +117,7 @@ struct fleet_site {
     /* The displays that `info` lists, and any others that have topics of their own. Unsorted. */
     struct fleet_display **displays;
     size_t display_count;
-    struct hash_map displays_by_name;
+    struct string_map displays_by_name;
 };
 
 /*

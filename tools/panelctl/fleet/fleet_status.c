@@ -2,8 +2,8 @@
  * Each step relies on the one before it. First, the site must be online and not silent, or nothing
  * that it retained can be believed. Then each display gets a status from its availability, state
  * and alerts. The site's own problems come next, because a release 0.1 agent lists none, and its
- * links are judged here by whether their displays should be answering. Counting and sorting come
- * last.
+ * links are judged here by whether their displays should be answering. Counts, sorting and JSON
+ * come last.
  */
 #include "tools/panelctl/fleet/fleet_status.h"
 
@@ -13,6 +13,8 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
+#include "drivers/base/json.h"
+#include "drivers/dialect.h"
 
 /* A small backlog is normal, because a few records are always on their way. */
 #define BACKLOG_PROBLEM_RECORDS 1000
@@ -115,11 +117,6 @@ bool fleet_display_is_live(const struct fleet_display *display)
 static bool has_alert(const struct fleet_display *display, enum alert alert)
 {
     return fleet_display_find_alert(display, alert_name(alert)) != NULL;
-}
-
-bool fleet_display_is_dark(const struct fleet_display *display)
-{
-    return fleet_display_alerts_are_current(display) && has_alert(display, ALERT_DARK);
 }
 
 /* Many displays don't answer in standby, so not answering is no fault by itself. */
@@ -298,26 +295,21 @@ static struct link_displays count_displays(const struct fleet_site *site,
     return found;
 }
 
-/*
- * Whether probes of displays in standby could account for all of the link's timeouts. The totals
- * run from the agent's start, so they include every night that the policy switched displays off.
- */
-static bool standby_may_explain(const struct fleet_site *site, const struct fleet_link *link,
-                                size_t displays)
+static void check_timeouts(const struct fleet_site *site, const struct fleet_link *link,
+                           size_t displays, char why[MESSAGE_SIZE])
 {
+    /*
+     * Without recent traffic, use the totals since the agent started. They include every night that
+     * the policy switched displays off, so skip them if probes in standby explain the timeouts.
+     */
     int64_t period_ms = link->poll_cycle_ms.value > 0
                             ? earlier(link->poll_cycle_ms.value, LONGEST_PROBE_PERIOD_MS)
                             : LONGEST_PROBE_PERIOD_MS;
     double probes =
         (double)site->health.uptime_s.value * 1000 / (double)period_ms * (double)displays;
-    return site->policy_switches_off && (double)link->timeouts.value <= probes;
-}
-
-static void check_timeouts(const struct fleet_site *site, const struct fleet_link *link,
-                           size_t displays, char why[MESSAGE_SIZE])
-{
+    bool standby_explains = site->policy_switches_off && (double)link->timeouts.value <= probes;
     struct fleet_traffic traffic = link->recent;
-    if (!link->has_recent && !standby_may_explain(site, link, displays))
+    if (!link->has_recent && !standby_explains)
         traffic = (struct fleet_traffic){link->requests.value, link->timeouts.value};
     if (traffic.requests >= FLEET_MIN_LINK_REQUESTS && traffic.timeouts > traffic.requests / 2)
         text_format(why, MESSAGE_SIZE, "link %s: %" PRId64 " of %s%" PRId64 " requests timed out%s",
@@ -594,4 +586,72 @@ const struct fleet_display **fleet_sorted_displays(const struct fleet *fleet, si
         displays[i] = ranked[i].item;
     free(ranked);
     return displays;
+}
+
+static void add_problem(void *list, enum fleet_problem_kind kind, const char *text)
+{
+    (void)kind;
+    cJSON_AddItemToArray(list, cJSON_CreateString(text));
+}
+
+cJSON *site_status_json(const struct fleet_site *site)
+{
+    char text[MESSAGE_SIZE];
+    cJSON *json = cJSON_CreateObject();
+    json_add_text(json, "site", site->name);
+    cJSON_AddBoolToObject(json, "online", fleet_site_is_online(site));
+    json_add_text(json, "status", fleet_site_status(site));
+    json_add_text(json, "problem", fleet_site_problem(site, text) ? text : NULL);
+    fleet_site_list_problems(site, add_problem, cJSON_AddArrayToObject(json, "problems"));
+    json_add_text(json, "note", fleet_site_note(site, text) ? text : NULL);
+    cJSON *lacks = cJSON_AddArrayToObject(json, "lacks");
+    for (enum fleet_feature feature = 0; feature < FEATURE_COUNT; feature++) {
+        if (!fleet_site_has(site, feature))
+            cJSON_AddItemToArray(lacks, cJSON_CreateString(fleet_feature_name(feature)));
+    }
+    return json;
+}
+
+/*
+ * Only an alert that the display announced can be cleared. If the alert or the dialect is newer
+ * than this client, assume that it was, and let the site decide.
+ */
+static bool may_be_announced(const struct fleet_display *display, const char *name)
+{
+    enum alert alert = 0;
+    if (!alert_find(name, &alert) || alert_get(alert)->latches)
+        return true;
+    const struct dialect *dialect =
+        display->dialect != NULL ? dialect_find(display->dialect) : NULL;
+    return dialect != NULL ? (dialect->announces >> alert & 1) != 0
+                           : alert_get(alert)->trigger != TRIGGER_AGENT;
+}
+
+static cJSON *alert_json(const struct fleet_display *display, const struct fleet_alert *alert)
+{
+    cJSON *json = cJSON_CreateObject();
+    json_add_text(json, "alert", alert->name);
+    json_add_text(json, "label", alert->label);
+    json_add_text(json, "severity", alert_severity_name(alert->severity));
+    json_add_time(json, "since", alert->since);
+    cJSON_AddBoolToObject(json, "clearable",
+                          fleet_site_has(display->site, FEATURE_CLEAR_ALERT) &&
+                              may_be_announced(display, alert->name));
+    return json;
+}
+
+cJSON *display_status_json(const struct fleet_display *display)
+{
+    char text[MESSAGE_SIZE];
+    cJSON *json = cJSON_CreateObject();
+    json_add_text(json, "site", display->site->name);
+    json_add_text(json, "display", display->name);
+    json_add_text(json, "status", fleet_status_name(fleet_display_status(display)));
+    cJSON_AddBoolToObject(json, "live", fleet_display_is_live(display));
+    json_add_text(json, "problem", fleet_display_problem(display, text) ? text : NULL);
+    json_add_text(json, "note", fleet_display_note(display, text) ? text : NULL);
+    cJSON *alerts = cJSON_AddArrayToObject(json, "alert_details");
+    for (size_t i = 0; i < display->alert_count; i++)
+        cJSON_AddItemToArray(alerts, alert_json(display, &display->alerts[i]));
+    return json;
 }

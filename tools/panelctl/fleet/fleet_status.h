@@ -81,9 +81,6 @@ bool fleet_display_is_live(const struct fleet_display *display);
 /* Whether a running agent keeps the display's alerts up to date, even if it doesn't answer. */
 bool fleet_display_alerts_are_current(const struct fleet_display *display);
 
-/* Whether the display has a current `dark` alert: it should be on, but isn't known to be. */
-bool fleet_display_is_dark(const struct fleet_display *display);
-
 /*
  * Whether its status is unknown only because its agent has just started, or is waiting for it to
  * wake. That is no fault.
@@ -124,5 +121,12 @@ void fleet_count(const struct fleet *fleet, struct fleet_counts *counts);
 /* These sort by rank, the worst first, and then by name. The caller frees the array. */
 const struct fleet_site **fleet_sorted_sites(const struct fleet *fleet, size_t *count);
 const struct fleet_display **fleet_sorted_displays(const struct fleet *fleet, size_t *count);
+
+/*
+ * These return the status as a JSON object, which the caller owns and may add to. Every member has
+ * its documented type, whatever the site published.
+ */
+cJSON *site_status_json(const struct fleet_site *site);
+cJSON *display_status_json(const struct fleet_display *display);
 
 #endif

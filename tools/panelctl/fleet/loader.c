@@ -102,15 +102,6 @@ void loader_free(struct loader *loader)
     free(loader);
 }
 
-static bool plan_wildcard(struct loader *loader)
-{
-    while (loader->filters.count == 0 && loader->wildcards_done < COUNT_OF(wildcard_order)) {
-        unsigned bit = TOPIC_BIT(wildcard_order[loader->wildcards_done++]);
-        add_topics(loader, loader->topics & bit, loader->site != NULL ? loader->site : "+", "+");
-    }
-    return loader->filters.count > 0;
-}
-
 static const struct fleet_site *any_site_with_info(const struct loader *loader)
 {
     size_t count = loader->fleet->site_count;
@@ -150,37 +141,24 @@ void loader_note_retained(struct loader *loader, const struct topic *topic)
     loader->saw_sentinel |= topic->kind == TOPIC_SITE_INFO;
 }
 
-/* When only one site is loaded, its own topics were subscribed to by name already. */
-static void plan_missing_of_sites(struct loader *loader)
-{
-    for (size_t i = 0; loader->site == NULL && i < loader->fleet->site_count; i++) {
-        const struct fleet_site *site = loader->fleet->sites[i];
-        add_topics(loader, loader->topics & SITE_TOPICS & ~site->topics.present, site->name, NULL);
-    }
-}
-
 static unsigned missing_topics(const struct loader *loader, const struct fleet_display *display)
 {
     return display->listed ? loader->topics & DISPLAY_TOPICS & ~display->topics.present : 0;
 }
 
-static void plan_missing_of_displays(struct loader *loader)
-{
-    for (size_t i = 0; i < loader->fleet->site_count; i++) {
-        const struct fleet_site *site = loader->fleet->sites[i];
-        for (size_t j = 0; j < site->display_count; j++)
-            add_topics(loader, missing_topics(loader, site->displays[j]), site->name,
-                       site->displays[j]->name);
-    }
-}
-
 /* Adds the filters that come next, if any, and returns how many of them stay subscribed. */
 static size_t plan(struct loader *loader)
 {
+    const struct fleet *fleet = loader->fleet;
     switch (loader->stage) {
     case STAGE_WILDCARDS:
-        if (plan_wildcard(loader))
-            return 1;
+        while (loader->wildcards_done < COUNT_OF(wildcard_order)) {
+            unsigned bit = TOPIC_BIT(wildcard_order[loader->wildcards_done++]);
+            add_topics(loader, loader->topics & bit, loader->site != NULL ? loader->site : "+",
+                       "+");
+            if (loader->filters.count > 0)
+                return 1;
+        }
         break;
     case STAGE_LISTING:
         if (plan_listing(loader))
@@ -189,10 +167,18 @@ static size_t plan(struct loader *loader)
             fleet_sweep(loader->fleet);
         break;
     case STAGE_SITES:
-        plan_missing_of_sites(loader);
+        /* When only one site is loaded, its own topics were subscribed to by name already. */
+        for (size_t i = 0; loader->site == NULL && i < fleet->site_count; i++)
+            add_topics(loader, loader->topics & SITE_TOPICS & ~fleet->sites[i]->topics.present,
+                       fleet->sites[i]->name, NULL);
         break;
     default:
-        plan_missing_of_displays(loader);
+        for (size_t i = 0; i < fleet->site_count; i++) {
+            const struct fleet_site *site = fleet->sites[i];
+            for (size_t j = 0; j < site->display_count; j++)
+                add_topics(loader, missing_topics(loader, site->displays[j]), site->name,
+                           site->displays[j]->name);
+        }
         break;
     }
     loader->stage++;
@@ -216,21 +202,6 @@ bool loader_next(struct loader *loader, struct load_step *step)
     return true;
 }
 
-static void note_missing(const struct loader *loader, unsigned missing, const char *site,
-                         const char *display, size_t *count, char **example)
-{
-    for (unsigned kind = TOPIC_SITE_AVAILABILITY; kind <= TOPIC_STATE; kind++) {
-        if ((missing & TOPIC_BIT(kind)) && (*count)++ == 0)
-            *example = topic_format(loader->prefix, kind, site, display);
-    }
-}
-
-/* Returns the missing topics that the agent should have published by now. */
-static unsigned lost_topics(const struct loader *loader, const struct fleet_display *display)
-{
-    return missing_topics(loader, display) & ~fleet_display_unsent_topics(display);
-}
-
 const char *loader_listing_problem(const struct loader *loader)
 {
     if (loader->site == NULL && !loader->wildcards_replayed)
@@ -244,15 +215,17 @@ const char *loader_listing_problem(const struct loader *loader)
 
 bool loader_find_missing(const struct loader *loader, char missing[MESSAGE_SIZE])
 {
-    size_t count = 0;
-    char *example = NULL;
+    struct string_list lost = {0};
     for (size_t i = 0; i < loader->fleet->site_count; i++) {
         const struct fleet_site *site = loader->fleet->sites[i];
-        note_missing(loader, ESSENTIAL_TOPICS & ~site->topics.present, site->name, NULL, &count,
-                     &example);
-        for (size_t j = 0; j < site->display_count; j++)
-            note_missing(loader, lost_topics(loader, site->displays[j]), site->name,
-                         site->displays[j]->name, &count, &example);
+        add_topic_names(&lost, loader->prefix, ESSENTIAL_TOPICS & ~site->topics.present, site->name,
+                        NULL);
+        for (size_t j = 0; j < site->display_count; j++) {
+            const struct fleet_display *display = site->displays[j];
+            unsigned topics =
+                missing_topics(loader, display) & ~fleet_display_unsent_topics(display);
+            add_topic_names(&lost, loader->prefix, topics, site->name, display->name);
+        }
     }
     missing[0] = '\0';
     if (loader_listing_problem(loader) != NULL)
@@ -260,9 +233,9 @@ bool loader_find_missing(const struct loader *loader, char missing[MESSAGE_SIZE]
     else if (loader->fleet->overflow > 0)
         text_format(missing, MESSAGE_SIZE,
                     "there are more sites or displays than panelctl can hold");
-    else if (count > 0)
+    else if (lost.count > 0)
         text_format(missing, MESSAGE_SIZE, "the broker lacks %zu retained topic%s, such as %s",
-                    count, count == 1 ? "" : "s", example);
-    free(example);
+                    lost.count, lost.count == 1 ? "" : "s", lost.items[0]);
+    string_list_clear(&lost);
     return missing[0] != '\0';
 }

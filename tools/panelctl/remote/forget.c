@@ -9,8 +9,8 @@
 #include "drivers/base/json.h"
 #include "mqtt/api/describe.h"
 #include "tools/panelctl/cli/output.h"
-#include "tools/panelctl/fleet/hash_map.h"
 #include "tools/panelctl/fleet/loader.h"
+#include "tools/panelctl/fleet/string_map.h"
 #include "tools/panelctl/remote/remote.h"
 #include "tools/panelctl/remote/remote_commands.h"
 
@@ -22,7 +22,7 @@ struct forget {
     bool listening;
     struct string_list found;   /* the retained topics of this round */
     struct string_list cleared; /* those of earlier rounds */
-    struct hash_map cleared_set;
+    struct string_map cleared_set;
 };
 
 static void on_message(void *context, const struct topic *topic, const struct mqtt_message *message)
@@ -54,11 +54,11 @@ static size_t clear_found(struct forget *forget)
 {
     size_t before = forget->cleared.count;
     for (size_t i = 0; i < forget->found.count; i++) {
-        if (hash_map_get(&forget->cleared_set, forget->found.items[i]) != NULL)
+        if (string_map_get(&forget->cleared_set, forget->found.items[i]) != NULL)
             continue;
         char *topic = alloc_string(forget->found.items[i]);
         string_list_add(&forget->cleared, topic);
-        hash_map_add(&forget->cleared_set, topic, topic);
+        string_map_add(&forget->cleared_set, topic, topic);
         remote_publish(&forget->remote, topic, "", true);
     }
     return forget->cleared.count - before;
@@ -164,7 +164,7 @@ int run_forget(struct arguments *arguments)
     if (code == EXIT_FINE)
         code = forget_and_report(&forget, arguments);
     remote_close(&forget.remote);
-    hash_map_release(&forget.cleared_set);
+    string_map_release(&forget.cleared_set);
     string_list_clear(&forget.found);
     string_list_clear(&forget.cleared);
     return code;

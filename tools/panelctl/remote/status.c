@@ -8,7 +8,7 @@
 
 #include "drivers/base/json.h"
 #include "tools/panelctl/cli/output.h"
-#include "tools/panelctl/fleet/status_json.h"
+#include "tools/panelctl/fleet/fleet_status.h"
 #include "tools/panelctl/remote/remote.h"
 #include "tools/panelctl/remote/remote_commands.h"
 
@@ -145,22 +145,6 @@ static void print_table(const struct report *report)
         print_display(report->displays[i], widths);
 }
 
-static cJSON *site_json(const struct fleet_site *site)
-{
-    cJSON *json = site_status_json(site);
-    json_add_text(json, "version", site->version);
-    json_add_count(json, "displays", (int64_t)site->display_count);
-    json_add_raw(json, "health", site->health_json);
-    return json;
-}
-
-static cJSON *display_json(const struct fleet_display *display)
-{
-    cJSON *json = display_status_json(display);
-    json_add_raw(json, "state", display->state_json);
-    return json;
-}
-
 static void print_report_json(const struct report *report)
 {
     cJSON *json = cJSON_CreateObject();
@@ -179,11 +163,19 @@ static void print_report_json(const struct report *report)
                    (int64_t)(unconfirmed[STATUS_ON] + unconfirmed[STATUS_STANDBY]));
     json_add_count(counts, "problems", (int64_t)report->problems);
     cJSON *sites = cJSON_AddArrayToObject(json, "sites");
-    for (size_t i = 0; i < report->site_count; i++)
-        cJSON_AddItemToArray(sites, site_json(report->sites[i]));
+    for (size_t i = 0; i < report->site_count; i++) {
+        cJSON *site = site_status_json(report->sites[i]);
+        json_add_text(site, "version", report->sites[i]->version);
+        json_add_count(site, "displays", (int64_t)report->sites[i]->display_count);
+        json_add_raw(site, "health", report->sites[i]->health_json);
+        cJSON_AddItemToArray(sites, site);
+    }
     cJSON *displays = cJSON_AddArrayToObject(json, "displays");
-    for (size_t i = 0; i < report->display_count; i++)
-        cJSON_AddItemToArray(displays, display_json(report->displays[i]));
+    for (size_t i = 0; i < report->display_count; i++) {
+        cJSON *display = display_status_json(report->displays[i]);
+        json_add_raw(display, "state", report->displays[i]->state_json);
+        cJSON_AddItemToArray(displays, display);
+    }
     print_json_line(json);
 }
 

@@ -98,21 +98,6 @@ static void show_for_site(struct watch *watch, const struct fleet_site *site, en
     cJSON_Delete(record);
 }
 
-static cJSON *silence_record(const struct fleet_site *site)
-{
-    cJSON *record = cJSON_CreateObject();
-    cJSON_AddBoolToObject(record, "online", fleet_site_is_online(site));
-    cJSON_AddBoolToObject(record, "silent", fleet_site_is_silent(site));
-    return record;
-}
-
-static cJSON *problems_record(const struct fleet_site *site)
-{
-    cJSON *record = cJSON_CreateObject();
-    cJSON_AddItemToObject(record, "problems", string_list_json(&site->health.problems));
-    return record;
-}
-
 /* Shows each site that has gone silent, is back, or lists different problems. */
 static void show_health_changes(struct watch *watch)
 {
@@ -124,10 +109,17 @@ static void show_health_changes(struct watch *watch)
         const struct fleet_site *site = fleet->sites[i];
         if (only != NULL && strcmp(only, site->name) != 0)
             continue;
-        if (site->overdue_changed > watch->revision && site->online == FLAG_YES)
-            show_for_site(watch, site, TOPIC_SITE_AVAILABILITY, silence_record(site));
-        if (site->problems_changed > watch->revision && site->health_json != NULL)
-            show_for_site(watch, site, TOPIC_HEALTH, problems_record(site));
+        if (site->overdue_changed > watch->revision && site->online == FLAG_YES) {
+            cJSON *record = cJSON_CreateObject();
+            cJSON_AddBoolToObject(record, "online", fleet_site_is_online(site));
+            cJSON_AddBoolToObject(record, "silent", fleet_site_is_silent(site));
+            show_for_site(watch, site, TOPIC_SITE_AVAILABILITY, record);
+        }
+        if (site->problems_changed > watch->revision && site->health_json != NULL) {
+            cJSON *record = cJSON_CreateObject();
+            cJSON_AddItemToObject(record, "problems", string_list_json(&site->health.problems));
+            show_for_site(watch, site, TOPIC_HEALTH, record);
+        }
     }
     watch->revision = fleet->revision;
 }
