@@ -196,7 +196,7 @@ static void ambiguity_is_named(void **state)
         {TOP("storage: {max_size: 1.024MB}"), 4, "thousands", "1024MB"},
         {TOP("storage: {keep: 1.000d}"), 4, "thousands", "1500ms"},
         {TOP("storage: {path: /srv/caf\xE9.db}"), 4, "Windows code page", "save the file as UTF-8"},
-        {DISPLAY("dialect: ｃｔｏｕｃｈ"), 5, "outside ASCII", "or ctouch"},
+        {DISPLAY("dialect: ｃｔｏｕｃｈ"), 5, "outside ASCII", "must be neovo-pd, neovo-qx, "},
         {TOP("site: a\x1B"), 4, "control character", "remove it"},
         {MQTT("password: p\xE4ss\n  username: u"), 5, "Windows code page", "UTF-8"},
         {MQTT("password: “x”\n  username: u"), 5, "curly quote", "straight quotes"},
