@@ -7,8 +7,6 @@ paneld_library(paneld_site site
   LINKS paneld_host paneld_policy paneld_scheduler paneld_storage paneld_transports)
 paneld_library(paneld_publish publish LINKS paneld_site paneld_mqtt_api paneld_mqtt_client)
 paneld_library(paneld_commands commands LINKS paneld_publish)
-add_library(paneld_agent INTERFACE)
-target_link_libraries(paneld_agent INTERFACE paneld_commands paneld_config)
 
 add_executable(paneld agent.c main.c)
 target_link_libraries(paneld PRIVATE paneld_commands paneld_config)

@@ -3,8 +3,7 @@
  *
  *     the store and the clock  <-  the site  <-  the publisher  <-  the intake
  *
- * This file also runs their timers, reloads, and stops them in
- * order.
+ * This file also runs their timers, reloads, and stops them in order.
  */
 #include "agent/agent.h"
 
@@ -82,12 +81,6 @@ static void on_drain_too_long(uv_timer_t *timer)
     disconnect(timer->data);
 }
 
-static bool is_drained(const struct agent *agent)
-{
-    return intake_has_declined(agent->intake) ||
-           (!intake_is_holding(agent->intake) && publisher_is_drained(agent->publisher));
-}
-
 void agent_stop(struct agent *agent)
 {
     if (is_stopping(agent))
@@ -115,8 +108,8 @@ void agent_free(struct agent *agent)
 static void on_tick(uv_timer_t *timer)
 {
     struct agent *agent = timer->data;
-    struct instant now = trusted_clock_confirm(&agent->clock, !agent->clock.trusted &&
-                                                                  kernel_clock_is_synchronised());
+    bool confirmed = !agent->clock.trusted && kernel_clock_is_synchronised();
+    struct instant now = trusted_clock_confirm(&agent->clock, confirmed);
     site_tick(agent->site, &now);
     publisher_tick(agent->publisher, now.monotonic);
     if (now.monotonic >= agent->watchdog_due) {
@@ -135,7 +128,10 @@ static void on_turn_end(uv_prepare_t *handle)
         on_tick(&agent->tick);
     }
     uplink_flush(agent->publisher->uplink);
-    if (is_stopping(agent) && is_drained(agent))
+    if (!is_stopping(agent))
+        return;
+    bool drained = !intake_is_holding(agent->intake) && publisher_is_drained(agent->publisher);
+    if (drained || intake_has_declined(agent->intake))
         disconnect(agent);
 }
 
@@ -179,13 +175,6 @@ static void start_timers(struct agent *agent)
     uv_timer_start(&agent->tick, on_tick, TICK_MS, TICK_MS);
     agent->watchdog_due = systemd_watchdog_period() == NEVER ? NEVER : 0;
     restart_telemetry(agent);
-}
-
-static void on_clock_changed(void *context, int64_t jump)
-{
-    struct agent *agent = context;
-    agent->publisher->health_due = 0;
-    site_clock_changed(agent->site, jump);
 }
 
 void agent_trust_clock(struct agent *agent)
@@ -234,8 +223,6 @@ struct agent *agent_start(uv_loop_t *loop, struct config *config, bool trace)
                        clock_monotonic());
     trusted_clock_update(&agent->clock, clock_wall(), clock_monotonic(),
                          kernel_clock_is_synchronised());
-    agent->clock.changed = on_clock_changed;
-    agent->clock.context = agent;
 
     struct site_services services = {
         .loop = loop, .store = agent->store, .clock = &agent->clock, .trace = trace};
@@ -305,13 +292,12 @@ void agent_reload(struct agent *agent)
     struct config *config = config_load(agent->config->site.path, log_config_message, fault);
     const char *key = config != NULL ? key_needing_restart(agent->config, config) : NULL;
     if (key != NULL) {
-        text_format(text, MESSAGE_SIZE, "%s: a change of %s needs a restart, not a reload",
+        text_format(fault, sizeof fault, "%s: a change of %s needs a restart, not a reload",
                     config->site.path, key);
-        log_config_message(fault, true, text);
+        log_error("%s", fault);
         config_free(config);
-        config = NULL;
     }
-    if (config != NULL) {
+    if (config != NULL && key == NULL) {
         apply_config(agent, config);
     } else {
         log_error("reload refused: keeping the running configuration");

@@ -11,13 +11,6 @@
 
 #define DEFAULT_CONFIG "/etc/paneld/paneld.yaml"
 #define EXIT_USAGE 2
-#define KEEP_GOING (-1)
-
-struct arguments {
-    const char *config;
-    bool check;
-    bool trace;
-};
 
 static const char usage[] =
     "Usage: paneld [--config FILE] [--check] [--trace]\n"
@@ -33,42 +26,6 @@ static const char usage[] =
     "It logs to standard error. SIGHUP reloads the configuration, and SIGTERM stops it.\n"
     "SIGUSR1 confirms a clock that it doubts because the database has a later time.\n"
     "Exit status: 0 stopped or checked, 1 can't run, 2 bad usage, 78 bad configuration.\n";
-
-/* An exit status, or KEEP_GOING. */
-static int read_arguments(int count, char **words, struct arguments *arguments)
-{
-    static const struct option options[] = {
-        {"config", required_argument, NULL, 'c'}, {"check", no_argument, NULL, 'k'},
-        {"trace", no_argument, NULL, 't'},        {"help", no_argument, NULL, 'h'},
-        {"version", no_argument, NULL, 'v'},      {0},
-    };
-    for (int option; (option = getopt_long(count, words, "c:h", options, NULL)) != -1;) {
-        switch (option) {
-        case 'c':
-            arguments->config = optarg;
-            break;
-        case 'k':
-            arguments->check = true;
-            break;
-        case 't':
-            arguments->trace = true;
-            break;
-        case 'h':
-            fputs(usage, stdout);
-            return EXIT_SUCCESS;
-        case 'v':
-            puts("paneld " PANELD_VERSION);
-            return EXIT_SUCCESS;
-        default:
-            fputs("Try paneld --help.\n", stderr);
-            return EXIT_USAGE;
-        }
-    }
-    if (optind == count)
-        return KEEP_GOING;
-    fprintf(stderr, "paneld: unexpected \"%s\"; name the file with --config FILE\n", words[optind]);
-    return EXIT_USAGE;
-}
 
 static void report(void *context, bool is_fault, const char *message)
 {
@@ -91,13 +48,13 @@ static int summarise(struct config *config)
 
 static void on_signal(uv_signal_t *handle, int number)
 {
-    struct agent **agent = handle->data;
-    if (*agent != NULL && number == SIGHUP)
-        agent_reload(*agent);
-    else if (*agent != NULL && number == SIGUSR1)
-        agent_trust_clock(*agent);
-    else if (*agent != NULL)
-        agent_stop(*agent);
+    struct agent *agent = *(struct agent **)handle->data;
+    if (number == SIGHUP)
+        agent_reload(agent);
+    else if (number == SIGUSR1)
+        agent_trust_clock(agent);
+    else
+        agent_stop(agent);
 }
 
 static int run(struct config *config, bool trace)
@@ -106,6 +63,7 @@ static int run(struct config *config, bool trace)
     uv_signal_t signals[COUNT_OF(numbers)];
     struct agent *agent = NULL;
     uv_loop_t *loop = uv_default_loop();
+    /* A signal that comes during the start is handled once the loop runs. */
     for (size_t i = 0; i < COUNT_OF(signals); i++) {
         uv_signal_init(loop, &signals[i]);
         signals[i].data = &agent;
@@ -122,13 +80,44 @@ static int run(struct config *config, bool trace)
 
 int main(int count, char **words)
 {
-    struct arguments arguments = {.config = DEFAULT_CONFIG};
-    int status = read_arguments(count, words, &arguments);
-    if (status != KEEP_GOING)
-        return status;
+    static const struct option options[] = {
+        {"config", required_argument, NULL, 'c'}, {"check", no_argument, NULL, 'k'},
+        {"trace", no_argument, NULL, 't'},        {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'v'},      {0},
+    };
+    const char *path = DEFAULT_CONFIG;
+    bool check = false;
+    bool trace = false;
+    for (int option; (option = getopt_long(count, words, "c:h", options, NULL)) != -1;) {
+        switch (option) {
+        case 'c':
+            path = optarg;
+            break;
+        case 'k':
+            check = true;
+            break;
+        case 't':
+            trace = true;
+            break;
+        case 'h':
+            fputs(usage, stdout);
+            return EXIT_SUCCESS;
+        case 'v':
+            puts("paneld " PANELD_VERSION);
+            return EXIT_SUCCESS;
+        default:
+            fputs("Try paneld --help.\n", stderr);
+            return EXIT_USAGE;
+        }
+    }
+    if (optind != count) {
+        fprintf(stderr, "paneld: unexpected \"%s\"; name the file with --config FILE\n",
+                words[optind]);
+        return EXIT_USAGE;
+    }
     process_prepare();
-    struct config *config = config_load(arguments.config, report, NULL);
+    struct config *config = config_load(path, report, NULL);
     if (config == NULL)
         return EX_CONFIG;
-    return arguments.check ? summarise(config) : run(config, arguments.trace);
+    return check ? summarise(config) : run(config, trace);
 }

@@ -23,7 +23,7 @@ void intake_message(void *context, const struct mqtt_message *message);
 /* Whether a message is waiting for the journal, and so for its acknowledgement. */
 bool intake_is_holding(const struct intake *intake);
 
-/* Whether a message came during the stop. It is never acknowledged, so nothing more can be sent. */
+/* Whether a message came during the stop. It isn't acknowledged, which stalls the client. */
 bool intake_has_declined(const struct intake *intake);
 
 #endif

@@ -1,6 +1,6 @@
 /*
  * A command's path reads from the end of this file upward. pending_command_run finds its displays.
- * For each, start_job validates the command and queues a job on the link. When the scheduler has
+ * For each, start_job makes a job of the command and queues it on the link. When the scheduler has
  * finished that job, on_job_done records the result. The last result also ends the command's
  * journal entry, in the same transaction.
  */
@@ -69,12 +69,14 @@ static void finish_result(struct pending_command *pending, struct record *record
 }
 
 /* For a command that is never queued. */
-static void record_error(struct pending_command *pending, const char *display, const char *status,
-                         const char *code, const char *message)
+static void record_rejection(struct pending_command *pending, const char *display,
+                             const struct rejection *rejection)
 {
+    /* An interrupted action may have run, so its sender mustn't take it as rejected. */
+    const char *status = strcmp(rejection->code, "interrupted") == 0 ? "failed" : "rejected";
     struct record record;
     cJSON *body = begin_result(pending, display, status, &record);
-    answer_add_error(body, code, message);
+    answer_add_error(body, rejection->code, rejection->message);
     finish_result(pending, &record, body);
 }
 
@@ -132,6 +134,7 @@ static void note_service_actions(char note[MESSAGE_SIZE], const char *path, cons
     }
 }
 
+/* A value such as "+5" is taken as 5, though its sender may have meant a step. */
 static void note_signs(char note[MESSAGE_SIZE], const struct dialect *dialect,
                        const cJSON *properties)
 {
@@ -224,57 +227,51 @@ static bool is_for_group(const struct topic *topic)
     return topic->kind == TOPIC_GROUP_SET || topic->kind == TOPIC_FLEET_SET;
 }
 
-/* If the job mustn't or needn't be queued, this records its result, and returns true. */
-static bool answer_at_once(struct pending_command *pending, const struct link *link,
-                           struct job *job, int64_t now)
+/* Returns the display's job; or NULL, with `rejection`, if it mustn't have one. */
+static struct job *make_job(const struct pending_command *pending, struct site_display *display,
+                            const struct instant *now, struct rejection *rejection)
 {
-    const char *name = job->display->config->name;
-    if (pending->replayed && has_action(job)) {
-        record_error(
-            pending, name, "failed", "interrupted",
-            "the agent restarted, so the action may or may not have run; it wasn't repeated");
-    } else if (pending->maybe_repeat && has_action(job)) {
-        record_error(pending, name, "failed", "interrupted",
-                     "the broker may have delivered this action before, so it wasn't run now; a "
-                     "request_id would tell");
-    } else if (job->expires <= now) {
-        job->expired = true;
-        record_outcome(pending, job);
-    } else if (job->step_count > 0 && !scheduler_has_room(link->scheduler)) {
-        char message[MESSAGE_SIZE];
-        text_format(message, sizeof message,
-                    "the limit of %d commands waiting on link %s is reached; try again later",
-                    QUEUE_MAX_JOBS, link->config->name);
-        record_error(pending, name, "rejected", "busy", message);
-    } else {
-        clear_alerts(job, now);
-        if (job->step_count > 0)
-            return false;
-        record_outcome(pending, job);
-    }
-    return true;
+    struct job *job = validate_command(&display->state, pending->topic.kind, &pending->command,
+                                       now->monotonic, rejection);
+    if (job == NULL)
+        return NULL;
+    job->expires = expiry_of(pending, now);
+    job->expired = job->expires <= now->monotonic;
+    if (pending->replayed && has_action(job))
+        reject(rejection, "interrupted",
+               "the agent restarted, so the action may or may not have run; it wasn't repeated");
+    else if (pending->maybe_repeat && has_action(job))
+        reject(rejection, "interrupted",
+               "the broker may have delivered this action before, so it wasn't run now; a "
+               "request_id would tell");
+    else if (!job->expired && job->step_count > 0 && !scheduler_has_room(display->link->scheduler))
+        reject(rejection, "busy",
+               "the limit of %d commands waiting on link %s is reached; try again later",
+               QUEUE_MAX_JOBS, display->link->config->name);
+    else
+        return job;
+    job_destroy(job);
+    return NULL;
 }
 
 static void start_job(struct pending_command *pending, struct site_display *display,
                       const struct instant *now)
 {
     struct rejection rejection = pending->command.rejection;
-    struct job *job = NULL;
-    if (rejection.code == NULL)
-        job = validate_command(&display->state, pending->topic.kind, &pending->command,
-                               now->monotonic, &rejection);
+    struct job *job = rejection.code == NULL ? make_job(pending, display, now, &rejection) : NULL;
     if (job == NULL) {
-        record_error(pending, site_display_name(display), "rejected", rejection.code,
-                     rejection.message);
+        record_rejection(pending, site_display_name(display), &rejection);
+        return;
+    }
+    if (!job->expired)
+        clear_alerts(job, now->monotonic);
+    if (job->expired || job->step_count == 0) {
+        record_outcome(pending, job);
+        job_destroy(job);
         return;
     }
     job->done = on_job_done;
     job->context = pending;
-    job->expires = expiry_of(pending, now);
-    if (answer_at_once(pending, display->link, job, now->monotonic)) {
-        job_destroy(job);
-        return;
-    }
     if (pending->replayed)
         job->await_until = now->monotonic + WAIT_AFTER_RESTART;
     /* The queue broadcasts only if every display on the link turns out to have such a job. */
@@ -304,12 +301,7 @@ bool command_addresses_site(const struct site *site, const struct topic *topic)
 static void reject_target(struct pending_command *pending)
 {
     const struct site *site = pending->site;
-    const struct rejection *rejection = &pending->command.rejection;
-    /* A retained command returns at every connection, so its sender most needs to hear of that. */
-    if (rejection->code != NULL && strcmp(rejection->code, "retained") == 0) {
-        record_error(pending, NULL, "rejected", rejection->code, rejection->message);
-        return;
-    }
+    struct rejection *rejection = &pending->command.rejection;
     bool group = is_for_group(&pending->topic);
     const char *nearest = NULL;
     for (size_t i = 0; i < site->display_count && nearest == NULL; i++) {
@@ -317,14 +309,14 @@ static void reject_target(struct pending_command *pending)
         const char *const *names = (const char *const *)(group ? display->groups : &display->name);
         nearest = text_nearest(pending->topic.target, names, group ? display->group_count : 1);
     }
-    char message[MESSAGE_SIZE];
-    text_format(message, sizeof message, "this site has no %s \"%s\"; ",
-                group ? "group" : "display", pending->topic.target);
-    if (nearest != NULL)
-        text_append(message, sizeof message, "did you mean %s?", nearest);
-    else
-        text_append(message, sizeof message, "its info topic lists those that it has");
-    record_error(pending, NULL, "rejected", group ? "unknown_group" : "unknown_display", message);
+    /* A retained command returns at every connection, so its sender most needs to hear of that. */
+    if (rejection->code == NULL || strcmp(rejection->code, "retained") != 0) {
+        rejection->code = group ? "unknown_group" : "unknown_display";
+        text_format(rejection->message, MESSAGE_SIZE, "this site has no %s \"%s\"",
+                    group ? "group" : "display", pending->topic.target);
+        rejection_suggest(rejection, nearest);
+    }
+    record_rejection(pending, NULL, rejection);
 }
 
 void pending_command_run(struct pending_command *pending, const char *const *answered,

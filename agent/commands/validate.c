@@ -6,6 +6,14 @@
 
 #define CLEAR_ALERT "clear_alert"
 
+void rejection_suggest(struct rejection *rejection, const char *nearest)
+{
+    if (nearest != NULL)
+        text_append(rejection->message, MESSAGE_SIZE, "; did you mean %s?", nearest);
+    else
+        text_append(rejection->message, MESSAGE_SIZE, "; its info topic lists those that it has");
+}
+
 static const struct dialect_row *find_row(const struct dialect *dialect, const char *name,
                                           struct rejection *rejection)
 {
@@ -20,37 +28,30 @@ static const struct dialect_row *find_row(const struct dialect *dialect, const c
     names[dialect->row_count] = CLEAR_ALERT;
     const char *nearest =
         text_nearest(name, names, dialect->row_count + !text_same_word(name, CLEAR_ALERT));
-    rejection->code = "unsupported";
-    text_format(rejection->message, MESSAGE_SIZE, "a %s display has no property \"%.64s\"; ",
-                dialect->name, name);
-    if (nearest != NULL)
-        text_append(rejection->message, MESSAGE_SIZE, "did you mean %s?", nearest);
-    else
-        text_append(rejection->message, MESSAGE_SIZE, "its info topic lists those that it has");
+    reject(rejection, "unsupported", "a %s display has no property \"%.64s\"", dialect->name, name);
+    rejection_suggest(rejection, nearest);
     return NULL;
 }
 
-static bool refuse(struct rejection *rejection, const char *code, const struct dialect_row *row,
-                   const char *complaint)
-{
-    rejection->code = code;
-    text_format(rejection->message, MESSAGE_SIZE, "%s %s", property_get(row->property)->name,
-                complaint);
-    return false;
-}
-
+/* `named` has the rows that the command has set so far. */
 static bool may_set(const struct display *display, enum topic_kind topic,
-                    const struct dialect_row *row, struct rejection *rejection)
+                    const struct dialect_row *row, struct property_set named,
+                    struct rejection *rejection)
 {
+    const char *name = property_get(row->property)->name;
     bool service = property_get(row->property)->service;
     if (!row->writable)
-        return refuse(rejection, "read_only", row, "can be read, but not set");
+        return reject(rejection, "read_only", "%s can be read, but not set", name);
     if (service && topic != TOPIC_DISPLAY_SET)
-        return refuse(rejection, "not_allowed", row,
-                      "is a service action, which is never sent to a group; name one display");
+        return reject(rejection, "not_allowed",
+                      "%s is a service action, which is never sent to a group; name one display",
+                      name);
     if (service && !display->config->allow_service)
-        return refuse(rejection, "not_allowed", row,
-                      "is a service action; it needs allow_service: true in the configuration");
+        return reject(rejection, "not_allowed",
+                      "%s is a service action; it needs allow_service: true in the configuration",
+                      name);
+    if (property_set_has(named, row->property))
+        return reject(rejection, "invalid_value", "%s is given twice; give it once", name);
     return true;
 }
 
@@ -67,13 +68,12 @@ static unsigned alert_to_clear(const struct display *display, const cJSON *value
         return 1U << alert;
 
     char *message = rejection->message;
-    rejection->code = clearable != 0 ? "invalid_value" : "unsupported";
     if (clearable != 0)
-        text_format(message, MESSAGE_SIZE,
-                    CLEAR_ALERT " takes an alert that the display announces");
+        reject(rejection, "invalid_value",
+               CLEAR_ALERT " takes an alert that the display announces");
     else
-        text_format(message, MESSAGE_SIZE,
-                    "a %s display announces no alert for " CLEAR_ALERT " to end", dialect->name);
+        reject(rejection, "unsupported",
+               "a %s display announces no alert for " CLEAR_ALERT " to end", dialect->name);
     for (unsigned left = clearable; left != 0; left &= left - 1)
         text_append(message, MESSAGE_SIZE, "%s%s", left == clearable ? ": " : ", ",
                     alert_name((enum alert)__builtin_ctz(left)));
@@ -99,12 +99,8 @@ static struct job *job_for_set(struct display *display, enum topic_kind topic,
             continue;
         }
         const struct dialect_row *row = find_row(display->config->dialect, item->string, rejection);
-        if (row == NULL || !may_set(display, topic, row, rejection))
+        if (row == NULL || !may_set(display, topic, row, named, rejection))
             return NULL;
-        if (property_set_has(named, row->property)) {
-            refuse(rejection, "invalid_value", row, "is given twice; give it once");
-            return NULL;
-        }
         property_set_add(&named, row->property);
         values[count].row = row;
         if (!value_parse(row, item, &values[count++].value, rejection->message)) {
@@ -129,7 +125,8 @@ static struct job *job_for_get(struct display *display, const cJSON *names, int6
         if (row == NULL)
             return NULL;
         if (property_get(row->property)->kind == PROPERTY_ACTION) {
-            refuse(rejection, "unsupported", row, "is an action: it can be set, but not read");
+            reject(rejection, "unsupported", "%s is an action: it can be set, but not read",
+                   property_get(row->property)->name);
             return NULL;
         }
         property_set_add(&rows, row->property);
@@ -146,16 +143,4 @@ struct job *validate_command(struct display *display, enum topic_kind topic,
     if (topic == TOPIC_DISPLAY_GET)
         return job_for_get(display, command->properties, now, rejection);
     return job_for_set(display, topic, command->properties, now, rejection);
-}
-
-bool command_has_action(enum topic_kind topic, const struct command *command)
-{
-    if (topic == TOPIC_DISPLAY_GET || command->properties == NULL)
-        return false;
-    for (const cJSON *item = command->properties->child; item != NULL; item = item->next) {
-        enum property_id id = PROP_POWER;
-        if (property_find(item->string, &id) && property_get(id)->kind == PROPERTY_ACTION)
-            return true;
-    }
-    return false;
 }

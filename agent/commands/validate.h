@@ -1,5 +1,4 @@
-/* Checks a parsed command against one display's table and configuration, and makes its job. No I/O.
- * Loop thread. */
+/* Checks a command against a display's dialect and configuration. No I/O. Loop thread. */
 #ifndef PANELD_AGENT_COMMANDS_VALIDATE_H
 #define PANELD_AGENT_COMMANDS_VALIDATE_H
 
@@ -7,14 +6,14 @@
 #include "mqtt/api/command.h"
 
 /*
- * The job that carries it out, which the caller owns; or NULL, with `rejection`. One that only
- * clears an alert has no steps.
+ * Returns the job that carries the command out, which the caller owns; or NULL, with `rejection`,
+ * which must be empty before. A job that only clears an alert has no steps.
  */
 struct job *validate_command(struct display *display, enum topic_kind topic,
                              const struct command *command, int64_t now,
                              struct rejection *rejection);
 
-/* Whether a set names an action, on any display. */
-bool command_has_action(enum topic_kind topic, const struct command *command);
+/* Ends the message about an unknown name with the `nearest` known one, which may be NULL. */
+void rejection_suggest(struct rejection *rejection, const char *nearest);
 
 #endif

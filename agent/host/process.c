@@ -20,8 +20,7 @@ void process_prepare(void)
     signal(SIGHUP, SIG_IGN);
     signal(SIGUSR1, SIG_IGN);
 #ifdef M_ARENA_MAX
-    /* Messages are made on one thread and freed on another, so an arena for each thread wastes
-     * memory. */
+    /* Messages are made on one thread and freed on another, so an arena each wastes memory. */
     mallopt(M_ARENA_MAX, 1);
 #endif
     /* Each link takes two descriptors, and there may be 1,024 links. */

@@ -13,8 +13,7 @@
 
 static bool is_plausible(const struct trusted_clock *clock, int64_t wall)
 {
-    /* The database's time may itself have been wrong, so it no longer counts once the clock is set.
-     */
+    /* The database's time may itself have been wrong, so it is ignored once the clock is set. */
     return wall >= EARLIEST_PLAUSIBLE && (clock->was_set || wall >= clock->known_past - TOLERANCE);
 }
 

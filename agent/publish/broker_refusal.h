@@ -5,8 +5,7 @@
 #ifndef PANELD_AGENT_PUBLISH_BROKER_REFUSAL_H
 #define PANELD_AGENT_PUBLISH_BROKER_REFUSAL_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "drivers/base/clock.h"
 
 struct broker_refusal {
     const char *reason; /* the latest; static text */
@@ -14,12 +13,30 @@ struct broker_refusal {
     int64_t latest;
 };
 
-void broker_refusal_note(struct broker_refusal *refusal, const char *reason, int64_t now);
+static inline void broker_refusal_note(struct broker_refusal *refusal, const char *reason,
+                                       int64_t now)
+{
+    if (refusal->reason == NULL)
+        refusal->first = now;
+    refusal->reason = reason;
+    refusal->latest = now;
+}
 
-/* After 1, 2, 4... up to 20 s. After 20 minutes of refusals that grows again, up to 5 minutes. */
-int64_t broker_refusal_retry_time(const struct broker_refusal *refusal);
+/*
+ * After 1, 2, 4... up to 20 s. A wrong ACL may stay for months on a metered connection, so after 20
+ * minutes of refusals the wait grows again, up to 5 minutes.
+ */
+static inline int64_t broker_refusal_retry_time(const struct broker_refusal *refusal)
+{
+    int64_t age = refusal->latest - refusal->first;
+    int64_t wait = earlier(age + SECOND, 20 * SECOND);
+    return refusal->latest + later(wait, earlier(age / 60, 5 * MINUTE));
+}
 
 /* Whether it has been refused for too long to be a passing overload. */
-bool broker_refusal_is_lasting(const struct broker_refusal *refusal);
+static inline bool broker_refusal_is_lasting(const struct broker_refusal *refusal)
+{
+    return refusal->latest - refusal->first >= 15 * SECOND;
+}
 
 #endif

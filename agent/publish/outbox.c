@@ -1,8 +1,9 @@
 /*
- * While the broker keeps up, a record goes from the store's callback straight into a lane. When
- * there is no connection, or a lane grows too large, only the range of numbers is kept: that is the
- * backlog, and it is read back from the store a page at a time. After each answer from the broker,
- * the store is told how far the records have been delivered without a gap.
+ * While the broker keeps up, a record goes from the store's callback straight into a lane, where it
+ * stays until the broker answers. When there is no connection, or a lane grows too large, only the
+ * range of numbers is kept: that is the backlog, and it is read back from the store a page at a
+ * time. Refused records are kept as ranges too. After each answer from the broker, the store is
+ * told how far the records have been delivered without a gap.
  */
 #include "agent/publish/outbox.h"
 
@@ -10,9 +11,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "agent/publish/refused_records.h"
+#include "agent/publish/broker_refusal.h"
 #include "drivers/base/alloc.h"
-#include "drivers/base/clock.h"
 
 #define PAGE_RECORDS 256
 #define PAGE_SIZE ((size_t)64 * 1024)
@@ -22,6 +22,9 @@
 #define LONGEST_PAUSE (5 * MINUTE)
 #define FAILED_READ_PAUSE (10 * SECOND)
 
+/* Past this, ranges on one topic are joined, and the accepted records between them repeat. */
+#define MAX_RANGES 2048
+
 /* The queues, in order of priority. */
 enum lane {
     LANE_URGENT,  /* new events and results */
@@ -30,6 +33,43 @@ enum lane {
     LANE_RETRY,   /* refused records; the only lane that isn't in order of seq */
     LANE_BACKLOG, /* older records, read from the store */
     LANE_COUNT
+};
+
+/* One block of memory, with its texts. */
+struct queued_message {
+    struct queued_message *next;
+    size_t size;
+    int64_t seq;
+    enum record_kind kind;
+    uint64_t series; /* messages that share it are consecutive records of their topic */
+    struct broker_refusal refusal;
+    uint64_t ticket;
+    const char *topic;
+    const char *payload;
+    struct reply_address reply_to;
+};
+
+struct message_queue {
+    struct queued_message *first;
+    struct queued_message *last;
+    struct queued_message *unsent; /* the first that outbox_next hasn't handed out */
+    size_t size;
+};
+
+/*
+ * Every record on `topic` from `first` to `last` was refused, and has yet to be accepted. So a
+ * topic that is refused for months costs one range, and other topics' records aren't sent again.
+ */
+struct refused_range {
+    struct refused_range *next;
+    char topic[TOPIC_PATH_SIZE];
+    enum record_kind kind;
+    int64_t first;
+    int64_t last;
+    uint64_t series;     /* of the messages that it came from */
+    bool topic_accepted; /* a later record on it was accepted, so the range can't grow */
+    struct broker_refusal refusal;
+    int64_t retry_at;
 };
 
 /* A read of refused records. The range may change meanwhile, so it is looked up again. */
@@ -52,7 +92,8 @@ struct outbox {
     struct queued_message *answer_in_use; /* an answer that the caller is publishing */
     uint64_t last_ticket;
 
-    struct refused_records refused;
+    struct refused_range *refused; /* oldest first */
+    size_t range_count;
     struct retry_read retry;
     uint64_t retry_pages;
 
@@ -65,6 +106,144 @@ struct outbox {
     int64_t paused_until;
     int64_t pause;
 };
+
+/* The lanes. */
+
+static struct queued_message *queue_add(struct message_queue *queue, const char *topic,
+                                        const char *payload, const struct reply_address *reply_to)
+{
+    size_t size = sizeof(struct queued_message) + packed_size(topic) + packed_size(payload) +
+                  reply_address_size(reply_to);
+    struct queued_message *message = alloc_zeroed(1, size);
+    char *space = (char *)(message + 1);
+    message->size = size;
+    message->topic = pack_text(&space, topic);
+    message->payload = pack_text(&space, payload);
+    message->reply_to = *reply_to;
+    reply_address_pack(&space, &message->reply_to);
+
+    *(queue->last != NULL ? &queue->last->next : &queue->first) = message;
+    queue->last = message;
+    if (queue->unsent == NULL)
+        queue->unsent = message;
+    queue->size += size;
+    return message;
+}
+
+/* Returns the first sent message with this ticket, for the caller to free; or NULL. */
+static struct queued_message *queue_remove(struct message_queue *queue, uint64_t ticket)
+{
+    struct queued_message *previous = NULL;
+    struct queued_message *message = queue->first;
+    while (message != NULL && message != queue->unsent && message->ticket != ticket) {
+        previous = message;
+        message = message->next;
+    }
+    if (message == NULL || message == queue->unsent)
+        return NULL;
+    *(previous != NULL ? &previous->next : &queue->first) = message->next;
+    if (queue->last == message)
+        queue->last = previous;
+    queue->size -= message->size;
+    return message;
+}
+
+static void queue_clear(struct message_queue *queue)
+{
+    for (struct queued_message *message = queue->first, *next; message != NULL; message = next) {
+        next = message->next;
+        free(message);
+    }
+    *queue = (struct message_queue){0};
+}
+
+/* The ranges of refused records. */
+
+static bool range_holds(const struct refused_range *range, int64_t seq)
+{
+    return range->first <= seq && seq <= range->last;
+}
+
+static struct refused_range *refused_find(const struct outbox *outbox, const char *topic,
+                                          int64_t seq)
+{
+    struct refused_range *range = outbox->refused;
+    while (range != NULL && !(range_holds(range, seq) && strcmp(range->topic, topic) == 0))
+        range = range->next;
+    return range;
+}
+
+/* Drops the records before `first` from the range. With none left, the range is freed. */
+static void refused_trim(struct outbox *outbox, struct refused_range *range, int64_t first)
+{
+    range->first = first;
+    if (first <= range->last)
+        return;
+    struct refused_range **place = &outbox->refused;
+    while (*place != range)
+        place = &(*place)->next;
+    *place = range->next;
+    outbox->range_count--;
+    free(range);
+}
+
+/* A series is sent in order, so with no acceptance in between, its refusals are consecutive. */
+static bool can_extend(const struct outbox *outbox, const struct refused_range *range,
+                       const struct queued_message *message)
+{
+    bool is_next =
+        range->series == message->series && !range->topic_accepted && message->seq > range->last;
+    return (is_next || outbox->range_count >= MAX_RANGES) &&
+           strcmp(range->topic, message->topic) == 0;
+}
+
+/* `message->refusal` says why and when. */
+static void refused_add(struct outbox *outbox, const struct queued_message *message)
+{
+    struct refused_range *range = refused_find(outbox, message->topic, message->seq);
+    if (range != NULL) {
+        broker_refusal_note(&range->refusal, message->refusal.reason, message->refusal.latest);
+        range->retry_at = broker_refusal_retry_time(&range->refusal);
+        return;
+    }
+    struct refused_range **place = &outbox->refused;
+    while (*place != NULL && !can_extend(outbox, *place, message))
+        place = &(*place)->next;
+    if (*place == NULL) {
+        *place = alloc_zeroed(1, sizeof **place);
+        **place = (struct refused_range){.kind = message->kind,
+                                         .first = message->seq,
+                                         .series = message->series,
+                                         .refusal = message->refusal,
+                                         .retry_at = broker_refusal_retry_time(&message->refusal)};
+        text_format((*place)->topic, TOPIC_PATH_SIZE, "%s", message->topic);
+        outbox->range_count++;
+    }
+    (*place)->first = earlier((*place)->first, message->seq);
+    (*place)->last = later((*place)->last, message->seq);
+}
+
+static void refused_note_accepted(struct outbox *outbox, const struct queued_message *message)
+{
+    for (struct refused_range *range = outbox->refused, *next; range != NULL; range = next) {
+        next = range->next;
+        if (strcmp(range->topic, message->topic) != 0)
+            continue;
+        range->topic_accepted = true;
+        if (range_holds(range, message->seq))
+            range->retry_at = 0;
+        if (range->first == message->seq)
+            refused_trim(outbox, range, message->seq + 1);
+    }
+}
+
+static void refused_clear(struct outbox *outbox)
+{
+    while (outbox->refused != NULL)
+        refused_trim(outbox, outbox->refused, INT64_MAX);
+}
+
+/* What has been delivered, and what is in the backlog. */
 
 static bool has_backlog(const struct outbox *outbox)
 {
@@ -83,13 +262,14 @@ static int64_t answered_through(const struct outbox *outbox)
     return through;
 }
 
-static int64_t delivered_through(const struct outbox *outbox)
+static void mark_delivered(struct outbox *outbox)
 {
-    int64_t through = earlier(answered_through(outbox), refused_lowest(&outbox->refused) - 1);
-    for (const struct queued_message *retry = outbox->lanes[LANE_RETRY].first; retry;
-         retry = retry->next)
-        through = earlier(through, retry->seq - 1);
-    return through;
+    int64_t through = answered_through(outbox);
+    for (const struct refused_range *range = outbox->refused; range; range = range->next)
+        through = earlier(through, range->first - 1);
+    for (struct queued_message *each = outbox->lanes[LANE_RETRY].first; each; each = each->next)
+        through = earlier(through, each->seq - 1);
+    store_mark_delivered(outbox->store, through);
 }
 
 /* Leaves the records from `first` to `last` to be read from the store. */
@@ -104,25 +284,17 @@ static void add_to_backlog(struct outbox *outbox, int64_t first, int64_t last)
     outbox->backlog_through = later(outbox->backlog_through, last);
     if (first > outbox->backlog_after)
         return;
-    /* The lane must stay in order of seq, so it is emptied and read again from the earlier record.
-     */
+    /* The lane must stay in order of seq, so it is read again from the earlier record. */
     outbox->backlog_after = earlier(first, lane->first != NULL ? lane->first->seq : first) - 1;
     outbox->read_is_outdated = true;
-    message_queue_clear(lane);
+    queue_clear(lane);
 }
 
-static void move_to_backlog(struct outbox *outbox, enum lane lane)
-{
-    struct message_queue *queue = &outbox->lanes[lane];
-    if (queue->first != NULL)
-        add_to_backlog(outbox, queue->first->seq, queue->last->seq);
-    message_queue_clear(queue);
-}
-
+/* Empties the lanes, and makes a backlog of every record after `delivered`. */
 static void start_from(struct outbox *outbox, int64_t delivered)
 {
     for (enum lane lane = 0; lane < LANE_COUNT; lane++)
-        message_queue_clear(&outbox->lanes[lane]);
+        queue_clear(&outbox->lanes[lane]);
     outbox->backlog_after = delivered;
     outbox->backlog_through = outbox->newest;
     outbox->read_is_outdated = true;
@@ -138,7 +310,7 @@ void outbox_check_epoch(struct outbox *outbox)
         return;
     memcpy(outbox->epoch, status->epoch, EPOCH_SIZE);
     outbox->newest = status->last_seq;
-    refused_clear(&outbox->refused);
+    refused_clear(outbox);
     start_from(outbox, status->delivered_through);
 }
 
@@ -154,7 +326,7 @@ struct outbox *outbox_new(struct store *store)
 void outbox_free(struct outbox *outbox)
 {
     start_from(outbox, 0);
-    refused_clear(&outbox->refused);
+    refused_clear(outbox);
     free(outbox->answer_in_use);
     free(outbox);
 }
@@ -169,14 +341,15 @@ void outbox_disconnected(struct outbox *outbox)
 {
     outbox->connected = false;
     store_pause_held(outbox->store, true);
-    for (const struct queued_message *retry = outbox->lanes[LANE_RETRY].first; retry;
-         retry = retry->next)
-        refused_add(&outbox->refused, retry);
+    for (struct queued_message *each = outbox->lanes[LANE_RETRY].first; each; each = each->next)
+        refused_add(outbox, each);
     /* The next connection may reach another broker or a new ACL, so retry at once then. */
-    for (struct refused_range *range = outbox->refused.ranges; range; range = range->next)
+    for (struct refused_range *range = outbox->refused; range; range = range->next)
         range->retry_at = 0;
     start_from(outbox, answered_through(outbox));
 }
+
+/* Taking records in. */
 
 char *outbox_payload(const struct outbox *outbox, const struct record *record)
 {
@@ -199,8 +372,7 @@ static struct queued_message *queue_record(struct outbox *outbox, enum lane lane
     char topic[TOPIC_PATH_SIZE];
     topic_path(topics[record->kind], record->display, topic);
     char *payload = outbox_payload(outbox, record);
-    struct queued_message *message =
-        message_queue_add(&outbox->lanes[lane], topic, payload, reply_to);
+    struct queued_message *message = queue_add(&outbox->lanes[lane], topic, payload, reply_to);
     free(payload);
     message->seq = record->seq;
     message->kind = record->kind;
@@ -216,12 +388,15 @@ void outbox_stored(struct outbox *outbox, const struct record *records, size_t c
         /* A commit that seemed to fail may have reached the disk after all. */
         if (record->seq > outbox->newest + 1)
             add_to_backlog(outbox, outbox->newest + 1, record->seq - 1);
-        /* After a change of epoch the backlog has it already. */
+        /* After a change of epoch, the backlog already has this record. */
         if (record->seq <= outbox->newest)
             continue;
         outbox->newest = record->seq;
-        if (outbox->lanes[lane].size > MAX_LANE_SIZE)
-            move_to_backlog(outbox, lane);
+        struct message_queue *queue = &outbox->lanes[lane];
+        if (queue->size > MAX_LANE_SIZE) {
+            add_to_backlog(outbox, queue->first->seq, queue->last->seq);
+            queue_clear(queue);
+        }
         if (outbox->connected)
             queue_record(outbox, lane, record, &record->reply_to);
         else
@@ -246,9 +421,10 @@ void outbox_send_answer(struct outbox *outbox, enum topic_kind kind, const char 
 {
     char topic[TOPIC_PATH_SIZE];
     if (takes_answers(outbox))
-        message_queue_add(&outbox->lanes[LANE_ANSWERS], topic_path(kind, NULL, topic), payload,
-                          reply_to);
+        queue_add(&outbox->lanes[LANE_ANSWERS], topic_path(kind, NULL, topic), payload, reply_to);
 }
+
+/* Reading records back from the store, and handing them out. */
 
 static void on_page(void *context, const struct record *records, size_t count, bool more,
                     const char *problem)
@@ -262,21 +438,17 @@ static void on_page(void *context, const struct record *records, size_t count, b
     for (size_t i = 0; i < count; i++)
         queue_record(outbox, LANE_BACKLOG, &records[i], &records[i].reply_to);
     outbox->backlog_after = more && count > 0 ? records[count - 1].seq : outbox->read_through;
-    store_mark_delivered(outbox->store, delivered_through(outbox));
-}
-
-static void pause_backlog(struct outbox *outbox, int64_t now)
-{
-    outbox->pause = earlier(later(2 * outbox->pause, FIRST_PAUSE), LONGEST_PAUSE);
-    outbox->paused_until = now + outbox->pause;
+    mark_delivered(outbox);
 }
 
 /* The next page is asked for while the last is still going out. */
 static void read_ahead(struct outbox *outbox, int64_t now)
 {
-    if (outbox->read_failed)
-        pause_backlog(outbox, now);
-    outbox->read_failed = false;
+    if (outbox->read_failed) {
+        outbox->pause = earlier(later(2 * outbox->pause, FIRST_PAUSE), LONGEST_PAUSE);
+        outbox->paused_until = now + outbox->pause;
+        outbox->read_failed = false;
+    }
     if (outbox->reading || !has_backlog(outbox) || now < outbox->paused_until ||
         outbox->lanes[LANE_BACKLOG].size > PAGE_SIZE)
         return;
@@ -296,26 +468,26 @@ static void on_retry_page(void *context, const struct record *records, size_t co
 {
     struct outbox *outbox = context;
     struct retry_read *read = &outbox->retry;
-    struct refused_range *range = refused_find(&outbox->refused, read->topic, read->first);
+    struct refused_range *range = refused_find(outbox, read->topic, read->first);
     read->reading = false;
     if (read->is_outdated || problem != NULL || range == NULL || range->first != read->first)
         return;
     uint64_t series = LANE_COUNT + outbox->retry_pages++;
     for (const struct record *record = records; record < records + count; record++) {
         /* A response topic got its copy with the first attempt. */
-        struct queued_message *message = queue_record(outbox, LANE_RETRY, record, NULL);
+        struct queued_message *message =
+            queue_record(outbox, LANE_RETRY, record, &(struct reply_address){0});
         message->series = series;
         message->refusal = range->refusal;
     }
     if (read->is_trial && count > 0) {
         range->retry_at = NEVER; /* until it is answered */
-        refused_trim(&outbox->refused, range, records[0].seq);
+        refused_trim(outbox, range, records[0].seq);
     } else {
         range->retry_at = 0;
-        refused_trim(&outbox->refused, range,
-                     (more && count > 0 ? records[count - 1].seq : read->last) + 1);
+        refused_trim(outbox, range, (more && count > 0 ? records[count - 1].seq : read->last) + 1);
     }
-    store_mark_delivered(outbox->store, delivered_through(outbox));
+    mark_delivered(outbox);
 }
 
 /* While the broker takes nothing on a topic, one record is offered as a trial for the rest. */
@@ -324,7 +496,9 @@ static void read_refused(struct outbox *outbox, int64_t now)
     struct retry_read *read = &outbox->retry;
     if (read->reading || outbox->lanes[LANE_RETRY].size > PAGE_SIZE)
         return;
-    struct refused_range *range = refused_due(&outbox->refused, now);
+    struct refused_range *range = outbox->refused;
+    while (range != NULL && now < range->retry_at)
+        range = range->next;
     if (range == NULL)
         return;
     range->retry_at = now + FAILED_READ_PAUSE;
@@ -355,11 +529,12 @@ bool outbox_next(struct outbox *outbox, int64_t now, struct outbox_message *next
     read_refused(outbox, now);
     read_ahead(outbox, now);
     for (enum lane lane = 0; lane < LANE_COUNT; lane++) {
-        struct queued_message *message = message_queue_next_unsent(&outbox->lanes[lane]);
+        struct queued_message *message = outbox->lanes[lane].unsent;
         if (message == NULL)
             continue;
+        outbox->lanes[lane].unsent = message->next;
         if (lane == LANE_ANSWERS)
-            outbox->answer_in_use = message_queue_remove(&outbox->lanes[lane], 0);
+            outbox->answer_in_use = queue_remove(&outbox->lanes[lane], 0);
         else
             message->ticket = ++outbox->last_ticket;
         *next = (struct outbox_message){message->topic, message->payload, message->reply_to,
@@ -372,34 +547,33 @@ bool outbox_next(struct outbox *outbox, int64_t now, struct outbox_message *next
 void outbox_answered(struct outbox *outbox, uint64_t ticket, const char *refusal, int64_t now)
 {
     for (enum lane lane = 0; ticket != 0 && lane < LANE_COUNT; lane++) {
-        struct queued_message *message = message_queue_remove(&outbox->lanes[lane], ticket);
+        struct queued_message *message = queue_remove(&outbox->lanes[lane], ticket);
         if (message == NULL)
             continue;
         if (refusal != NULL) {
             broker_refusal_note(&message->refusal, refusal, now);
-            refused_add(&outbox->refused, message);
+            refused_add(outbox, message);
         } else {
-            refused_note_accepted(&outbox->refused, message);
+            refused_note_accepted(outbox, message);
         }
         free(message);
-        store_mark_delivered(outbox->store, delivered_through(outbox));
+        mark_delivered(outbox);
         return;
     }
 }
 
 const char *outbox_lasting_refusal(const struct outbox *outbox, char topic[TOPIC_PATH_SIZE])
 {
-    for (const struct refused_range *range = outbox->refused.ranges; range; range = range->next) {
+    for (const struct refused_range *range = outbox->refused; range; range = range->next) {
         if (broker_refusal_is_lasting(&range->refusal)) {
             memcpy(topic, range->topic, TOPIC_PATH_SIZE);
             return range->refusal.reason;
         }
     }
-    for (const struct queued_message *retry = outbox->lanes[LANE_RETRY].first; retry;
-         retry = retry->next) {
-        if (broker_refusal_is_lasting(&retry->refusal)) {
-            text_format(topic, TOPIC_PATH_SIZE, "%s", retry->topic);
-            return retry->refusal.reason;
+    for (struct queued_message *each = outbox->lanes[LANE_RETRY].first; each; each = each->next) {
+        if (broker_refusal_is_lasting(&each->refusal)) {
+            text_format(topic, TOPIC_PATH_SIZE, "%s", each->topic);
+            return each->refusal.reason;
         }
     }
     return NULL;

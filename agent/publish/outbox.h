@@ -34,8 +34,7 @@ void outbox_check_epoch(struct outbox *outbox);
 /* Records that the store has just synced. */
 void outbox_stored(struct outbox *outbox, const struct record *records, size_t count);
 
-/* A copy of a record, and an answer that is no record. Each is sent once, if there is a connection
- * and room. */
+/* These queue a copy of a record, or another payload, to be sent once if there is room for it. */
 void outbox_send_copy(struct outbox *outbox, const struct record *record,
                       const struct reply_address *reply_to);
 void outbox_send_answer(struct outbox *outbox, enum topic_kind kind, const char *payload,

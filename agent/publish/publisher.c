@@ -1,5 +1,4 @@
-/* The site's events come first in this file, then the store's, and then the publisher's own life.
- */
+/* `health` comes first in this file, then the store's events, and then the publisher's life. */
 #include "agent/publish/publisher.h"
 
 #include <inttypes.h>
@@ -7,63 +6,17 @@
 #include <string.h>
 
 #include "agent/host/log.h"
-#include "agent/publish/payloads.h"
+#include "agent/host/process.h"
 #include "agent/publish/records.h"
 #include "drivers/base/alloc.h"
 #include "drivers/base/hash.h"
+#include "drivers/base/json.h"
+#include "mqtt/api/describe.h"
 
 #define STALL_REPORT_PERIOD (10 * MINUTE)
 
 /* How many of the dropped records an event has counted. */
 #define DROPPED_DOCUMENT "dropped"
-
-static struct retained *retained_of(void *context)
-{
-    return ((struct publisher *)context)->retained;
-}
-
-static void on_display_opened(void *context, struct site_display *display)
-{
-    (void)context;
-    retained_open_display(display);
-}
-
-static void on_display_closed(void *context, struct site_display *display)
-{
-    retained_close_display(retained_of(context), display);
-}
-
-static void on_display_removed(void *context, const char *name, bool announced)
-{
-    retained_clear_display(retained_of(context), name, announced);
-}
-
-static void on_configured(void *context)
-{
-    retained_mark_everything(retained_of(context));
-}
-
-static void on_presence_changed(void *context, struct site_display *display, bool is_news)
-{
-    retained_mark_display(retained_of(context), display, RETAINED_AVAILABILITY);
-    if (is_news)
-        record_availability(display);
-}
-
-static void on_state_changed(void *context, struct site_display *display)
-{
-    retained_mark_display(retained_of(context), display, RETAINED_STATE);
-}
-
-static void on_link_changed(void *context)
-{
-    retained_mark_site(retained_of(context), RETAINED_HEALTH);
-}
-
-static void on_policy_changed(void *context)
-{
-    retained_mark_site(retained_of(context), RETAINED_POLICY);
-}
 
 static void describe_storage(const struct store_status *status, char *text, size_t size)
 {
@@ -97,12 +50,69 @@ static cJSON *list_problems(const struct publisher *publisher, int64_t wall)
     return problems;
 }
 
+static int64_t in_milliseconds(int64_t duration)
+{
+    return (duration + MILLISECOND / 2) / MILLISECOND;
+}
+
+static cJSON *link_health(const struct link *link)
+{
+    struct link_counters counters = scheduler_counters(link->scheduler);
+    cJSON *health = cJSON_CreateObject();
+    cJSON_AddStringToObject(health, "link", link->config->name);
+    cJSON_AddStringToObject(health, "state", link->up ? "up" : "down");
+    json_add_nonempty(health, "error",
+                      link->up || link->fault != NULL ? link->fault : "it is being opened");
+    json_add_nonempty(health, "problem", link->problem);
+    cJSON *displays = cJSON_AddArrayToObject(health, "displays");
+    for (size_t i = 0; i < link->config->display_count; i++)
+        cJSON_AddItemToArray(displays, cJSON_CreateString(link->config->displays[i].name));
+    json_add_count(health, "requests", (int64_t)counters.requests);
+    json_add_count(health, "timeouts", (int64_t)counters.timeouts);
+    json_add_count(health, "errors", (int64_t)counters.errors);
+    json_add_count(health, "noise_bytes", (int64_t)counters.noise);
+    json_add_count(health, "reconnects", later((int64_t)link->connections - 1, 0));
+    json_add_count(health, "waiting", (int64_t)counters.waiting);
+    json_add_count(health, "poll_cycle_ms", in_milliseconds(link->config->poll_cycle));
+    if (counters.last_cycle != 0)
+        json_add_count(health, "last_cycle_ms", in_milliseconds(counters.last_cycle));
+    else
+        cJSON_AddNullToObject(health, "last_cycle_ms");
+    json_add_count(health, "worst_lateness_ms", in_milliseconds(link->worst_lateness));
+    return health;
+}
+
 static cJSON *make_health(void *context)
 {
     const struct publisher *publisher = context;
-    struct instant now = trusted_clock_now(publisher->site->services.clock);
-    return payload_health(publisher->site, &now, list_problems(publisher, now.wall),
-                          publisher->started);
+    const struct site *site = publisher->site;
+    struct instant now = trusted_clock_now(site->services.clock);
+    const struct store_status *status = store_status(site->services.store);
+    int64_t memory = process_resident_memory();
+    cJSON *health = cJSON_CreateObject();
+    json_add_time(health, "time", now.wall);
+    json_add_count(health, "interval_s", HEALTH_INTERVAL / SECOND);
+    cJSON_AddItemToObject(health, "problems", list_problems(publisher, now.wall));
+    json_add_count(health, "uptime_s", (now.monotonic - publisher->started) / SECOND);
+    if (memory >= 0)
+        json_add_count(health, "memory_bytes", memory);
+    else
+        cJSON_AddNullToObject(health, "memory_bytes");
+    cJSON_AddBoolToObject(health, "clock_trusted", now.wall_trusted);
+    json_add_count(health, "backlog", status->backlog);
+    json_add_count(health, "dropped", status->dropped);
+    json_add_count(health, "last_seq", status->last_seq);
+    json_add_nonempty(health, "epoch", status->epoch);
+
+    cJSON *storage = cJSON_AddObjectToObject(health, "storage");
+    cJSON_AddStringToObject(storage, "state", store_state_name(status->state));
+    json_add_nonempty(storage, "error", status->problem);
+    json_add_count(storage, "size_bytes", status->size);
+
+    cJSON *links = cJSON_AddArrayToObject(health, "links");
+    for (size_t i = 0; i < site->config->link_count; i++)
+        cJSON_AddItemToArray(links, link_health(site->links[i]));
+    return health;
 }
 
 static void on_stored(void *context, const struct record *records, size_t count)
@@ -187,18 +197,6 @@ static void on_set_aside(void *context, const char *path)
 
 struct publisher *publisher_new(struct site *site, const struct mqtt_settings *settings)
 {
-    static const struct site_events events = {
-        .display_opened = on_display_opened,
-        .display_closed = on_display_closed,
-        .display_removed = on_display_removed,
-        .configured = on_configured,
-        .setting_changed = record_change,
-        .alert_changed = record_alert,
-        .presence_changed = on_presence_changed,
-        .state_changed = on_state_changed,
-        .link_changed = on_link_changed,
-        .policy_changed = on_policy_changed,
-    };
     static const struct store_callbacks store_callbacks = {.stored = on_stored,
                                                            .held = on_held,
                                                            .status_changed = on_status_changed,
@@ -208,13 +206,10 @@ struct publisher *publisher_new(struct site *site, const struct mqtt_settings *s
     struct publisher *publisher = alloc_zeroed(1, sizeof *publisher);
     *publisher =
         (struct publisher){.site = site, .settings = *settings, .started = clock_monotonic()};
-    publisher->health_due = publisher->started + HEALTH_INTERVAL;
     publisher->retained = retained_new(site, &publisher->settings, make_health, publisher);
     publisher->outbox = outbox_new(store);
     publisher->uplink =
         uplink_new(&site->services, &publisher->settings, publisher->retained, publisher->outbox);
-    site->services.events = &events;
-    site->services.context = publisher;
     store_set_callbacks(store, &store_callbacks, publisher);
 
     /* Drops are reported once a minute, and the last run may have ended first. */
@@ -242,7 +237,7 @@ void publisher_configure(struct publisher *publisher, const struct mqtt_settings
 
 void publisher_tick(struct publisher *publisher, int64_t now)
 {
-    /* One sentence quotes the time, so a fixed time keeps it from changing every second. */
+    /* The clock's problem quotes the time, so a fixed time keeps the hash from changing. */
     cJSON *problems = list_problems(publisher, 0);
     uint64_t hash = 0;
     for (const cJSON *problem = problems->child; problem != NULL; problem = problem->next)
@@ -251,12 +246,7 @@ void publisher_tick(struct publisher *publisher, int64_t now)
     if (hash != publisher->problems_hash)
         retained_mark_site(publisher->retained, RETAINED_HEALTH);
     publisher->problems_hash = hash;
-    if (now < publisher->health_due)
-        return;
-    /* Half a tick early, or every interval would be rounded up to the tick after it. */
-    publisher->health_due = now + HEALTH_INTERVAL - SECOND / 2;
-    retained_mark_site(publisher->retained, RETAINED_HEALTH);
-    retained_repeat_states(publisher->retained);
+    retained_tick(publisher->retained, now);
 }
 
 bool publisher_is_drained(const struct publisher *publisher)

@@ -1,20 +1,19 @@
 /*
- * Everything that the agent tells the broker. It observes the site and the store, and turns their
- * news into records and marks on retained topics, which the uplink then sends. Loop thread.
+ * Makes and joins the parts that publish: `retained` for the site's state, the outbox for records,
+ * and the uplink, which sends both. It also writes `health`, and reports on the store. Loop thread.
  */
 #ifndef PANELD_AGENT_PUBLISH_PUBLISHER_H
 #define PANELD_AGENT_PUBLISH_PUBLISHER_H
 
 #include "agent/publish/uplink.h"
 
-/* The first six members are for others to use. */
+/* The first five members are for others to use. */
 struct publisher {
     struct site *site;
     struct mqtt_settings settings;
     struct retained *retained;
     struct outbox *outbox;
     struct uplink *uplink;
-    int64_t health_due; /* 0 has `health` sent at the next tick */
 
     int64_t started;
     uint64_t problems_hash;
@@ -24,8 +23,7 @@ struct publisher {
     bool closed; /* the store is about to close, so no more events are recorded */
 };
 
-/* It makes itself the receiver of the site's and the store's events. Call it before site_configure.
- */
+/* It receives the site's and the store's events from now on. Call it before site_configure. */
 struct publisher *publisher_new(struct site *site, const struct mqtt_settings *settings);
 
 /* Only after the store has closed, and after site_free. */

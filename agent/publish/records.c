@@ -27,22 +27,17 @@ void record_append(struct store *store, struct record *record, cJSON *body)
     free(text);
 }
 
-static struct property_set telemetry_rows(const struct dialect *dialect)
-{
-    struct property_set rows = {0};
-    for (size_t i = 0; i < dialect->row_count; i++) {
-        const struct dialect_row *row = &dialect->rows[i];
-        if (row->property == PROP_POWER ||
-            (row->live && property_get(row->property)->kind == PROPERTY_READING))
-            property_set_add(&rows, dialect->rows[i].property);
-    }
-    return rows;
-}
-
 void record_telemetry(const struct site_display *display)
 {
     const struct display *state = &display->state;
-    struct property_set rows = telemetry_rows(state->config->dialect);
+    const struct dialect *dialect = state->config->dialect;
+    struct property_set rows = {0};
+    for (size_t i = 0; i < dialect->row_count; i++) {
+        enum property_id id = dialect->rows[i].property;
+        if (id == PROP_POWER ||
+            (dialect->rows[i].live && property_get(id)->kind == PROPERTY_READING))
+            property_set_add(&rows, id);
+    }
     struct instant now = trusted_clock_now(display->services->clock);
     if (state->presence != PRESENCE_ONLINE || property_set_overlaps(state->unverified, rows) ||
         (display_is_waking(state, now.monotonic) && state->was_asleep))

@@ -1,7 +1,8 @@
 /*
- * Each display has a slot, and so has the site. Marking a topic sets a bit in its slot, and puts
- * the slot in a queue. retained_next takes the first bit of the first slot, makes the payload, and
- * notes a delivery, which lasts until the broker accepts the topic's latest publication.
+ * Each display has a slot, and so has the site. The site's events, at the end of this file, mark
+ * topics: that sets a bit in a slot, and puts the slot in a queue. retained_next takes the first
+ * bit of the first slot, makes the payload, and notes a delivery, which lasts until the broker
+ * accepts the topic's latest publication. docs/mqtt.md describes each payload.
  *
  * A display that is gone leaves a tombstone, whose slot publishes empty payloads.
  */
@@ -10,11 +11,13 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "agent/model/display_json.h"
 #include "agent/publish/broker_refusal.h"
-#include "agent/publish/payloads.h"
+#include "agent/publish/records.h"
 #include "drivers/base/alloc.h"
 #include "drivers/base/hash.h"
 #include "drivers/base/json.h"
+#include "mqtt/api/describe.h"
 #include "mqtt/api/topics.h"
 
 #define DISCOVERY_DOCUMENT "discovery"
@@ -66,6 +69,7 @@ struct retained {
     struct delivery *deliveries; /* newest first */
     int64_t next_retry;          /* no delivery is due before this */
     uint64_t last_ticket;
+    int64_t health_due;
     bool site_announced; /* Home Assistant has been told of the site, in any run */
 };
 
@@ -96,15 +100,6 @@ static void unmark(struct retained *retained, struct slot *slot)
     slot->marked = 0;
 }
 
-static struct delivery *find_delivery(const struct retained *retained, const struct slot *slot,
-                                      enum retained_topic topic)
-{
-    struct delivery *delivery = (slot->unacknowledged & topic) != 0 ? retained->deliveries : NULL;
-    while (delivery != NULL && (delivery->slot != slot || delivery->topic != topic))
-        delivery = delivery->next;
-    return delivery;
-}
-
 static void end_deliveries(struct retained *retained, struct slot *slot, unsigned topics)
 {
     for (struct delivery **place = &retained->deliveries;
@@ -120,23 +115,11 @@ static void end_deliveries(struct retained *retained, struct slot *slot, unsigne
     }
 }
 
+/* Forgets the slot's marks and deliveries, so that it can be freed. */
 static void withdraw(struct retained *retained, struct slot *slot)
 {
     unmark(retained, slot);
     end_deliveries(retained, slot, slot->unacknowledged);
-}
-
-void retained_open_display(struct site_display *display)
-{
-    struct slot *slot = alloc_zeroed(1, sizeof *slot);
-    slot->display = display;
-    display->topics = slot;
-}
-
-void retained_close_display(struct retained *retained, struct site_display *display)
-{
-    withdraw(retained, display->topics);
-    free(display->topics);
 }
 
 /* Tombstones. */
@@ -161,32 +144,17 @@ static void remove_tombstone(struct retained *retained, struct tombstone **place
     free(tombstone);
 }
 
-void retained_clear_display(struct retained *retained, const char *name, bool announced)
-{
-    add_tombstone(retained, name, DISPLAY_TOPICS | (announced ? RETAINED_DISCOVERY : 0));
-}
-
-/* The configured display that has the tombstone's name, or NULL. */
-static struct site_display *display_named_by(const struct retained *retained,
-                                             const struct tombstone *tombstone)
-{
-    return tombstone->display != NULL
-               ? site_find_display_exactly(retained->site, tombstone->display)
-               : NULL;
-}
-
 /* The registry's dialect, and not the copy that a display with its own `inputs` has. */
 static const struct dialect *registered_dialect(const struct site_display *display)
 {
     return dialect_find(display->state.config->dialect->name);
 }
 
-/* A display may come back, or Home Assistant be switched on again, before its topics are cleared.
- */
+/* A reload may bring a display back, or Home Assistant, before the topics have been cleared. */
 static void review_tombstones(struct retained *retained)
 {
     for (struct tombstone **place = &retained->tombstones; *place != NULL;) {
-        struct site_display *display = display_named_by(retained, *place);
+        struct site_display *display = site_find_display_exactly(retained->site, (*place)->display);
         if (display != NULL && display->cache.announced == NULL &&
             ((*place)->topics & RETAINED_DISCOVERY) != 0)
             display->cache.announced = registered_dialect(display);
@@ -210,7 +178,7 @@ static void review_tombstones(struct retained *retained)
 static void finish_clearing(struct retained *retained, const struct tombstone *tombstone)
 {
     struct store *store = retained->site->services.store;
-    struct site_display *display = display_named_by(retained, tombstone);
+    struct site_display *display = site_find_display_exactly(retained->site, tombstone->display);
     if (display != NULL) {
         display->cache.announced = NULL;
         cache_save(&display->cache, false);
@@ -234,11 +202,6 @@ void retained_mark_site(struct retained *retained, unsigned topics)
     mark(retained, &retained->availability_slot, topics & RETAINED_AVAILABILITY);
 }
 
-void retained_mark_display(struct retained *retained, struct site_display *display, unsigned topics)
-{
-    mark(retained, display->topics, topics);
-}
-
 static void mark_displays(struct retained *retained, unsigned topics, bool even_if_unchanged)
 {
     for (size_t i = 0; i < retained->site->display_count; i++) {
@@ -247,13 +210,6 @@ static void mark_displays(struct retained *retained, unsigned topics, bool even_
             slot->state_hash = 0;
         mark(retained, slot, topics);
     }
-}
-
-void retained_mark_everything(struct retained *retained)
-{
-    review_tombstones(retained);
-    retained_mark_site(retained, SITE_TOPICS);
-    mark_displays(retained, DISPLAY_TOPICS | RETAINED_DISCOVERY, false);
 }
 
 void retained_resend_everything(struct retained *retained)
@@ -277,8 +233,14 @@ void retained_resend_discovery(struct retained *retained)
     mark_displays(retained, RETAINED_DISCOVERY | RETAINED_STATE, true);
 }
 
-void retained_repeat_states(struct retained *retained)
+void retained_tick(struct retained *retained, int64_t now)
 {
+    if (now < retained->health_due)
+        return;
+    /* Half a tick early, or every interval would be rounded up to the tick after it. */
+    retained->health_due = now + HEALTH_INTERVAL - SECOND / 2;
+    retained_mark_site(retained, RETAINED_HEALTH);
+    /* Home Assistant notices a site that died without a will only when its states stop coming. */
     if (retained->settings->home_assistant)
         mark_displays(retained, RETAINED_STATE, true);
 }
@@ -302,10 +264,40 @@ void retained_retry(struct retained *retained, int64_t now)
 
 /* Payloads. Each function returns NULL when there is nothing to send. */
 
-static uint64_t identity_hash(const struct display_description *description)
+static const char *text_of(const struct display *display, enum property_id property)
 {
-    uint64_t hash = hash_text(HASH_START, description->model);
-    return hash_text(hash_text(hash, description->serial_number), description->firmware);
+    const struct dialect_row *row = dialect_row(display->config->dialect, property);
+    const struct value *value = row != NULL ? display_value(display, row) : NULL;
+    return value != NULL && value->type == VALUE_TEXT ? value->text : NULL;
+}
+
+static struct display_description describe(const struct site_display *display,
+                                           const struct mqtt_settings *settings)
+{
+    const struct display *state = &display->state;
+    const struct display_config *config = state->config;
+    return (struct display_description){
+        .prefix = settings->prefix,
+        .site = settings->site,
+        .name = config->name,
+        .dialect = config->dialect,
+        .link = display->link->config->name,
+        .address = config->address,
+        .groups = config->groups,
+        .group_count = config->group_count,
+        .allow_service = config->allow_service,
+        .max_temperature = config->max_temperature,
+        .model = text_of(state, PROP_MODEL),
+        .serial_number = text_of(state, PROP_SERIAL_NUMBER),
+        .firmware = text_of(state, PROP_FIRMWARE),
+    };
+}
+
+static uint64_t identity_hash(const struct display *state)
+{
+    uint64_t hash = hash_text(HASH_START, text_of(state, PROP_MODEL));
+    hash = hash_text(hash, text_of(state, PROP_SERIAL_NUMBER));
+    return hash_text(hash, text_of(state, PROP_FIRMWARE));
 }
 
 static char *discovery_payload(struct retained *retained, struct slot *slot)
@@ -314,28 +306,50 @@ static char *discovery_payload(struct retained *retained, struct slot *slot)
         return NULL;
     struct cache *cache = &slot->display->cache;
     const struct dialect *dialect = registered_dialect(slot->display);
-    struct display_description description = payload_description(slot->display, retained->settings);
-    slot->identity_hash = identity_hash(&description);
+    struct display_description description = describe(slot->display, retained->settings);
+    slot->identity_hash = identity_hash(&slot->display->state);
     if (cache->announced == NULL) {
         cache->announced = dialect;
         cache_save(cache, true);
     }
-    /* After a changed document, Home Assistant shows the sensors as expired until the next state.
-     */
+    /* After a new document, Home Assistant shows the sensors as expired until the next state. */
     slot->state_hash = 0;
     mark(retained, slot, RETAINED_STATE);
     return discovery_of_display(&description,
                                 cache->announced != dialect ? cache->announced : NULL);
 }
 
+/* Without `updated`, so that two states can be compared. */
+static cJSON *state_json(const struct site_display *display)
+{
+    const struct display *state = &display->state;
+    const struct dialect *dialect = state->config->dialect;
+    cJSON *json = cJSON_CreateObject();
+    display_json_add_values(json, state, display_json_state_rows(dialect));
+    display_json_add_alerts(json, "alerts", state->alerts);
+    cache_add_alert_times(&display->cache, json);
+    display_json_add_row_names(json, "assumed", state, display_assumed_rows(state));
+    display_json_add_row_names(json, "unverified", state, state->unverified);
+    cJSON *held = cJSON_AddObjectToObject(json, "held");
+    for (const struct dialect_row *row = dialect->rows; row < dialect->rows + dialect->row_count;
+         row++) {
+        if (!property_set_has(state->held, row->property))
+            continue;
+        struct value wanted = reconciler_wanted(display->enforcer.reconciler, row);
+        cJSON_AddItemToObjectCS(held, property_get(row->property)->name, value_to_json(&wanted));
+    }
+    cJSON_AddBoolToObject(json, "stale", display_is_stale(state));
+    return json;
+}
+
 static char *state_payload(struct retained *retained, struct slot *slot)
 {
-    struct display_description description = payload_description(slot->display, retained->settings);
-    if (retained->settings->home_assistant && identity_hash(&description) != slot->identity_hash)
+    if (retained->settings->home_assistant &&
+        identity_hash(&slot->display->state) != slot->identity_hash)
         mark(retained, slot, RETAINED_DISCOVERY);
 
     /* `updated` changes with every reply, so it is left out of the comparison and appended. */
-    char *state = json_print(payload_state(slot->display));
+    char *state = json_print(state_json(slot->display));
     uint64_t hash = hash_text(HASH_START, state);
     char *payload = NULL;
     if (hash != slot->state_hash) {
@@ -359,8 +373,7 @@ static char *display_payload(struct retained *retained, struct slot *slot,
     if (topic == RETAINED_DISCOVERY)
         return discovery_payload(retained, slot);
     if (topic == RETAINED_INFO) {
-        struct display_description description =
-            payload_description(slot->display, retained->settings);
+        struct display_description description = describe(slot->display, retained->settings);
         return describe_display(&description);
     }
     /* Until the display has been polled, `offline` would be as much a guess as `online`. */
@@ -370,13 +383,38 @@ static char *display_payload(struct retained *retained, struct slot *slot,
     return alloc_string(presence == PRESENCE_ONLINE ? "online" : "offline");
 }
 
+static cJSON *site_info_json(const struct site *site, const struct mqtt_settings *settings)
+{
+    static const char *const features[] = {"dark", "off_policy", "clear_alert", "problems"};
+    cJSON *info = cJSON_CreateObject();
+    cJSON_AddStringToObject(info, "site", settings->site);
+    cJSON_AddStringToObject(info, "version", PANELD_VERSION);
+    cJSON_AddItemToObject(info, "features", cJSON_CreateStringArray(features, COUNT_OF(features)));
+    json_add_nonempty(info, "epoch", store_status(site->services.store)->epoch);
+    cJSON *displays = cJSON_AddArrayToObject(info, "displays");
+    cJSON *groups = cJSON_AddObjectToObject(info, "groups");
+    for (size_t i = 0; i < site->display_count; i++) {
+        const struct display_config *display = site->displays[i]->state.config;
+        cJSON_AddItemToArray(displays, cJSON_CreateString(display->name));
+        for (size_t g = 0; g < display->group_count; g++) {
+            cJSON *members = cJSON_GetObjectItemCaseSensitive(groups, display->groups[g]);
+            if (members == NULL)
+                members = cJSON_AddArrayToObject(groups, display->groups[g]);
+            cJSON_AddItemToArray(members, cJSON_CreateString(display->name));
+        }
+    }
+    cJSON_AddNumberToObject(info, "telemetry_interval_s",
+                            (double)settings->telemetry_interval / (double)SECOND);
+    return info;
+}
+
 static char *site_payload(struct retained *retained, enum retained_topic topic)
 {
     const struct site *site = retained->site;
     if (topic == RETAINED_INFO)
-        return json_print(payload_site_info(site, retained->settings));
+        return json_print(site_info_json(site, retained->settings));
     if (topic == RETAINED_POLICY)
-        return json_print(active_policy_to_json(&site->policy));
+        return json_print(site_policy_json(site));
     if (topic == RETAINED_AVAILABILITY)
         return site->services.stopping ? NULL : alloc_string("online");
     if (topic == RETAINED_HEALTH)
@@ -394,20 +432,20 @@ static char *site_payload(struct retained *retained, enum retained_topic topic)
 static char *topic_name(const struct retained *retained, const struct slot *slot,
                         enum retained_topic topic)
 {
+    /* For the site, and for a display. */
+    static const enum topic_kind kinds[][2] = {
+        [RETAINED_INFO] = {TOPIC_SITE_INFO, TOPIC_DISPLAY_INFO},
+        [RETAINED_POLICY] = {TOPIC_POLICY},
+        [RETAINED_HEALTH] = {TOPIC_HEALTH},
+        [RETAINED_STATE] = {TOPIC_OTHER, TOPIC_STATE},
+        [RETAINED_AVAILABILITY] = {TOPIC_SITE_AVAILABILITY, TOPIC_DISPLAY_AVAILABILITY}};
     const struct mqtt_settings *settings = retained->settings;
     const char *display = slot->display != NULL     ? site_display_name(slot->display)
                           : slot->tombstone != NULL ? slot->tombstone->display
                                                     : NULL;
-    enum topic_kind kind = TOPIC_STATE;
     if (topic == RETAINED_DISCOVERY)
         return discovery_topic(settings->prefix, settings->site, display);
-    if (topic == RETAINED_INFO)
-        kind = display != NULL ? TOPIC_DISPLAY_INFO : TOPIC_SITE_INFO;
-    else if (topic == RETAINED_AVAILABILITY)
-        kind = display != NULL ? TOPIC_DISPLAY_AVAILABILITY : TOPIC_SITE_AVAILABILITY;
-    else if (topic != RETAINED_STATE)
-        kind = topic == RETAINED_POLICY ? TOPIC_POLICY : TOPIC_HEALTH;
-    return topic_format(settings->prefix, kind, settings->site, display);
+    return topic_format(settings->prefix, kinds[topic][display != NULL], settings->site, display);
 }
 
 bool retained_next(struct retained *retained, struct retained_message *message)
@@ -421,7 +459,9 @@ bool retained_next(struct retained *retained, struct retained_message *message)
         char *payload = slot->tombstone != NULL ? alloc_string("")
                         : slot->display != NULL ? display_payload(retained, slot, topic)
                                                 : site_payload(retained, topic);
-        struct delivery *delivery = find_delivery(retained, slot, topic);
+        struct delivery *delivery = slot->unacknowledged & topic ? retained->deliveries : NULL;
+        while (delivery != NULL && (delivery->slot != slot || delivery->topic != topic))
+            delivery = delivery->next;
         if (payload == NULL) {
             /* A retry may no longer be wanted, as when Home Assistant has been switched off. */
             if (delivery != NULL && delivery->ticket == 0 && delivery->retry_at == NEVER)
@@ -492,13 +532,85 @@ const char *retained_lasting_refusal(const struct retained *retained, char **top
     return oldest->refusal.reason;
 }
 
-struct retained *retained_new(const struct site *site, const struct mqtt_settings *settings,
+/* The site's events. */
+
+static void on_display_opened(void *context, struct site_display *display)
+{
+    (void)context;
+    struct slot *slot = alloc_zeroed(1, sizeof *slot);
+    slot->display = display;
+    display->topics = slot;
+}
+
+/* The topics stay on the broker, since a reload may open the display again. */
+static void on_display_closed(void *retained, struct site_display *display)
+{
+    withdraw(retained, display->topics);
+    free(display->topics);
+}
+
+static void on_display_removed(void *retained, const char *name, bool announced)
+{
+    add_tombstone(retained, name, DISPLAY_TOPICS | (announced ? RETAINED_DISCOVERY : 0));
+}
+
+static void on_configured(void *retained)
+{
+    review_tombstones(retained);
+    retained_mark_site(retained, SITE_TOPICS);
+    mark_displays(retained, DISPLAY_TOPICS | RETAINED_DISCOVERY, false);
+}
+
+static void on_presence_changed(void *retained, struct site_display *display, bool is_news)
+{
+    mark(retained, display->topics, RETAINED_AVAILABILITY);
+    if (is_news)
+        record_availability(display);
+}
+
+static void on_state_changed(void *retained, struct site_display *display)
+{
+    mark(retained, display->topics, RETAINED_STATE);
+}
+
+static void on_link_changed(void *retained)
+{
+    retained_mark_site(retained, RETAINED_HEALTH);
+}
+
+static void on_policy_changed(void *retained)
+{
+    retained_mark_site(retained, RETAINED_POLICY);
+}
+
+static void on_clock_changed(void *retained)
+{
+    ((struct retained *)retained)->health_due = 0;
+}
+
+struct retained *retained_new(struct site *site, const struct mqtt_settings *settings,
                               cJSON *(*health)(void *context), void *context)
 {
+    static const struct site_events events = {
+        .display_opened = on_display_opened,
+        .display_closed = on_display_closed,
+        .display_removed = on_display_removed,
+        .configured = on_configured,
+        .setting_changed = record_change,
+        .alert_changed = record_alert,
+        .presence_changed = on_presence_changed,
+        .state_changed = on_state_changed,
+        .link_changed = on_link_changed,
+        .policy_changed = on_policy_changed,
+        .clock_changed = on_clock_changed,
+    };
     struct retained *retained = alloc_zeroed(1, sizeof *retained);
     *retained =
         (struct retained){.site = site, .settings = settings, .health = health, .context = context};
+    retained->health_due = clock_monotonic() + HEALTH_INTERVAL;
     retained->site_announced = store_document(site->services.store, DISCOVERY_DOCUMENT) != NULL;
+    site->services.events = &events;
+    site->services.context = retained;
     return retained;
 }
 

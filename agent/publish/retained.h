@@ -2,15 +2,25 @@
  * Keeps the broker's retained topics equal to the site's state. A change only marks its topic. The
  * payload is made when the uplink has room for it, so a slow uplink gets just the newest, and
  * memory stays flat. A topic that the broker refuses is marked again after a wait, and a new
- * connection marks them all. It reads no clock but through the site. Loop thread.
+ * connection marks them all. Loop thread.
  */
 #ifndef PANELD_AGENT_PUBLISH_RETAINED_H
 #define PANELD_AGENT_PUBLISH_RETAINED_H
 
-#include "agent/publish/mqtt_settings.h"
 #include "agent/site/site.h"
+#include "mqtt/client/broker.h"
 
 struct retained;
+
+/* The part of the configuration that publishing needs. It points into the configuration. */
+struct mqtt_settings {
+    const struct mqtt_broker *broker;
+    const char *prefix;
+    const char *site;
+    int64_t session_expiry;
+    int64_t telemetry_interval;
+    bool home_assistant;
+};
 
 /* The topics of a display or of the site, as bits, in the order that they are sent. */
 enum retained_topic {
@@ -29,24 +39,13 @@ struct retained_message {
     uint64_t ticket; /* for retained_answered */
 };
 
-/* `site` and `settings` must outlast it. `health` makes that topic's payload. */
-struct retained *retained_new(const struct site *site, const struct mqtt_settings *settings,
+/* It receives the site's events from now on. `health` makes that topic's payload. */
+struct retained *retained_new(struct site *site, const struct mqtt_settings *settings,
                               cJSON *(*health)(void *context), void *context);
 void retained_free(struct retained *retained);
 
-/* Closing a display drops its marks, but leaves its topics on the broker. */
-void retained_open_display(struct site_display *display);
-void retained_close_display(struct retained *retained, struct site_display *display);
-
-/* Clears the topics of a display that is gone, and then deletes its cache. */
-void retained_clear_display(struct retained *retained, const char *name, bool announced);
-
+/* `topics` has bits of enum retained_topic. */
 void retained_mark_site(struct retained *retained, unsigned topics);
-void retained_mark_display(struct retained *retained, struct site_display *display,
-                           unsigned topics);
-
-/* After a new configuration. A state that hasn't changed isn't sent again. */
-void retained_mark_everything(struct retained *retained);
 
 /* The broker may have lost everything. The site's availability is left to the caller. */
 void retained_resend_everything(struct retained *retained);
@@ -54,11 +53,8 @@ void retained_resend_everything(struct retained *retained);
 /* Home Assistant has restarted, and needs discovery and then state. */
 void retained_resend_discovery(struct retained *retained);
 
-/*
- * If Home Assistant is on, sends every state again though it hasn't changed. Its sensors expire
- * when their topic falls silent, which is its only way to notice a site that died and left no will.
- */
-void retained_repeat_states(struct retained *retained);
+/* Call it each second. It marks the topics that are repeated each minute. `now` is monotonic. */
+void retained_tick(struct retained *retained, int64_t now);
 
 /* Marks the refused topics whose wait is over. `now` is monotonic. */
 void retained_retry(struct retained *retained, int64_t now);

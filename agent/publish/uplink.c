@@ -12,8 +12,7 @@
 #include "drivers/base/random.h"
 #include "mqtt/api/describe.h"
 
-/* The top bits of a publication's tag say whose ticket the rest is. With none, it is the outbox's.
- */
+/* A publication's tag is a ticket. Its top bits say whose: with neither, it is the outbox's. */
 #define TAG_RETAINED (UINT64_C(1) << 62)
 #define TAG_REPLY (UINT64_C(1) << 63)
 
@@ -362,25 +361,13 @@ static bool is_online_due(const struct client_state *state, int64_t now)
            state->online_marked_at < state->connected_at + LATEST_WILL;
 }
 
-static bool publish_next_retained(struct uplink *uplink)
-{
-    struct retained_message message;
-    if (!retained_next(uplink->retained, &message))
-        return false;
-    publish_retained(uplink, message.topic, message.payload, message.ticket);
-    free(message.topic);
-    free(message.payload);
-    return true;
-}
-
 static bool publish_next_record(struct uplink *uplink, int64_t now)
 {
     struct outbox_message message;
     if (!outbox_next(uplink->outbox, now, &message))
         return false;
     char *topic = site_topic(uplink, message.topic);
-    /* The outbox retries only records. The client must retry answers and response topics' copies.
-     */
+    /* The outbox retries only records, so the client must retry answers and replies. */
     struct mqtt_publication own = {.topic = topic,
                                    .payload = message.payload,
                                    .resend_if_busy = message.ticket == 0,
@@ -416,9 +403,15 @@ void uplink_flush(struct uplink *uplink)
     if (is_online_due(state, now))
         mark_online(uplink);
     retained_retry(uplink->retained, now);
-    /* By turns, so that neither a thousand displays nor a week's backlog holds up the other. */
+    /* The two take turns, so that a thousand displays and a week's backlog both make progress. */
     for (bool more = true; more && mqtt_client_room(state->client) > 0;) {
-        more = publish_next_retained(uplink);
+        struct retained_message message;
+        more = retained_next(uplink->retained, &message);
+        if (more) {
+            publish_retained(uplink, message.topic, message.payload, message.ticket);
+            free(message.topic);
+            free(message.payload);
+        }
         more |= publish_next_record(uplink, now);
     }
 }

@@ -21,8 +21,7 @@ struct uplink *uplink_new(const struct site_services *services,
 
 void uplink_start(struct uplink *uplink, uplink_message_callback *on_message, void *context);
 
-/* Call it before the settings change. It reconnects, if they call for that, once nothing is held.
- */
+/* Call it before the settings change. If need be, it reconnects once no message is held. */
 void uplink_expect_settings(struct uplink *uplink, const struct mqtt_settings *next);
 
 /* Lets the broker have its acknowledgement of the message that is being held. */

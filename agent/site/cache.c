@@ -88,6 +88,7 @@ static const char *text_in(const cJSON *document, const char *key)
     return text != NULL ? text : "";
 }
 
+/* Whether the array under `key` holds `name`. */
 static bool lists(const cJSON *document, const char *key, const char *name)
 {
     const cJSON *item = NULL;
@@ -97,20 +98,6 @@ static bool lists(const cJSON *document, const char *key, const char *name)
             return true;
     }
     return false;
-}
-
-static void restore_values(struct display *display, const cJSON *document)
-{
-    const struct dialect *dialect = display->config->dialect;
-    const cJSON *values = cJSON_GetObjectItemCaseSensitive(document, "values");
-    for (size_t i = 0; i < dialect->row_count; i++) {
-        const char *name = property_get(dialect->rows[i].property)->name;
-        const cJSON *json = cJSON_GetObjectItemCaseSensitive(values, name);
-        if (json == NULL)
-            continue;
-        struct value value = value_from_cached_json(json);
-        display_restore(display, &dialect->rows[i], &value, lists(document, "assumed", name));
-    }
 }
 
 static void restore_alerts(struct cache *cache, const cJSON *document, bool same_dialect,
@@ -133,19 +120,6 @@ static void restore_alerts(struct cache *cache, const cJSON *document, bool same
     }
 }
 
-static void restore_policy_failures(struct cache *cache, const cJSON *document)
-{
-    struct display *display = cache->display;
-    const struct dialect *dialect = display->config->dialect;
-    for (size_t i = 0; i < dialect->row_count; i++) {
-        if (lists(document, "off_policy", property_get(dialect->rows[i].property)->name))
-            property_set_add(&display->off_policy, display->config->dialect->rows[i].property);
-    }
-    reconciler_restore_off_policy(cache->enforcer->reconciler, display->off_policy);
-    cache->enforcer->power_on_failed =
-        cJSON_IsTrue(cJSON_GetObjectItemCaseSensitive(document, "power_on_failed"));
-}
-
 const struct dialect *cache_announced(const cJSON *document)
 {
     return dialect_find(text_in(document, "discovery"));
@@ -155,7 +129,8 @@ void cache_restore(struct cache *cache, const cJSON *document)
 {
     struct display *display = cache->display;
     struct instant now = trusted_clock_now(cache->link->services->clock);
-    bool same_dialect = strcmp(text_in(document, "dialect"), display->config->dialect->name) == 0;
+    const struct dialect *dialect = display->config->dialect;
+    bool same_dialect = strcmp(text_in(document, "dialect"), dialect->name) == 0;
     const cJSON *online = cJSON_GetObjectItemCaseSensitive(document, "online");
     const cJSON *overrides = cJSON_GetObjectItemCaseSensitive(document, "overrides");
     if (cJSON_IsBool(online))
@@ -163,10 +138,25 @@ void cache_restore(struct cache *cache, const cJSON *document)
     cache->announced = cache_announced(document);
     display->absent = cJSON_IsFalse(online);
     restore_alerts(cache, document, same_dialect, &now);
-    restore_policy_failures(cache, document);
+    for (size_t i = 0; i < dialect->row_count; i++) {
+        if (lists(document, "off_policy", property_get(dialect->rows[i].property)->name))
+            property_set_add(&display->off_policy, dialect->rows[i].property);
+    }
+    reconciler_restore_off_policy(cache->enforcer->reconciler, display->off_policy);
+    cache->enforcer->power_on_failed =
+        cJSON_IsTrue(cJSON_GetObjectItemCaseSensitive(document, "power_on_failed"));
     if (!same_dialect)
         return;
-    restore_values(display, document);
+
+    const cJSON *values = cJSON_GetObjectItemCaseSensitive(document, "values");
+    for (size_t i = 0; i < dialect->row_count; i++) {
+        const char *name = property_get(dialect->rows[i].property)->name;
+        const cJSON *json = cJSON_GetObjectItemCaseSensitive(values, name);
+        if (json == NULL)
+            continue;
+        struct value value = value_from_cached_json(json);
+        display_restore(display, &dialect->rows[i], &value, lists(document, "assumed", name));
+    }
     if (!timestamp_parse(text_in(document, "updated"), &cache->earlier_answer))
         cache->earlier_answer = 0;
     if (overrides != NULL)

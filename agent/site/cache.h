@@ -56,7 +56,7 @@ void cache_inherit_alerts(struct cache *cache, const cJSON *document);
 /* Every stored document, in an object by display name, which the caller owns. */
 cJSON *cache_load_all(const struct store *store);
 
-/* A document's `announced`. */
+/* The dialect that Home Assistant was told of, according to a document; or NULL. */
 const struct dialect *cache_announced(const cJSON *document);
 
 /* Deletes a display's document. */

@@ -39,6 +39,8 @@ struct site_events {
     void (*link_changed)(void *context);
     /* The policy has been read again, or an offer of one is to be answered. */
     void (*policy_changed)(void *context);
+    /* The wall clock has jumped, or its trust has changed. */
+    void (*clock_changed)(void *context);
 };
 
 /* The site owns this, and its parts point to it. */

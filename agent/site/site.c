@@ -1,34 +1,162 @@
 /*
+ * The first part of this file chooses the policy that is in force. The second opens the links.
+ *
  * A start and a reload take the same path, site_configure. At a reload it first closes the links
- * that have changed, and puts their displays' cache documents in `remembered`, where a start has
- * those from the store. Then it opens the links that are missing, and restores their displays.
+ * that have changed, and keeps their displays' cache documents, where a start has those from the
+ * store. Then it opens the links that are missing, binds the policy, and restores the new displays.
  */
 #include "agent/site/site.h"
 
 #include <stdlib.h>
 #include <string.h>
 
+#include "agent/host/log.h"
 #include "agent/model/alerts.h"
 #include "drivers/base/alloc.h"
+#include "drivers/base/json.h"
+
+#define POLICY_DOCUMENT "policy"
+#define MAX_WARNINGS 20
 
 /* A display takes one connection, and a port one lock, so a closed link needs time to let go. */
 #define REOPEN_DELAY (200 * MILLISECOND)
 
-static void bind_policy(void *context, const struct policy *policy)
+/* The policy. */
+
+static const struct policy *in_force(const struct active_policy *active)
+{
+    return active->from_mqtt != NULL ? active->from_mqtt : active->from_file;
+}
+
+void site_report_policy(struct site *site)
+{
+    /* A sender recognises its answer by a new `updated`, so no two answers may share one. */
+    int64_t now = clock_wall();
+    int64_t last = site->policy.updated;
+    site->policy.updated = llabs(now - last) < MILLISECOND ? last + MILLISECOND : now;
+    site->services.events->policy_changed(site->services.context);
+}
+
+static void note_warning(void *context, size_t rule, const char *message)
+{
+    struct active_policy *active = context;
+    (void)rule;
+    if (cJSON_GetArraySize(active->warnings) == MAX_WARNINGS)
+        return;
+    cJSON_AddItemToArray(active->warnings, cJSON_CreateString(message));
+    /* The warnings about the file's rules were logged when the file was read. */
+    if (active->from_mqtt != NULL)
+        log_warning("policy: %s", message);
+}
+
+/* Takes `from_mqtt`. With NULL, the file's rules are put in force. */
+static void put_in_force(struct site *site, struct policy *from_mqtt)
+{
+    struct active_policy *active = &site->policy;
+    struct policy *old = active->from_mqtt;
+    active->from_mqtt = from_mqtt;
+    cJSON_Delete(active->warnings);
+    active->warnings = cJSON_CreateArray();
+    policy_review(in_force(active), site->config, note_warning, active);
+    for (size_t i = 0; i < site->display_count; i++)
+        enforcer_bind(&site->displays[i]->enforcer, in_force(active));
+    policy_free(old);
+}
+
+/* Removing one display from the file mustn't end the opening hours of the others. */
+static struct policy *read_rules_that_fit(struct active_policy *active,
+                                          const struct site_config *config)
+{
+    struct policy_fault fault;
+    active->error[0] = '\0';
+    struct policy *policy = policy_read(active->accepted, config, &fault);
+    if (policy != NULL)
+        return policy;
+    text_format(active->error, sizeof active->error,
+                "rules that no longer fit the configuration are left out: %s", fault.message);
+    log_warning("policy: %s", active->error);
+    cJSON *fitting = cJSON_CreateArray();
+    for (const cJSON *rule = active->accepted->child; rule != NULL; rule = rule->next) {
+        cJSON *alone = cJSON_CreateArray();
+        cJSON_AddItemToArray(alone, cJSON_Duplicate(rule, true));
+        policy = policy_read(alone, config, &fault);
+        if (policy != NULL)
+            cJSON_AddItemToArray(fitting, cJSON_Duplicate(rule, true));
+        policy_free(policy);
+        cJSON_Delete(alone);
+    }
+    policy = policy_read(fitting, config, &fault);
+    cJSON_Delete(fitting);
+    return policy;
+}
+
+bool site_offer_policy(struct site *site, const char *payload, size_t length)
+{
+    struct active_policy *active = &site->policy;
+    struct policy_fault fault;
+    cJSON *offered = NULL;
+    struct policy *policy = NULL;
+    bool is_blank = payload != NULL && strspn(payload, " \t\r\n") == length;
+    if (!is_blank && json_parse(payload, length, POLICY_MAX_SIZE, POLICY_MAX_DEPTH, &offered,
+                                fault.message) == JSON_FINE)
+        policy = policy_read(offered, site->config, &fault);
+    if (!is_blank && policy == NULL) {
+        if (strcmp(active->error, fault.message) != 0)
+            log_warning("policy: refused the rules from MQTT: %s", fault.message);
+        text_format(active->error, sizeof active->error, "%s", fault.message);
+        cJSON_Delete(offered);
+        return false;
+    }
+    active->error[0] = '\0';
+    /* The broker replays the retained rules at each connection, which should disturb nothing. */
+    bool is_same = is_blank ? active->accepted == NULL
+                            : cJSON_Compare(offered, active->accepted, true) &&
+                                  policy_rule_count(policy) == policy_rule_count(active->from_mqtt);
+    if (is_same) {
+        cJSON_Delete(offered);
+        policy_free(policy);
+        return false;
+    }
+    char *text = is_blank ? NULL : cJSON_PrintUnformatted(offered);
+    store_put_document(site->services.store, POLICY_DOCUMENT, text, true);
+    cJSON_free(text);
+    cJSON_Delete(active->accepted);
+    active->accepted = offered;
+    put_in_force(site, policy);
+    log_info("policy: the rules from %s are in force (%zu)", is_blank ? "the file" : "MQTT",
+             policy_rule_count(in_force(active)));
+    return true;
+}
+
+cJSON *site_policy_json(const struct site *site)
+{
+    const struct active_policy *active = &site->policy;
+    cJSON *report = cJSON_CreateObject();
+    cJSON_AddStringToObject(report, "source", active->from_mqtt != NULL ? "mqtt" : "file");
+    cJSON_AddItemToObject(report, "rules", policy_to_json(in_force(active)));
+    json_add_nonempty(report, "error", active->error);
+    cJSON_AddItemToObject(report, "warnings", cJSON_Duplicate(active->warnings, true));
+    json_add_time(report, "updated", active->updated);
+    return report;
+}
+
+/* The links and displays. */
+
+static void on_clock_changed(void *context, int64_t jump)
 {
     struct site *site = context;
+    site->services.events->clock_changed(site->services.context);
     for (size_t i = 0; i < site->display_count; i++)
-        enforcer_bind(&site->displays[i]->enforcer, policy);
+        site_display_clock_changed(site->displays[i], jump);
 }
 
 struct site *site_new(const struct site_services *services)
 {
     struct site *site = alloc_zeroed(1, sizeof *site);
     site->services = *services;
-    site->policy =
-        (struct active_policy){.services = &site->services, .bind = bind_policy, .context = site};
-    site->remembered = cache_load_all(services->store);
-    active_policy_load(&site->policy);
+    site->policy.accepted = cJSON_Parse(store_document(services->store, POLICY_DOCUMENT));
+    services->clock->changed = on_clock_changed;
+    services->clock->context = site;
     return site;
 }
 
@@ -43,7 +171,7 @@ struct site_display *site_find_display(const struct site *site, const char *name
 
 struct site_display *site_find_display_exactly(const struct site *site, const char *name)
 {
-    struct site_display *display = site_find_display(site, name);
+    struct site_display *display = name != NULL ? site_find_display(site, name) : NULL;
     return display != NULL && strcmp(site_display_name(display), name) == 0 ? display : NULL;
 }
 
@@ -99,10 +227,9 @@ static void free_link(struct link *link)
     link_free(link);
 }
 
-/* Moves the links that stay to `links`, closes the rest, and names in `were_up` those that worked.
- */
+/* Moves the links that stay to `links`, and closes the rest. `were_up` gets those that worked. */
 static void close_changed_links(struct site *site, struct site_config *config, struct link **links,
-                                cJSON *were_up)
+                                cJSON *were_up, cJSON *caches)
 {
     site->display_count = 0;
     for (size_t i = 0; i < site->config->link_count; i++) {
@@ -114,7 +241,7 @@ static void close_changed_links(struct site *site, struct site_config *config, s
         link_close(link, "the link was changed or removed by a reload");
         for (size_t d = 0; d < link->config->display_count; d++) {
             struct site_display *display = link->displays[d]->owner;
-            cJSON_AddItemToObject(site->remembered, site_display_name(display),
+            cJSON_AddItemToObject(caches, site_display_name(display),
                                   cache_document(&display->cache));
         }
         free_link(link);
@@ -130,35 +257,21 @@ static struct link *open_link(struct site *site, const struct link_config *confi
     return link;
 }
 
-static void restore_display(struct site *site, struct site_display *display)
+static void restore_display(struct site *site, struct site_display *display, const cJSON *caches)
 {
-    const cJSON *document =
-        cJSON_GetObjectItemCaseSensitive(site->remembered, site_display_name(display));
+    const cJSON *document = cJSON_GetObjectItemCaseSensitive(caches, site_display_name(display));
     if (document != NULL) {
         cache_restore(&display->cache, document);
     } else {
-        cJSON_ArrayForEach(document, site->remembered)
-        {
+        for (document = caches->child; document != NULL; document = document->next) {
             if (site_find_display_exactly(site, document->string) == NULL)
                 cache_inherit_alerts(&display->cache, document);
         }
         cache_save(&display->cache, false);
     }
-    /* So that the first state and the first reads know what the policy holds. */
+    /* Enforce now, so that the first state and the first polls know what the policy holds. */
     struct instant now = trusted_clock_now(site->services.clock);
     site_display_enforce(display, &now);
-}
-
-static void report_removed_displays(struct site *site)
-{
-    const cJSON *document = NULL;
-    cJSON_ArrayForEach(document, site->remembered)
-    {
-        if (text_is_name(document->string) &&
-            site_find_display_exactly(site, document->string) == NULL)
-            site->services.events->display_removed(site->services.context, document->string,
-                                                   cache_announced(document) != NULL);
-    }
 }
 
 void site_configure(struct site *site, struct site_config *config, const struct policy *policy)
@@ -167,8 +280,9 @@ void site_configure(struct site *site, struct site_config *config, const struct 
     struct link **links = alloc_zeroed(config->link_count, sizeof(struct link *));
     bool *is_new = alloc_zeroed(config->link_count, sizeof(bool));
     cJSON *were_up = cJSON_CreateObject();
+    cJSON *caches = is_reload ? cJSON_CreateObject() : cache_load_all(site->services.store);
     if (is_reload)
-        close_changed_links(site, config, links, were_up);
+        close_changed_links(site, config, links, were_up, caches);
     free(site->links);
     site->links = links;
     site->config = config;
@@ -185,19 +299,25 @@ void site_configure(struct site *site, struct site_config *config, const struct 
         for (size_t d = 0; d < count; d++)
             site->displays[site->display_count++] = links[i]->displays[d]->owner;
     }
-    active_policy_configure(&site->policy, config, policy);
+    site->policy.from_file = policy;
+    put_in_force(site,
+                 site->policy.accepted != NULL ? read_rules_that_fit(&site->policy, config) : NULL);
+    site_report_policy(site);
     for (size_t i = 0; i < config->link_count; i++) {
         for (size_t d = 0; is_new[i] && d < config->links[i].display_count; d++)
-            restore_display(site, links[i]->displays[d]->owner);
+            restore_display(site, links[i]->displays[d]->owner, caches);
     }
-    report_removed_displays(site);
+    for (const cJSON *cache = caches->child; cache != NULL; cache = cache->next) {
+        if (text_is_name(cache->string) && site_find_display_exactly(site, cache->string) == NULL)
+            site->services.events->display_removed(site->services.context, cache->string,
+                                                   cache_announced(cache) != NULL);
+    }
     site->services.events->configured(site->services.context);
     /* A new max_temperature may raise or end an alert. */
     for (size_t i = 0; is_reload && i < site->display_count; i++)
         alerts_review(&site->displays[i]->state, clock_monotonic());
 
-    cJSON_Delete(site->remembered);
-    site->remembered = cJSON_CreateObject();
+    cJSON_Delete(caches);
     cJSON_Delete(were_up);
     free(is_new);
 }
@@ -210,12 +330,6 @@ void site_tick(struct site *site, const struct instant *now)
     }
     for (size_t i = 0; i < site->config->link_count; i++)
         link_review(site->links[i], now->monotonic);
-}
-
-void site_clock_changed(struct site *site, int64_t jump)
-{
-    for (size_t i = 0; i < site->display_count; i++)
-        site_display_clock_changed(site->displays[i], jump);
 }
 
 void site_close(struct site *site)
@@ -231,8 +345,9 @@ void site_free(struct site *site)
 {
     for (size_t i = 0; i < site->config->link_count; i++)
         free_link(site->links[i]);
-    active_policy_release(&site->policy);
-    cJSON_Delete(site->remembered);
+    cJSON_Delete(site->policy.accepted);
+    cJSON_Delete(site->policy.warnings);
+    policy_free(site->policy.from_mqtt);
     free(site->links);
     free(site->displays);
     free(site);

@@ -2,14 +2,28 @@
  * The running site: its links, its displays and its policy, kept in step with the configuration.
  * It reports upward only through the events in services.h. Loop thread.
  *
- * Its life is site_new, site_configure, then site_tick each
- * second and site_configure at each reload, and at last site_close and site_free.
+ * Its life is site_new, site_configure, then site_tick each second and site_configure at each
+ * reload, and at last site_close and site_free.
  */
 #ifndef PANELD_AGENT_SITE_SITE_H
 #define PANELD_AGENT_SITE_SITE_H
 
-#include "agent/site/active_policy.h"
+#include "agent/policy/policy.h"
 #include "agent/site/site_display.h"
+
+/*
+ * The policy in force is the one last accepted over MQTT, or else the configuration file's. One
+ * from MQTT is stored, and is kept as JSON so that each new configuration can be checked against
+ * it.
+ */
+struct active_policy {
+    const struct policy *from_file;
+    cJSON *accepted;          /* the rules from MQTT, or NULL while the file's are in force */
+    struct policy *from_mqtt; /* those of them that fit the configuration */
+    cJSON *warnings;          /* about the rules in force */
+    char error[MESSAGE_SIZE]; /* why the last offer was refused, or rules are left out; or empty */
+    int64_t updated;          /* by the wall clock */
+};
 
 /* Others may read these members, but only the site changes them. */
 struct site {
@@ -19,10 +33,9 @@ struct site {
     struct site_display **displays; /* likewise, across the links */
     size_t display_count;
     struct active_policy policy;
-    cJSON *remembered; /* cache documents by display name, until site_configure uses them */
 };
 
-/* `services` is copied. Its `events` may be set later, but before site_configure. */
+/* `services` is copied. Set its `events` before the clock is read, as the site observes that. */
 struct site *site_new(const struct site_services *services);
 
 /*
@@ -34,13 +47,23 @@ void site_configure(struct site *site, struct site_config *config, const struct 
 /* Enforces the policy, saves caches that are due, and reviews the links' problems. */
 void site_tick(struct site *site, const struct instant *now);
 
-/* The wall clock has jumped by `jump`, which may be 0, or has become trusted. */
-void site_clock_changed(struct site *site, int64_t jump);
+/*
+ * Takes a payload from `policy/set`, which is NULL if it was too long to keep. An empty one returns
+ * to the file's rules, and a bad one changes nothing. True if the store was given something to
+ * sync. Answer each offer with site_report_policy, after that sync.
+ */
+bool site_offer_policy(struct site *site, const char *payload, size_t length);
+
+/* Renews `updated`, and raises policy_changed. */
+void site_report_policy(struct site *site);
+
+/* The payload of the `policy` topic. The caller owns it. */
+cJSON *site_policy_json(const struct site *site);
 
 /* By name, in any letter case; or NULL. */
 struct site_display *site_find_display(const struct site *site, const char *name);
 
-/* The same, but only in this spelling, as topics are case-sensitive. */
+/* The same, but only in this spelling, as topics are case-sensitive. `name` may be NULL. */
 struct site_display *site_find_display_exactly(const struct site *site, const char *name);
 
 /* Stops all traffic and saves the caches. The displays' states can still be published. */

@@ -25,9 +25,7 @@
 /* Room for a request_id written wholly in escapes. */
 #define MAX_TOKEN ((size_t)8 * REQUEST_ID_SIZE)
 
-/* The first cause stands. Always returns false, for the caller to return. */
-__attribute__((format(printf, 3, 4))) static bool reject(struct rejection *rejection,
-                                                         const char *code, const char *format, ...)
+bool reject(struct rejection *rejection, const char *code, const char *format, ...)
 {
     if (rejection->code)
         return false;
@@ -112,14 +110,6 @@ static const char *token_end(const char *at, const char *end)
     return at > start ? at : at + 1;
 }
 
-static cJSON *token_json(const char *at, const char *end)
-{
-    char ignored[MESSAGE_SIZE];
-    cJSON *json = NULL;
-    json_parse(at, (size_t)(end - at), MAX_TOKEN, 0, &json, ignored);
-    return json;
-}
-
 static bool names_request_id(const char *key, const char *end)
 {
     char text[32];
@@ -138,7 +128,9 @@ static void find_request_id(const char *at, const char *end, char request_id[REQ
         if (is_space(*at))
             continue;
         if (after_colon) {
-            cJSON *value = token_json(at, next);
+            char ignored[MESSAGE_SIZE];
+            cJSON *value = NULL;
+            json_parse(at, (size_t)(next - at), MAX_TOKEN, 0, &value, ignored);
             read_request_id(value, request_id);
             cJSON_Delete(value);
             return;
@@ -149,7 +141,7 @@ static void find_request_id(const char *at, const char *end, char request_id[REQ
     }
 }
 
-/* Removes a member, named as people type it. The caller owns it; NULL if absent or null. */
+/* Removes a member, ignoring case and separators. The caller owns it; NULL if absent or null. */
 static cJSON *take_member(cJSON *object, const char *key)
 {
     cJSON *member = object->child;
@@ -226,7 +218,7 @@ static void take_time(cJSON *object, const char *key, int64_t *time, struct reje
 {
     cJSON *member = take_member(object, key);
     int64_t parsed;
-    if (member && cJSON_IsString(member) && timestamp_parse(member->valuestring, &parsed))
+    if (cJSON_IsString(member) && timestamp_parse(member->valuestring, &parsed))
         *time = parsed;
     else if (member)
         reject(rejection, "invalid_value",
@@ -270,16 +262,6 @@ static cJSON *read_bare_value(const struct topic *topic, const char *payload, si
     return value;
 }
 
-static void parse_bare(const struct topic *topic, const char *payload, size_t length,
-                       struct command *command)
-{
-    cJSON *value = read_bare_value(topic, payload, length, &command->rejection);
-    if (!value)
-        return;
-    command->properties = cJSON_CreateObject();
-    cJSON_AddItemToObject(command->properties, topic->property, value);
-}
-
 static void check_names(const cJSON *names, struct rejection *rejection)
 {
     bool fine = cJSON_IsArray(names) && names->child;
@@ -320,10 +302,13 @@ void command_parse(const struct topic *topic, const char *payload, size_t length
                    struct command *command)
 {
     *command = (struct command){.expires_at = NEVER};
-    if (topic->has_property)
-        parse_bare(topic, payload, length, command);
-    else
+    if (topic->has_property) {
+        command->properties = cJSON_CreateObject();
+        cJSON_AddItemToObject(command->properties, topic->property,
+                              read_bare_value(topic, payload, length, &command->rejection));
+    } else {
         parse_object(topic->kind == TOPIC_DISPLAY_GET, payload, length, command);
+    }
     if (command->rejection.code)
         command_release(command);
 }
@@ -412,12 +397,6 @@ void history_request_parse(const char *payload, size_t length, struct history_re
     request->limit = (size_t)earlier(limit, HISTORY_MAX_RECORDS);
     reject_other_members(object, keys, COUNT_OF(keys), rejection);
     cJSON_Delete(object);
-}
-
-void rejection_set(struct rejection *rejection, const char *code, const char *message)
-{
-    rejection->code = code;
-    text_format(rejection->message, sizeof rejection->message, "%s", message);
 }
 
 void answer_add_error(cJSON *answer, const char *code, const char *message)

@@ -22,8 +22,9 @@ struct rejection {
     char message[MESSAGE_SIZE];
 };
 
-/* Replaces any earlier cause. */
-void rejection_set(struct rejection *rejection, const char *code, const char *message);
+/* Sets the cause, unless there is one already. It returns false, for the caller to return. */
+bool reject(struct rejection *rejection, const char *code, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
 
 /* Adds `error` to a result or a page of history. */
 void answer_add_error(cJSON *answer, const char *code, const char *message);

@@ -192,11 +192,6 @@ static struct config *parse(const char *yaml)
     return config_parse("shop.yaml", yaml, strlen(yaml), on_config_message, NULL);
 }
 
-static void on_clock_changed(void *context, int64_t jump)
-{
-    site_clock_changed(rig.site, jump);
-}
-
 void rig_start(const char *yaml)
 {
     char problem[MESSAGE_SIZE];
@@ -208,7 +203,6 @@ void rig_start(const char *yaml)
     assert_non_null(rig.store);
     trusted_clock_init(&rig.clock, store_status(rig.store)->latest_time, now + rig.wall_offset,
                        now);
-    rig.clock.changed = on_clock_changed;
     rig.site = site_new(
         &(struct site_services){.loop = &rig.loop, .store = rig.store, .clock = &rig.clock});
     rig.layers->attach();

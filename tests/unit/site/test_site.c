@@ -78,7 +78,8 @@ static void attach(void)
                                                  .presence_changed = on_presence,
                                                  .state_changed = ignore_display,
                                                  .link_changed = on_link,
-                                                 .policy_changed = ignore};
+                                                 .policy_changed = ignore,
+                                                 .clock_changed = ignore};
     rig.site->services.events = &callbacks;
     events[0] = '\0';
     link_changes = 0;
@@ -98,7 +99,7 @@ static unsigned *till_register(uint8_t code)
 
 static bool offer(const char *rules)
 {
-    return active_policy_offer(&rig.site->policy, rules, strlen(rules));
+    return site_offer_policy(rig.site, rules, strlen(rules));
 }
 
 static void displays_are_opened_in_order_and_come_online(void **state)
