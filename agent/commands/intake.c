@@ -145,9 +145,9 @@ static void on_page(void *context, const struct record *records, size_t count, b
 
 static void take_history_request(struct intake *intake, const struct mqtt_message *message)
 {
-    static const enum record_kind kinds[] = {[HISTORY_TELEMETRY] = RECORD_TELEMETRY,
-                                             [HISTORY_EVENTS] = RECORD_EVENT,
-                                             [HISTORY_RESULTS] = RECORD_RESULT};
+    static const enum record_kind kinds[] = {[TOPIC_TELEMETRY] = RECORD_TELEMETRY,
+                                             [TOPIC_EVENTS] = RECORD_EVENT,
+                                             [TOPIC_RESULTS] = RECORD_RESULT};
     struct rejection rejection = {0};
     if (message->retained)
         reject(&rejection, "retained", "the request was published as retained; send it without");

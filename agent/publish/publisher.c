@@ -11,7 +11,6 @@
 #include "drivers/base/alloc.h"
 #include "drivers/base/hash.h"
 #include "drivers/base/json.h"
-#include "mqtt/api/describe.h"
 
 #define STALL_REPORT_PERIOD (10 * MINUTE)
 

@@ -17,7 +17,7 @@
 #include "drivers/base/alloc.h"
 #include "drivers/base/hash.h"
 #include "drivers/base/json.h"
-#include "mqtt/api/describe.h"
+#include "mqtt/api/home_assistant.h"
 #include "mqtt/api/topics.h"
 
 #define DISCOVERY_DOCUMENT "discovery"
@@ -374,7 +374,7 @@ static char *display_payload(struct retained *retained, struct slot *slot,
         return discovery_payload(retained, slot);
     if (topic == RETAINED_INFO) {
         struct display_description description = describe(slot->display, retained->settings);
-        return describe_display(&description);
+        return display_info_payload(&description);
     }
     /* Until the display has been polled, `offline` would be as much a guess as `online`. */
     enum presence presence = slot->display->state.presence;

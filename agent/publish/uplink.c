@@ -10,7 +10,7 @@
 #include "agent/host/log.h"
 #include "drivers/base/alloc.h"
 #include "drivers/base/random.h"
-#include "mqtt/api/describe.h"
+#include "mqtt/api/home_assistant.h"
 
 /* A publication's tag is a ticket. Its top bits say whose: with neither, it is the outbox's. */
 #define TAG_RETAINED (UINT64_C(1) << 62)

@@ -78,7 +78,7 @@ static void on_received(void *context, const uint8_t *bytes, size_t length)
 {
     struct link *link = context;
     trace(link, '<', bytes, length);
-    /* Wait for a frame: a busy serial server accepts and hangs up, which would fill the log. */
+    /* Log only after a frame: a busy serial server accepts and hangs up, again and again. */
     if (scheduler_receive(link->scheduler, bytes, length, clock_monotonic()) &&
         link->fault_logged) {
         log_info("link %s is up", link->config->name);
@@ -171,23 +171,19 @@ void link_rebind(struct link *link, const struct link_config *config)
     scheduler_rebind(link->scheduler, config);
 }
 
-/* These alerts mean that the display was expected to answer, and has had its time to wake. */
-static bool is_silent_by_fault(const struct display *display)
-{
-    return display->presence != PRESENCE_ONLINE &&
-           (display->alerts & (1U << ALERT_UNREACHABLE | 1U << ALERT_DARK)) != 0;
-}
-
-/* Leaves `text` empty if nothing is wrong. True if the log doesn't have the same news yet. */
+/* Leaves `text` empty if nothing is wrong. True if the text adds to what has been logged. */
 static bool find_problem(const struct link *link, int64_t now, char text[MESSAGE_SIZE])
 {
     bool any_silent = false;
     bool any_expected = false;
     bool all_offline = true;
     for (size_t i = 0; i < link->config->display_count; i++) {
-        any_silent |= is_silent_by_fault(link->displays[i]);
-        any_expected |= display_should_answer(link->displays[i]);
-        all_offline &= link->displays[i]->presence == PRESENCE_OFFLINE;
+        const struct display *display = link->displays[i];
+        /* These alerts mean that the display was expected to answer, and has had time to wake. */
+        any_silent |= display->presence != PRESENCE_ONLINE &&
+                      (display->alerts & (1U << ALERT_UNREACHABLE | 1U << ALERT_DARK)) != 0;
+        any_expected |= display_should_answer(display);
+        all_offline &= display->presence == PRESENCE_OFFLINE;
     }
     const char *name = link->config->name;
     const struct symptoms *symptoms = scheduler_symptoms(link->scheduler);
@@ -209,8 +205,7 @@ static bool find_problem(const struct link *link, int64_t now, char text[MESSAGE
 
 void link_review(struct link *link, int64_t now)
 {
-    char problem[MESSAGE_SIZE];
-    problem[0] = '\0';
+    char problem[MESSAGE_SIZE] = "";
     bool worth_logging = find_problem(link, now, problem);
     if (strcmp(problem, link->problem != NULL ? link->problem : "") == 0)
         return;

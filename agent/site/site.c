@@ -186,21 +186,21 @@ static void replace_own_dialect(struct site_config *config, const struct dialect
 
 /*
  * A display with its own `inputs` has a copy of its dialect, which the configuration owns. Queued
- * jobs point into that copy, so the two configurations swap theirs, and the old one frees the twin.
+ * jobs point into that copy, so the two configurations swap copies, and the new copy is freed.
  */
 static void keep_dialect(struct site_config *old, const struct dialect *kept,
-                         struct site_config *config, const struct dialect *twin)
+                         struct site_config *config, const struct dialect *unused)
 {
-    if (kept == twin)
+    if (kept == unused)
         return;
     for (size_t i = 0; i < config->link_count; i++) {
         for (size_t d = 0; d < config->links[i].display_count; d++) {
-            if (config->links[i].displays[d].dialect == twin)
+            if (config->links[i].displays[d].dialect == unused)
                 config->links[i].displays[d].dialect = kept;
         }
     }
-    replace_own_dialect(config, twin, kept);
-    replace_own_dialect(old, kept, twin);
+    replace_own_dialect(config, unused, kept);
+    replace_own_dialect(old, kept, unused);
 }
 
 /* Gives the link its place in `links`. False if the new configuration has no link wired like it. */
@@ -208,12 +208,13 @@ static bool carry_over(struct link *link, struct site_config *old, struct site_c
                        struct link **links)
 {
     for (size_t i = 0; i < config->link_count; i++) {
-        const struct link_config *twin = &config->links[i];
-        if (links[i] != NULL || !link_config_same_wiring(link->config, twin))
+        const struct link_config *successor = &config->links[i];
+        if (links[i] != NULL || !link_config_same_wiring(link->config, successor))
             continue;
-        for (size_t d = 0; d < twin->display_count; d++)
-            keep_dialect(old, link->config->displays[d].dialect, config, twin->displays[d].dialect);
-        link_rebind(link, twin);
+        for (size_t d = 0; d < successor->display_count; d++)
+            keep_dialect(old, link->config->displays[d].dialect, config,
+                         successor->displays[d].dialect);
+        link_rebind(link, successor);
         links[i] = link;
         return true;
     }
@@ -248,15 +249,6 @@ static void close_changed_links(struct site *site, struct site_config *config, s
     }
 }
 
-static struct link *open_link(struct site *site, const struct link_config *config, int64_t delay)
-{
-    struct link *link = link_new(&site->services, config, site_display_job_finished);
-    for (size_t i = 0; i < config->display_count; i++)
-        link->displays[i] = &site_display_new(link, &config->displays[i])->state;
-    link_open(link, delay);
-    return link;
-}
-
 static void restore_display(struct site *site, struct site_display *display, const cJSON *caches)
 {
     const cJSON *document = cJSON_GetObjectItemCaseSensitive(caches, site_display_name(display));
@@ -288,12 +280,17 @@ void site_configure(struct site *site, struct site_config *config, const struct 
     site->config = config;
 
     for (size_t i = 0; i < config->link_count; i++) {
+        size_t count = config->links[i].display_count;
         is_new[i] = links[i] == NULL;
-        if (is_new[i])
-            links[i] = open_link(site, &config->links[i], is_reload ? REOPEN_DELAY : 0);
+        if (is_new[i]) {
+            links[i] = link_new(&site->services, &config->links[i], site_display_job_finished);
+            for (size_t d = 0; d < count; d++)
+                links[i]->displays[d] =
+                    &site_display_new(links[i], &config->links[i].displays[d])->state;
+            link_open(links[i], is_reload ? REOPEN_DELAY : 0);
+        }
         /* A planned reopening is no fault: a link that worked stays up, unless it fails to open. */
         links[i]->up |= cJSON_GetObjectItemCaseSensitive(were_up, config->links[i].name) != NULL;
-        size_t count = config->links[i].display_count;
         site->displays = alloc_resize(site->displays, site->display_count + count,
                                       sizeof(struct site_display *));
         for (size_t d = 0; d < count; d++)

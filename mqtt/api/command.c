@@ -323,19 +323,11 @@ void command_release(struct command *command)
 
 static void take_kind(cJSON *object, struct history_request *request)
 {
-    static const char *const names[] = {
-        [HISTORY_TELEMETRY] = "telemetry",
-        [HISTORY_EVENTS] = "events",
-        [HISTORY_RESULTS] = "results",
-    };
     cJSON *member = take_member(object, "kind");
-    const char *word = cJSON_GetStringValue(member);
-    size_t kind = 0;
-    while (kind < COUNT_OF(names) && !(word && text_same_word(word, names[kind])))
-        kind++;
-    if (kind < COUNT_OF(names))
-        request->kind = (enum history_kind)kind;
-    else
+    for (enum topic_kind kind = TOPIC_TELEMETRY; kind <= TOPIC_RESULTS; kind++)
+        if (cJSON_IsString(member) && text_same_word(member->valuestring, topic_leaf(kind)))
+            request->kind = kind;
+    if (request->kind == TOPIC_OTHER)
         reject(&request->rejection, "invalid_value", "kind must be events, telemetry or results");
     cJSON_Delete(member);
 }

@@ -6,9 +6,6 @@
 #define PANELD_MQTT_API_COMMAND_H
 
 #include <cjson/cJSON.h>
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
 
 #include "mqtt/api/topics.h"
 
@@ -48,15 +45,9 @@ void command_release(struct command *command);
 #define HISTORY_MAX_RECORDS 500
 #define HISTORY_MAX_SIZE ((size_t)100 * 1024)
 
-enum history_kind {
-    HISTORY_TELEMETRY,
-    HISTORY_EVENTS,
-    HISTORY_RESULTS
-};
-
 struct history_request {
     char request_id[REQUEST_ID_SIZE];
-    enum history_kind kind;
+    enum topic_kind kind;    /* TOPIC_TELEMETRY, TOPIC_EVENTS or TOPIC_RESULTS */
     char display[NAME_SIZE]; /* empty for all */
     int64_t since, until;    /* 0 if not given */
     int64_t after_seq;

@@ -6,12 +6,14 @@
 #ifndef PANELD_MQTT_API_TOPICS_H
 #define PANELD_MQTT_API_TOPICS_H
 
-#include <stdbool.h>
-
+#include "drivers/base/clock.h"
 #include "drivers/base/text.h"
 
 /* Room for what follows PREFIX/SITE/ in any topic that a site publishes. */
 #define TOPIC_PATH_SIZE (NAME_SIZE + 32)
+
+/* How often a site sends `health`. */
+#define HEALTH_INTERVAL MINUTE
 
 enum topic_kind {
     TOPIC_OTHER,

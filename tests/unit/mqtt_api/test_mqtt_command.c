@@ -304,7 +304,7 @@ static void a_history_request_is_read_whole(void **state)
             "\"after_seq\":5000000000}");
     assert_null(request.rejection.code);
     assert_string_equal(request.request_id, "h1");
-    assert_int_equal(request.kind, HISTORY_RESULTS);
+    assert_int_equal(request.kind, TOPIC_RESULTS);
     assert_string_equal(request.display, "wall");
     assert_int_equal(request.since, MONDAY_MORNING);
     assert_int_equal(request.until, MONDAY_MORNING + HOUR);
@@ -316,7 +316,7 @@ static void a_history_request_needs_only_its_kind(void **state)
 {
     struct history_request request = ask("{\"kind\":\"events\",\"display\":null}");
     assert_null(request.rejection.code);
-    assert_int_equal(request.kind, HISTORY_EVENTS);
+    assert_int_equal(request.kind, TOPIC_EVENTS);
     assert_string_equal(request.display, "");
     assert_true(request.since == 0 && request.until == 0 && request.after_seq == 0);
     assert_int_equal(request.limit, 500);

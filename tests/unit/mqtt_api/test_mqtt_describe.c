@@ -3,7 +3,7 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/json.h"
-#include "mqtt/api/describe.h"
+#include "mqtt/api/home_assistant.h"
 #include "tests/unit/mqtt_api/check.h"
 
 static struct display_description wall(const struct dialect *dialect)
@@ -50,7 +50,7 @@ static const cJSON *at(const cJSON *json, const char *path)
 static void info_is_as_documented(void **state)
 {
     struct display_description display = wall(dialect_find("neovo-qx"));
-    cJSON *info = document(describe_display(&display));
+    cJSON *info = document(display_info_payload(&display));
     assert_json(at(info, "properties/power"),
                 "{\"label\":\"Power\",\"kind\":\"setting\",\"type\":\"boolean\","
                 "\"access\":\"write\",\"tier\":\"everyday\"}");
@@ -100,7 +100,7 @@ static void what_info_offers_is_what_a_command_may_say(void **state)
 {
     for (size_t d = 0; d < dialect_count(); d++) {
         struct display_description display = wall(dialect_at(d));
-        cJSON *info = document(describe_display(&display));
+        cJSON *info = document(display_info_payload(&display));
         const cJSON *properties = at(info, "properties");
         assert_int_equal(cJSON_GetArraySize(properties), display.dialect->row_count);
         for (size_t i = 0; i < display.dialect->row_count; i++) {

@@ -208,6 +208,15 @@ static void telemetry_is_recorded_only_for_a_display_that_answers(void **state)
                     "{'time': '2026-01-05T12:00:50.000Z', 'temperature': 35}");
 }
 
+static void a_jump_of_the_clock_has_health_sent_at_the_next_tick(void **state)
+{
+    start_connected(SHOP);
+    rig.wall_offset += HOUR;
+    rig_run(SECOND);
+    assert_int_equal(published_count("/health"), 1);
+    assert_json_has(published("/health", 0), "{'time': '2026-01-05T13:00:51.000Z'}");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -224,6 +233,7 @@ int main(void)
         RIG_TEST(a_late_will_is_answered_with_online),
         RIG_TEST(a_new_broker_is_dialled_once_the_held_message_is_acknowledged),
         RIG_TEST(telemetry_is_recorded_only_for_a_display_that_answers),
+        RIG_TEST(a_jump_of_the_clock_has_health_sent_at_the_next_tick),
     };
     struct rig_layers layers = publish_layers(on_message);
     rig.layers = &layers;

@@ -1,5 +1,5 @@
-/* A display's `info`. Home Assistant's documents are in discovery.c. */
-#include "mqtt/api/describe.h"
+/* docs/mqtt.md describes the payload. */
+#include "mqtt/api/display_info.h"
 
 #include <stdlib.h>
 
@@ -22,34 +22,10 @@ static const char *const tier_names[] = {
     [TIER_OBSCURE] = "obscure",
 };
 
-static const char *access_name(const struct dialect_row *row)
-{
-    if (!row->writable)
-        return "read";
-    return row->readable ? "read_write" : "write";
-}
-
 static void add_if_true(cJSON *object, const char *key, bool flag)
 {
     if (flag)
         cJSON_AddTrueToObject(object, key);
-}
-
-static void add_allowed(cJSON *entry, const struct dialect_row *row, bool is_integer)
-{
-    if (row->choice_count == 0) {
-        if (is_integer) {
-            cJSON_AddNumberToObject(entry, "min", row->min);
-            cJSON_AddNumberToObject(entry, "max", row->max);
-        }
-        return;
-    }
-    cJSON *values = cJSON_AddArrayToObject(entry, "values");
-    for (size_t i = 0; i < row->choice_count; i++) {
-        const char *name = row->choices[i].name;
-        cJSON_AddItemToArray(values, is_integer ? cJSON_CreateNumber(strtod(name, NULL))
-                                                : cJSON_CreateString(name));
-    }
 }
 
 static void add_property(cJSON *properties, const struct dialect_row *row)
@@ -59,29 +35,30 @@ static void add_property(cJSON *properties, const struct dialect_row *row)
     cJSON_AddStringToObject(entry, "label", property->label);
     cJSON_AddStringToObject(entry, "kind", kind_names[property->kind]);
     cJSON_AddStringToObject(entry, "type", type_names[property->type]);
-    cJSON_AddStringToObject(entry, "access", access_name(row));
+    cJSON_AddStringToObject(entry, "access",
+                            !row->writable  ? "read"
+                            : row->readable ? "read_write"
+                                            : "write");
     cJSON_AddStringToObject(entry, "tier", tier_names[property->tier]);
     add_if_true(entry, "live", row->live);
     add_if_true(entry, "service", property->service);
     add_if_true(entry, "inferred", row->inferred);
     if (property->unit)
         cJSON_AddStringToObject(entry, "unit", property->unit);
-    add_allowed(entry, row, property->type == TYPE_INTEGER);
-}
-
-static void add_alerts(cJSON *alerts, const struct dialect *dialect)
-{
-    for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
-        if (!alert_applies_to(dialect, alert))
-            continue;
-        const struct alert_type *type = alert_get(alert);
-        cJSON *entry = cJSON_AddObjectToObject(alerts, type->name);
-        cJSON_AddStringToObject(entry, "label", type->label);
-        cJSON_AddStringToObject(entry, "severity", alert_severity_name(type->severity));
+    bool is_integer = property->type == TYPE_INTEGER;
+    if (is_integer && row->choice_count == 0) {
+        cJSON_AddNumberToObject(entry, "min", row->min);
+        cJSON_AddNumberToObject(entry, "max", row->max);
+    }
+    cJSON *values = row->choice_count > 0 ? cJSON_AddArrayToObject(entry, "values") : NULL;
+    for (size_t i = 0; i < row->choice_count; i++) {
+        const char *name = row->choices[i].name;
+        cJSON_AddItemToArray(values, is_integer ? cJSON_CreateNumber(strtod(name, NULL))
+                                                : cJSON_CreateString(name));
     }
 }
 
-char *describe_display(const struct display_description *display)
+char *display_info_payload(const struct display_description *display)
 {
     cJSON *info = cJSON_CreateObject();
     cJSON_AddStringToObject(info, "name", display->name);
@@ -97,6 +74,14 @@ char *describe_display(const struct display_description *display)
     cJSON *properties = cJSON_AddObjectToObject(info, "properties");
     for (size_t i = 0; i < display->dialect->row_count; i++)
         add_property(properties, &display->dialect->rows[i]);
-    add_alerts(cJSON_AddObjectToObject(info, "alerts"), display->dialect);
+    cJSON *alerts = cJSON_AddObjectToObject(info, "alerts");
+    for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
+        if (!alert_applies_to(display->dialect, alert))
+            continue;
+        const struct alert_type *type = alert_get(alert);
+        cJSON *entry = cJSON_AddObjectToObject(alerts, type->name);
+        cJSON_AddStringToObject(entry, "label", type->label);
+        cJSON_AddStringToObject(entry, "severity", alert_severity_name(type->severity));
+    }
     return json_print(info);
 }
