@@ -7,7 +7,7 @@
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
 #include "drivers/base/json.h"
-#include "mqtt/api/describe.h"
+#include "mqtt/api/home_assistant.h"
 #include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/fleet/loader.h"
 #include "tools/panelctl/fleet/string_map.h"
