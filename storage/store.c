@@ -14,8 +14,8 @@
 #include <string.h>
 
 #include "drivers/base/alloc.h"
-#include "storage/deduplicate.h"
 #include "storage/worker.h"
+#include "storage/write_buffer.h"
 
 #define STALL_TIME (2 * SECOND)
 #define FIRST_RETRY (250 * MILLISECOND)
@@ -191,18 +191,6 @@ static void report_stored(struct store *store, const struct db_batch *batch)
     page_clear(&stored);
 }
 
-/* The owner stores an event about this, which may push out more records, so limit how often. */
-static void report_dropped(struct store *store)
-{
-    int64_t count = store->dropped_unreported;
-    if (count == 0 || is_running(&store->dropped_timer))
-        return;
-    store->dropped_unreported = 0;
-    start_timer(&store->dropped_timer, on_pause_over, DROPPED_INTERVAL);
-    if (store->callbacks.dropped != NULL)
-        store->callbacks.dropped(store->context, count);
-}
-
 /* Giving tasks to the worker. */
 
 static void on_stall(uv_timer_t *timer)
@@ -226,6 +214,68 @@ static void submit(struct store *store, struct db_task *task)
     if (store->tasks_out++ == 0 && task->type != TASK_CLOSE)
         watch_for_stall(store);
     worker_submit(&store->worker, task);
+}
+
+/*
+ * Telling a new command from a repeat. A request_id may be among the waiting writes, in the commit
+ * under way, among the recent digests, or only in the database. The cheaper places are tried first,
+ * so that most commands are known to be new without waiting for the disk.
+ */
+
+static void recent_add(struct recent_commands *recent, struct recent_command command)
+{
+    if (recent->count == RECENT_COMMANDS)
+        memmove(recent->commands, recent->commands + 1, --recent->count * sizeof command);
+    recent->commands[recent->count++] = command;
+}
+
+static bool is_redelivery(const struct recent_commands *recent, const struct journal_entry *entry,
+                          bool under_any_id)
+{
+    int64_t delivery = entry->redelivered ? journal_delivery_digest(entry) : 0;
+    for (size_t i = 0; i < recent->count && delivery != 0; i++) {
+        const struct recent_command *command = &recent->commands[i];
+        if (command->delivery == delivery &&
+            (under_any_id || command->packet_id == entry->packet_id))
+            return true;
+    }
+    return false;
+}
+
+static enum request_lookup recent_lookup(const struct recent_commands *recent,
+                                         const char *request_id)
+{
+    int64_t now = clock_monotonic();
+    int64_t request = journal_request_digest(request_id);
+    for (size_t i = recent->count; i-- > 0;) {
+        if (now - recent->commands[i].seen > REQUEST_MEMORY)
+            return REQUEST_UNSEEN;
+        if (recent->commands[i].request == request)
+            return REQUEST_SEEN;
+    }
+    return recent->count == RECENT_COMMANDS ? REQUEST_UNKNOWN : REQUEST_UNSEEN;
+}
+
+static bool has_request(const struct write_list *list, const char *request_id)
+{
+    for (const struct write *write = list->first; write != NULL; write = write->next) {
+        if (write->type == WRITE_COMMAND && write->stage != STAGE_UNREPORTED &&
+            write->entry.request_id != NULL && strcmp(write->entry.request_id, request_id) == 0)
+            return true;
+    }
+    return false;
+}
+
+/* `lookup` is the database's answer, or REQUEST_UNKNOWN to decide from memory alone. */
+static bool is_repeat(const struct store *store, const char *request_id, enum request_lookup lookup)
+{
+    const struct write_buffer *buffer = &store->buffer;
+    /* A commit that failed ahead of the look-up has put its commands back among the waiting. */
+    if (lookup == REQUEST_SEEN || has_request(&buffer->waiting, request_id))
+        return true;
+    return lookup == REQUEST_UNKNOWN &&
+           (recent_lookup(&store->recent, request_id) == REQUEST_SEEN ||
+            (buffer->committing != NULL && has_request(buffer->committing, request_id)));
 }
 
 /*
@@ -256,7 +306,11 @@ static void decide(struct store *store, struct write *write, enum journal_outcom
     store->undecided--;
     store->lookup = NULL;
     if (outcome == JOURNAL_NEW) {
-        deduplicate_remember(&store->recent, entry);
+        recent_add(&store->recent,
+                   (struct recent_command){.delivery = journal_delivery_digest(entry),
+                                           .request = journal_request_digest(entry->request_id),
+                                           .seen = clock_monotonic(),
+                                           .packet_id = entry->packet_id});
         write->stage = STAGE_ACCEPTED;
         store->commit_wanted = true;
     } else {
@@ -264,9 +318,7 @@ static void decide(struct store *store, struct write *write, enum journal_outcom
         free(write);
     }
     if (store->journalled != NULL)
-        store->journalled(store->journal_context, id, outcome,
-                          results != NULL ? results->records : NULL,
-                          results != NULL ? results->count : 0);
+        store->journalled(store->journal_context, id, outcome, results->records, results->count);
 }
 
 /* Gives waiting commands their first outcome, in order, until one needs the database. */
@@ -274,11 +326,18 @@ static void decide_commands(struct store *store)
 {
     struct write *write = next_undecided(store, store->buffer.waiting.first);
     while (write != NULL) {
+        const char *request_id = write->entry.request_id;
         enum journal_outcome outcome = JOURNAL_NEW;
-        bool memory_only = store->stalled || store->phase == PHASE_CLOSING;
-        if (!deduplicate(&store->recent, &store->buffer, &write->entry, memory_only, &outcome))
-            break;
-        decide(store, write, outcome, NULL);
+        if (is_redelivery(&store->recent, &write->entry, false)) {
+            outcome = JOURNAL_REDELIVERED;
+        } else if (request_id != NULL) {
+            bool memory_only = store->stalled || store->phase == PHASE_CLOSING;
+            if (is_repeat(store, request_id, memory_only ? REQUEST_UNKNOWN : REQUEST_UNSEEN))
+                outcome = JOURNAL_REPEATED;
+            else if (!memory_only && recent_lookup(&store->recent, request_id) != REQUEST_UNSEEN)
+                break; /* even for a known repeat, since the database has the first results */
+        }
+        decide(store, write, outcome, &(struct record_page){0});
         write = next_undecided(store, outcome == JOURNAL_NEW ? write : store->buffer.waiting.first);
     }
     if (write != NULL && store->lookup == NULL) {
@@ -289,24 +348,7 @@ static void decide_commands(struct store *store)
     }
 }
 
-static void decide_after_lookup(struct store *store, const struct db_task *task)
-{
-    if (task != store->lookup) /* the command was decided from memory meanwhile */
-        return;
-    struct write *write = next_undecided(store, store->buffer.waiting.first);
-    decide(store, write,
-           deduplicate_after_lookup(&store->recent, &store->buffer, task->text, task->lookup),
-           &task->page);
-}
-
-static void limit_memory(struct store *store)
-{
-    size_t room = store->status.state == STORE_OK ? BUFFER_WHEN_OK : BUFFER_IN_A_FAULT;
-    if (store->buffer.waiting.size <= room)
-        return;
-    store->dropped_unreported += write_buffer_shed(&store->buffer, room - room / 8);
-    refresh_counts(store);
-}
+/* Committing. */
 
 static void start_commit(struct store *store)
 {
@@ -345,8 +387,20 @@ static void on_turn(uv_idle_t *turn)
     report_stalled_commit(store);
     if (store->status.state != STORE_OK)
         report_held(store, &store->buffer.waiting);
-    limit_memory(store);
-    report_dropped(store);
+    size_t room = store->status.state == STORE_OK ? BUFFER_WHEN_OK : BUFFER_IN_A_FAULT;
+    if (store->buffer.waiting.size > room) {
+        store->dropped_unreported += write_buffer_shed(&store->buffer, room - room / 8);
+        refresh_counts(store);
+    }
+    /* The owner stores an event about drops, which may push out more records, so limit how often.
+     */
+    int64_t dropped = store->dropped_unreported;
+    if (dropped != 0 && !is_running(&store->dropped_timer)) {
+        store->dropped_unreported = 0;
+        start_timer(&store->dropped_timer, on_pause_over, DROPPED_INTERVAL);
+        if (store->callbacks.dropped != NULL)
+            store->callbacks.dropped(store->context, dropped);
+    }
     if (store->phase == PHASE_FLUSHING)
         flush(store);
     else if (store->phase == PHASE_OPEN && store->commit_wanted &&
@@ -368,7 +422,10 @@ static void take_events(struct store *store, const struct store_status *status,
         write_buffer_rewrite_documents(&store->buffer);
     }
     if (events->saved_state != NULL) {
-        deduplicate_adopt(&store->recent, &events->saved_state->recent);
+        struct recent_commands *stored = &events->saved_state->recent;
+        for (size_t i = 0; i < store->recent.count; i++)
+            recent_add(stored, store->recent.commands[i]);
+        store->recent = *stored;
         write_buffer_adopt_documents(&store->buffer, &events->saved_state->documents);
     }
     if (events->set_aside != NULL) {
@@ -380,28 +437,10 @@ static void take_events(struct store *store, const struct store_status *status,
     }
 }
 
-static void settle_commit(struct store *store, struct db_task *task)
-{
-    struct db_batch *batch = &task->batch;
-    write_buffer_settle(&store->buffer, batch, task->succeeded);
-    if (!task->succeeded)
-        return;
-    store->retry_delay = 0;
-    store->dropped_unreported += batch->dropped_for_size;
-    if (batch->more_to_prune)
-        start_timer(&store->prune_timer, on_commit_due, PRUNE_PAUSE);
-}
-
 static void schedule_retry(struct store *store)
 {
     store->retry_delay = earlier(SLOWEST_RETRY, later(FIRST_RETRY, 2 * store->retry_delay));
     start_timer(&store->retry_timer, on_commit_due, store->retry_delay);
-}
-
-static void answer_query(const struct db_task *task)
-{
-    task->done(task->context, task->page.records, task->page.count, task->page.more,
-               task->succeeded ? NULL : task->problem);
 }
 
 static void finish_task(struct store *store, struct db_task *task)
@@ -411,36 +450,32 @@ static void finish_task(struct store *store, struct db_task *task)
         watch_for_stall(store);
     else
         uv_timer_stop(&store->stall_timer);
+    bool committed = task->type == TASK_COMMIT && task->succeeded;
     if (task->type == TASK_COMMIT)
-        settle_commit(store, task);
+        write_buffer_settle(&store->buffer, &task->batch, committed);
+    if (committed) {
+        store->retry_delay = 0;
+        store->last_try_failed = false;
+        store->dropped_unreported += task->batch.dropped_for_size;
+        if (task->batch.more_to_prune)
+            start_timer(&store->prune_timer, on_commit_due, PRUNE_PAUSE);
+    }
     take_events(store, &task->status, &task->events);
     if (task->status.state != STORE_OK && store->buffer.committing == NULL &&
         !is_running(&store->retry_timer))
         schedule_retry(store);
     update_status(store);
     if (task->type == TASK_QUERY) {
-        answer_query(task);
-    } else if (task->type == TASK_LOOKUP) {
-        decide_after_lookup(store, task);
-    } else if (task->succeeded) {
-        store->last_try_failed = false;
+        task->done(task->context, task->page.records, task->page.count, task->page.more,
+                   task->succeeded ? NULL : task->problem);
+    } else if (task == store->lookup) { /* unless the command was decided from memory meanwhile */
+        struct write *write = next_undecided(store, store->buffer.waiting.first);
+        bool repeat = is_repeat(store, task->text, task->lookup);
+        decide(store, write, repeat ? JOURNAL_REPEATED : JOURNAL_NEW, &task->page);
+    } else if (committed) {
         report_stored(store, &task->batch);
     }
     schedule_turn(store);
-}
-
-/* A call made while closing still gets its one answer, as does any that an answer causes. */
-static void answer_late_calls(struct store *store)
-{
-    do {
-        decide_commands(store);
-        report_held(store, &store->buffer.waiting);
-        for (struct db_task *task = NULL; (task = task_queue_pop(&store->late_queries)) != NULL;) {
-            text_format(task->problem, MESSAGE_SIZE, "the database is closed");
-            answer_query(task);
-            db_task_free(task);
-        }
-    } while (store->undecided > 0);
 }
 
 static void on_handle_closed(uv_handle_t *handle)
@@ -448,7 +483,16 @@ static void on_handle_closed(uv_handle_t *handle)
     struct store *store = handle->data;
     if (--store->open_handles > 0)
         return;
-    answer_late_calls(store);
+    /* A call made while closing still gets its one answer, as does any that an answer causes. */
+    do {
+        decide_commands(store);
+        report_held(store, &store->buffer.waiting);
+        for (struct db_task *task = NULL; (task = STAILQ_FIRST(&store->late_queries)) != NULL;) {
+            STAILQ_REMOVE_HEAD(&store->late_queries, link);
+            task->done(task->context, NULL, 0, false, "the database is closed");
+            db_task_free(task);
+        }
+    } while (store->undecided > 0);
     if (store->closed != NULL)
         store->closed(store->closed_context);
     writes_clear(&store->buffer.waiting);
@@ -458,31 +502,23 @@ static void on_handle_closed(uv_handle_t *handle)
     free(store);
 }
 
-static void close_handles(struct store *store)
-{
-    uv_handle_t *handles[] = {
-        (uv_handle_t *)&store->wake,        (uv_handle_t *)&store->turn,
-        (uv_handle_t *)&store->stall_timer, (uv_handle_t *)&store->retry_timer,
-        (uv_handle_t *)&store->prune_timer, (uv_handle_t *)&store->dropped_timer};
-    store->open_handles = (int)COUNT_OF(handles);
-    for (size_t i = 0; i < COUNT_OF(handles); i++)
-        uv_close(handles[i], on_handle_closed);
-}
-
 static void on_wake(uv_async_t *wake)
 {
     struct store *store = wake->data;
-    for (struct db_task *task = NULL; (task = worker_collect(&store->worker)) != NULL;) {
-        bool last = task->type == TASK_CLOSE;
-        if (!last)
-            finish_task(store, task);
+    struct db_task *task = NULL;
+    while ((task = worker_collect(&store->worker)) != NULL && task->type != TASK_CLOSE) {
+        finish_task(store, task);
         db_task_free(task);
-        if (last) {
-            worker_join(&store->worker);
-            close_handles(store);
-            return;
-        }
     }
+    if (task == NULL)
+        return;
+    db_task_free(task);
+    worker_join(&store->worker);
+    void *handles[] = {&store->wake,        &store->turn,        &store->stall_timer,
+                       &store->retry_timer, &store->prune_timer, &store->dropped_timer};
+    store->open_handles = (int)COUNT_OF(handles);
+    for (size_t i = 0; i < COUNT_OF(handles); i++)
+        uv_close(handles[i], on_handle_closed);
 }
 
 /* The owner's calls. */
@@ -499,6 +535,7 @@ struct store *store_open(uv_loop_t *loop, const struct store_options *options,
         return NULL;
     }
     store->limits = database->limits;
+    STAILQ_INIT(&store->late_queries);
 
     uv_timer_t *timers[] = {&store->stall_timer, &store->retry_timer, &store->prune_timer,
                             &store->dropped_timer};
@@ -619,7 +656,7 @@ void store_append(struct store *store, const struct record *record)
 
 bool store_may_be_redelivery(const struct store *store, const struct journal_entry *entry)
 {
-    return deduplicate_is_redelivery(&store->recent, entry, true);
+    return is_redelivery(&store->recent, entry, true);
 }
 
 void store_journal(struct store *store, const struct journal_entry *entry)
@@ -673,9 +710,8 @@ void store_query(struct store *store, const struct record_query *query, store_pa
     task->query.display = task->text;
     task->done = done;
     task->context = context;
-    if (store->phase == PHASE_OPEN) {
+    if (store->phase == PHASE_OPEN)
         submit(store, task);
-        return;
-    }
-    task_queue_push(&store->late_queries, task);
+    else
+        STAILQ_INSERT_TAIL(&store->late_queries, task, link);
 }

@@ -1,7 +1,7 @@
 /*
  * The agent's durable storage: records, the command journal and small documents, in SQLite on a
  * thread of its own. All calls and callbacks are on the loop's thread. Only store_open blocks, and
- * no callback runs from inside a call, except in store_recover. Arguments are copied; what a
+ * no callback runs from inside a call, unless that call says so. Arguments are copied; what a
  * callback is given is valid only during that callback.
  *
  * Writes take effect in the order of their calls, and those made in one turn of the loop share a
@@ -64,8 +64,7 @@ const char *store_document(const struct store *store, const char *key);
 typedef void store_document_callback(void *context, const char *key, const char *text);
 void store_list_documents(const struct store *store, store_document_callback *visit, void *context);
 
-/* Each command that lacked results at store_open, oldest first, with the displays that have theirs.
- */
+/* Each command left unfinished at store_open, oldest first, with the displays that have results. */
 typedef void store_unfinished_callback(void *context, const struct journal_entry *entry,
                                        const char *const *answered, size_t answered_count);
 void store_take_unfinished(struct store *store, store_unfinished_callback *take, void *context);

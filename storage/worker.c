@@ -23,67 +23,51 @@ void db_task_free(struct db_task *task)
     free(task);
 }
 
-void task_queue_push(struct task_queue *queue, struct db_task *task)
-{
-    task->next = NULL;
-    *(queue->first != NULL ? &queue->last->next : &queue->first) = task;
-    queue->last = task;
-}
-
-struct db_task *task_queue_pop(struct task_queue *queue)
-{
-    struct db_task *task = queue->first;
-    if (task != NULL)
-        queue->first = task->next;
-    return task;
-}
-
 static void put(struct worker *worker, struct task_queue *queue, struct db_task *task)
 {
     uv_mutex_lock(&worker->mutex);
-    task_queue_push(queue, task);
+    STAILQ_INSERT_TAIL(queue, task, link);
     uv_mutex_unlock(&worker->mutex);
 }
 
 static struct db_task *take(struct worker *worker, struct task_queue *queue)
 {
     uv_mutex_lock(&worker->mutex);
-    struct db_task *task = task_queue_pop(queue);
+    struct db_task *task = STAILQ_FIRST(queue);
+    if (task != NULL)
+        STAILQ_REMOVE_HEAD(queue, link);
     uv_mutex_unlock(&worker->mutex);
     return task;
-}
-
-static void perform(struct database *database, struct db_task *task)
-{
-    int64_t now = clock_monotonic();
-    switch (task->type) {
-    case TASK_COMMIT:
-        database->limits = task->limits;
-        task->succeeded = database_commit(database, &task->batch, now);
-        break;
-    case TASK_QUERY:
-        task->succeeded = database_query(database, &task->query, now, &task->page, task->problem);
-        break;
-    case TASK_LOOKUP:
-        task->lookup = database_look_up_request(database, task->text, now, &task->page);
-        break;
-    case TASK_CLOSE:
-        database_close(database);
-        break;
-    }
-    task->status = database->status;
-    task->events = database->events;
-    database->events = (struct db_events){0};
 }
 
 static void run(void *context)
 {
     struct worker *worker = context;
+    struct database *database = &worker->database;
     for (bool closed = false; !closed;) {
         uv_sem_wait(&worker->submitted);
         struct db_task *task = take(worker, &worker->pending);
-        closed = task->type == TASK_CLOSE;
-        perform(&worker->database, task);
+        int64_t now = clock_monotonic();
+        switch (task->type) {
+        case TASK_COMMIT:
+            database->limits = task->limits;
+            task->succeeded = database_commit(database, &task->batch, now);
+            break;
+        case TASK_QUERY:
+            task->succeeded =
+                database_query(database, &task->query, now, &task->page, task->problem);
+            break;
+        case TASK_LOOKUP:
+            task->lookup = database_look_up_request(database, task->text, now, &task->page);
+            break;
+        case TASK_CLOSE:
+            database_close(database);
+            closed = true;
+            break;
+        }
+        task->status = database->status;
+        task->events = database->events;
+        database->events = (struct db_events){0};
         put(worker, &worker->finished, task);
         uv_async_send(worker->wake);
     }
@@ -92,6 +76,8 @@ static void run(void *context)
 void worker_start(struct worker *worker, uv_async_t *wake)
 {
     worker->wake = wake;
+    STAILQ_INIT(&worker->pending);
+    STAILQ_INIT(&worker->finished);
     if (uv_mutex_init(&worker->mutex) != 0 || uv_sem_init(&worker->submitted, 0) != 0 ||
         uv_thread_create(&worker->thread, run, worker) != 0) {
         fputs("can't start the storage thread\n", stderr);

@@ -5,6 +5,7 @@
 #ifndef PANELD_STORAGE_WORKER_H
 #define PANELD_STORAGE_WORKER_H
 
+#include <sys/queue.h>
 #include <uv.h>
 
 #include "storage/db/database.h"
@@ -17,7 +18,7 @@ enum db_task_type {
 };
 
 struct db_task {
-    struct db_task *next;
+    STAILQ_ENTRY(db_task) link;
     enum db_task_type type;
     struct db_batch batch;
     struct store_limits limits;
@@ -35,10 +36,7 @@ struct db_task {
     struct db_events events;
 };
 
-struct task_queue {
-    struct db_task *first;
-    struct db_task *last;
-};
+STAILQ_HEAD(task_queue, db_task);
 
 struct worker {
     struct database database; /* only the thread uses it, once started */
@@ -52,8 +50,6 @@ struct worker {
 
 struct db_task *db_task_new(enum db_task_type type);
 void db_task_free(struct db_task *task);
-void task_queue_push(struct task_queue *queue, struct db_task *task);
-struct db_task *task_queue_pop(struct task_queue *queue);
 
 /* The database must be open. `wake` is signalled after each task. */
 void worker_start(struct worker *worker, uv_async_t *wake);

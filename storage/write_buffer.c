@@ -23,9 +23,8 @@ void write_buffer_settle(struct write_buffer *buffer, struct db_batch *batch, bo
     struct documents *documents = &buffer->documents;
     buffer->committing = NULL;
     for (size_t i = 0; i < batch->documents.count; i++) {
-        bool added = false;
         struct stored_document *document =
-            documents_find_or_add(documents, batch->documents.items[i].key, &added);
+            documents_find_or_add(documents, batch->documents.items[i].key);
         document->changed = document->changed || !saved;
         /* A deleted document is forgotten once its deletion is saved. */
         if (document->text == NULL && !document->changed) {
@@ -91,10 +90,10 @@ int64_t write_buffer_shed(struct write_buffer *buffer, size_t size)
 void write_buffer_adopt_documents(struct write_buffer *buffer, struct documents *stored)
 {
     for (size_t i = 0; i < stored->count; i++) {
-        bool added = false;
+        size_t known = buffer->documents.count;
         struct stored_document *document =
-            documents_find_or_add(&buffer->documents, stored->items[i].key, &added);
-        if (added) {
+            documents_find_or_add(&buffer->documents, stored->items[i].key);
+        if (buffer->documents.count > known) {
             document->text = stored->items[i].text;
             stored->items[i].text = NULL;
         }

@@ -87,11 +87,9 @@ void writes_clear(struct write_list *list)
     *list = (struct write_list){0};
 }
 
-struct stored_document *documents_find_or_add(struct documents *documents, const char *key,
-                                              bool *added)
+struct stored_document *documents_find_or_add(struct documents *documents, const char *key)
 {
     size_t low = 0;
-    *added = false;
     for (size_t high = documents->count; low < high;) {
         size_t middle = low + (high - low) / 2;
         int order = strcmp(documents->items[middle].key, key);
@@ -103,18 +101,16 @@ struct stored_document *documents_find_or_add(struct documents *documents, const
             high = middle;
     }
     documents->items =
-        alloc_resize(documents->items, documents->count + 1, sizeof(struct stored_document));
+        alloc_resize(documents->items, documents->count + 1, sizeof *documents->items);
     struct stored_document *document = &documents->items[low];
     memmove(document + 1, document, (documents->count++ - low) * sizeof *document);
     *document = (struct stored_document){.key = alloc_string(key)};
-    *added = true;
     return document;
 }
 
 void documents_put(struct documents *documents, const char *key, const char *text)
 {
-    bool added = false;
-    struct stored_document *document = documents_find_or_add(documents, key, &added);
+    struct stored_document *document = documents_find_or_add(documents, key);
     if (text != NULL && document->text != NULL && strcmp(text, document->text) == 0)
         return;
     free(document->text);

@@ -47,12 +47,10 @@ struct write *write_command(const struct journal_entry *entry);
 struct write *write_marker(enum write_type type, int64_t command);
 
 void writes_push(struct write_list *list, struct write *write);
-
 void writes_remove(struct write_list *list, struct write *write);
 
 /* Moves all of `from` to the end of `list`. */
 void writes_join(struct write_list *list, struct write_list *from);
-
 void writes_clear(struct write_list *list);
 
 struct stored_document {
@@ -68,8 +66,7 @@ struct documents {
 };
 
 /* A document that is added has no text. The pointer is valid until the set next changes. */
-struct stored_document *documents_find_or_add(struct documents *documents, const char *key,
-                                              bool *added);
+struct stored_document *documents_find_or_add(struct documents *documents, const char *key);
 
 /* Marks the document as changed, unless it already has this text. */
 void documents_put(struct documents *documents, const char *key, const char *text);

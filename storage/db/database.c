@@ -20,7 +20,7 @@
 #include "storage/db/files.h"
 #include "storage/db/prune.h"
 
-/* With no commit between them. A card that corrupts every database mustn't fill up with copies. */
+/* The most databases set aside in a row. A card that corrupts each mustn't fill up with copies. */
 #define MAX_REPLACEMENTS 3
 
 #define KIB INT64_C(1024)
@@ -141,39 +141,32 @@ static bool is_corrupt(const struct sql *sql)
                                        strstr(sql->message, "unsupported file format") != NULL));
 }
 
-static void load_saved_state(struct database *database, const struct db_counters *counters,
-                             int64_t now)
-{
-    struct sql *sql = &database->sql;
-    struct saved_state *saved_state = alloc_zeroed(1, sizeof *saved_state);
-    sqlite3_stmt *rows = sql_select(
-        sql, "SELECT key, text FROM documents WHERE key IS NOT NULL ORDER BY rowid", NULL);
-    while (sql_next(sql, rows)) {
-        if (sqlite3_column_type(rows, 0) == SQLITE_TEXT)
-            documents_put(&saved_state->documents, sql_column_text(rows, 0),
-                          sql_column_text(rows, 1));
-    }
-    journal_load_unfinished(sql, &saved_state->unfinished);
-    journal_load_recent(sql, counters, now, &saved_state->recent);
-    /* Keep what could be read of a corrupt database, rather than its empty replacement's state. */
-    if (database->events.saved_state == NULL && (sql->error == 0 || is_corrupt(sql)))
-        database->events.saved_state = saved_state;
-    else
-        saved_state_free(saved_state);
-}
-
+/* Reads the counters and, the first time that this database is seen, its saved state. */
 static void load(struct database *database, int64_t now)
 {
+    struct sql *sql = &database->sql;
     struct db_counters counters = {0};
-    counters_load(&database->sql, &counters);
-    if (database->sql.error != 0)
+    counters_load(sql, &counters);
+    if (sql->error != 0)
         return;
-    bool known = database->loaded && strcmp(counters.epoch, database->counters.epoch) == 0;
-    if (!known)
-        load_saved_state(database, &counters, now);
-    if (database->sql.error != 0)
-        return;
-    if (!known) {
+    if (!database->loaded || strcmp(counters.epoch, database->counters.epoch) != 0) {
+        struct saved_state *saved = alloc_zeroed(1, sizeof *saved);
+        sqlite3_stmt *rows = sql_select(
+            sql, "SELECT key, text FROM documents WHERE key IS NOT NULL ORDER BY rowid", NULL);
+        while (sql_next(sql, rows)) {
+            if (sqlite3_column_type(rows, 0) == SQLITE_TEXT)
+                documents_put(&saved->documents, sql_column_text(rows, 0),
+                              sql_column_text(rows, 1));
+        }
+        journal_load_unfinished(sql, &saved->unfinished);
+        journal_load_recent(sql, &counters, now, &saved->recent);
+        /* Keep what could be read of a corrupt database, not its empty replacement's state. */
+        if (database->events.saved_state == NULL && (sql->error == 0 || is_corrupt(sql)))
+            database->events.saved_state = saved;
+        else
+            saved_state_free(saved);
+        if (sql->error != 0)
+            return;
         age_start(&database->clock, counters.uptime, now);
         database->last_sweep = 0;
     }
@@ -230,16 +223,6 @@ static void connect_writer(struct database *database, int64_t now)
     database->log_pages = 0;
 }
 
-static char *immutable_uri(const char *path)
-{
-    sqlite3_str *uri = sqlite3_str_new(NULL);
-    sqlite3_str_appendall(uri, "file:");
-    for (; *path != '\0'; path++)
-        sqlite3_str_appendf(uri, "%%%02x", (unsigned char)*path);
-    sqlite3_str_appendall(uri, "?immutable=1");
-    return sqlite3_str_finish(uri);
-}
-
 /*
  * On a read-only card SQLite can neither lock the file for writing, as it must to read a log
  * without shared memory, nor create a missing log. Our own lock on the file makes it safe to do
@@ -251,7 +234,12 @@ static void connect_reader(struct database *database, int64_t now)
     if (files_size(database->path, "-wal") > 0) {
         sql_open(sql, database->path, SQLITE_OPEN_READONLY, "unix-none");
     } else {
-        char *uri = immutable_uri(database->path);
+        sqlite3_str *text = sqlite3_str_new(NULL);
+        sqlite3_str_appendall(text, "file:");
+        for (const char *path = database->path; *path != '\0'; path++)
+            sqlite3_str_appendf(text, "%%%02x", (unsigned char)*path);
+        sqlite3_str_appendall(text, "?immutable=1");
+        char *uri = sqlite3_str_finish(text);
         sql_open(sql, uri, SQLITE_OPEN_READONLY | SQLITE_OPEN_URI, NULL);
         sqlite3_free(uri);
     }
@@ -270,17 +258,6 @@ static void explain_error(const struct database *database, char problem[MESSAGE_
                     strerror_r(sql->system_error, cause, sizeof cause));
 }
 
-static enum store_state state_of(const struct sql *sql)
-{
-    int family = sql->error & 0xff;
-    if (family == SQLITE_OK)
-        return STORE_OK;
-    if (family == SQLITE_FULL || sql->system_error == ENOSPC || sql->system_error == EDQUOT)
-        return STORE_FULL;
-    return family == SQLITE_READONLY || sql->system_error == EROFS ? STORE_READ_ONLY
-                                                                   : STORE_FAILING;
-}
-
 static void report_counters(struct database *database)
 {
     struct store_status *status = &database->status;
@@ -297,11 +274,21 @@ static void report_counters(struct database *database)
 /* Puts the counters, and the SQL error or its absence, in the status. */
 static void update_status(struct database *database)
 {
+    const struct sql *sql = &database->sql;
+    struct store_status *status = &database->status;
+    int family = sql->error & 0xff;
+    if (family == SQLITE_OK)
+        status->state = STORE_OK;
+    else if (family == SQLITE_FULL || sql->system_error == ENOSPC || sql->system_error == EDQUOT)
+        status->state = STORE_FULL;
+    else if (family == SQLITE_READONLY || sql->system_error == EROFS)
+        status->state = STORE_READ_ONLY;
+    else
+        status->state = STORE_FAILING;
+    status->problem[0] = '\0';
+    if (sql->error != 0)
+        explain_error(database, status->problem);
     report_counters(database);
-    database->status.state = state_of(&database->sql);
-    database->status.problem[0] = '\0';
-    if (database->sql.error != 0)
-        explain_error(database, database->status.problem);
 }
 
 /* Clears the SQL error. Returns true if it was corruption, and the files were set aside. */
@@ -378,40 +365,7 @@ static int64_t log_size(const struct database *database)
     return earlier(MAX_LOG_SIZE, database->limits.max_size / 16);
 }
 
-static void apply(struct database *database, struct db_counters *counters,
-                  const struct write *write)
-{
-    struct sql *sql = &database->sql;
-    switch (write->type) {
-    case WRITE_RECORD:
-        records_insert(sql, counters, &write->record);
-        age_observe(&database->clock, write->record.time, write->record.time_trusted);
-        if (write->record.ends_command)
-            journal_end(sql, write->record.command);
-        break;
-    case WRITE_COMMAND:
-        journal_insert(sql, counters, &write->entry);
-        break;
-    case WRITE_END_COMMAND:
-        journal_end(sql, write->command);
-        break;
-    case WRITE_FORGET_PACKETS:
-        counters->packets_after = counters->journal_position;
-        break;
-    }
-}
-
-static void save_document(struct sql *sql, const struct stored_document *document)
-{
-    struct sql_value key = sql_text(document->key);
-    if (document->text == NULL)
-        sql_run(sql, "DELETE FROM documents WHERE key = ?", SQL_VALUES(key));
-    else
-        sql_run(sql,
-                "INSERT INTO documents VALUES (?1, ?2) ON CONFLICT (key) DO UPDATE SET text = ?2",
-                SQL_VALUES(key, sql_text(document->text)));
-}
-
+/* Begins a transaction. Returns a copy of the counters, which `end` keeps if the commit works. */
 static struct db_counters begin(struct database *database, const struct db_batch *batch,
                                 int64_t now)
 {
@@ -432,31 +386,51 @@ static bool end(struct database *database, const struct db_counters *counters)
     return database->sql.error == 0;
 }
 
-/* Old records are removed in batches: a few at each commit would keep rewriting the same pages. */
-static bool sweep_is_due(const struct database *database)
-{
-    int64_t interval = earlier(MAX_SWEEP_INTERVAL, database->limits.keep / 16);
-    return database->last_sweep == 0 || database->clock.uptime - database->last_sweep >= interval;
-}
-
 static bool write_batch(struct database *database, struct db_batch *batch, int64_t now)
 {
     struct sql *sql = &database->sql;
     struct db_counters counters = begin(database, batch, now);
     batch->first_seq = counters.last_seq + 1;
-    for (const struct write *write = batch->writes.first; write != NULL; write = write->next)
-        apply(database, &counters, write);
-    for (size_t i = 0; i < batch->documents.count; i++)
-        save_document(sql, &batch->documents.items[i]);
+    for (const struct write *write = batch->writes.first; write != NULL; write = write->next) {
+        switch (write->type) {
+        case WRITE_RECORD:
+            records_insert(sql, &counters, &write->record);
+            age_observe(&database->clock, write->record.time, write->record.time_trusted);
+            if (write->record.ends_command)
+                journal_end(sql, write->record.command);
+            break;
+        case WRITE_COMMAND:
+            journal_insert(sql, &counters, &write->entry);
+            break;
+        case WRITE_END_COMMAND:
+            journal_end(sql, write->command);
+            break;
+        case WRITE_FORGET_PACKETS:
+            counters.packets_after = counters.journal_position;
+            break;
+        }
+    }
+    for (size_t i = 0; i < batch->documents.count; i++) {
+        const struct stored_document *document = &batch->documents.items[i];
+        if (document->text == NULL)
+            sql_run(sql, "DELETE FROM documents WHERE key = ?",
+                    SQL_VALUES(SQL_TEXT(document->key)));
+        else
+            sql_run(
+                sql,
+                "INSERT INTO documents VALUES (?1, ?2) ON CONFLICT (key) DO UPDATE SET text = ?2",
+                SQL_VALUES(SQL_TEXT(document->key), SQL_TEXT(document->text)));
+    }
     records_update_listing(sql, &counters);
     age_save(sql, &database->clock);
 
-    struct pruning pruning = {.sql = sql,
-                              .counters = &counters,
-                              .steps_left =
-                                  PRUNE_STEPS + (int)(batch->writes.size / BYTES_PER_EXTRA_STEP)};
+    int steps = PRUNE_STEPS + (int)(batch->writes.size / BYTES_PER_EXTRA_STEP);
+    struct pruning pruning = {.sql = sql, .counters = &counters, .steps_left = steps};
     prune_to_size(&pruning, database->limits.max_size - 3 * log_size(database));
-    bool sweeping = sweep_is_due(database);
+    /* Old records go in batches: removing a few at each commit would keep rewriting the same pages.
+     */
+    int64_t interval = earlier(MAX_SWEEP_INTERVAL, database->limits.keep / 16);
+    bool sweeping = database->last_sweep == 0 || counters.uptime - database->last_sweep >= interval;
     if (sweeping)
         prune_by_age(&pruning, &database->clock, database->limits.keep);
     batch->more_to_prune = pruning.steps_left == 0;
@@ -501,26 +475,23 @@ static void free_disk_space(struct database *database, const struct db_batch *ba
     files_reserve(database->path, log_size(database));
 }
 
-/* The log grows in steps, or every commit would also write the file system's allocation records. */
-static void grow_log(struct database *database, int64_t used)
-{
-    int64_t size = files_size(database->path, "-wal");
-    if (size - used < LOG_STEP / 4)
-        sql_extend_log(&database->sql, earlier(size + LOG_STEP, log_size(database)));
-}
-
-/* The commit stands whatever happens here. Any failure is left for the next commit to meet. */
+/*
+ * The log grows in steps, or every commit would also write the file system's allocation records.
+ * The commit stands whatever happens here. Any failure is left for the next commit to meet.
+ */
 static void maintain_log(struct database *database, const struct db_batch *batch, int64_t now)
 {
     int64_t log = database->log_pages * sql_number(&database->sql, "PRAGMA page_size", NULL);
-    files_reserve(database->path, log_size(database));
-    if (files_size(database->path, "-wal") > 2 * log_size(database) ||
-        files_total_size(database->path) > database->limits.max_size)
+    int64_t used = log + (int64_t)database->log_pages * LOG_FRAME_HEADER;
+    int64_t limit = log_size(database);
+    files_reserve(database->path, limit);
+    int64_t size = files_size(database->path, "-wal");
+    if (size > 2 * limit || files_total_size(database->path) > database->limits.max_size)
         checkpoint(database, true);
-    else if (log >= log_size(database))
+    else if (log >= limit)
         checkpoint(database, false);
-    else
-        grow_log(database, log + (int64_t)database->log_pages * LOG_FRAME_HEADER);
+    else if (size - used < LOG_STEP / 4)
+        sql_extend_log(&database->sql, earlier(size + LOG_STEP, limit));
     bool full = (database->sql.error & 0xff) == SQLITE_FULL;
     sql_recover(&database->sql);
     if (full)
@@ -540,7 +511,7 @@ static bool try_commit(struct database *database, struct db_batch *batch, int64_
     return committed;
 }
 
-/* After replacing a corrupt database or freeing space on a full disk, it tries once more. */
+/* The commit is tried once more after replacing a corrupt database, or freeing a full disk. */
 bool database_commit(struct database *database, struct db_batch *batch, int64_t now)
 {
     if (try_commit(database, batch, now))

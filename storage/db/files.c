@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "drivers/base/alloc.h"
+#include "drivers/base/clock.h"
 
 #define FILE_MODE 0640 /* SQLite gives its log the same */
 #define DIRECTORY_MODE 0750
@@ -22,40 +23,32 @@
  */
 static const char *const suffixes[] = {"", "-wal", "-shm", "-journal"};
 
-static void make_parents(const char *path)
-{
-    char *parent = alloc_string(path);
-    for (char *slash = strchr(parent, '/'); slash != NULL; slash = strchr(slash + 1, '/')) {
-        *slash = '\0';
-        mkdir(parent, DIRECTORY_MODE);
-        *slash = '/';
-    }
-    free(parent);
-}
-
-static int lock_regular_file(int descriptor)
-{
-    struct stat status;
-    if (fstat(descriptor, &status) != 0)
-        return errno;
-    if (!S_ISREG(status.st_mode))
-        return S_ISDIR(status.st_mode) ? EISDIR : EINVAL;
-    return flock(descriptor, LOCK_EX | LOCK_NB) == 0 ? 0 : errno;
-}
-
 int files_lock(const char *path)
 {
     const int flags = O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY;
     int descriptor = open(path, flags);
     if (descriptor < 0 && errno == ENOENT) {
-        make_parents(path);
+        char *parent = alloc_string(path);
+        for (char *slash = strchr(parent, '/'); slash != NULL; slash = strchr(slash + 1, '/')) {
+            *slash = '\0';
+            mkdir(parent, DIRECTORY_MODE);
+            *slash = '/';
+        }
+        free(parent);
         descriptor = open(path, flags | O_CREAT, FILE_MODE);
     }
-    int error = descriptor < 0 ? errno : lock_regular_file(descriptor);
-    if (error != 0 && descriptor >= 0)
-        close(descriptor);
+    if (descriptor < 0)
+        return -1;
+    struct stat status;
+    bool known = fstat(descriptor, &status) == 0;
+    if (known && !S_ISREG(status.st_mode))
+        errno = S_ISDIR(status.st_mode) ? EISDIR : EINVAL;
+    else if (known && flock(descriptor, LOCK_EX | LOCK_NB) == 0)
+        return descriptor;
+    int error = errno;
+    close(descriptor);
     errno = error;
-    return error == 0 ? descriptor : -1;
+    return -1;
 }
 
 char *files_resolve(const char *path)
@@ -99,8 +92,7 @@ static int64_t size_if_present(const char *path, const char *suffix)
 
 int64_t files_size(const char *path, const char *suffix)
 {
-    int64_t size = size_if_present(path, suffix);
-    return size < 0 ? 0 : size;
+    return later(0, size_if_present(path, suffix));
 }
 
 int64_t files_total_size(const char *path)
@@ -108,36 +100,27 @@ int64_t files_total_size(const char *path)
     return files_size(path, "") + files_size(path, "-wal") + files_size(path, RESERVE_SUFFIX);
 }
 
-static char *unused_name(const char *path)
-{
-    for (unsigned number = 1;; number++) {
-        char *name = alloc_format("%s.corrupt-%u", path, number);
-        bool used = false;
-        for (size_t i = 0; i < COUNT_OF(suffixes); i++)
-            used = used || size_if_present(name, suffixes[i]) >= 0;
-        if (!used)
-            return name;
-        free(name);
-    }
-}
-
 char *files_set_aside(const char *path)
 {
-    char *name = unused_name(path);
-    int error = 0;
-    for (size_t i = 0; i < COUNT_OF(suffixes) && error == 0; i++) {
+    char *name = NULL;
+    for (unsigned number = 1, used = 1; used > 0; number++) {
+        free(name);
+        name = alloc_format("%s.corrupt-%u", path, number);
+        used = 0;
+        for (size_t i = 0; i < COUNT_OF(suffixes); i++)
+            used += size_if_present(name, suffixes[i]) >= 0;
+    }
+    for (size_t i = 0; i < COUNT_OF(suffixes) && name != NULL; i++) {
         char *from = alloc_format("%s%s", path, suffixes[i]);
         char *to = alloc_format("%s%s", name, suffixes[i]);
-        if (rename(from, to) != 0 && errno != ENOENT)
-            error = errno;
+        if (rename(from, to) != 0 && errno != ENOENT) {
+            free(name);
+            name = NULL;
+        }
         free(from);
         free(to);
     }
-    if (error == 0)
-        return name;
-    free(name);
-    errno = error;
-    return NULL;
+    return name;
 }
 
 void files_reserve(const char *path, int64_t size)

@@ -1,6 +1,6 @@
 /*
  * What is done to the database's files without SQLite: locking, measuring, renaming, and reserving
- * space. Failures set errno. Any thread.
+ * space. Any thread.
  */
 #ifndef PANELD_STORAGE_DB_FILES_H
 #define PANELD_STORAGE_DB_FILES_H
@@ -17,7 +17,7 @@ struct file_identity {
 
 /*
  * Opens the file, creating it and its directories if need be, and locks it until the descriptor is
- * closed. Returns -1 on failure, with EWOULDBLOCK if another agent has it.
+ * closed. Returns -1 on failure, with errno set: to EWOULDBLOCK if another agent has the file.
  */
 int files_lock(const char *path);
 
@@ -32,7 +32,6 @@ struct file_identity files_identify(int descriptor);
 
 /* The size of `path` with `suffix` added; 0 if there is no such file. */
 int64_t files_size(const char *path, const char *suffix);
-
 int64_t files_total_size(const char *path);
 
 /* Renames the database and its logs to an unused name, which the caller frees. NULL on failure. */

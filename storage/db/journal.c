@@ -27,36 +27,29 @@ int64_t journal_request_digest(const char *request_id)
                               : 0;
 }
 
-/* About what an ended entry takes on disk, indexes included. */
-static int64_t ended_size(const struct journal_entry *entry)
-{
-    size_t size = 96 + entry->reply_to.correlation_length;
-    if (entry->request_id != NULL)
-        size += 2 * strlen(entry->request_id);
-    if (entry->reply_to.topic != NULL)
-        size += strlen(entry->reply_to.topic);
-    return (int64_t)size;
-}
-
 void journal_insert(struct sql *sql, struct db_counters *counters,
                     const struct journal_entry *entry)
 {
     const struct reply_address *reply_to = &entry->reply_to;
-    counters->journal_position += ended_size(entry);
+    /* About what the entry takes on disk once it has ended, indexes included. */
+    size_t size = 96 + reply_to->correlation_length +
+                  (entry->request_id != NULL ? 2 * strlen(entry->request_id) : 0) +
+                  (reply_to->topic != NULL ? strlen(reply_to->topic) : 0);
+    counters->journal_position += (int64_t)size;
     sql_run(sql, "INSERT OR REPLACE INTO journal VALUES (?, ?, 0, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            SQL_VALUES(sql_integer(counters->journal_position), sql_integer(entry->id),
-                       sql_integer(entry->received), sql_integer(entry->time_trusted),
-                       sql_integer(counters->uptime), sql_integer(entry->packet_id),
-                       sql_integer(journal_delivery_digest(entry)), sql_text(entry->request_id),
-                       sql_text(reply_to->topic),
-                       sql_blob(reply_to->correlation, reply_to->correlation_length),
-                       sql_text(entry->topic), sql_blob(entry->payload, entry->payload_length)));
+            SQL_VALUES(SQL_INTEGER(counters->journal_position), SQL_INTEGER(entry->id),
+                       SQL_INTEGER(entry->received), SQL_INTEGER(entry->time_trusted),
+                       SQL_INTEGER(counters->uptime), SQL_INTEGER(entry->packet_id),
+                       SQL_INTEGER(journal_delivery_digest(entry)), SQL_TEXT(entry->request_id),
+                       SQL_TEXT(reply_to->topic),
+                       SQL_BLOB(reply_to->correlation, reply_to->correlation_length),
+                       SQL_TEXT(entry->topic), SQL_BLOB(entry->payload, entry->payload_length)));
 }
 
 void journal_end(struct sql *sql, int64_t id)
 {
     sql_run(sql, "UPDATE journal SET ended = 1, topic = NULL, payload = NULL WHERE id = ?",
-            SQL_VALUES(sql_integer(id)));
+            SQL_VALUES(SQL_INTEGER(id)));
 }
 
 int64_t journal_find(struct sql *sql, const struct age_clock *clock, const char *request_id)
@@ -64,7 +57,7 @@ int64_t journal_find(struct sql *sql, const struct age_clock *clock, const char 
     sqlite3_stmt *row = sql_select(sql,
                                    "SELECT id, received, time_trusted, uptime FROM journal"
                                    " WHERE request_id = ? ORDER BY position DESC",
-                                   SQL_VALUES(sql_text(request_id)));
+                                   SQL_VALUES(SQL_TEXT(request_id)));
     int64_t id = 0;
     if (sql_next(sql, row) &&
         !age_exceeds(clock, age_read_stamp(sql, clock, row, 1), REQUEST_MEMORY))
@@ -108,7 +101,7 @@ void journal_load_recent(struct sql *sql, const struct db_counters *counters, in
         "SELECT delivery * (position > ?), request_id, uptime, packet_id FROM (SELECT position,"
         " delivery, request_id, uptime, packet_id FROM journal ORDER BY position DESC LIMIT ?)"
         " ORDER BY position",
-        SQL_VALUES(sql_integer(counters->packets_after), sql_integer(RECENT_COMMANDS)));
+        SQL_VALUES(SQL_INTEGER(counters->packets_after), SQL_INTEGER(RECENT_COMMANDS)));
     while (sql_next(sql, rows)) {
         int64_t age = counters->uptime - sqlite3_column_int64(rows, 2);
         recent->commands[recent->count++] =

@@ -40,7 +40,7 @@ static bool sweep(struct pruning *pruning, int64_t through)
         return false;
     sql_run(pruning->sql,
             "DELETE FROM records WHERE seq > ? AND seq <= ? AND NOT " NEEDED_BY_JOURNAL,
-            SQL_VALUES(sql_integer(counters->swept_through), sql_integer(through)));
+            SQL_VALUES(SQL_INTEGER(counters->swept_through), SQL_INTEGER(through)));
     counters->swept_through = through;
     return true;
 }
@@ -51,8 +51,8 @@ static bool sweep_expired(struct pruning *pruning, const struct age_clock *clock
         pruning->sql,
         "SELECT seq, time, time_trusted, uptime FROM records WHERE seq > ? AND seq <= ?"
         " ORDER BY seq LIMIT ?",
-        SQL_VALUES(sql_integer(pruning->counters->swept_through),
-                   sql_integer(pruning->counters->delivered_through), sql_integer(STEP_ROWS)));
+        SQL_VALUES(SQL_INTEGER(pruning->counters->swept_through),
+                   SQL_INTEGER(pruning->counters->delivered_through), SQL_INTEGER(STEP_ROWS)));
     int64_t through = 0;
     while (sql_next(pruning->sql, rows)) {
         /* A record with no date is at least as old as any that follows it. */
@@ -74,9 +74,9 @@ static bool forget_commands(struct pruning *pruning, int64_t position)
     sql_run(pruning->sql,
             "DELETE FROM records WHERE command <> 0 AND +seq <= ? AND command IN"
             " (SELECT id FROM journal WHERE position <= ? AND ended)",
-            SQL_VALUES(sql_integer(pruning->counters->swept_through), sql_integer(position)));
+            SQL_VALUES(SQL_INTEGER(pruning->counters->swept_through), SQL_INTEGER(position)));
     return sql_run(pruning->sql, "DELETE FROM journal WHERE position <= ? AND ended",
-                   SQL_VALUES(sql_integer(position))) > 0;
+                   SQL_VALUES(SQL_INTEGER(position))) > 0;
 }
 
 /* An undelivered result still needs its command, for the reply address. */
@@ -87,7 +87,7 @@ static bool forget_expired_commands(struct pruning *pruning, const struct age_cl
         "SELECT position, received, time_trusted, uptime, EXISTS (SELECT 1 FROM records"
         " WHERE command = id AND command <> 0 AND seq > ?) FROM journal WHERE ended"
         " ORDER BY position LIMIT ?",
-        SQL_VALUES(sql_integer(pruning->counters->delivered_through), sql_integer(STEP_ROWS)));
+        SQL_VALUES(SQL_INTEGER(pruning->counters->delivered_through), SQL_INTEGER(STEP_ROWS)));
     int64_t position = 0;
     while (sql_next(pruning->sql, rows) && sqlite3_column_int(rows, 4) == 0 &&
            age_exceeds(clock, age_read_stamp(pruning->sql, clock, rows, 1), REQUEST_MEMORY))
@@ -103,7 +103,7 @@ void prune_by_age(struct pruning *pruning, const struct age_clock *clock, int64_
         pruning->steps_left--;
     sql_run(pruning->sql,
             "DELETE FROM runs WHERE last_seq < ifnull((SELECT min(seq) FROM records), ?)",
-            SQL_VALUES(sql_integer(INT64_MAX)));
+            SQL_VALUES(SQL_INTEGER(INT64_MAX)));
     age_forget_jumps(pruning->sql, clock, later(keep, REQUEST_MEMORY));
 }
 
@@ -114,7 +114,7 @@ static bool forget_commands_beyond(struct pruning *pruning, int64_t bytes)
         sql_select(pruning->sql,
                    "SELECT position, length(correlation) FROM journal"
                    " WHERE position <= ? AND ended ORDER BY position",
-                   SQL_VALUES(sql_integer(pruning->counters->journal_position - bytes)));
+                   SQL_VALUES(SQL_INTEGER(pruning->counters->journal_position - bytes)));
     return forget_commands(pruning, end_of_step(pruning->sql, rows));
 }
 
@@ -124,7 +124,7 @@ static bool remove_delivered(struct pruning *pruning)
     const struct db_counters *counters = pruning->counters;
     sqlite3_stmt *rows = sql_select(
         sql, CANDIDATES "WHERE seq > ? AND seq <= ? ORDER BY seq",
-        SQL_VALUES(sql_integer(counters->swept_through), sql_integer(counters->delivered_through)));
+        SQL_VALUES(SQL_INTEGER(counters->swept_through), SQL_INTEGER(counters->delivered_through)));
     return sweep(pruning, end_of_step(sql, rows));
 }
 
@@ -133,33 +133,26 @@ static bool remove_kept_results(struct pruning *pruning)
     struct sql *sql = pruning->sql;
     sqlite3_stmt *rows =
         sql_select(sql, CANDIDATES "WHERE seq <= ? AND NOT " UNFINISHED " ORDER BY seq",
-                   SQL_VALUES(sql_integer(pruning->counters->swept_through)));
+                   SQL_VALUES(SQL_INTEGER(pruning->counters->swept_through)));
     return sql_run(sql, "DELETE FROM records WHERE seq <= ? AND NOT " UNFINISHED,
-                   SQL_VALUES(sql_integer(end_of_step(sql, rows)))) > 0;
+                   SQL_VALUES(SQL_INTEGER(end_of_step(sql, rows)))) > 0;
 }
 
-static bool drop_undelivered(struct pruning *pruning, const char *candidates, const char *removal)
+static bool drop_undelivered(struct pruning *pruning, bool only_telemetry)
 {
+    const char *candidates = only_telemetry ? CANDIDATES "WHERE kind = 0 AND seq > ? ORDER BY seq"
+                                            : CANDIDATES "WHERE seq > ? ORDER BY seq";
+    const char *removal = only_telemetry
+                              ? "DELETE FROM records WHERE kind = 0 AND seq > ? AND seq <= ?"
+                              : "DELETE FROM records WHERE seq > ? AND seq <= ?";
     struct sql *sql = pruning->sql;
     struct db_counters *counters = pruning->counters;
-    struct sql_value after = sql_integer(counters->delivered_through);
+    struct sql_value after = SQL_INTEGER(counters->delivered_through);
     int64_t through = end_of_step(sql, sql_select(sql, candidates, SQL_VALUES(after)));
-    int64_t count = sql_run(sql, removal, SQL_VALUES(after, sql_integer(through)));
+    int64_t count = sql_run(sql, removal, SQL_VALUES(after, SQL_INTEGER(through)));
     counters->backlog -= count;
     counters->dropped += count;
     return count > 0;
-}
-
-static bool drop_telemetry(struct pruning *pruning)
-{
-    return drop_undelivered(pruning, CANDIDATES "WHERE kind = 0 AND seq > ? ORDER BY seq",
-                            "DELETE FROM records WHERE kind = 0 AND seq > ? AND seq <= ?");
-}
-
-static bool drop_events_and_results(struct pruning *pruning)
-{
-    return drop_undelivered(pruning, CANDIDATES "WHERE seq > ? ORDER BY seq",
-                            "DELETE FROM records WHERE seq > ? AND seq <= ?");
 }
 
 static int64_t file_pages(struct sql *sql)
@@ -200,8 +193,8 @@ void prune_to_size(struct pruning *pruning, int64_t size)
     int steps = pruning->steps_left;
     while (steps > 0 && used_pages(pruning->sql) > pages &&
            (forget_commands_beyond(pruning, size / JOURNAL_SHARE) || remove_delivered(pruning) ||
-            remove_kept_results(pruning) || drop_telemetry(pruning) ||
-            drop_events_and_results(pruning) || forget_commands_beyond(pruning, 0)))
+            remove_kept_results(pruning) || drop_undelivered(pruning, true) ||
+            drop_undelivered(pruning, false) || forget_commands_beyond(pruning, 0)))
         steps--;
     shrink(pruning, pages);
     pruning->steps_left = (int)earlier(pruning->steps_left, steps);

@@ -49,21 +49,13 @@ void age_save(struct sql *sql, const struct age_clock *clock)
         sql_run(sql,
                 "INSERT INTO clock_jumps VALUES (?1, ?2)"
                 " ON CONFLICT (started) DO UPDATE SET jumped = ?2 WHERE jumped < ?2",
-                SQL_VALUES(sql_integer(clock->uptime_at_start), sql_integer(clock->jumped_at)));
+                SQL_VALUES(SQL_INTEGER(clock->uptime_at_start), SQL_INTEGER(clock->jumped_at)));
 }
 
 void age_forget_jumps(struct sql *sql, const struct age_clock *clock, int64_t duration)
 {
     sql_run(sql, "DELETE FROM clock_jumps WHERE jumped < ? AND started <> ?",
-            SQL_VALUES(sql_integer(clock->uptime - duration), sql_integer(clock->uptime_at_start)));
-}
-
-static bool precedes_a_jump(struct sql *sql, int64_t uptime)
-{
-    return sql_number(sql,
-                      "SELECT jumped >= ?1 FROM clock_jumps WHERE started <= ?1"
-                      " ORDER BY started DESC",
-                      SQL_VALUES(sql_integer(uptime))) != 0;
+            SQL_VALUES(SQL_INTEGER(clock->uptime - duration), SQL_INTEGER(clock->uptime_at_start)));
 }
 
 struct age_stamp age_read_stamp(struct sql *sql, const struct age_clock *clock, sqlite3_stmt *row,
@@ -72,11 +64,15 @@ struct age_stamp age_read_stamp(struct sql *sql, const struct age_clock *clock, 
     struct age_stamp stamp = {.time = sqlite3_column_int64(row, first_column),
                               .uptime = sqlite3_column_int64(row, first_column + 2)};
     /*
-     * Only a writer sets dated_since, so a read-only database of version 1, which lacks the table
-     * clock_jumps, is never asked for it.
+     * A time from before a jump isn't believed. Only a writer sets dated_since, so a read-only
+     * database of version 1, which lacks the table clock_jumps, is never asked for that table.
      */
-    stamp.dated = is_date(stamp.time, sqlite3_column_int(row, first_column + 1) != 0) &&
-                  (clock->dated_since == 0 || !precedes_a_jump(sql, stamp.uptime));
+    stamp.dated = is_date(stamp.time, sqlite3_column_int(row, first_column + 1) != 0);
+    if (stamp.dated && clock->dated_since != 0)
+        stamp.dated = !sql_number(sql,
+                                  "SELECT jumped >= ?1 FROM clock_jumps WHERE started <= ?1"
+                                  " ORDER BY started DESC",
+                                  SQL_VALUES(SQL_INTEGER(stamp.uptime)));
     return stamp;
 }
 

@@ -17,36 +17,33 @@
  */
 #define LISTING_BATCH 128
 
-static void extend_run(struct sql *sql, struct db_counters *counters, int64_t time)
-{
-    struct time_run *run = &counters->run;
-    if (run->first_seq != 0 && time >= run->latest - MAX_DISORDER) {
-        run->disorder = later(run->disorder, run->latest - time);
-        run->earliest = earlier(run->earliest, time);
-        run->latest = later(run->latest, time);
-        return;
-    }
-    if (run->first_seq != 0)
-        sql_run(sql, "INSERT INTO runs VALUES (?, ?, ?, ?, ?)",
-                SQL_VALUES(sql_integer(counters->last_seq), sql_integer(run->first_seq),
-                           sql_integer(run->earliest), sql_integer(run->latest),
-                           sql_integer(run->disorder)));
-    *run = (struct time_run){.first_seq = counters->last_seq + 1, .earliest = time, .latest = time};
-}
-
 void records_insert(struct sql *sql, struct db_counters *counters, const struct record *record)
 {
-    extend_run(sql, counters, record->time);
+    struct time_run *run = &counters->run;
+    int64_t time = record->time;
+    if (run->first_seq != 0 && time < run->latest - MAX_DISORDER) {
+        sql_run(sql, "INSERT INTO runs VALUES (?, ?, ?, ?, ?)",
+                SQL_VALUES(SQL_INTEGER(counters->last_seq), SQL_INTEGER(run->first_seq),
+                           SQL_INTEGER(run->earliest), SQL_INTEGER(run->latest),
+                           SQL_INTEGER(run->disorder)));
+        run->first_seq = 0;
+    }
+    if (run->first_seq == 0)
+        *run = (struct time_run){
+            .first_seq = counters->last_seq + 1, .earliest = time, .latest = time};
+    run->disorder = later(run->disorder, run->latest - time);
+    run->earliest = earlier(run->earliest, time);
+    run->latest = later(run->latest, time);
     counters->last_seq++;
     counters->backlog++;
     if (record->time_trusted)
         counters->latest_time = record->time;
     sql_run(sql, "INSERT INTO records VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            SQL_VALUES(sql_integer(counters->last_seq), sql_integer(record->kind),
-                       sql_integer(record->time), sql_integer(record->time_trusted),
-                       sql_integer(counters->uptime), sql_text(record->display),
-                       sql_integer(record->command), sql_integer(record->ends_command),
-                       sql_text(record->body)));
+            SQL_VALUES(SQL_INTEGER(counters->last_seq), SQL_INTEGER(record->kind),
+                       SQL_INTEGER(record->time), SQL_INTEGER(record->time_trusted),
+                       SQL_INTEGER(counters->uptime), SQL_TEXT(record->display),
+                       SQL_INTEGER(record->command), SQL_INTEGER(record->ends_command),
+                       SQL_TEXT(record->body)));
 }
 
 void records_mark_delivered(struct sql *sql, struct db_counters *counters, int64_t seq)
@@ -61,7 +58,7 @@ void records_mark_delivered(struct sql *sql, struct db_counters *counters, int64
     else
         counters->backlog -=
             sql_number(sql, "SELECT count(*) FROM records WHERE seq > ? AND seq <= ?",
-                       SQL_VALUES(sql_integer(from), sql_integer(seq)));
+                       SQL_VALUES(SQL_INTEGER(from), SQL_INTEGER(seq)));
     counters->delivered_through = seq;
 }
 
@@ -72,7 +69,7 @@ void records_update_listing(struct sql *sql, struct db_counters *counters)
     sql_run(sql,
             "INSERT OR FAIL INTO listing SELECT display, kind, seq FROM records"
             " WHERE seq > ? AND display IS NOT NULL",
-            SQL_VALUES(sql_integer(counters->listed_through)));
+            SQL_VALUES(SQL_INTEGER(counters->listed_through)));
     counters->listed_through = counters->last_seq;
 }
 
@@ -126,14 +123,6 @@ static void add_row(struct record_page *page, sqlite3_stmt *row)
     page_add(page, &copy->record);
 }
 
-static bool fits(const struct record_page *page, const struct record_query *query, size_t bytes)
-{
-    if (query->limit != 0 && page->count >= query->limit)
-        return false;
-    return page->count == 0 || query->byte_limit == 0 ||
-           page->body_bytes + bytes <= query->byte_limit;
-}
-
 static void scan(const struct search *search, const char *text, int64_t after, int64_t through)
 {
     const struct record_query *query = search->query;
@@ -142,15 +131,16 @@ static void scan(const struct search *search, const char *text, int64_t after, i
         return;
     sqlite3_stmt *rows = sql_select(
         search->sql, text,
-        SQL_VALUES(sql_integer(after), sql_integer(through), sql_integer(search->since),
-                   sql_integer(search->until), sql_integer(query->any_kind ? -1 : (int)query->kind),
-                   sql_text(query->display)));
+        SQL_VALUES(SQL_INTEGER(after), SQL_INTEGER(through), SQL_INTEGER(search->since),
+                   SQL_INTEGER(search->until), SQL_INTEGER(query->any_kind ? -1 : (int)query->kind),
+                   SQL_TEXT(query->display)));
     while (sql_next(search->sql, rows)) {
-        size_t bytes = (size_t)sqlite3_column_bytes(rows, 5);
-        page->more = !fits(page, query, bytes);
+        size_t bytes = page->body_bytes + (size_t)sqlite3_column_bytes(rows, 5);
+        page->more = (query->limit != 0 && page->count >= query->limit) ||
+                     (query->byte_limit != 0 && page->count > 0 && bytes > query->byte_limit);
         if (page->more)
             break;
-        page->body_bytes += bytes;
+        page->body_bytes = bytes;
         add_row(page, rows);
     }
     sqlite3_reset(rows);
@@ -178,7 +168,7 @@ static int64_t bisect(struct sql *sql, int64_t low, int64_t high, int64_t time)
         int64_t middle = low + (high - low + 1) / 2;
         int64_t early = sql_number(
             sql, "SELECT (time < ?) * seq FROM records WHERE seq >= ? AND seq <= ? ORDER BY seq",
-            SQL_VALUES(sql_integer(time), sql_integer(middle), sql_integer(high)));
+            SQL_VALUES(SQL_INTEGER(time), SQL_INTEGER(middle), SQL_INTEGER(high)));
         if (early >= middle)
             low = early;
         else
@@ -200,24 +190,6 @@ static void read_run(const struct search *search, const struct time_run *run, in
     read_range(search, after, through);
 }
 
-static void read_past_runs(const struct search *search)
-{
-    sqlite3_stmt *rows =
-        sql_select(search->sql,
-                   "SELECT first_seq, earliest, latest, disorder, last_seq FROM runs"
-                   " WHERE last_seq > ? AND latest >= ? AND earliest < ? ORDER BY last_seq",
-                   SQL_VALUES(sql_integer(search->query->after_seq), sql_integer(search->since),
-                              sql_integer(search->until)));
-    while (!search->page->more && sql_next(search->sql, rows)) {
-        struct time_run run = {.first_seq = sqlite3_column_int64(rows, 0),
-                               .earliest = sqlite3_column_int64(rows, 1),
-                               .latest = sqlite3_column_int64(rows, 2),
-                               .disorder = sqlite3_column_int64(rows, 3)};
-        read_run(search, &run, sqlite3_column_int64(rows, 4));
-    }
-    sqlite3_reset(rows);
-}
-
 void records_query(struct sql *sql, const struct db_counters *counters,
                    const struct record_query *query, struct record_page *page)
 {
@@ -232,7 +204,20 @@ void records_query(struct sql *sql, const struct db_counters *counters,
         read_range(&search, query->after_seq, search.through_seq);
         return;
     }
-    read_past_runs(&search);
+    sqlite3_stmt *rows =
+        sql_select(sql,
+                   "SELECT first_seq, earliest, latest, disorder, last_seq FROM runs"
+                   " WHERE last_seq > ? AND latest >= ? AND earliest < ? ORDER BY last_seq",
+                   SQL_VALUES(SQL_INTEGER(query->after_seq), SQL_INTEGER(search.since),
+                              SQL_INTEGER(search.until)));
+    while (!page->more && sql_next(sql, rows)) {
+        struct time_run run = {.first_seq = sqlite3_column_int64(rows, 0),
+                               .earliest = sqlite3_column_int64(rows, 1),
+                               .latest = sqlite3_column_int64(rows, 2),
+                               .disorder = sqlite3_column_int64(rows, 3)};
+        read_run(&search, &run, sqlite3_column_int64(rows, 4));
+    }
+    sqlite3_reset(rows);
     read_run(&search, &counters->run, counters->last_seq);
 }
 
@@ -241,7 +226,7 @@ void records_of_command(struct sql *sql, int64_t command, struct record_page *pa
     sqlite3_stmt *rows = sql_select(sql,
                                     "SELECT r.seq," COLUMNS "FROM records r" WITH_JOURNAL
                                     "WHERE r.command = ? AND r.command <> 0 ORDER BY 1",
-                                    SQL_VALUES(sql_integer(command)));
+                                    SQL_VALUES(SQL_INTEGER(command)));
     while (sql_next(sql, rows))
         add_row(page, rows);
 }

@@ -90,6 +90,6 @@ void counters_save(struct sql *sql, const struct db_counters *counters)
 {
     struct sql_value values[COUNT_OF(offsets) + 1] = {0};
     for (size_t i = 0; i < COUNT_OF(offsets); i++)
-        values[i] = sql_integer(*(const int64_t *)((const char *)counters + offsets[i]));
+        values[i] = SQL_INTEGER(*(const int64_t *)((const char *)counters + offsets[i]));
     sql_run(sql, "UPDATE ledger SET (" COUNTER_COLUMNS ") = (?,?,?,?,?,?,?,?,?,?,?,?,?,?)", values);
 }

@@ -3,7 +3,6 @@
 
 #include <errno.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "drivers/base/alloc.h"
 
@@ -11,22 +10,6 @@ struct sql_statement {
     const char *text;
     sqlite3_stmt *prepared;
 };
-
-struct sql_value sql_integer(int64_t number)
-{
-    return (struct sql_value){.type = SQLITE_INTEGER, .number = number};
-}
-
-struct sql_value sql_text(const char *text)
-{
-    return (struct sql_value){
-        .type = SQLITE_TEXT, .bytes = text, .length = text != NULL ? strlen(text) : 0};
-}
-
-struct sql_value sql_blob(const void *bytes, size_t length)
-{
-    return (struct sql_value){.type = SQLITE_BLOB, .bytes = bytes, .length = length};
-}
 
 void sql_fail(struct sql *sql, int error, int system_error, const char *message)
 {
@@ -135,21 +118,19 @@ static sqlite3_stmt *prepare(struct sql *sql, const char *text)
     return prepared;
 }
 
-static int bind(sqlite3_stmt *statement, int index, const struct sql_value *value)
-{
-    if (value->type == SQLITE_INTEGER)
-        return sqlite3_bind_int64(statement, index, value->number);
-    if (value->type == SQLITE_BLOB)
-        return sqlite3_bind_blob64(statement, index, value->bytes, value->length, SQLITE_STATIC);
-    return sqlite3_bind_text64(statement, index, value->bytes, value->length, SQLITE_STATIC,
-                               SQLITE_UTF8);
-}
-
 sqlite3_stmt *sql_select(struct sql *sql, const char *text, const struct sql_value *values)
 {
     sqlite3_stmt *statement = ready(sql) ? prepare(sql, text) : NULL;
-    for (int i = 0; statement != NULL && values != NULL && values[i].type != 0; i++)
-        check(sql, bind(statement, i + 1, &values[i]));
+    for (int i = 0; statement != NULL && values != NULL && values[i].type != 0; i++) {
+        const struct sql_value *value = &values[i];
+        if (value->type == SQLITE_INTEGER)
+            check(sql, sqlite3_bind_int64(statement, i + 1, value->number));
+        else if (value->type == SQLITE_BLOB)
+            check(sql, sqlite3_bind_blob64(statement, i + 1, value->bytes, value->length,
+                                           SQLITE_STATIC));
+        else
+            check(sql, sqlite3_bind_text(statement, i + 1, value->bytes, -1, SQLITE_STATIC));
+    }
     return statement;
 }
 
@@ -179,9 +160,4 @@ int64_t sql_number(struct sql *sql, const char *text, const struct sql_value *va
     int64_t number = sql_next(sql, row) ? sqlite3_column_int64(row, 0) : 0;
     sqlite3_reset(row);
     return number;
-}
-
-const char *sql_column_text(sqlite3_stmt *row, int column)
-{
-    return (const char *)sqlite3_column_text(row, column);
 }

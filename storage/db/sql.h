@@ -29,14 +29,14 @@ struct sql_value {
     int type;
     int64_t number;
     const void *bytes;
-    size_t length;
+    size_t length; /* of a blob */
 };
 
 #define SQL_VALUES(...) ((const struct sql_value[]){__VA_ARGS__, {0}})
-
-struct sql_value sql_integer(int64_t number);
-struct sql_value sql_text(const char *text);
-struct sql_value sql_blob(const void *bytes, size_t length);
+#define SQL_INTEGER(value) ((struct sql_value){.type = SQLITE_INTEGER, .number = (value)})
+#define SQL_TEXT(text) ((struct sql_value){.type = SQLITE_TEXT, .bytes = (text)})
+#define SQL_BLOB(blob, size)                                                                       \
+    ((struct sql_value){.type = SQLITE_BLOB, .bytes = (blob), .length = (size)})
 
 void sql_open(struct sql *sql, const char *name, int flags, const char *vfs);
 
@@ -67,6 +67,9 @@ int64_t sql_run(struct sql *sql, const char *text, const struct sql_value *value
 /* The first column of the first row, or 0. */
 int64_t sql_number(struct sql *sql, const char *text, const struct sql_value *values);
 
-const char *sql_column_text(sqlite3_stmt *row, int column);
+static inline const char *sql_column_text(sqlite3_stmt *row, int column)
+{
+    return (const char *)sqlite3_column_text(row, column);
+}
 
 #endif

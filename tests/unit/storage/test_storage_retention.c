@@ -11,7 +11,7 @@ static int64_t count_records(struct site *site)
 static int64_t count_kind(struct site *site, enum record_kind kind)
 {
     return sql_number(&site->database.sql, "SELECT count(*) FROM records WHERE kind = ?",
-                      SQL_VALUES(sql_integer(kind)));
+                      SQL_VALUES(SQL_INTEGER(kind)));
 }
 
 /* One record an hour. All but the newest are delivered. */
