@@ -24,11 +24,6 @@
 #define FIRST_PTY_MAJOR 136
 #define LAST_PTY_MAJOR 143
 
-struct serial_port {
-    struct sp_port *library_port; /* NULL if libserialport can't open this terminal */
-    int descriptor;
-};
-
 static const struct {
     unsigned baud;
     speed_t speed;
@@ -192,19 +187,6 @@ static int finish_settings(int descriptor)
     return 0;
 }
 
-/*
- * sp_open changes the port's settings, which would disturb another user of the port. So the lock is
- * tried first, on our own descriptor. It is then released, because libserialport 0.1.2 takes the
- * same lock itself; 0.1.1 takes none, so serial_open locks again afterwards.
- */
-static int check_available(int descriptor)
-{
-    int error = isatty(descriptor) ? lock(descriptor) : ENOTTY;
-    if (error == 0)
-        flock(descriptor, LOCK_UN);
-    return error;
-}
-
 static int open_device(struct serial_port *port, const char *device)
 {
     struct stat status;
@@ -216,8 +198,15 @@ static int open_device(struct serial_port *port, const char *device)
     if (descriptor < 0)
         return errno;
     /* /dev/tty is whatever terminal this process was started from. */
-    int error = status.st_rdev == makedev(TTYAUX_MAJOR, 0) ? ENOTTY : check_available(descriptor);
+    bool is_port = status.st_rdev != makedev(TTYAUX_MAJOR, 0) && isatty(descriptor);
+    /*
+     * sp_open changes the port's settings, which would disturb another user of the port. So the
+     * lock is tried first, on our own descriptor. It is then released, because libserialport 0.1.2
+     * takes the same lock itself; 0.1.1 takes none, so serial_open locks again afterwards.
+     */
+    int error = is_port ? lock(descriptor) : ENOTTY;
     if (error == 0) {
+        flock(descriptor, LOCK_UN);
         error = open_with_library(port, device);
         if (error == ENODEV || (error != 0 && is_pseudo_terminal(&status))) {
             port->descriptor = descriptor;
@@ -261,11 +250,6 @@ struct serial_port *serial_open(const char *path, unsigned baud, char problem[ME
     serial_explain(path, error, problem);
     close_port(port);
     return NULL;
-}
-
-int serial_descriptor(const struct serial_port *port)
-{
-    return port->descriptor;
 }
 
 void serial_close(struct serial_port *port)

@@ -4,13 +4,13 @@
 
 #include "drivers/base/text.h"
 
-struct serial_port;
+struct serial_port {
+    int descriptor;               /* non-blocking; a read returns 0 only after a hang-up */
+    struct sp_port *library_port; /* NULL if libserialport can't open this terminal */
+};
 
 /* This may block. Returns NULL on failure, with the cause and a remedy in `problem`. */
 struct serial_port *serial_open(const char *path, unsigned baud, char problem[MESSAGE_SIZE]);
-
-/* The descriptor is non-blocking. A read returns 0 only after a hang-up. */
-int serial_descriptor(const struct serial_port *port);
 
 /* Unlocks the port now. Closing waits for output to drain, so that is done in the background. */
 void serial_close(struct serial_port *port);

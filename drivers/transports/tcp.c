@@ -25,24 +25,13 @@ static const struct {
     {.level = IPPROTO_TCP, .name = TCP_USER_TIMEOUT, .value = 20000},
 };
 
-static int resolve(const char *host, uint16_t port, int flags, struct addrinfo **addresses)
+struct addrinfo *tcp_look_up(const char *host, uint16_t port, int flags, char problem[MESSAGE_SIZE])
 {
     char service[sizeof "65535"];
     snprintf(service, sizeof service, "%u", port);
     const struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = flags | AI_NUMERICSERV};
-    return getaddrinfo(host, service, &hints, addresses);
-}
-
-struct addrinfo *tcp_numeric_address(const char *host, uint16_t port)
-{
     struct addrinfo *addresses = NULL;
-    return resolve(host, port, AI_NUMERICHOST, &addresses) == 0 ? addresses : NULL;
-}
-
-struct addrinfo *tcp_look_up(const char *host, uint16_t port, char problem[MESSAGE_SIZE])
-{
-    struct addrinfo *addresses = NULL;
-    int error = resolve(host, port, 0, &addresses);
+    int error = getaddrinfo(host, service, &hints, &addresses);
     if (error == 0)
         return addresses;
     text_format(problem, MESSAGE_SIZE,
@@ -64,20 +53,6 @@ int tcp_start_connect(const struct addrinfo *address)
     close(descriptor);
     errno = error;
     return -1;
-}
-
-int tcp_pending_error(int descriptor)
-{
-    int error = 0;
-    socklen_t size = sizeof error;
-    return getsockopt(descriptor, SOL_SOCKET, SO_ERROR, &error, &size) == 0 ? error : errno;
-}
-
-void tcp_abort(int descriptor)
-{
-    const struct linger at_once = {.l_onoff = 1, .l_linger = 0};
-    setsockopt(descriptor, SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
-    close(descriptor);
 }
 
 const char *tcp_advice(int error)

@@ -7,20 +7,15 @@
 
 #include "drivers/base/text.h"
 
-/* This doesn't block. NULL unless `host` is a numeric address. Release it with freeaddrinfo(). */
-struct addrinfo *tcp_numeric_address(const char *host, uint16_t port);
-
-/* This may block. Returns NULL on failure, with the cause and a remedy in `problem`. */
-struct addrinfo *tcp_look_up(const char *host, uint16_t port, char problem[MESSAGE_SIZE]);
+/*
+ * This may block, unless `flags` has AI_NUMERICHOST. Release the result with freeaddrinfo(). It is
+ * NULL on failure, with the cause and a remedy in `problem`.
+ */
+struct addrinfo *tcp_look_up(const char *host, uint16_t port, int flags,
+                             char problem[MESSAGE_SIZE]);
 
 /* A non-blocking socket that has begun to connect, or -1 with errno set. */
 int tcp_start_connect(const struct addrinfo *address);
-
-/* The errno value that is pending on a socket, or 0. */
-int tcp_pending_error(int descriptor);
-
-/* Closes the socket and discards unsent bytes, so that no old request reaches the display later. */
-void tcp_abort(int descriptor);
 
 /* The cause of a failure to connect, and a likely remedy. */
 const char *tcp_advice(int error);

@@ -36,13 +36,13 @@ enum state {
 
 /* The blocking part of an attempt. It has its own copies, since it may outlive its transport. */
 struct opening {
-    char *name;
     bool is_serial;
     unsigned baud;
     uint16_t tcp_port;
     struct serial_port *port;
     struct addrinfo *addresses;
     char problem[MESSAGE_SIZE];
+    char name[];
 };
 
 struct transport {
@@ -96,12 +96,14 @@ static void disconnect(struct transport *transport, bool graceful)
 {
     if (transport->watcher != NULL)
         uv_close((uv_handle_t *)transport->watcher, free_handle);
-    if (transport->port != NULL)
+    if (transport->port != NULL) {
         serial_close(transport->port);
-    else if (transport->descriptor >= 0 && graceful)
+    } else if (transport->descriptor >= 0) {
+        /* A reset discards unsent bytes, so that no old request reaches the display later. */
+        const struct linger reset = {.l_onoff = !graceful, .l_linger = 0};
+        setsockopt(transport->descriptor, SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
         close(transport->descriptor);
-    else if (transport->descriptor >= 0)
-        tcp_abort(transport->descriptor);
+    }
     transport->watcher = NULL;
     transport->port = NULL;
     transport->descriptor = -1;
@@ -177,19 +179,18 @@ static void become_up(struct transport *transport)
     transport->callbacks.up(transport->context);
 }
 
-/* A host without IPv6 fails at once on such an address. That mustn't hide a more useful error. */
-static void note_connect_error(struct transport *transport, int error)
-{
-    bool informative = error != ENETUNREACH && error != EADDRNOTAVAIL && error != EAFNOSUPPORT;
-    if (informative || transport->connect_error == 0)
-        transport->connect_error = error;
-}
-
-static void connect_next(struct transport *transport)
+/* Tries the host's remaining addresses. `error` is why the previous one failed, or 0. */
+static void connect_next(struct transport *transport, int error)
 {
     disconnect(transport, false);
-    while (transport->next_address != NULL) {
+    for (;; error = errno) {
+        /* A host without IPv6 fails at once on such an address, which mustn't hide a real error. */
+        bool informative = error != ENETUNREACH && error != EADDRNOTAVAIL && error != EAFNOSUPPORT;
+        if (informative || transport->connect_error == 0)
+            transport->connect_error = error;
         const struct addrinfo *address = transport->next_address;
+        if (address == NULL)
+            break;
         transport->next_address = address->ai_next;
         transport->descriptor = tcp_start_connect(address);
         if (transport->descriptor >= 0) {
@@ -197,7 +198,6 @@ static void connect_next(struct transport *transport)
             watch(transport, UV_WRITABLE);
             return;
         }
-        note_connect_error(transport, errno);
     }
     fail(transport, alloc_format("cannot connect to %s:%u: %s", transport->name,
                                  transport->tcp_port, tcp_advice(transport->connect_error)));
@@ -208,12 +208,25 @@ static void connect_to(struct transport *transport, struct addrinfo *addresses)
     transport->addresses = addresses;
     transport->next_address = addresses;
     transport->connect_error = 0;
-    connect_next(transport);
+    connect_next(transport, 0);
 }
 
-/* libuv reports a hang-up or a socket error as UV_EBADF, and stops watching. */
-static void receive(struct transport *transport, int status)
+static void on_ready(uv_poll_t *watcher, int status, int events)
 {
+    struct transport *transport = watcher->data;
+    (void)events;
+    if (transport->state == STATE_CONNECTING) {
+        int error = 0;
+        if (getsockopt(transport->descriptor, SOL_SOCKET, SO_ERROR, &error,
+                       &(socklen_t){sizeof error}) != 0)
+            error = errno;
+        if (error == 0 && status == 0)
+            become_up(transport);
+        else
+            connect_next(transport, error != 0 ? error : ECONNRESET);
+        return;
+    }
+    /* libuv reports a hang-up or a socket error as UV_EBADF, and stops watching. */
     uint8_t bytes[512];
     ssize_t length = read(transport->descriptor, bytes, sizeof bytes);
     int error = length < 0 ? errno : 0;
@@ -226,36 +239,13 @@ static void receive(struct transport *transport, int status)
     }
 }
 
-static void on_ready(uv_poll_t *watcher, int status, int events)
-{
-    struct transport *transport = watcher->data;
-    (void)events;
-    if (transport->state != STATE_CONNECTING) {
-        receive(transport, status);
-        return;
-    }
-    int error = tcp_pending_error(transport->descriptor);
-    if (error == 0 && status == 0) {
-        become_up(transport);
-        return;
-    }
-    note_connect_error(transport, error != 0 ? error : ECONNRESET);
-    connect_next(transport);
-}
-
 static void run_opening(void *data)
 {
     struct opening *opening = data;
     if (opening->is_serial)
         opening->port = serial_open(opening->name, opening->baud, opening->problem);
     else
-        opening->addresses = tcp_look_up(opening->name, opening->tcp_port, opening->problem);
-}
-
-static void free_opening(struct opening *opening)
-{
-    free(opening->name);
-    free(opening);
+        opening->addresses = tcp_look_up(opening->name, opening->tcp_port, 0, opening->problem);
 }
 
 static void discard_opening(void *data)
@@ -265,7 +255,7 @@ static void discard_opening(void *data)
         serial_close(opening->port);
     if (opening->addresses != NULL)
         freeaddrinfo(opening->addresses);
-    free_opening(opening);
+    free(opening);
 }
 
 static void on_opened(uv_async_t *handle)
@@ -278,28 +268,32 @@ static void on_opened(uv_async_t *handle)
     transport->task = NULL;
     if (opening->port != NULL) {
         transport->port = opening->port;
-        transport->descriptor = serial_descriptor(opening->port);
+        transport->descriptor = opening->port->descriptor;
         become_up(transport);
     } else if (opening->addresses != NULL) {
         connect_to(transport, opening->addresses);
     } else {
         fail(transport, alloc_string(opening->problem));
     }
-    free_opening(opening);
+    free(opening);
 }
 
 static void attempt(struct transport *transport)
 {
     transport->attempted_at = now(transport);
     transport->retry_soon = false;
+    char unused[MESSAGE_SIZE];
     struct addrinfo *numeric =
-        transport->is_serial ? NULL : tcp_numeric_address(transport->name, transport->tcp_port);
+        transport->is_serial
+            ? NULL
+            : tcp_look_up(transport->name, transport->tcp_port, AI_NUMERICHOST, unused);
     if (numeric != NULL) {
         connect_to(transport, numeric);
         return;
     }
-    struct opening *opening = alloc_zeroed(1, sizeof *opening);
-    opening->name = alloc_string(transport->name);
+    size_t name_size = strlen(transport->name) + 1;
+    struct opening *opening = alloc_zeroed(1, sizeof *opening + name_size);
+    memcpy(opening->name, transport->name, name_size);
     opening->is_serial = transport->is_serial;
     opening->baud = transport->baud;
     opening->tcp_port = transport->tcp_port;
@@ -307,7 +301,7 @@ static void attempt(struct transport *transport)
     transport->task =
         background_task_start(run_opening, discard_opening, opening, &transport->opened);
     if (transport->task == NULL) {
-        free_opening(opening);
+        free(opening);
         fail(transport,
              alloc_format("cannot open %s: no thread can be started; raise the limit on tasks",
                           transport->name));
@@ -321,32 +315,26 @@ static void wait_shortest(struct transport *transport)
     enter(transport, STATE_WAITING, passed < FIRST_BACKOFF ? FIRST_BACKOFF - passed : 0);
 }
 
-static void report_failure(struct transport *transport)
-{
-    if (transport->retry_soon) {
-        wait_shortest(transport);
-    } else {
-        enter(transport, STATE_WAITING, transport->backoff);
-        uint64_t doubled = transport->backoff * 2;
-        transport->backoff = doubled < LONGEST_BACKOFF ? doubled : LONGEST_BACKOFF;
-    }
-    char reason[MESSAGE_SIZE];
-    text_format(reason, sizeof reason, "%s", transport->reason);
-    free(transport->reason);
-    transport->reason = NULL;
-    transport->callbacks.down(transport->context, reason);
-}
-
 static void on_timer(uv_timer_t *timer)
 {
     struct transport *transport = timer->data;
     if (transport->state == STATE_WAITING) {
         attempt(transport);
     } else if (transport->state == STATE_CONNECTING) {
-        note_connect_error(transport, ETIMEDOUT);
-        connect_next(transport);
+        connect_next(transport, ETIMEDOUT);
     } else {
-        report_failure(transport);
+        if (transport->retry_soon) {
+            wait_shortest(transport);
+        } else {
+            enter(transport, STATE_WAITING, transport->backoff);
+            uint64_t doubled = transport->backoff * 2;
+            transport->backoff = doubled < LONGEST_BACKOFF ? doubled : LONGEST_BACKOFF;
+        }
+        char reason[MESSAGE_SIZE];
+        text_format(reason, sizeof reason, "%s", transport->reason);
+        free(transport->reason);
+        transport->reason = NULL;
+        transport->callbacks.down(transport->context, reason);
     }
 }
 

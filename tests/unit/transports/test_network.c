@@ -143,7 +143,8 @@ static int option_of(int descriptor, int level, int name)
 static void the_kernel_is_told_to_notice_a_vanished_peer(void **state)
 {
     struct endpoint display = bind_free_port(SOCK_STREAM);
-    struct addrinfo *address = tcp_numeric_address(LOOPBACK, display.port);
+    char problem[MESSAGE_SIZE];
+    struct addrinfo *address = tcp_look_up(LOOPBACK, display.port, AI_NUMERICHOST, problem);
     assert_int_equal(listen(display.socket, 1), 0);
     int client = tcp_start_connect(address);
     freeaddrinfo(address);

@@ -198,7 +198,7 @@ static void a_terminal_that_sysfs_lacks_opens(void **state)
         skip();
     struct serial_port *port = serial_open(path, 4800, problem);
     assert_string_equal(problem, "");
-    assert_int_equal(tcgetattr(serial_descriptor(port), &settings), 0);
+    assert_int_equal(tcgetattr(port->descriptor, &settings), 0);
     assert_int_equal(cfgetospeed(&settings), B4800);
     serial_close(port);
 }
