@@ -12,12 +12,12 @@
  * and each stays connected for as long as the other waits, which must not count.
  */
 #define STEADY_AFTER (2 * LONGEST_DELAY)
-#define DROPS_OF_A_PATTERN 3
+#define DROPS_TO_REPORT 3
 
 #define FIRST_SIZE_HOLD (3 * SECOND)
 #define USUAL_LONGEST_SIZE_HOLD (20 * SECOND)
 #define FORGET_SIZE_AFTER (5 * MINUTE)
-#define LOSSES_OF_A_LIMIT 5
+#define LOSSES_TO_SUSPECT_LIMIT 5
 
 /* Rates are in publications a second. */
 #define LOWEST_RATE 2
@@ -56,7 +56,7 @@ void retry_promptly(struct retry *retry)
 
 bool retry_keeps_dropping(const struct retry *retry)
 {
-    return retry->drops >= DROPS_OF_A_PATTERN;
+    return retry->drops >= DROPS_TO_REPORT;
 }
 
 int64_t retry_delay(const struct retry *retry, uint32_t random)
@@ -106,7 +106,7 @@ bool size_guard_allows(const struct size_guard *guard, size_t size, int64_t now)
 
 bool size_guard_suspects_limit(const struct size_guard *guard)
 {
-    return guard->losses >= LOSSES_OF_A_LIMIT;
+    return guard->losses >= LOSSES_TO_SUSPECT_LIMIT;
 }
 
 int64_t rate_limit_current(const struct rate_limit *rate_limit, int64_t now)

@@ -27,13 +27,6 @@ static bool read_host(const char **text, struct host_port *address)
     return length <= LONGEST_HOST && !strchr(address->host, '%');
 }
 
-static bool read_port(const char **text, struct host_port *address)
-{
-    const char *start = *text;
-    return host_port_take_port(text, address) && address->port != 0 &&
-           *text - start <= LONGEST_PORT;
-}
-
 /* Returns what is wrong with the URL, or NULL. */
 static const char *read_url(const char *text, struct mqtt_url *url)
 {
@@ -45,7 +38,9 @@ static const char *read_url(const char *text, struct mqtt_url *url)
     if (!read_host(&text, &url->address))
         return "needs a host name or an address, as in mqtt://localhost:1883 or mqtt://[::1]";
     url->address.port = url->tls ? 8883 : 1883;
-    if (skip_prefix(&text, ":") && !read_port(&text, &url->address))
+    const char *port = skip_prefix(&text, ":") ? text : NULL;
+    if (port && (!host_port_take_port(&text, &url->address) || url->address.port == 0 ||
+                 text - port > LONGEST_PORT))
         return "needs a port from 1 to 65535, as in mqtt://localhost:1883";
     skip_prefix(&text, "/");
     return *text ? "must end after the host and port, as in mqtt://localhost:1883" : NULL;

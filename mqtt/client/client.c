@@ -3,7 +3,7 @@
  * become callbacks. This side also limits the rate, and resends what a busy broker refused.
  *
  * Each module of this folder uses only those to its right:
- * client > client_thread > connection > inbound, outbound > connection_state > mailbox.
+ * client > client_thread > connection > pubsub > connection_state > mailbox.
  * The folder's other modules are helpers, which use none of these.
  */
 #include "mqtt/client/client.h"
@@ -26,7 +26,7 @@
 
 /* A publication that the owner has had no answer to. */
 struct pending {
-    struct pending *next;
+    TAILQ_ENTRY(pending) link;
     uint64_t serial; /* the tag on the other threads; the owner's may repeat */
     uint64_t tag;
     struct client_request *copy; /* kept only for `resend_if_busy` */
@@ -37,12 +37,12 @@ struct pending {
 struct mqtt_client {
     uv_poll_t poll;   /* of the mailbox's event_fd */
     uv_timer_t timer; /* for the rate limit, and later for the time limit on stopping */
-    struct client_thread *thread;
+    pthread_t thread;
     struct mailbox *mailbox;
     struct mqtt_callbacks callbacks;
     void *context;
-    unsigned connection;                    /* the current one's number, or 0 */
-    struct pending *pending, **pending_end; /* oldest first */
+    unsigned connection;           /* the current one's number, or 0 */
+    TAILQ_HEAD(, pending) pending; /* oldest first */
     uint64_t last_serial;
     size_t unfinished; /* pending publications that the broker has yet to answer */
     size_t waiting;    /* pending publications that wait to be resent */
@@ -71,20 +71,19 @@ static void on_poll_closed(uv_handle_t *handle)
     uv_close((uv_handle_t *)&client->timer, on_timer_closed);
 }
 
-static void remove_pending(struct mqtt_client *client, struct pending **place)
+static void remove_pending(struct mqtt_client *client, struct pending *pending)
 {
-    struct pending *pending = *place;
-    *place = pending->next;
-    if (*place == NULL)
-        client->pending_end = place;
+    TAILQ_REMOVE(&client->pending, pending, link);
     free(pending->copy);
     free(pending);
 }
 
 static void forget_publications(struct mqtt_client *client)
 {
-    while (client->pending)
-        remove_pending(client, &client->pending);
+    for (struct pending *each = TAILQ_FIRST(&client->pending), *next; each; each = next) {
+        next = TAILQ_NEXT(each, link);
+        remove_pending(client, each);
+    }
     client->unfinished = 0;
     client->waiting = 0;
     client->sent_before_cut = 0;
@@ -99,8 +98,12 @@ static void finish(struct mqtt_client *client, bool thread_finished)
     uv_close((uv_handle_t *)&client->poll, on_poll_closed);
     uv_timer_stop(&client->timer);
     forget_publications(client);
-    client_thread_release(client->thread, thread_finished);
-    client->thread = NULL;
+    /* A thread that is stuck, as in a DNS look-up, is left to end and clean up by itself. */
+    if (thread_finished)
+        pthread_join(client->thread, NULL);
+    else
+        pthread_detach(client->thread);
+    mailbox_drop(client->mailbox);
     client->mailbox = NULL;
 }
 
@@ -135,7 +138,8 @@ static void transmit(struct mqtt_client *client, const struct pending *pending,
 static void on_rate_timer(uv_timer_t *timer)
 {
     struct mqtt_client *client = timer->data;
-    for (struct pending *each = client->pending; each && client->waiting > 0; each = each->next) {
+    for (struct pending *each = TAILQ_FIRST(&client->pending); each && client->waiting > 0;
+         each = TAILQ_NEXT(each, link)) {
         if (client->connection == 0 || rate_limit_room(&client->rate_limit, clock_monotonic()) == 0)
             break;
         if (!each->waiting)
@@ -150,14 +154,13 @@ static void on_rate_timer(uv_timer_t *timer)
 
 static void take_answer(struct mqtt_client *client, const struct client_event *event)
 {
-    struct pending **place = &client->pending;
-    while (*place && (*place)->serial != event->tag)
-        place = &(*place)->next;
-    struct pending *pending = *place;
+    struct pending *pending = TAILQ_FIRST(&client->pending);
+    while (pending && pending->serial != event->tag)
+        pending = TAILQ_NEXT(pending, link);
     if (!pending)
         return;
     client->unfinished--;
-    if (!event->text)
+    if (!event->refusal)
         rate_limit_accepted(&client->rate_limit, clock_monotonic());
     /* Refusals of what was sent before a cut say nothing about the new rate. */
     if (client->sent_before_cut > 0) {
@@ -172,19 +175,9 @@ static void take_answer(struct mqtt_client *client, const struct client_event *e
     if (pending->waiting)
         return;
     uint64_t tag = pending->tag;
-    remove_pending(client, place);
+    remove_pending(client, pending);
     if (client->callbacks.published)
-        client->callbacks.published(client->context, tag, event->text);
-}
-
-static bool is_new_warning(struct mqtt_client *client, uint64_t subject)
-{
-    for (size_t i = 0; i < WARNINGS_REMEMBERED; i++) {
-        if (client->warned[i] == subject)
-            return false;
-    }
-    client->warned[client->warning_count++ % WARNINGS_REMEMBERED] = subject;
-    return true;
+        client->callbacks.published(client->context, tag, event->refusal);
 }
 
 static void deliver(struct mqtt_client *client, const struct client_event *event)
@@ -221,10 +214,15 @@ static void deliver(struct mqtt_client *client, const struct client_event *event
         break;
     case CLIENT_FILTERS_ANSWERED:
         if (callbacks->filters_answered)
-            callbacks->filters_answered(client->context, event->tag, event->text);
+            callbacks->filters_answered(client->context, event->tag, event->refusal);
         break;
     case CLIENT_WARNING:
-        if (callbacks->warning && is_new_warning(client, event->tag))
+        for (size_t i = 0; i < WARNINGS_REMEMBERED; i++) {
+            if (client->warned[i] == event->tag)
+                return;
+        }
+        client->warned[client->warning_count++ % WARNINGS_REMEMBERED] = event->tag;
+        if (callbacks->warning)
             callbacks->warning(client->context, event->text);
         break;
     case CLIENT_FINISHED:
@@ -240,7 +238,7 @@ static void on_events(uv_poll_t *handle, int status, int ready)
     (void)ready;
     for (struct client_event *event = mailbox_collect(client->mailbox), *next; event;
          event = next) {
-        next = event->next;
+        next = STAILQ_NEXT(event, link);
         deliver(client, event);
         free(event);
     }
@@ -252,9 +250,9 @@ struct mqtt_client *mqtt_client_start(uv_loop_t *loop, const struct mqtt_options
     struct mqtt_client *client = alloc_zeroed(1, sizeof *client);
     client->callbacks = *callbacks;
     client->context = context;
-    client->pending_end = &client->pending;
-    client->thread = client_thread_start(options);
-    client->mailbox = client_thread_mailbox(client->thread);
+    TAILQ_INIT(&client->pending);
+    client->mailbox = mailbox_new();
+    client->thread = client_thread_start(options, client->mailbox);
     uv_poll_init(loop, &client->poll, client->mailbox->event_fd);
     uv_poll_start(&client->poll, UV_READABLE, on_events);
     uv_timer_init(loop, &client->timer);
@@ -280,8 +278,7 @@ bool mqtt_client_publish(struct mqtt_client *client, const struct mqtt_publicati
     pending->tag = publication->tag;
     if (publication->resend_if_busy)
         pending->copy = client_request_of_publication(publication);
-    *client->pending_end = pending;
-    client->pending_end = &pending->next;
+    TAILQ_INSERT_TAIL(&client->pending, pending, link);
     transmit(client, pending, publication);
     return true;
 }

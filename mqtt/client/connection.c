@@ -15,9 +15,8 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "mqtt/client/inbound.h"
-#include "mqtt/client/outbound.h"
 #include "mqtt/client/paho.h"
+#include "mqtt/client/pubsub.h"
 #include "mqtt/client/reason_code.h"
 
 #define CONNECT_TIMEOUT (15 * SECOND)
@@ -60,8 +59,33 @@ static size_t limit_property(MQTTProperties *properties, enum MQTTPropertyCodes 
     return stated > 0 && stated < (int64_t)most ? (size_t)stated : most;
 }
 
-static void read_broker_limits(struct connection *connection, MQTTProperties *properties)
+static void accept_connection(struct connection *connection, bool session_present)
 {
+    connection->socket = paho_adopt_socket(connection->url->address.port);
+    pthread_mutex_lock(&connection->mailbox->lock);
+    connection->own_socket = fcntl(connection->socket, F_DUPFD_CLOEXEC, 0);
+    connection->accepted = true;
+    connection->session_shows_retain =
+        connection->version == MQTT_5 && (connection->session_shows_retain || !session_present);
+    connection->accepted_at = clock_monotonic();
+    pthread_mutex_unlock(&connection->mailbox->lock);
+
+    mailbox_post(connection->mailbox, &(struct client_event){.kind = CLIENT_CONNECTED,
+                                                             .connection = connection->number,
+                                                             .version = connection->version,
+                                                             .session_present = session_present});
+    pthread_cond_signal(&connection->mailbox->work);
+}
+
+static void on_accepted(void *context, MQTTAsync_successData *data)
+{
+    accept_connection(context, data->alt.connect.sessionPresent);
+}
+
+static void on_accepted5(void *context, MQTTAsync_successData5 *data)
+{
+    struct connection *connection = context;
+    MQTTProperties *properties = &data->properties;
     pthread_mutex_lock(&connection->mailbox->lock);
     connection->window = limit_property(properties, MQTTPROPERTY_CODE_RECEIVE_MAXIMUM, MAX_WINDOW);
     connection->max_packet =
@@ -71,10 +95,8 @@ static void read_broker_limits(struct connection *connection, MQTTProperties *pr
     connection->server_keep_alive_s =
         (int)limit_property(properties, MQTTPROPERTY_CODE_SERVER_KEEP_ALIVE, UINT16_MAX);
     pthread_mutex_unlock(&connection->mailbox->lock);
-}
+    accept_connection(connection, data->alt.connect.sessionPresent);
 
-static void warn_of_broker_limits(struct connection *connection, MQTTProperties *properties)
-{
     char granted[DURATION_SIZE];
     char asked[DURATION_SIZE];
     int64_t expiry = number_property(properties, MQTTPROPERTY_CODE_SESSION_EXPIRY_INTERVAL);
@@ -89,37 +111,6 @@ static void warn_of_broker_limits(struct connection *connection, MQTTProperties 
     if (number_property(properties, MQTTPROPERTY_CODE_RETAIN_AVAILABLE) == 0)
         connection_warn(connection, 0, "the broker has no retained messages, which are needed");
     connection_warn_of_details(connection, "the login", properties);
-}
-
-static void accept_connection(struct connection *connection, bool session_present)
-{
-    connection->socket = paho_adopt_socket(connection->url->address.port);
-    pthread_mutex_lock(&connection->mailbox->lock);
-    connection->own_socket = fcntl(connection->socket, F_DUPFD_CLOEXEC, 0);
-    connection->accepted = true;
-    connection->session_shows_retain =
-        connection->version == MQTT_5 && (connection->session_shows_retain || !session_present);
-    connection->accepted_at = clock_monotonic();
-    pthread_mutex_unlock(&connection->mailbox->lock);
-
-    struct client_event *event = client_event_new(CLIENT_CONNECTED, NULL);
-    event->connection = connection->number;
-    event->version = connection->version;
-    event->session_present = session_present;
-    mailbox_post(connection->mailbox, event);
-    pthread_cond_signal(&connection->mailbox->work);
-}
-
-static void on_accepted(void *context, MQTTAsync_successData *data)
-{
-    accept_connection(context, data->alt.connect.sessionPresent);
-}
-
-static void on_accepted5(void *context, MQTTAsync_successData5 *data)
-{
-    read_broker_limits(context, &data->properties);
-    accept_connection(context, data->alt.connect.sessionPresent);
-    warn_of_broker_limits(context, &data->properties);
 }
 
 /* `code` is the broker's reason only if the message names CONNACK; otherwise it may be an errno. */
@@ -185,7 +176,7 @@ static bool create_handle(struct connection *connection)
                                     MQTTCLIENT_PERSISTENCE_NONE, NULL, &options);
     free(uri);
     return result == MQTTASYNC_SUCCESS &&
-           MQTTAsync_setCallbacks(connection->handle, connection, on_lost, inbound_on_message,
+           MQTTAsync_setCallbacks(connection->handle, connection, on_lost, pubsub_on_message,
                                   NULL) == MQTTASYNC_SUCCESS &&
            MQTTAsync_setDisconnected(connection->handle, connection, on_broker_disconnect) ==
                MQTTASYNC_SUCCESS;
@@ -193,26 +184,22 @@ static bool create_handle(struct connection *connection)
 
 static void add_session_properties(MQTTProperties *properties, const struct mqtt_options *options)
 {
-    MQTTProperty expiry = {.identifier = MQTTPROPERTY_CODE_SESSION_EXPIRY_INTERVAL};
-    expiry.value.integer4 =
-        (unsigned)earlier((options->session_expiry + SECOND - 1) / SECOND, INT32_MAX);
-    MQTTProperties_add(properties, &expiry);
-
-    /* Paho reads a packet of any size into memory, so the broker has to hold large ones back. */
-    MQTTProperty cap = {.identifier = MQTTPROPERTY_CODE_MAXIMUM_PACKET_SIZE};
-    size_t wanted =
+    int64_t expiry = earlier((options->session_expiry + SECOND - 1) / SECOND, INT32_MAX);
+    size_t cap =
         options->max_payload < LARGEST_PACKET / 2 ? 2 * options->max_payload : LARGEST_PACKET;
-    cap.value.integer4 = (unsigned)(wanted > INBOUND_CAP ? wanted : INBOUND_CAP);
-    MQTTProperties_add(properties, &cap);
-
-    /*
-     * When Mosquitto 2.0.11 drops a message for its size, it never frees that message's place in
-     * the window, so 20 of them would end all delivery. Ask for the largest window, and let TCP
-     * limit the flow.
-     */
-    MQTTProperty window = {.identifier = MQTTPROPERTY_CODE_RECEIVE_MAXIMUM};
-    window.value.integer2 = UINT16_MAX;
-    MQTTProperties_add(properties, &window);
+    const MQTTProperty wanted[] = {
+        {MQTTPROPERTY_CODE_SESSION_EXPIRY_INTERVAL, {.integer4 = (unsigned)expiry}},
+        /* Paho reads a packet of any size into memory, so the broker must hold large ones back. */
+        {MQTTPROPERTY_CODE_MAXIMUM_PACKET_SIZE,
+         {.integer4 = (unsigned)(cap > INBOUND_CAP ? cap : INBOUND_CAP)}},
+        /*
+         * When Mosquitto 2.0.11 drops a message for its size, it never frees that message's place
+         * in the window, so 20 of them would end all delivery. Ask for the largest window, and let
+         * TCP limit the flow.
+         */
+        {MQTTPROPERTY_CODE_RECEIVE_MAXIMUM, {.integer2 = UINT16_MAX}}};
+    for (size_t i = 0; i < COUNT_OF(wanted); i++)
+        MQTTProperties_add(properties, &wanted[i]);
 }
 
 static bool start_connecting(struct connection *connection)
@@ -284,7 +271,7 @@ static void wait_and_wake_sender(struct connection *connection, struct wakeup *w
     wakeup->interval = earlier(4 * wakeup->interval, SECOND / 2);
     wakeup->due = now + wakeup->interval;
     pthread_mutex_unlock(&connection->mailbox->lock);
-    paho_wake_sender(connection->idle_handle);
+    paho_wake_sender();
     pthread_mutex_lock(&connection->mailbox->lock);
 }
 
@@ -322,7 +309,7 @@ static bool is_overdue(struct connection *connection, struct ack_wait *ack_wait,
     int64_t elapsed = now - ack_wait->checked_at;
     if (elapsed < CHECK_PERIOD)
         return false;
-    const struct inflight *first = outbound_oldest(connection, 0);
+    const struct inflight *first = pubsub_oldest_inflight(connection, 0);
     uint64_t order = first ? first->order : UINT64_MAX;
     uint64_t bytes = paho_bytes_received(connection->own_socket);
     bool busy = connection->mailbox->holding ||
@@ -354,19 +341,6 @@ static int64_t next_keep_alive(const struct connection *connection, int64_t now)
     return now + connection->server_keep_alive_s * SECOND * 3 / 4;
 }
 
-/* With the lock held, which it gives up while it calls Paho. */
-static void send_request(struct connection *connection)
-{
-    struct client_request *request = mailbox_next_request(connection->mailbox);
-    pthread_mutex_unlock(&connection->mailbox->lock);
-    if (request->connection == connection->number && request->change.count > 0)
-        inbound_change_filters(connection, &request->change);
-    else if (request->connection == connection->number)
-        outbound_publish(connection, &request->publication);
-    free(request);
-    pthread_mutex_lock(&connection->mailbox->lock);
-}
-
 /* Returns true if the client is stopping with everything published, so the will is not wanted. */
 static bool serve(struct connection *connection)
 {
@@ -393,10 +367,18 @@ static bool serve(struct connection *connection)
         } else if (now >= connection->resubscribe_at) {
             ack_wait.deadline = NEVER;
             pthread_mutex_unlock(&mailbox->lock);
-            inbound_subscribe(connection);
+            pubsub_subscribe(connection);
             pthread_mutex_lock(&mailbox->lock);
-        } else if (mailbox->requests && connection->inflight_count < connection->window) {
-            send_request(connection);
+        } else if (!STAILQ_EMPTY(&mailbox->requests) &&
+                   connection->inflight_count < connection->window) {
+            struct client_request *request = mailbox_next_request(mailbox);
+            pthread_mutex_unlock(&mailbox->lock);
+            if (request->connection == connection->number && request->change.count > 0)
+                pubsub_change_filters(connection, &request->change);
+            else if (request->connection == connection->number)
+                pubsub_publish(connection, &request->publication);
+            free(request);
+            pthread_mutex_lock(&mailbox->lock);
             wakeup = first_wakeup();
         } else if (awaiting) {
             wait_and_wake_sender(connection, &wakeup, deadline);
@@ -406,8 +388,8 @@ static bool serve(struct connection *connection)
             mailbox_wait(mailbox, earlier(keep_alive_at, connection->resubscribe_at));
         }
     }
-    bool finished =
-        connection->inflight_count == 0 && !mailbox->requests && !connection->will_needed;
+    bool finished = connection->inflight_count == 0 && STAILQ_EMPTY(&mailbox->requests) &&
+                    !connection->will_needed;
     pthread_mutex_unlock(&mailbox->lock);
     return mailbox->stopping && finished;
 }
@@ -439,7 +421,7 @@ void connection_run(struct connection *connection)
     connection->server_keep_alive_s = connection->keep_alive_s;
     connection->resubscribe_at = NEVER;
     if (create_handle(connection) && start_connecting(connection) && await_acceptance(connection)) {
-        inbound_subscribe(connection);
+        pubsub_subscribe(connection);
         if (serve(connection))
             disconnect_cleanly(connection);
         else

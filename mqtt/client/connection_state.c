@@ -26,9 +26,9 @@ void connection_warn(struct connection *connection, uint64_t subject, const char
     vsnprintf(raw, sizeof raw, format, arguments);
     va_end(arguments);
     text_format(text, sizeof text, "%s", raw);
-    struct client_event *event = client_event_new(CLIENT_WARNING, text);
-    event->tag = subject != 0 ? subject : hash_text(HASH_START, text);
-    mailbox_post(connection->mailbox, event);
+    uint64_t tag = subject != 0 ? subject : hash_text(HASH_START, text);
+    mailbox_post(connection->mailbox,
+                 &(struct client_event){.kind = CLIENT_WARNING, .text = text, .tag = tag});
 }
 
 void connection_warn_of_details(struct connection *connection, const char *what,

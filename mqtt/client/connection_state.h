@@ -38,7 +38,6 @@ struct connection {
     const struct mqtt_url *url;
     struct mailbox *mailbox;
     struct size_guard *size_guard; /* under the mailbox's lock */
-    MQTTAsync idle_handle;
     enum mqtt_version version;
     int keep_alive_s;
     bool skips_optional;       /* leave out the optional subscriptions */

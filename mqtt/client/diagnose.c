@@ -65,15 +65,6 @@ static int connect_to(struct diagnosis *diagnosis, const struct addrinfo *addres
     return getsockopt(diagnosis->fd, SOL_SOCKET, SO_ERROR, &error, &size) == 0 ? error : errno;
 }
 
-/* Paho tries one address only: the first IPv4 one, if there is any. */
-static const struct addrinfo *address_of_paho(const struct addrinfo *addresses)
-{
-    for (const struct addrinfo *address = addresses; address; address = address->ai_next)
-        if (address->ai_family == AF_INET)
-            return address;
-    return addresses;
-}
-
 static bool connect_to_broker(struct diagnosis *diagnosis)
 {
     char port[8];
@@ -87,7 +78,11 @@ static bool connect_to_broker(struct diagnosis *diagnosis)
                     diagnosis->url->address.host, gai_strerror(error));
         return false;
     }
-    error = connect_to(diagnosis, address_of_paho(addresses));
+    /* Paho tries one address only: the first IPv4 one, if there is any. */
+    const struct addrinfo *ipv4 = addresses;
+    while (ipv4 && ipv4->ai_family != AF_INET)
+        ipv4 = ipv4->ai_next;
+    error = connect_to(diagnosis, ipv4 ? ipv4 : addresses);
     freeaddrinfo(addresses);
     if (error != 0)
         text_format(diagnosis->reason, MESSAGE_SIZE, "cannot connect to %s (%s); check %s",

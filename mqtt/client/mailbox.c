@@ -16,40 +16,28 @@
 #define MAX_EVENT_BYTES ((size_t)512 * 1024)
 
 /*
- * Batched events wake the loop at this size. It is well under the client's pipeline, so that the
- * loop refills the pipeline before it is empty.
+ * Events that may wait wake the loop at this size. It is well under the client's pipeline, so that
+ * the loop refills the pipeline before it is empty.
  */
 #define BATCH_BYTES (24 * sizeof(struct client_event))
 
-static struct client_event *allocate_event(enum client_event_kind kind, size_t extra)
+struct client_event *client_event_copy(const struct client_event *from)
 {
-    struct client_event *event = alloc_zeroed(1, sizeof *event + extra);
-    event->kind = kind;
-    event->size = sizeof *event + extra;
-    return event;
-}
-
-struct client_event *client_event_new(enum client_event_kind kind, const char *text)
-{
-    struct client_event *event = allocate_event(kind, packed_size(text));
-    char *space = event->bytes;
-    event->text = pack_text(&space, text);
-    return event;
-}
-
-struct client_event *client_event_of_message(const struct mqtt_message *message)
-{
-    size_t extra = packed_size(message->topic) + (message->payload ? message->length : 0) +
-                   packed_size(message->response_topic) + message->correlation_length + 2;
-    struct client_event *event = allocate_event(CLIENT_MESSAGE, extra);
-    char *space = event->bytes;
-    event->message = *message;
+    const struct mqtt_message *message = &from->message;
+    size_t size = sizeof *from + packed_size(from->text) + packed_size(message->topic) +
+                  packed_size(message->response_topic) + message->correlation_length +
+                  (message->payload ? message->length + 1 : 0);
+    struct client_event *event = alloc_zeroed(1, size);
+    char *space = (char *)(event + 1);
+    *event = *from;
+    event->size = size;
+    event->text = pack_text(&space, from->text);
     event->message.topic = pack_text(&space, message->topic);
-    event->message.payload = pack_bytes(&space, message->payload, message->length);
-    space++; /* leaves a NUL after the payload */
     event->message.response_topic = pack_text(&space, message->response_topic);
     event->message.correlation =
         pack_bytes(&space, message->correlation, message->correlation_length);
+    /* The payload comes last, so that a NUL follows it. */
+    event->message.payload = pack_bytes(&space, message->payload, message->length);
     return event;
 }
 
@@ -58,7 +46,7 @@ struct client_request *client_request_of_publication(const struct mqtt_publicati
     size_t extra = packed_size(from->topic) + packed_size(from->payload) +
                    packed_size(from->response_topic) + from->correlation_length + 1;
     struct client_request *request = alloc_zeroed(1, sizeof *request + extra);
-    char *space = request->bytes;
+    char *space = (char *)(request + 1);
     request->publication = *from;
     request->publication.topic = pack_text(&space, from->topic);
     request->publication.payload = pack_text(&space, from->payload ? from->payload : "");
@@ -85,15 +73,17 @@ struct client_request *client_request_of_change(const struct filter_change *from
     return request;
 }
 
-void mailbox_init(struct mailbox *mailbox)
+struct mailbox *mailbox_new(void)
 {
-    *mailbox = (struct mailbox){.event_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)};
+    struct mailbox *mailbox = alloc_zeroed(1, sizeof *mailbox);
+    atomic_init(&mailbox->references, 2);
+    mailbox->event_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     if (mailbox->event_fd < 0) {
         fprintf(stderr, "cannot start the MQTT client: %s\n", strerror(errno));
         abort();
     }
-    mailbox->events_end = &mailbox->events;
-    mailbox->requests_end = &mailbox->requests;
+    STAILQ_INIT(&mailbox->events);
+    STAILQ_INIT(&mailbox->requests);
     pthread_mutex_init(&mailbox->lock, NULL);
     pthread_cond_init(&mailbox->released, NULL);
     pthread_condattr_t monotonic;
@@ -101,20 +91,24 @@ void mailbox_init(struct mailbox *mailbox)
     pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
     pthread_cond_init(&mailbox->work, &monotonic);
     pthread_condattr_destroy(&monotonic);
+    return mailbox;
 }
 
-void mailbox_destroy(struct mailbox *mailbox)
+void mailbox_drop(struct mailbox *mailbox)
 {
-    for (struct client_event *event = mailbox->events, *next; event; event = next) {
-        next = event->next;
+    if (atomic_fetch_sub(&mailbox->references, 1) > 1)
+        return;
+    for (struct client_event *event = STAILQ_FIRST(&mailbox->events), *next; event; event = next) {
+        next = STAILQ_NEXT(event, link);
         free(event);
     }
-    while (mailbox->requests)
+    while (!STAILQ_EMPTY(&mailbox->requests))
         free(mailbox_next_request(mailbox));
     pthread_cond_destroy(&mailbox->work);
     pthread_cond_destroy(&mailbox->released);
     pthread_mutex_destroy(&mailbox->lock);
     close(mailbox->event_fd);
+    free(mailbox);
 }
 
 struct client_event *mailbox_collect(struct mailbox *mailbox)
@@ -122,10 +116,9 @@ struct client_event *mailbox_collect(struct mailbox *mailbox)
     eventfd_t count;
     eventfd_read(mailbox->event_fd, &count);
     pthread_mutex_lock(&mailbox->lock);
-    struct client_event *events = mailbox->events;
+    struct client_event *events = STAILQ_FIRST(&mailbox->events);
     bool was_full = mailbox->event_bytes > MAX_EVENT_BYTES;
-    mailbox->events = NULL;
-    mailbox->events_end = &mailbox->events;
+    STAILQ_INIT(&mailbox->events);
     mailbox->event_bytes = 0;
     mailbox->signalled = false;
     pthread_mutex_unlock(&mailbox->lock);
@@ -138,9 +131,8 @@ void mailbox_send(struct mailbox *mailbox, unsigned connection, struct client_re
 {
     request->connection = connection;
     pthread_mutex_lock(&mailbox->lock);
-    bool was_empty = !mailbox->requests;
-    *mailbox->requests_end = request;
-    mailbox->requests_end = &request->next;
+    bool was_empty = STAILQ_EMPTY(&mailbox->requests);
+    STAILQ_INSERT_TAIL(&mailbox->requests, request, link);
     pthread_mutex_unlock(&mailbox->lock);
     if (was_empty)
         pthread_cond_signal(&mailbox->work);
@@ -167,28 +159,22 @@ void mailbox_stop(struct mailbox *mailbox)
  * Call it with the lock held. It unlocks before waking the loop, which may pre-empt this thread and
  * would then block on the lock.
  */
-static void append_and_unlock(struct mailbox *mailbox, struct client_event *event, size_t wake_at)
+static void append_and_unlock(struct mailbox *mailbox, struct client_event *event)
 {
-    *mailbox->events_end = event;
-    mailbox->events_end = &event->next;
+    STAILQ_INSERT_TAIL(&mailbox->events, event, link);
     mailbox->event_bytes += event->size;
-    bool wake = !mailbox->signalled && mailbox->event_bytes >= wake_at;
+    bool wake = !mailbox->signalled && (!event->may_wait || mailbox->event_bytes >= BATCH_BYTES);
     mailbox->signalled |= wake;
     pthread_mutex_unlock(&mailbox->lock);
     if (wake)
         eventfd_write(mailbox->event_fd, 1);
 }
 
-void mailbox_post(struct mailbox *mailbox, struct client_event *event)
+void mailbox_post(struct mailbox *mailbox, const struct client_event *event)
 {
+    struct client_event *copy = client_event_copy(event);
     pthread_mutex_lock(&mailbox->lock);
-    append_and_unlock(mailbox, event, 0);
-}
-
-void mailbox_post_batched(struct mailbox *mailbox, struct client_event *event)
-{
-    pthread_mutex_lock(&mailbox->lock);
-    append_and_unlock(mailbox, event, BATCH_BYTES);
+    append_and_unlock(mailbox, copy);
 }
 
 bool mailbox_post_message(struct mailbox *mailbox, struct client_event *event, bool hold)
@@ -200,7 +186,7 @@ bool mailbox_post_message(struct mailbox *mailbox, struct client_event *event, b
         return false;
     }
     mailbox->holding = hold;
-    append_and_unlock(mailbox, event, 0);
+    append_and_unlock(mailbox, event);
 
     pthread_mutex_lock(&mailbox->lock);
     while (!mailbox->stopping && (hold ? mailbox->holding : mailbox->event_bytes > MAX_EVENT_BYTES))
@@ -212,11 +198,8 @@ bool mailbox_post_message(struct mailbox *mailbox, struct client_event *event, b
 
 struct client_request *mailbox_next_request(struct mailbox *mailbox)
 {
-    struct client_request *request = mailbox->requests;
-    if (request)
-        mailbox->requests = request->next;
-    if (!mailbox->requests)
-        mailbox->requests_end = &mailbox->requests;
+    struct client_request *request = STAILQ_FIRST(&mailbox->requests);
+    STAILQ_REMOVE_HEAD(&mailbox->requests, link);
     return request;
 }
 

@@ -9,6 +9,7 @@
 
 #include <pthread.h>
 #include <stdatomic.h>
+#include <sys/queue.h>
 
 #include "mqtt/client/types.h"
 
@@ -23,19 +24,19 @@ enum client_event_kind {
     CLIENT_FINISHED, /* the client's thread is ending */
 };
 
-/* For the loop. It holds the bytes that it points to, so one free() releases it. */
 struct client_event {
-    struct client_event *next;
+    STAILQ_ENTRY(client_event) link;
     enum client_event_kind kind;
-    size_t size;
-    const char *text; /* the problem, reason or refusal; or NULL */
+    size_t size;         /* of a copy's allocation */
+    const char *text;    /* the problem, reason or warning; or NULL */
+    const char *refusal; /* static text, which is not copied; or NULL */
     uint64_t tag;
     bool too_fast; /* the refusal or the loss may come from a limit on the rate */
+    bool may_wait; /* another event is sure to follow, so the loop is woken for several at once */
     unsigned connection;
     enum mqtt_version version;
     bool session_present;
     struct mqtt_message message;
-    char bytes[];
 };
 
 struct filter_change {
@@ -45,16 +46,16 @@ struct filter_change {
     bool adding;
 };
 
-/* For the broker: `change` if that has any filters, or else `publication`. One free() too. */
+/* For the broker: `change` if that has any filters, or else `publication`. */
 struct client_request {
-    struct client_request *next;
+    STAILQ_ENTRY(client_request) link;
     unsigned connection; /* the request is dropped if this connection has ended */
     struct mqtt_publication publication;
     struct filter_change change;
-    char bytes[];
 };
 
 struct mailbox {
+    atomic_int references; /* one for the loop, and one for the client's thread */
     pthread_mutex_t lock;
     pthread_cond_t work;     /* wakes the client's thread */
     pthread_cond_t released; /* wakes Paho's receiver */
@@ -64,23 +65,21 @@ struct mailbox {
      */
     int event_fd;
     bool signalled; /* event_fd has been written since the last collection */
-    struct client_event *events, **events_end;
+    STAILQ_HEAD(, client_event) events;
     size_t event_bytes;
-    struct client_request *requests, **requests_end;
+    STAILQ_HEAD(, client_request) requests;
     bool holding; /* Paho's receiver is waiting for mailbox_release */
     atomic_bool stopping;
 };
 
-struct client_event *client_event_new(enum client_event_kind kind, const char *text);
-
-/* `message->payload` needs no NUL after it. */
-struct client_event *client_event_of_message(const struct mqtt_message *message);
-
+/* Each of these copies holds the bytes that it points to, so one free() releases it. */
+struct client_event *client_event_copy(const struct client_event *from);
 struct client_request *client_request_of_publication(const struct mqtt_publication *from);
 struct client_request *client_request_of_change(const struct filter_change *from);
 
-void mailbox_init(struct mailbox *mailbox);
-void mailbox_destroy(struct mailbox *mailbox);
+/* The mailbox is freed when both the loop and the client's thread have dropped it. */
+struct mailbox *mailbox_new(void);
+void mailbox_drop(struct mailbox *mailbox);
 
 /* The loop's side. The caller owns the events that it collects, and gives up its request. */
 struct client_event *mailbox_collect(struct mailbox *mailbox);
@@ -88,19 +87,16 @@ void mailbox_send(struct mailbox *mailbox, unsigned connection, struct client_re
 void mailbox_release(struct mailbox *mailbox);
 void mailbox_stop(struct mailbox *mailbox);
 
-/* The other threads' side. The mailbox takes over each event. */
-void mailbox_post(struct mailbox *mailbox, struct client_event *event);
-
-/* Wakes the loop only once several events have gathered, so another post must be sure to follow. */
-void mailbox_post_batched(struct mailbox *mailbox, struct client_event *event);
+/* The other threads' side. The event is copied. */
+void mailbox_post(struct mailbox *mailbox, const struct client_event *event);
 
 /*
- * With `hold`, waits until the loop calls mailbox_release. Otherwise it waits only while the loop
- * is far behind. Returns false if the client stopped first.
+ * Takes over a copy of a CLIENT_MESSAGE. With `hold`, waits until the loop calls mailbox_release;
+ * otherwise only while the loop is far behind. Returns false if the client stopped first.
  */
 bool mailbox_post_message(struct mailbox *mailbox, struct client_event *event, bool hold);
 
-/* With the lock held: the next request, which the caller owns, or NULL. */
+/* With the lock held: the next request, which the caller then owns. There must be one. */
 struct client_request *mailbox_next_request(struct mailbox *mailbox);
 
 /* With the lock held: sleeps until `work` is signalled or the monotonic deadline, or NEVER. */

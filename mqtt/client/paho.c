@@ -25,12 +25,12 @@
  */
 #include "mqtt/client/paho.h"
 
+#include <MQTTAsync.h>
 #include <fcntl.h>
 #include <linux/tcp.h>
 #include <netinet/in.h>
 #include <pthread.h>
 #include <signal.h>
-#include <stdbool.h>
 #include <stdlib.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
@@ -53,7 +53,10 @@ void paho_prepare_process(void)
               &(struct sigaction){.sa_handler = on_wake_signal, .sa_flags = SA_RESTART}, NULL);
 }
 
-static MQTTAsync create_idle_handle(void)
+/* This is static because Paho's threads and tables belong to the process too. */
+static MQTTAsync idle_handle;
+
+static void create_idle_handle(void)
 {
     /* Only once: after a second MQTTAsync_global_init, the sender no longer hears of work. */
     MQTTAsync_init_options init = MQTTAsync_init_options_initializer;
@@ -65,27 +68,18 @@ static MQTTAsync create_idle_handle(void)
     options.allowDisconnectedSendAtAnyTime = 1;
     options.maxBufferedMessages = 1;
     options.deleteOldestMessages = 1;
-    MQTTAsync idle_handle = NULL;
     MQTTAsync_createWithOptions(&idle_handle, "tcp://localhost", "anchor",
                                 MQTTCLIENT_PERSISTENCE_NONE, NULL, &options);
-    return idle_handle;
 }
 
-/* The handle is static because Paho's threads and tables belong to the process too. */
-MQTTAsync paho_idle_handle(void)
+void paho_start(void)
 {
-    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-    static MQTTAsync idle_handle;
-    pthread_mutex_lock(&lock);
-    if (!idle_handle)
-        idle_handle = create_idle_handle();
-    MQTTAsync result = idle_handle;
-    pthread_mutex_unlock(&lock);
-    return result;
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, create_idle_handle);
 }
 
 /* Queueing anything signals the sender. This message is never sent, and replaces the last. */
-void paho_wake_sender(MQTTAsync idle_handle)
+void paho_wake_sender(void)
 {
     MQTTAsync_send(idle_handle, "wake", 1, "", 0, 0, NULL);
 }
@@ -104,32 +98,6 @@ static bool is_connected_to(int fd, uint16_t port)
            (peer.any.sa_family == AF_INET6 && ntohs(peer.v6.sin6_port) == port);
 }
 
-/* Unlike the rest of the program, Paho doesn't set close-on-exec, which tells its socket apart. */
-static int find_socket(uint16_t port)
-{
-    int second_best = -1;
-    long limit = sysconf(_SC_OPEN_MAX);
-    for (int fd = 0; fd < limit && fd < MAX_DESCRIPTOR; fd++) {
-        if (!is_connected_to(fd, port))
-            continue;
-        if (!(fcntl(fd, F_GETFD) & FD_CLOEXEC))
-            return fd;
-        second_best = fd;
-    }
-    return second_best;
-}
-
-static void wake_this_thread_on_data(int fd)
-{
-    sigset_t wake;
-    sigemptyset(&wake);
-    sigaddset(&wake, WAKE_SIGNAL);
-    pthread_sigmask(SIG_UNBLOCK, &wake, NULL);
-    struct f_owner_ex owner = {.type = F_OWNER_TID, .pid = gettid()};
-    if (fcntl(fd, F_SETSIG, WAKE_SIGNAL) == 0 && fcntl(fd, F_SETOWN_EX, &owner) == 0)
-        paho_signal_on_data(fd, true);
-}
-
 void paho_signal_on_data(int fd, bool on)
 {
     ioctl(fd, FIOASYNC, &(int){on});
@@ -137,12 +105,28 @@ void paho_signal_on_data(int fd, bool on)
 
 int paho_adopt_socket(uint16_t port)
 {
-    int fd = find_socket(port);
+    /* Unlike the rest of the program, Paho doesn't set close-on-exec, so prefer such a socket. */
+    int fd = -1;
+    long limit = sysconf(_SC_OPEN_MAX);
+    for (int each = 0; each < limit && each < MAX_DESCRIPTOR; each++) {
+        if (!is_connected_to(each, port))
+            continue;
+        fd = each;
+        if (!(fcntl(fd, F_GETFD) & FD_CLOEXEC))
+            break;
+    }
     if (fd < 0)
         return -1;
     fcntl(fd, F_SETFD, FD_CLOEXEC);
     setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
-    wake_this_thread_on_data(fd);
+    /* Have arriving data wake this thread, which is Paho's receiver. */
+    sigset_t wake;
+    sigemptyset(&wake);
+    sigaddset(&wake, WAKE_SIGNAL);
+    pthread_sigmask(SIG_UNBLOCK, &wake, NULL);
+    struct f_owner_ex owner = {.type = F_OWNER_TID, .pid = gettid()};
+    if (fcntl(fd, F_SETSIG, WAKE_SIGNAL) == 0 && fcntl(fd, F_SETOWN_EX, &owner) == 0)
+        paho_signal_on_data(fd, true);
     return fd;
 }
 

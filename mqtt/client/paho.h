@@ -5,18 +5,17 @@
 #ifndef PANELD_MQTT_CLIENT_PAHO_H
 #define PANELD_MQTT_CLIENT_PAHO_H
 
-#include <MQTTAsync.h>
 #include <stdbool.h>
 #include <stdint.h>
 
 /* Call it on the loop's thread, before the client's thread starts. */
 void paho_prepare_process(void);
 
-/* The process's one handle that never connects and is never destroyed. Any thread. May block. */
-MQTTAsync paho_idle_handle(void);
+/* Starts Paho, once for the process, with a handle that is never destroyed. It may block. */
+void paho_start(void);
 
-/* Makes Paho's sender look for work. Any thread. */
-void paho_wake_sender(MQTTAsync idle_handle);
+/* Makes Paho's sender look for work. Any thread that has called paho_start. */
+void paho_wake_sender(void);
 
 /*
  * Finds and tunes the socket that has just connected to `port`, or returns -1. Call it, and use the

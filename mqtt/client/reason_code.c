@@ -39,27 +39,17 @@ const char *reason_text(int code)
     }
 }
 
-bool reason_is_version(int code)
+enum reason_kind reason_kind(int code)
 {
-    return code == V3_VERSION || code == MQTTREASONCODE_UNSUPPORTED_PROTOCOL_VERSION;
-}
-
-bool reason_is_login(int code)
-{
-    return code == V3_PASSWORD || code == V3_NOT_AUTHORIZED ||
-           code == MQTTREASONCODE_BAD_USER_NAME_OR_PASSWORD ||
-           code == MQTTREASONCODE_NOT_AUTHORIZED;
-}
-
-bool reason_is_rate(int code)
-{
-    return code == MQTTREASONCODE_QUOTA_EXCEEDED || code == MQTTREASONCODE_MESSAGE_RATE_TOO_HIGH ||
-           code == MQTTREASONCODE_SERVER_BUSY;
-}
-
-bool reason_is_v3_client_id(int code)
-{
-    return code == V3_CLIENT_ID;
+    if (code == V3_VERSION || code == MQTTREASONCODE_UNSUPPORTED_PROTOCOL_VERSION)
+        return REASON_VERSION;
+    if (code == V3_PASSWORD || code == V3_NOT_AUTHORIZED ||
+        code == MQTTREASONCODE_BAD_USER_NAME_OR_PASSWORD || code == MQTTREASONCODE_NOT_AUTHORIZED)
+        return REASON_LOGIN;
+    if (code == MQTTREASONCODE_QUOTA_EXCEEDED || code == MQTTREASONCODE_MESSAGE_RATE_TOO_HIGH ||
+        code == MQTTREASONCODE_SERVER_BUSY)
+        return REASON_RATE;
+    return code == V3_CLIENT_ID ? REASON_V3_CLIENT_ID : REASON_OTHER;
 }
 
 static void append_detail(char text[MESSAGE_SIZE], const char *label, const MQTTProperty *property)

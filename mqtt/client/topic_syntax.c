@@ -10,20 +10,14 @@
 #define MAX_LENGTH 1024
 #define MAX_LEVELS 64
 
-static uint32_t code_point(const unsigned char *bytes, size_t length)
+/* A broker may treat a control character or a Unicode non-character as a malformed packet. */
+static bool is_allowed(const unsigned char *bytes, size_t length)
 {
     uint32_t point = length == 1 ? bytes[0] : bytes[0] & (0xFFU >> (length + 1));
     for (size_t i = 1; i < length; i++)
         point = point << 6 | (bytes[i] & 0x3FU);
-    return point;
-}
-
-/* A broker may treat a control character or a Unicode non-character as a malformed packet. */
-static bool is_allowed(uint32_t point)
-{
-    bool control = point < 0x20 || (point >= 0x7F && point <= 0x9F);
     bool non_character = (point >= 0xFDD0 && point <= 0xFDEF) || (point & 0xFFFE) == 0xFFFE;
-    return !control && !non_character && point != '+' && point != '#';
+    return !text_is_control(bytes) && !non_character && point != '+' && point != '#';
 }
 
 bool topic_is_publishable(const char *topic, size_t length)
@@ -33,7 +27,7 @@ bool topic_is_publishable(const char *topic, size_t length)
     unsigned levels = 1;
     for (size_t at = 0; at < length;) {
         size_t step = text_character_length(topic + at, length - at);
-        if (step == 0 || !is_allowed(code_point((const unsigned char *)topic + at, step)))
+        if (step == 0 || !is_allowed((const unsigned char *)topic + at, step))
             return false;
         levels += topic[at] == '/';
         at += step;

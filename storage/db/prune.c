@@ -128,6 +128,7 @@ static bool remove_delivered(struct pruning *pruning)
     return sweep(pruning, end_of_step(sql, rows));
 }
 
+/* Removes the results that sweeps kept for the journal, unless their command is unfinished. */
 static bool remove_kept_results(struct pruning *pruning)
 {
     struct sql *sql = pruning->sql;
