@@ -392,8 +392,7 @@ static void on_turn(uv_idle_t *turn)
         store->dropped_unreported += write_buffer_shed(&store->buffer, room - room / 8);
         refresh_counts(store);
     }
-    /* The owner stores an event about drops, which may push out more records, so limit how often.
-     */
+    /* The owner stores an event about drops, which may drop more, so limit how often. */
     int64_t dropped = store->dropped_unreported;
     if (dropped != 0 && !is_running(&store->dropped_timer)) {
         store->dropped_unreported = 0;

@@ -128,17 +128,16 @@ static void handle_loss(struct client_thread *thread, const struct connection *c
     bool drops_when_busy = retry_keeps_dropping(&thread->retry) && connection->inflight_count > 1;
     bool too_fast = reason_kind(connection->code) == REASON_RATE || drops_when_busy ||
                     (connection->unanswered && connection->inflight_count > 0);
-    mailbox_post(
-        thread->mailbox,
-        &(struct client_event){.kind = CLIENT_DISCONNECTED, .text = reason, .too_fast = too_fast});
+    struct client_event loss = {.kind = CLIENT_DISCONNECTED, .text = reason, .too_fast = too_fast};
+    mailbox_post(thread->mailbox, &loss);
 }
 
 /* True if the file now holds another password. */
 static bool read_password_again(struct mqtt_broker *broker)
 {
-    char *password = broker->password_file && broker->read_password
-                         ? broker->read_password(broker->password_file)
-                         : NULL;
+    if (!broker->password_file || !broker->read_password)
+        return false;
+    char *password = broker->read_password(broker->password_file);
     if (!password)
         return false;
     bool changed = !broker->password || strcmp(password, broker->password) != 0;
