@@ -6,7 +6,7 @@
  * When the command may start depends on what a repeat would cost:
  *
  * - A setting with no request_id, delivered for the first time, starts at once.
- * - Any other setting starts when the store has found that it is no repeat.
+ * - Any other setting starts when the store has found that it isn't a repeat.
  * - An action starts after the sync, so that it is never run twice after a crash.
  */
 #include "agent/commands/intake.h"
@@ -23,7 +23,7 @@
 #include "drivers/base/json.h"
 #include "drivers/base/random.h"
 
-/* Every result carries a copy, so a waiting command or a large group would multiply a large one. */
+/* Every waiting command and every result holds a copy of the correlation data, so it is limited. */
 #define MAX_CORRELATION 1024
 
 #define MAX_HISTORY_QUERIES 16

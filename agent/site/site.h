@@ -13,8 +13,7 @@
 
 /*
  * The policy in force is the one last accepted over MQTT, or else the configuration file's. One
- * from MQTT is stored, and is kept as JSON so that each new configuration can be checked against
- * it.
+ * from MQTT is stored, and is kept as JSON to be checked against each new configuration.
  */
 struct active_policy {
     const struct policy *from_file;
