@@ -79,10 +79,10 @@ static bool connect_to_broker(struct diagnosis *diagnosis)
         return false;
     }
     /* Paho tries one address only: the first IPv4 one, if there is any. */
-    const struct addrinfo *ipv4 = addresses;
-    while (ipv4 && ipv4->ai_family != AF_INET)
-        ipv4 = ipv4->ai_next;
-    error = connect_to(diagnosis, ipv4 ? ipv4 : addresses);
+    const struct addrinfo *address = addresses;
+    while (address->ai_family != AF_INET && address->ai_next)
+        address = address->ai_next;
+    error = connect_to(diagnosis, address->ai_family == AF_INET ? address : addresses);
     freeaddrinfo(addresses);
     if (error != 0)
         text_format(diagnosis->reason, MESSAGE_SIZE, "cannot connect to %s (%s); check %s",

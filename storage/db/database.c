@@ -427,8 +427,7 @@ static bool write_batch(struct database *database, struct db_batch *batch, int64
     int steps = PRUNE_STEPS + (int)(batch->writes.size / BYTES_PER_EXTRA_STEP);
     struct pruning pruning = {.sql = sql, .counters = &counters, .steps_left = steps};
     prune_to_size(&pruning, database->limits.max_size - 3 * log_size(database));
-    /* Old records go in batches: removing a few at each commit would keep rewriting the same pages.
-     */
+    /* Old records go in batches: a few at each commit would keep rewriting the same pages. */
     int64_t interval = earlier(MAX_SWEEP_INTERVAL, database->limits.keep / 16);
     bool sweeping = database->last_sweep == 0 || counters.uptime - database->last_sweep >= interval;
     if (sweeping)
