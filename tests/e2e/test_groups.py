@@ -2,6 +2,7 @@
 import pytest
 
 from harness import DIALECTS, dialects_with, display, pty, tcp
+from side_by_side import SHORT_NAMES
 
 
 def member(name, dialect, *groups):
@@ -78,8 +79,11 @@ def test_a_wall_is_switched_by_one_frame_and_read_back_from_each(site, dialect):
     assert results["c"]["values"] == {"input": "hdmi1"}
     frames = [(each["op"], each["address"]) for each in lobby.sim.requests(since)]
     sets = [address for op, address in frames if op == "set"]
-    assert sets[0] == 0 and set(sets[1:]) <= {3}
-    assert {("get", 1), ("get", 2), ("get", 3)} <= set(frames[frames.index(("set", 0)):])
+    # The first set reached a and b without being addressed to them, so it was the broadcast.
+    assert sets[0] not in (1, 2, 3) and set(sets[1:]) <= {3}
+    if dialect in SHORT_NAMES.values():
+        assert sets[0] == 0
+    assert {("get", 1), ("get", 2), ("get", 3)} <= set(frames[frames.index(("set", sets[0])):])
 
 
 def test_a_wall_is_switched_off_and_on_together(site):

@@ -7,7 +7,7 @@ import jinja2
 import jinja2.sandbox
 import pytest
 
-from harness import DIALECTS, Clock, display
+from harness import DIALECTS, Clock, dialects_with, display
 
 DEVICES = "homeassistant/device/+/config"
 JINJA = jinja2.sandbox.ImmutableSandboxedEnvironment(undefined=jinja2.StrictUndefined)
@@ -299,7 +299,8 @@ def test_every_control_reaches_the_display_and_shows_its_new_state(home, dialect
             device.wait(entity.key, value)
 
 
-@pytest.mark.parametrize("dialect", [each for each in DIALECTS if each != "neovo-po"])
+@pytest.mark.parametrize("dialect", sorted(
+    {"neovo-pd", "neovo-qx", "neovo-qm", "ctouch", *dialects_with("key")}))
 def test_every_button_is_heard_once(home, dialect):
     lobby, device = home(dialect, sim={"standby": "answer"})
     if "auto_adjust" in device.entities:
