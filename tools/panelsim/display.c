@@ -170,17 +170,6 @@ void display_switch_on(struct display *display)
     store(display, display->power, flag_code(display->power, true));
 }
 
-/* Whether the display switches on when its mains return. */
-static bool starts_on(const struct display *display)
-{
-    const struct property *property = display_property(display, "power_on_state");
-    int code = display->cold_start == UNSET && property ? property->number : display->cold_start;
-    const struct choice *state = choice_by_code(choices_power_on_state, code);
-    if (!state || strcmp(state->name, "last") == 0)
-        return display->was_on;
-    return strcmp(state->name, "on") == 0;
-}
-
 void display_set_mains(struct display *display, bool present)
 {
     if (present != display->no_mains)
@@ -189,9 +178,14 @@ void display_set_mains(struct display *display, bool present)
     if (!present) {
         display->was_on = display_is_on(display);
         display->power->number = flag_code(display->power, false);
-    } else if (starts_on(display)) {
-        display_switch_on(display);
+        return;
     }
+    const struct property *own = display_property(display, "power_on_state");
+    int code = (int)option_or(display->cold_start, own ? own->number : UNSET);
+    const struct choice *state = choice_by_code(choices_power_on_state, code);
+    if (!state || strcmp(state->name, "last") == 0 ? display->was_on
+                                                   : strcmp(state->name, "on") == 0)
+        display_switch_on(display);
 }
 
 static void step(struct display *display, const char *name, bool up)
@@ -211,15 +205,6 @@ static void press_key(struct display *display, const char *key)
               flag_code(property, property->number != flag_code(property, true)));
 }
 
-static void reset(struct display *display)
-{
-    for (size_t i = 0; i < display->property_count; i++) {
-        const struct row *row = display->properties[i].row;
-        if (row->set && !row->action)
-            property_start(&display->properties[i], row);
-    }
-}
-
 void display_write(struct display *display, struct property *property, int number)
 {
     const char *name = property->row->name;
@@ -237,8 +222,9 @@ void display_write(struct display *display, struct property *property, int numbe
         step(display, "backlight", strcmp(choice->name, "up") == 0);
     else if (strcmp(name, "baud_rate") == 0)
         display->baud = (unsigned)strtoul(choice->name, NULL, 10);
-    else if (strcmp(name, "reset") == 0)
-        reset(display);
+    for (size_t i = 0; strcmp(name, "reset") == 0 && i < display->property_count; i++)
+        if (display->properties[i].row->set && !display->properties[i].row->action)
+            property_start(&display->properties[i], display->properties[i].row);
 }
 
 void display_use_baud(struct display *display, unsigned baud)
@@ -278,16 +264,6 @@ static bool request_covers(const struct display *display, const struct property 
 {
     return property_in_request(property, request) && display_has(display, property) &&
            property->row->selector == (property->row->selector ? request->selector : 0);
-}
-
-static size_t data_end(const struct property *property)
-{
-    const struct row *row = property->row;
-    if (row->length)
-        return row->length;
-    if (property->blob)
-        return property->blob_length;
-    return row->offset + (row->wide ? 2U : 1U);
 }
 
 static void encode_value(const struct display *display, const struct property *property,
@@ -334,8 +310,11 @@ static enum status check_request(const struct display *display, const struct req
             continue;
         known = true;
         selects = property->row->selector != 0;
-        if (data_end(property) > *length)
-            *length = data_end(property);
+        const struct row *row = property->row;
+        size_t end = row->length      ? row->length
+                     : property->blob ? property->blob_length
+                                      : row->offset + (row->wide ? 2U : 1U);
+        *length = end > *length ? end : *length;
         if (request->operation == OP_SET && status == STATUS_OK)
             status = check_value(property->row, request->data.at);
     }

@@ -45,11 +45,9 @@ struct display {
     int64_t no_slot_since[MAX_CYCLE_POLLS]; /* for each of the grid's polls; kept by timing.c */
 
     /* Options: see docs/panelsim.md. */
-    enum standby standby;
-    int64_t wake, settle, act;
-    int cold_start; /* a code of choices_power_on_state, or UNSET */
+    int64_t standby, wake, settle, act, drift, cold_in_standby;
+    int64_t cold_start; /* a code of choices_power_on_state, or UNSET */
     uint8_t mac[MAC_LENGTH];
-    bool drift, cold_in_standby;
     int64_t options[MAX_MODEL_OPTIONS];
 };
 

@@ -1,5 +1,5 @@
 /*
- * In order: the polling of a descriptor, TCP, ptys, and the functions that serve both kinds.
+ * In order: polling a descriptor, timing what is read, TCP, ptys, and what serves both kinds.
  * A TCP endpoint has one connection at a time, and a new one replaces the old. A pty counts as
  * connected while a controller has its device open.
  */
@@ -17,11 +17,11 @@
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <termios.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "tools/panelsim/parse.h"
 
 static void on_poll(uv_poll_t *poll, int status, int events)
 {
@@ -56,10 +56,34 @@ void fd_poll_close(struct fd_poll **poller)
     *poller = NULL;
 }
 
-static void enable(int fd, int level, int option)
+/* Time spent running, plus time spent waiting for a processor where the kernel counts that. */
+static int64_t busy_time(const struct endpoint_set *set)
 {
-    int on = 1;
-    setsockopt(fd, level, option, &on, sizeof on);
+    struct timespec running = {0};
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &running);
+    char text[96] = "";
+    const char *second_field = NULL;
+    if (set->schedstat >= 0 && pread(set->schedstat, text, sizeof text - 1, 0) > 0)
+        second_field = strchr(text, ' ');
+    int64_t waiting = second_field ? strtoll(second_field, NULL, 10) : 0;
+    return running.tv_sec * SECOND + (running.tv_nsec + waiting) / 1000;
+}
+
+static void on_turn(uv_prepare_t *prepare)
+{
+    struct endpoint_set *set = prepare->data;
+    set->busy[0] = set->busy[1];
+    set->busy[1] = busy_time(set);
+}
+
+/*
+ * Unread bytes wake the loop, so it can't have slept since they came, and they came after its
+ * previous turn began. They are therefore no older than the busy time since then.
+ */
+static struct receive_time estimate_time(const struct endpoint_set *set)
+{
+    int64_t now = clock_monotonic();
+    return (struct receive_time){.earliest = now - (busy_time(set) - set->busy[0]), .latest = now};
 }
 
 int loopback_socket(int type, int *port)
@@ -68,7 +92,7 @@ int loopback_socket(int type, int *port)
     if (fd < 0)
         return -1;
     if (type == SOCK_STREAM)
-        enable(fd, SOL_SOCKET, SO_REUSEADDR);
+        setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int));
     struct sockaddr_in address = {
         .sin_family = AF_INET,
         .sin_port = htons((uint16_t)*port),
@@ -84,12 +108,6 @@ int loopback_socket(int type, int *port)
     }
     *port = ntohs(address.sin_port);
     return fd;
-}
-
-static void tcp_hang_up(struct endpoint *endpoint, const char *reason)
-{
-    fd_poll_close(&endpoint->stream);
-    endpoint->events->disconnected(endpoint->context, reason);
 }
 
 /*
@@ -132,27 +150,13 @@ static void on_tcp_readable(void *context)
     if (length < 0 && (errno == EAGAIN || errno == EINTR))
         return;
     if (length <= 0) {
-        tcp_hang_up(endpoint, "closed by the controller");
+        endpoint_hang_up(endpoint, "closed by the controller");
         return;
     }
     received.bytes.length = (size_t)length;
-    received.time = receive_time_estimate(&endpoint->set->clock);
+    received.time = estimate_time(endpoint->set);
     received.kernel_time = apply_timestamp(&message, &received.time);
     endpoint->events->received(endpoint->context, &received);
-}
-
-/*
- * The old connection's last request and FIN may still be unread when a new one is accepted. Reading
- * them first keeps a quick reconnection from counting as a second connection.
- */
-static void drain_if_closed(struct endpoint *endpoint)
-{
-    while (endpoint->stream) {
-        struct pollfd old = {.fd = endpoint->stream->fd, .events = POLLRDHUP};
-        if (poll(&old, 1, 0) <= 0)
-            return;
-        on_tcp_readable(endpoint);
-    }
 }
 
 static void on_connection(void *context)
@@ -161,26 +165,16 @@ static void on_connection(void *context)
     int fd = accept4(endpoint->listener->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
     if (fd < 0)
         return;
-    drain_if_closed(endpoint);
+    /* The old connection's last request and FIN may be unread, and then it isn't really open. */
+    while (endpoint->stream &&
+           poll(&(struct pollfd){.fd = endpoint->stream->fd, .events = POLLRDHUP}, 1, 0) > 0)
+        on_tcp_readable(endpoint);
     if (endpoint->stream)
         endpoint->events->second_connection(endpoint->context);
-    tcp_hang_up(endpoint, "replaced");
-    enable(fd, IPPROTO_TCP, TCP_NODELAY);
+    endpoint_hang_up(endpoint, "replaced");
+    setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
     endpoint->stream = fd_poll_start(endpoint->set->loop, fd, on_tcp_readable, endpoint);
     endpoint->events->connected(endpoint->context);
-}
-
-static bool start_listening(struct endpoint *endpoint)
-{
-    if (endpoint->reserved < 0)
-        endpoint->reserved = loopback_socket(SOCK_STREAM, &endpoint->port);
-    if (endpoint->reserved < 0 || listen(endpoint->reserved, 16) != 0)
-        return false;
-    enable(endpoint->reserved, SOL_SOCKET, SO_TIMESTAMPNS); /* connections inherit this option */
-    endpoint->listener =
-        fd_poll_start(endpoint->set->loop, endpoint->reserved, on_connection, endpoint);
-    endpoint->reserved = -1;
-    return true;
 }
 
 bool endpoint_listen(struct endpoint *endpoint, bool accepting)
@@ -189,68 +183,46 @@ bool endpoint_listen(struct endpoint *endpoint, bool accepting)
         fd_poll_close(&endpoint->listener);
         endpoint->reserved = loopback_socket(SOCK_STREAM, &endpoint->port);
     }
-    return !accepting || endpoint->listener || start_listening(endpoint);
+    if (!accepting || endpoint->listener)
+        return true;
+    if (endpoint->reserved < 0)
+        endpoint->reserved = loopback_socket(SOCK_STREAM, &endpoint->port);
+    int fd = endpoint->reserved;
+    if (fd < 0 || listen(fd, 16) != 0)
+        return false;
+    setsockopt(fd, SOL_SOCKET, SO_TIMESTAMPNS, &(int){1}, sizeof(int)); /* for its connections */
+    endpoint->listener = fd_poll_start(endpoint->set->loop, fd, on_connection, endpoint);
+    endpoint->reserved = -1;
+    return true;
 }
 
-/* Stands for a rate that isn't in the table, and that no display has. */
-#define UNKNOWN_BAUD 1
-
-const struct choice pty_speeds[] = {
-    {"300", B300},
-    {"600", B600},
-    {"1200", B1200},
-    {"2400", B2400},
-    {"4800", B4800},
-    {"9600", B9600},
-    {"19200", B19200},
-    {"38400", B38400},
-    {"57600", B57600},
-    {"115200", B115200},
-    {0},
-};
-
-static unsigned controller_baud(const struct endpoint *endpoint)
-{
-    struct termios terminal;
-    if (tcgetattr(endpoint->slave, &terminal) != 0)
-        return UNKNOWN_BAUD;
-    const struct choice *speed = choice_by_code(pty_speeds, (int)cfgetospeed(&terminal));
-    return speed ? (unsigned)strtoul(speed->name, NULL, 10) : UNKNOWN_BAUD;
-}
-
-static void handle_inotify_event(struct endpoint_set *set, const struct inotify_event *event)
-{
-    for (struct endpoint *endpoint = set->ptys; endpoint; endpoint = endpoint->next_pty) {
-        if (endpoint->inotify_watch != event->wd)
-            continue;
-        if (event->mask & IN_OPEN) {
-            endpoint->events->connected(endpoint->context);
-        } else if (event->mask & IN_CLOSE) {
-            /* A real port stops being exclusive when it is closed. */
-            ioctl(endpoint->slave, TIOCNXCL);
-            endpoint->events->disconnected(endpoint->context, "closed by the controller");
-        }
-    }
-}
+const struct choice pty_speeds[] = {{"300", B300},
+                                    {"600", B600},
+                                    {"1200", B1200},
+                                    {"2400", B2400},
+                                    {"4800", B4800},
+                                    {"9600", B9600},
+                                    {"19200", B19200},
+                                    {"38400", B38400},
+                                    {"57600", B57600},
+                                    {"115200", B115200},
+                                    {0}};
 
 /* The master side can't tell when the device is opened or closed, but inotify can. */
 static void on_inotify(void *context)
 {
     struct endpoint_set *set = context;
     struct inotify_event event;
-    while (set->inotify && read(set->inotify->fd, &event, sizeof event) == sizeof event)
-        handle_inotify_event(set, &event);
-}
-
-static void watch_device(struct endpoint *endpoint)
-{
-    struct endpoint_set *set = endpoint->set;
-    int fd = set->inotify ? set->inotify->fd : inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
-    if (fd < 0)
-        return;
-    if (!set->inotify)
-        set->inotify = fd_poll_start(set->loop, fd, on_inotify, set);
-    endpoint->inotify_watch = inotify_add_watch(fd, endpoint->device, IN_OPEN | IN_CLOSE);
+    while (set->inotify && read(set->inotify->fd, &event, sizeof event) == sizeof event) {
+        for (struct endpoint *pty = set->ptys; pty; pty = pty->next_pty) {
+            if (pty->inotify_watch == event.wd && event.mask & IN_OPEN) {
+                pty->events->connected(pty->context);
+            } else if (pty->inotify_watch == event.wd && event.mask & IN_CLOSE) {
+                ioctl(pty->slave, TIOCNXCL); /* a real port stops being exclusive when closed */
+                pty->events->disconnected(pty->context, "closed by the controller");
+            }
+        }
+    }
 }
 
 static void on_pty_readable(void *context)
@@ -261,9 +233,12 @@ static void on_pty_readable(void *context)
     if (length <= 0)
         return;
     received.bytes.length = (size_t)length;
-    received.time = receive_time_estimate(&endpoint->set->clock);
+    received.time = estimate_time(endpoint->set);
     on_inotify(endpoint->set); /* the opening must be reported before the first bytes */
-    received.baud = controller_baud(endpoint);
+    struct termios terminal = {0};
+    tcgetattr(endpoint->slave, &terminal);
+    const struct choice *speed = choice_by_code(pty_speeds, (int)cfgetospeed(&terminal));
+    received.baud = speed ? (unsigned)strtoul(speed->name, NULL, 10) : 1; /* no display has 1 */
     endpoint->events->received(endpoint->context, &received);
 }
 
@@ -274,28 +249,6 @@ static int open_master(char *device, size_t size)
         return master;
     close(master);
     return -1;
-}
-
-/*
- * Holding the slave side open keeps the master from hanging up between controllers. Only its echo
- * is turned off: the rate, raw mode and flow control are the controller's to get right.
- */
-static bool hold_slave(struct endpoint *endpoint)
-{
-    struct termios terminal;
-    endpoint->slave = open(endpoint->device, O_RDWR | O_NOCTTY | O_CLOEXEC);
-    if (endpoint->slave < 0 || tcgetattr(endpoint->slave, &terminal) != 0)
-        return false;
-    terminal.c_lflag &= ~(tcflag_t)ECHO;
-    return tcsetattr(endpoint->slave, TCSANOW, &terminal) == 0;
-}
-
-static bool make_symlink(const struct endpoint *endpoint)
-{
-    struct stat old;
-    if (lstat(endpoint->symlink, &old) == 0 && S_ISLNK(old.st_mode))
-        unlink(endpoint->symlink);
-    return symlink(endpoint->device, endpoint->symlink) == 0;
 }
 
 static bool pty_open(struct endpoint *endpoint, char *error)
@@ -312,59 +265,56 @@ static bool pty_open(struct endpoint *endpoint, char *error)
         return fail(error, "can't open a pseudo-terminal: %s", strerror(errno));
     memcpy(endpoint->device, device, sizeof device);
     endpoint->stream = fd_poll_start(endpoint->set->loop, master, on_pty_readable, endpoint);
-    if (!hold_slave(endpoint))
+    endpoint->path = endpoint->symlink ? endpoint->symlink : endpoint->device;
+
+    /*
+     * Holding the slave side open keeps the master from hanging up between controllers. Only its
+     * echo is turned off: the rate, raw mode and flow control are the controller's to get right.
+     */
+    struct termios terminal = {0};
+    endpoint->slave = open(device, O_RDWR | O_NOCTTY | O_CLOEXEC);
+    bool opened = endpoint->slave >= 0 && tcgetattr(endpoint->slave, &terminal) == 0;
+    terminal.c_lflag &= ~(tcflag_t)ECHO;
+    if (!opened || tcsetattr(endpoint->slave, TCSANOW, &terminal) != 0)
         return fail(error, "can't open %s: %s", device, strerror(errno));
-    watch_device(endpoint);
-    if (endpoint->symlink && !make_symlink(endpoint))
+
+    struct endpoint_set *set = endpoint->set;
+    int inotify = set->inotify ? set->inotify->fd : inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
+    if (inotify >= 0 && !set->inotify)
+        set->inotify = fd_poll_start(set->loop, inotify, on_inotify, set);
+    endpoint->inotify_watch = inotify_add_watch(inotify, device, IN_OPEN | IN_CLOSE);
+
+    struct stat old;
+    if (endpoint->symlink && lstat(endpoint->symlink, &old) == 0 && S_ISLNK(old.st_mode))
+        unlink(endpoint->symlink);
+    if (endpoint->symlink && symlink(device, endpoint->symlink) != 0)
         return fail(error, "can't make the symlink %s: %s", endpoint->symlink, strerror(errno));
     return true;
-}
-
-static void remove_own_symlink(const struct endpoint *endpoint)
-{
-    char target[sizeof endpoint->device] = "";
-    if (readlink(endpoint->symlink, target, sizeof target - 1) > 0 &&
-        strcmp(target, endpoint->device) == 0)
-        unlink(endpoint->symlink);
-}
-
-static void pty_close(struct endpoint *endpoint)
-{
-    if (endpoint->stream && endpoint->symlink)
-        remove_own_symlink(endpoint);
-    if (endpoint->inotify_watch >= 0)
-        inotify_rm_watch(endpoint->set->inotify->fd, endpoint->inotify_watch);
-    if (endpoint->slave >= 0)
-        close(endpoint->slave);
-    endpoint->inotify_watch = endpoint->slave = -1;
-    fd_poll_close(&endpoint->stream);
-    endpoint->events->disconnected(endpoint->context, "unplugged");
 }
 
 void endpoint_set_start(struct endpoint_set *set, uv_loop_t *loop)
 {
     *set = (struct endpoint_set){.loop = loop};
-    busy_clock_start(&set->clock, loop);
+    set->schedstat = open("/proc/self/schedstat", O_RDONLY | O_CLOEXEC);
+    set->busy[0] = set->busy[1] = busy_time(set);
+    uv_prepare_init(loop, &set->on_turn);
+    set->on_turn.data = set;
+    uv_prepare_start(&set->on_turn, on_turn);
 }
 
 void endpoint_set_stop(struct endpoint_set *set)
 {
     fd_poll_close(&set->inotify);
-    busy_clock_stop(&set->clock);
+    if (set->schedstat >= 0)
+        close(set->schedstat);
+    uv_close((uv_handle_t *)&set->on_turn, NULL);
 }
 
 void endpoint_init(struct endpoint *endpoint, struct endpoint_set *set, bool tcp,
                    const struct endpoint_events *events, void *context)
 {
-    *endpoint = (struct endpoint){
-        .set = set,
-        .events = events,
-        .context = context,
-        .tcp = tcp,
-        .reserved = -1,
-        .slave = -1,
-        .inotify_watch = -1,
-    };
+    *endpoint = (struct endpoint){.set = set, .events = events, .context = context, .tcp = tcp};
+    endpoint->reserved = endpoint->slave = endpoint->inotify_watch = -1;
     if (!tcp) {
         endpoint->next_pty = set->ptys;
         set->ptys = endpoint;
@@ -375,16 +325,25 @@ bool endpoint_open(struct endpoint *endpoint, char *error)
 {
     if (!endpoint->tcp)
         return pty_open(endpoint, error);
-    return start_listening(endpoint) ||
+    return endpoint_listen(endpoint, true) ||
            fail(error, "can't listen on 127.0.0.1:%d: %s", endpoint->port, strerror(errno));
 }
 
 void endpoint_hang_up(struct endpoint *endpoint, const char *reason)
 {
-    if (endpoint->tcp)
-        tcp_hang_up(endpoint, reason);
-    else
-        pty_close(endpoint);
+    /* A symlink that points elsewhere by now belongs to another simulator. */
+    char target[sizeof endpoint->device] = "";
+    if (endpoint->stream && endpoint->symlink &&
+        readlink(endpoint->symlink, target, sizeof target - 1) > 0 &&
+        strcmp(target, endpoint->device) == 0)
+        unlink(endpoint->symlink);
+    if (endpoint->inotify_watch >= 0)
+        inotify_rm_watch(endpoint->set->inotify->fd, endpoint->inotify_watch);
+    if (endpoint->slave >= 0)
+        close(endpoint->slave);
+    endpoint->inotify_watch = endpoint->slave = -1;
+    fd_poll_close(&endpoint->stream);
+    endpoint->events->disconnected(endpoint->context, endpoint->tcp ? reason : "unplugged");
 }
 
 void endpoint_close(struct endpoint *endpoint)
@@ -394,9 +353,4 @@ void endpoint_close(struct endpoint *endpoint)
     if (endpoint->reserved >= 0)
         close(endpoint->reserved);
     free(endpoint->symlink);
-}
-
-const char *endpoint_path(const struct endpoint *endpoint)
-{
-    return endpoint->symlink ? endpoint->symlink : endpoint->device;
 }

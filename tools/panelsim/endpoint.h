@@ -5,9 +5,9 @@
 #ifndef PANELSIM_ENDPOINT_H
 #define PANELSIM_ENDPOINT_H
 
-#include "tools/panelsim/bytes.h"
-#include "tools/panelsim/choice.h"
-#include "tools/panelsim/receive_time.h"
+#include <uv.h>
+
+#include "tools/panelsim/parse.h"
 
 /* Owns a descriptor, and calls `ready` when it has input, or an error for the next read to name. */
 struct fd_poll {
@@ -28,15 +28,23 @@ int loopback_socket(int type, int *port);
 /* What all endpoints share. */
 struct endpoint_set {
     uv_loop_t *loop;
-    struct busy_clock clock;
+    uv_prepare_t on_turn;
+    int schedstat;
+    int64_t busy[2];         /* the loop's total busy time as its last two turns began */
     struct fd_poll *inotify; /* one for all ptys, since a user may have only a few instances */
     struct endpoint *ptys;
 };
 
 void endpoint_set_start(struct endpoint_set *set, uv_loop_t *loop);
-
-/* Every endpoint must have been closed. */
 void endpoint_set_stop(struct endpoint_set *set);
+
+/*
+ * When bytes arrived. A busy simulator may read them much later, and must not blame the controller
+ * for that, so the timing rules use whichever end of this window favours the controller.
+ */
+struct receive_time {
+    int64_t earliest, latest;
+};
 
 /* The result of one read, or one request that was cut from such reads. */
 struct received {
@@ -49,12 +57,8 @@ struct received {
 struct endpoint_events {
     void (*received)(void *context, const struct received *received);
     void (*connected)(void *context);
-
-    /* This may also be called when there was no connection. */
-    void (*disconnected)(void *context, const char *reason);
-
-    /* A TCP connection has come while another is open, and is about to replace it. */
-    void (*second_connection)(void *context);
+    void (*disconnected)(void *context, const char *reason); /* even if it wasn't connected */
+    void (*second_connection)(void *context); /* before a new connection replaces an open one */
 };
 
 struct endpoint {
@@ -73,6 +77,7 @@ struct endpoint {
     struct endpoint *next_pty;
     char *symlink; /* set before opening, or NULL; the endpoint frees it */
     char device[32];
+    const char *path; /* where a controller opens it: the symlink, or else the device */
     int slave, inotify_watch;
 };
 
@@ -92,8 +97,5 @@ void endpoint_hang_up(struct endpoint *endpoint, const char *reason);
 bool endpoint_listen(struct endpoint *endpoint, bool accepting);
 
 void endpoint_close(struct endpoint *endpoint);
-
-/* Where a controller opens a pty. */
-const char *endpoint_path(const struct endpoint *endpoint);
 
 #endif

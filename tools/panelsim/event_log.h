@@ -1,7 +1,7 @@
 /*
  * The log of traffic that --log asks for, as JSON lines, and the list of timing violations. Each
- * entry is flushed at once, because tests read the log while the simulator runs. `link` is the
- * name of a link throughout.
+ * entry is flushed at once, because tests read the log while the simulator runs. `link` is a
+ * link's name, or NULL.
  */
 #ifndef PANELSIM_EVENT_LOG_H
 #define PANELSIM_EVENT_LOG_H
@@ -16,17 +16,12 @@ struct event_log {
     cJSON *violations; /* kept even without a file */
 };
 
-void event_log_request(const struct event_log *log, const char *link, int64_t time,
-                       const struct bytes *frame, const struct request *request,
-                       const struct chain *chain);
+/* Starts an entry. Returns NULL if nothing is logged, which the next two and cJSON accept. */
+cJSON *event_new(const struct event_log *log, const char *link, const char *event, int64_t time);
+void event_add_hex(cJSON *entry, const char *name, const uint8_t *at, size_t length);
 
-/* A `baud` of 0, and a NULL `reason`, `link` or `display`, are left out of the entry. */
-void event_log_bytes(const struct event_log *log, const char *link, const char *event, int64_t time,
-                     const uint8_t *at, size_t length, unsigned baud);
-void event_log_connection(const struct event_log *log, const char *link, const char *event,
-                          const char *reason);
-void event_log_wol(const struct event_log *log, const char *link, const uint8_t *mac,
-                   const struct display *display);
+/* Writes the entry, and deletes it. */
+void event_write(const struct event_log *log, cJSON *entry);
 
 /* A violation also goes to standard error. */
 void event_log_violation(const struct event_log *log, const char *link, const char *rule,

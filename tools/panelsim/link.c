@@ -30,6 +30,16 @@ struct pending_write {
     uint8_t at[];
 };
 
+static void log_bytes(const struct link *link, const char *event, int64_t time, const uint8_t *at,
+                      size_t length, unsigned wrong_baud)
+{
+    cJSON *entry = event_new(link->log, link->name, event, time);
+    event_add_hex(entry, "bytes", at, length);
+    if (wrong_baud)
+        cJSON_AddNumberToObject(entry, "baud", wrong_baud);
+    event_write(link->log, entry);
+}
+
 static struct pending_write *pop_write(struct link *link)
 {
     struct pending_write *pending = link->output;
@@ -86,23 +96,9 @@ static void write_due(struct link *link)
             endpoint_hang_up(&link->endpoint, "hung up");
         else if (!link->black_hole &&
                  write(link->endpoint.stream->fd, pending->at, pending->length) > 0)
-            event_log_bytes(link->log, link->name, "reply", now, pending->at, pending->length, 0);
+            log_bytes(link, "reply", now, pending->at, pending->length, 0);
         free(pending);
     }
-}
-
-/*
- * A display that loses its mains sends no FIN, so its connection falls silent. When the mains
- * return, the display knows nothing of that connection, which then closes.
- */
-static void follow_mains(struct link *link)
-{
-    bool unpowered = !link->server && link->chain.first->no_mains;
-    if (unpowered)
-        link->black_hole = link->connected;
-    else if (link->unpowered)
-        endpoint_hang_up(&link->endpoint, "restarted");
-    link->unpowered = unpowered;
 }
 
 /*
@@ -113,7 +109,15 @@ static int64_t service_port(struct link *link, int64_t now)
 {
     int64_t deadline = NEVER;
     bool asleep = !link->server;
-    follow_mains(link);
+
+    /* A display that loses its mains sends no FIN, and forgets the connection when they return. */
+    bool unpowered = !link->server && link->chain.first->no_mains;
+    if (unpowered)
+        link->black_hole = link->connected;
+    else if (link->unpowered)
+        endpoint_hang_up(&link->endpoint, "restarted");
+    link->unpowered = unpowered;
+
     for (const struct display *display = link->chain.first; display; display = display->next) {
         asleep = asleep && display_refuses_connections(display, now);
         if (display->awake_at > now)
@@ -165,9 +169,37 @@ struct exchange {
     struct reply reply;
 };
 
+/* Finds the first fault of this kind that applies to the exchange, and counts one use of it. */
 static const struct fault *take_fault(const struct exchange *exchange, enum fault_kind kind)
 {
-    return fault_take(exchange->link->faults, kind, exchange->display, exchange->request);
+    for (struct fault *fault = exchange->link->faults; fault; fault = fault->next) {
+        if (fault->kind != (int)kind || fault_expired(fault, clock_monotonic()) ||
+            (fault->display && fault->display != exchange->display) ||
+            (fault->operation != OP_INVALID &&
+             fault->operation != (int)exchange->request->operation))
+            continue;
+        const struct property *property =
+            fault->property ? display_property(exchange->display, fault->property) : NULL;
+        if (fault->property && !(property && property_in_request(property, exchange->request)))
+            continue;
+        if (fault->remaining > 0)
+            fault->remaining--;
+        return fault;
+    }
+    return NULL;
+}
+
+void link_clear_faults(struct link *link, const struct display *display, int kind)
+{
+    for (struct fault **place = &link->faults, *fault; (fault = *place) != NULL;) {
+        if (fault_expired(fault, clock_monotonic()) ||
+            ((!display || fault->display == display) && (kind == UNSET || fault->kind == kind))) {
+            *place = fault->next;
+            free(fault);
+        } else {
+            place = &fault->next;
+        }
+    }
 }
 
 static void execute_request(struct exchange *exchange)
@@ -275,17 +307,20 @@ static void send_reply(struct exchange *exchange, struct reply_times *times)
     transmit(exchange, &all, start);
 }
 
-static bool listens(const struct link *link, const struct display *display,
-                    const struct request *request, unsigned baud)
-{
-    return (link->endpoint.tcp || display->baud == baud) &&
-           display_hears(display, request, clock_monotonic());
-}
-
 static enum stray_reply stray_reply(const struct display *display)
 {
     const struct framing *framing = display->model->framing;
     return framing->stray_reply ? framing->stray_reply(display) : STRAY_IGNORED;
+}
+
+/* Whether the display hears the request. One that is for another may be heard as a stray. */
+static bool hears(const struct exchange *exchange, unsigned baud, bool addressed)
+{
+    const struct display *display = exchange->display;
+    return (addressed || stray_reply(display) != STRAY_IGNORED) &&
+           (exchange->link->endpoint.tcp || display->baud == baud) &&
+           display_hears(display, exchange->request, clock_monotonic()) &&
+           !take_fault(exchange, FAULT_SILENT);
 }
 
 /* Lets one display of the chain carry out the request and answer it, if the display would. */
@@ -295,9 +330,7 @@ static void offer_request(struct exchange *exchange, unsigned baud, struct reply
     enum stray_reply stray = stray_reply(exchange->display);
     bool broadcast = request->address == exchange->link->chain.framing->broadcast;
     bool addressed = broadcast || request->address == exchange->address;
-    if ((!addressed && stray == STRAY_IGNORED) ||
-        !listens(exchange->link, exchange->display, request, baud) ||
-        take_fault(exchange, FAULT_SILENT))
+    if (!hears(exchange, baud, addressed))
         return;
     if (addressed)
         execute_request(exchange);
@@ -311,22 +344,50 @@ static void offer_request(struct exchange *exchange, unsigned baud, struct reply
         send_reply(exchange, times);
 }
 
+static void log_request(const struct link *link, const struct request *request,
+                        const struct received *frame)
+{
+    static const char *const operations[] = {
+        [OP_INVALID] = "invalid", [OP_GET] = "get", [OP_SET] = "set"};
+    struct bytes command = {0};
+    for (int shift = 24; shift >= 0; shift -= 8)
+        if (request->command >> shift || shift == 0)
+            bytes_add(&command, request->command >> shift);
+    cJSON *entry = event_new(link->log, link->name, "request", frame->time.latest);
+    event_add_hex(entry, "bytes", frame->bytes.at, frame->bytes.length);
+    cJSON_AddNumberToObject(entry, "address", request->address);
+    cJSON_AddStringToObject(entry, "op", operations[request->operation]);
+    event_add_hex(entry, "command", command.at, command.length);
+    event_add_hex(entry, "data", request->data.at, request->data.length);
+    const struct display *display = chain_find(&link->chain, request->address);
+    if (display)
+        cJSON_AddStringToObject(entry, "display", display->name);
+    else
+        display = link->chain.first;
+    for (size_t i = 0; i < display->property_count && !cJSON_HasObjectItem(entry, "property"); i++)
+        if (property_in_request(&display->properties[i], request))
+            cJSON_AddStringToObject(entry, "property", display->properties[i].row->name);
+    event_write(link->log, entry);
+}
+
 static void handle_request(struct link *link, const struct request *request,
                            const struct received *frame)
 {
-    const struct display *addressed = chain_find(&link->chain, request->address);
-    const struct display *nearest = addressed ? addressed : link->chain.first;
+    struct display *addressed = chain_find(&link->chain, request->address);
+    struct display *nearest = addressed ? addressed : link->chain.first;
     bool broadcast = request->address == link->chain.framing->broadcast;
     int64_t wire = wire_time(link, frame->baud ? frame->baud : nearest->baud, frame->bytes.length);
     int64_t end = frame->time.latest + wire;
 
     link->requests++;
-    event_log_request(link->log, link->name, frame->time.latest, &frame->bytes, request,
-                      &link->chain);
+    if (link->log->file)
+        log_request(link, request, frame);
     timing_check(&link->timing, request, frame->time);
     bool old_reply_pending =
         link->stale_reply.length || (link->output && link->timing.busy_until < frame->time.latest);
-    if (fault_take(link->faults, FAULT_ECHO, nearest, request))
+    struct exchange first = {
+        .link = link, .display = nearest, .request = request, .request_end = end};
+    if (take_fault(&first, FAULT_ECHO))
         link_send(link, end, frame->bytes.at, frame->bytes.length);
     if (link->stale_reply.length)
         link_send(link, end, link->stale_reply.at, link->stale_reply.length);
@@ -334,14 +395,10 @@ static void handle_request(struct link *link, const struct request *request,
 
     struct reply_times times = {.start = NEVER};
     for (struct display *display = link->chain.first; display; display = display->next) {
-        struct exchange exchange = {
-            .link = link,
-            .display = display,
-            .request = request,
-            .request_end = end,
-            .address = (uint8_t)display->address->number,
-            .baud = display->baud,
-        };
+        struct exchange exchange = first;
+        exchange.display = display;
+        exchange.address = (uint8_t)display->address->number;
+        exchange.baud = display->baud;
         offer_request(&exchange, frame->baud, &times);
     }
     /*
@@ -360,9 +417,9 @@ static void answer_noise(struct link *link, unsigned baud)
 {
     const struct request nothing = {0};
     const struct reply reply = {.status = STATUS_UNKNOWN_COMMAND};
-    for (const struct display *display = link->chain.first; display; display = display->next) {
-        if (stray_reply(display) == STRAY_IGNORED || !listens(link, display, &nothing, baud) ||
-            fault_take(link->faults, FAULT_SILENT, display, &nothing))
+    for (struct display *display = link->chain.first; display; display = display->next) {
+        if (!hears(&(struct exchange){.link = link, .display = display, .request = &nothing}, baud,
+                   false))
             continue;
         struct bytes frame = {0};
         link->chain.framing->encode(display, (uint8_t)display->address->number, &nothing, &reply,
@@ -370,14 +427,6 @@ static void answer_noise(struct link *link, unsigned baud)
         link_send(link, clock_monotonic() + wire_time(link, display->baud, frame.length), frame.at,
                   frame.length);
     }
-}
-
-static bool anyone_at_baud(const struct link *link, unsigned baud)
-{
-    for (const struct display *display = link->chain.first; display; display = display->next)
-        if (link->endpoint.tcp || display->baud == baud)
-            return true;
-    return false;
 }
 
 static void consume_input(struct link *link, size_t length)
@@ -389,8 +438,7 @@ static void consume_input(struct link *link, size_t length)
 static void discard_noise(struct link *link, size_t length)
 {
     if (length)
-        event_log_bytes(link->log, link->name, "noise", link->input_time.latest, link->input.at,
-                        length, 0);
+        log_bytes(link, "noise", link->input_time.latest, link->input.at, length, 0);
     consume_input(link, length);
 }
 
@@ -419,9 +467,11 @@ static void on_received(void *context, const struct received *received)
     unsigned baud = received->baud;
     if (link->black_hole)
         return;
-    if (!anyone_at_baud(link, baud)) {
-        event_log_bytes(link->log, link->name, "noise", time.latest, bytes->at, bytes->length,
-                        baud);
+    const struct display *listener = link->chain.first;
+    while (listener && !link->endpoint.tcp && listener->baud != baud)
+        listener = listener->next;
+    if (!listener) {
+        log_bytes(link, "noise", time.latest, bytes->at, bytes->length, baud);
         return;
     }
     if (time.earliest - link->last_received > FRAME_TIMEOUT)
@@ -452,7 +502,7 @@ static void on_connected(void *context)
     link->connections++;
     link->last_received = clock_monotonic();
     timing_reset(&link->timing);
-    event_log_connection(link->log, link->name, "connect", NULL);
+    event_write(link->log, event_new(link->log, link->name, "connect", link->last_received));
     /* Telnet's WILL SUPPRESS-GO-AHEAD, WILL ECHO, DONT ECHO, DO BINARY */
     static const uint8_t negotiation[] = {0xFF, 0xFB, 0x03, 0xFF, 0xFB, 0x01,
                                           0xFF, 0xFE, 0x01, 0xFF, 0xFD, 0x00};
@@ -467,8 +517,11 @@ static void on_disconnected(void *context, const char *reason)
     struct link *link = context;
     if (!link->endpoint.stream)
         discard_traffic(link);
-    if (link->connected)
-        event_log_connection(link->log, link->name, "disconnect", reason);
+    if (link->connected) {
+        cJSON *entry = event_new(link->log, link->name, "disconnect", clock_monotonic());
+        cJSON_AddStringToObject(entry, "reason", reason);
+        event_write(link->log, entry);
+    }
     link->connected = link->black_hole = false;
 }
 
@@ -496,39 +549,17 @@ struct link *link_new(struct endpoint_set *endpoints, const struct event_log *lo
     };
     struct link *link = alloc_zeroed(1, sizeof *link);
     *link = (struct link){.name = alloc_string(name), .log = log, .baud = UNSET, .idle = UNSET};
-    link->timing = (struct timing){
-        .chain = &link->chain,
-        .tcp = tcp,
-        .on_violation = on_violation,
-        .context = link,
-        .interval = UNSET,
-        .cycle = UNSET,
-        .retry = UNSET,
-        .tolerance = UNSET,
-        .strikes = 1,
-    };
+    link->timing = (struct timing){.chain = &link->chain,
+                                   .tcp = tcp,
+                                   .on_violation = on_violation,
+                                   .context = link,
+                                   .strikes = 1};
+    link->timing.interval = link->timing.cycle = link->timing.retry = link->timing.tolerance =
+        UNSET;
     endpoint_init(&link->endpoint, endpoints, tcp, &events, link);
     uv_timer_init(endpoints->loop, &link->timer);
     link->timer.data = link;
     return link;
-}
-
-bool link_open(struct link *link, char *error)
-{
-    if (!endpoint_open(&link->endpoint, error))
-        return false;
-    link_service(link);
-    return true;
-}
-
-bool link_plug(struct link *link, bool plugged, char *error)
-{
-    link->unplugged = !plugged;
-    if (!plugged)
-        endpoint_hang_up(&link->endpoint, "unplugged");
-    else if (!link->endpoint.tcp && !link->endpoint.stream)
-        return endpoint_open(&link->endpoint, error);
-    return true;
 }
 
 static void on_closed(uv_handle_t *timer)
@@ -543,7 +574,7 @@ void link_close(struct link *link)
 {
     endpoint_close(&link->endpoint);
     discard_traffic(link);
-    fault_clear(&link->faults, NULL, UNSET);
+    link_clear_faults(link, NULL, UNSET);
     timing_reset(&link->timing);
     uv_close((uv_handle_t *)&link->timer, on_closed);
 }

@@ -6,10 +6,54 @@
 #ifndef PANELSIM_LINK_H
 #define PANELSIM_LINK_H
 
-#include "tools/panelsim/endpoint.h"
 #include "tools/panelsim/event_log.h"
-#include "tools/panelsim/fault.h"
 #include "tools/panelsim/timing.h"
+
+enum fault_kind {
+    FAULT_NONE,
+    FAULT_SILENT,
+    FAULT_DROP,
+    FAULT_UNKNOWN,
+    FAULT_REFUSE,
+    FAULT_IGNORE,
+    FAULT_CORRUPT,
+    FAULT_SHORT,
+    FAULT_LONG,
+    FAULT_REPLY,
+    FAULT_LATE,
+    FAULT_STALE,
+    FAULT_BYTEWISE,
+    FAULT_DOUBLE,
+    FAULT_ECHO,
+    FAULT_NOISE,
+    FAULT_ALERT,
+    FAULT_HANGUP,
+    FAULT_CLOSE,
+    FAULT_FLIP,
+};
+
+/* One `fault` command. docs/panelsim.md says what each kind does. */
+struct fault {
+    struct fault *next;
+    int kind; /* an enum fault_kind */
+
+    /* The limits. */
+    const struct display *display; /* NULL for any display on the link */
+    const char *property;          /* NULL for any property */
+    int operation;                 /* OP_INVALID for both gets and sets */
+    int remaining;                 /* how many more times it fires, or UNSET */
+    int64_t until;
+
+    /* The argument, whose type depends on the kind. */
+    int64_t duration;
+    int alert, bit;
+    struct bytes bytes;
+};
+
+static inline bool fault_expired(const struct fault *fault, int64_t now)
+{
+    return fault->remaining == 0 || now >= fault->until;
+}
 
 struct link {
     struct link *next;
@@ -21,8 +65,7 @@ struct link {
     struct timing timing;
 
     /* Options: see docs/panelsim.md. UNSET is the dialect's default. */
-    int64_t baud, idle, latency;
-    bool delay, server, telnet;
+    int64_t baud, idle, latency, delay, server, telnet;
 
     bool unplugged, connected;
     bool black_hole; /* the connection stays open, but nothing passes in either direction */
@@ -41,19 +84,17 @@ struct link {
 struct link *link_new(struct endpoint_set *endpoints, const struct event_log *log, bool tcp,
                       const char *name);
 
-/* The chain must have a display by now. */
-bool link_open(struct link *link, char *error);
-
 /* The link is freed on the loop's next turn. */
 void link_close(struct link *link);
-
-bool link_plug(struct link *link, bool plugged, char *error);
 
 /* Queues one write for the time `due`. A length of 0 closes the connection instead. */
 void link_send(struct link *link, int64_t due, const uint8_t *at, size_t length);
 
 /* Queues an alert from one of the link's displays, whose framing must have alerts. */
 void link_announce(struct link *link, const struct display *display, int alert);
+
+/* Removes the faults of that display and kind. NULL is any display, and UNSET is any kind. */
+void link_clear_faults(struct link *link, const struct display *display, int kind);
 
 /* Writes what is due and sets the timer. Call it after any change to the link or its displays. */
 void link_service(struct link *link);

@@ -1,15 +1,7 @@
 /*
  * panelsim, the simulator of displays: see docs/panelsim.md. This file reads the command line,
- * opens the links and runs the loop. The modules, each of which uses only those below it:
- *
- *   control                            the commands on standard input
- *   sim                                the set of links, and Wake-on-LAN
- *   options                            KEY=VALUE for links and displays
- *   link                               from received bytes to replies
- *   endpoint, fault, timing, event_log the parts of a link
- *   registry, models/                  all that is known of each make
- *   display, model.h                   a display's state, and the types that describe a make
- *   parse, receive_time, bytes, choice helpers
+ * opens the links and runs the loop. Each module uses only those after it in this list: control,
+ * sim, models/, link, timing, event_log, endpoint, display, parse, bytes.
  */
 #include <errno.h>
 #include <getopt.h>
@@ -22,8 +14,6 @@
 #include "drivers/base/alloc.h"
 #include "drivers/base/text.h"
 #include "tools/panelsim/control.h"
-#include "tools/panelsim/parse.h"
-#include "tools/panelsim/registry.h"
 
 #define EXIT_USAGE 2
 #define HELP_INDENT 15
@@ -63,91 +53,71 @@ static void print_wrapped(int *column, const char *word)
     *column += printf(" %s", word);
 }
 
-/* Whether a model before this one in the registry has the option too. */
-static bool option_listed(size_t model_index, const char *name)
-{
-    for (size_t i = 0; i < model_index; i++) {
-        const struct model_option *options = registry_at(i)->options;
-        for (size_t k = 0; k < MAX_MODEL_OPTIONS; k++)
-            if (options[k].name && strcmp(options[k].name, name) == 0)
-                return true;
-    }
-    return false;
-}
-
 static void print_help(void)
 {
     const struct model *model;
     fputs(usage_start, stdout);
     int column = printf("%-*s", HELP_INDENT, "  Dialects");
-    for (size_t i = 0; (model = registry_at(i)) != NULL; i++)
+    for (size_t i = 0; (model = sim_model_at(i)) != NULL; i++)
         print_wrapped(&column, model->dialect);
     puts("\n  Link keys     name baud delay latency interval cycle retry tolerance strikes idle");
     column = printf("  Display keys  standby wake mac drift act");
-    for (size_t i = 0; (model = registry_at(i)) != NULL; i++)
-        for (size_t k = 0; k < MAX_MODEL_OPTIONS; k++)
-            if (model->options[k].name && !option_listed(i, model->options[k].name))
+    cJSON *listed = cJSON_CreateObject();
+    for (size_t i = 0; (model = sim_model_at(i)) != NULL; i++) {
+        for (size_t k = 0; k < MAX_MODEL_OPTIONS && model->options[k].name; k++) {
+            if (!cJSON_HasObjectItem(listed, model->options[k].name))
                 print_wrapped(&column, model->options[k].name);
+            cJSON_AddTrueToObject(listed, model->options[k].name);
+        }
+    }
+    cJSON_Delete(listed);
     printf(",\n%*s and any value such as volume\n", HELP_INDENT, "");
     fputs(usage_end, stdout);
     control_print_help(stdout);
 }
 
-static bool open_log(struct sim *sim, const char *path, char *error)
-{
-    if (sim->log.file)
-        return fail(error, "--log is given twice");
-    sim->log.file = strcmp(path, "-") == 0 ? stderr : fopen(path, "we");
-    return sim->log.file || fail(error, "%s: %s", path, strerror(errno));
-}
-
-static bool take_option(struct sim *sim, int option, const char *value, char *error)
-{
-    switch (option) {
-    case 'j':
-        sim->json = true;
-        return true;
-    case 'D':
-        sim->delay = false;
-        return true;
-    case 'T':
-        sim->drift = false;
-        return true;
-    case 'l':
-        return open_log(sim, value, error);
-    case 'w':
-        return parse_int("--wol", value, 0, 65535, &sim->wol_port, error);
-    case 's':
-        return parse_int("--seed", value, 0, INT_MAX, &sim->seed, error);
-    case 'h':
-        print_help();
-        exit(EXIT_SUCCESS);
-    case 'V':
-        puts("panelsim " PANELD_VERSION);
-        exit(EXIT_SUCCESS);
-    default:
-        return fail(error, "see --help");
-    }
-}
-
 static bool read_arguments(struct sim *sim, int argc, char **argv, char *error)
 {
-    static const struct option options[] = {
-        {"file", required_argument, NULL, 'f'}, {"json", no_argument, NULL, 'j'},
-        {"log", required_argument, NULL, 'l'},  {"wol", required_argument, NULL, 'w'},
-        {"no-delay", no_argument, NULL, 'D'},   {"no-drift", no_argument, NULL, 'T'},
-        {"seed", required_argument, NULL, 's'}, {"help", no_argument, NULL, 'h'},
-        {"version", no_argument, NULL, 'V'},    {0},
+    const struct option options[] = {
+        {"file", required_argument, NULL, 'f'},    {"json", no_argument, &sim->json, 1},
+        {"log", required_argument, NULL, 'l'},     {"wol", required_argument, NULL, 'w'},
+        {"no-delay", no_argument, &sim->delay, 0}, {"no-drift", no_argument, &sim->drift, 0},
+        {"seed", required_argument, NULL, 's'},    {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'V'},       {0},
     };
     const char *file = NULL;
     for (int option; (option = getopt_long(argc, argv, "h", options, NULL)) != -1;) {
         const char *value = optarg ? optarg : "";
-        if (option == 'f' && file)
-            return fail(error, "--file is given twice");
-        if (option == 'f')
+        if ((option == 'f' && file) || (option == 'l' && sim->log.file))
+            return fail(error, "--%s is given twice", option == 'f' ? "file" : "log");
+        switch (option) {
+        case 0: /* getopt_long has set a flag */
+            break;
+        case 'f':
             file = value;
-        else if (!take_option(sim, option, value, error))
-            return false;
+            break;
+        case 'l':
+            sim->log.file = strcmp(value, "-") == 0 ? stderr : fopen(value, "we");
+            if (!sim->log.file)
+                return fail(error, "%s: %s", value, strerror(errno));
+            break;
+        case 'w':
+            if (!parse_int("--wol", value, 0, 65535, &sim->wol_port, error))
+                return false;
+            break;
+        case 's':
+            if (!parse_int("--seed", value, 0, INT_MAX, &sim->seed, error))
+                return false;
+            break;
+        case 'h':
+            print_help();
+            exit(EXIT_SUCCESS);
+        case 'V':
+            puts("panelsim " PANELD_VERSION);
+            exit(EXIT_SUCCESS);
+        default:
+            return fail(error, "see --help");
+        }
     }
     for (int i = optind; i < argc; i++) {
         char *word = alloc_string(argv[i]);
@@ -174,7 +144,7 @@ static void print_ready(const struct sim *sim)
         if (link->endpoint.tcp)
             printf("%s tcp 127.0.0.1:%d", link->name, link->endpoint.port);
         else
-            printf("%s pty %s", link->name, endpoint_path(&link->endpoint));
+            printf("%s pty %s", link->name, link->endpoint.path);
         for (const struct display *each = link->chain.first; each; each = each->next)
             printf(" %s=%s@%d", each->name, each->model->dialect, each->address->number);
         putchar('\n');
@@ -190,8 +160,14 @@ static void on_signal(uv_signal_t *handle, int number)
     uv_stop(handle->loop);
 }
 
-static void prepare_process(void)
+int main(int argc, char **argv)
 {
+    static const int stop_signals[] = {SIGTERM, SIGINT};
+    uv_signal_t signals[COUNT_OF(stop_signals)];
+    struct sim sim = {.delay = true, .drift = true, .seed = 1, .wol_port = UNSET};
+    struct control control = {0};
+    char error[MESSAGE_SIZE] = "";
+
     alloc_adopt_cjson();
     setvbuf(stdout, NULL, _IOLBF, 0);
     signal(SIGPIPE, SIG_IGN);
@@ -203,30 +179,7 @@ static void prepare_process(void)
         files.rlim_cur = files.rlim_max;
         setrlimit(RLIMIT_NOFILE, &files);
     }
-}
 
-static void shut_down(struct sim *sim)
-{
-    for (struct link *link = sim->links; link; link = link->next)
-        link_close(link);
-    fd_poll_close(&sim->wol);
-    endpoint_set_stop(&sim->endpoints);
-    uv_run(&sim->loop, UV_RUN_DEFAULT);
-    uv_loop_close(&sim->loop);
-    cJSON_Delete(sim->log.violations);
-    if (sim->log.file && sim->log.file != stderr)
-        fclose(sim->log.file);
-}
-
-int main(int argc, char **argv)
-{
-    static const int stop_signals[] = {SIGTERM, SIGINT};
-    uv_signal_t signals[COUNT_OF(stop_signals)];
-    struct sim sim = {.delay = true, .drift = true, .seed = 1, .wol_port = UNSET};
-    struct control control = {0};
-    char error[MESSAGE_SIZE] = "";
-
-    prepare_process();
     if (uv_loop_init(&sim.loop) != 0) {
         fputs("panelsim: can't start the event loop\n", stderr);
         return EXIT_FAILURE;
@@ -250,6 +203,14 @@ int main(int argc, char **argv)
     control_stop(&control);
     for (size_t i = 0; i < COUNT_OF(signals); i++)
         uv_close((uv_handle_t *)&signals[i], NULL);
-    shut_down(&sim);
+    for (struct link *link = sim.links; link; link = link->next)
+        link_close(link);
+    fd_poll_close(&sim.wol);
+    endpoint_set_stop(&sim.endpoints);
+    uv_run(&sim.loop, UV_RUN_DEFAULT);
+    uv_loop_close(&sim.loop);
+    cJSON_Delete(sim.log.violations);
+    if (sim.log.file && sim.log.file != stderr)
+        fclose(sim.log.file);
     return started ? EXIT_SUCCESS : EXIT_USAGE;
 }

@@ -9,8 +9,7 @@
 #ifndef PANELSIM_MODEL_H
 #define PANELSIM_MODEL_H
 
-#include "tools/panelsim/bytes.h"
-#include "tools/panelsim/choice.h"
+#include "tools/panelsim/parse.h"
 
 struct display;
 
@@ -157,7 +156,7 @@ struct framing {
     enum stray_reply (*stray_reply)(const struct display *display);
 };
 
-/* An option that only some models have. It is a choice, a number from 1 to `max`, or a duration. */
+/* An option, as KEY=VALUE sets it. It is a choice, a number from 1 to `max`, or a duration. */
 struct model_option {
     const char *name;
     const struct choice *choices;

@@ -10,6 +10,29 @@
 #include "drivers/base/clock.h"
 #include "drivers/base/text.h"
 
+const struct choice choices_off_on[] = {{"false", 0}, {"true", 1}, {0}};
+const struct choice choices_on_off[] = {{"true", 0}, {"false", 1}, {0}};
+const struct choice choices_power_on_state[] = {{"off", 0}, {"on", 1}, {"last", 2}, {0}};
+
+const struct choice *choice_by_name(const struct choice *choices, const char *name)
+{
+    bool on = text_same_word(name, "on") || strcmp(name, "1") == 0;
+    bool off = text_same_word(name, "off") || strcmp(name, "0") == 0;
+    const char *boolean = on ? "true" : off ? "false" : name;
+    for (; choices->name; choices++)
+        if (text_same_word(choices->name, name) || strcmp(choices->name, boolean) == 0)
+            return choices;
+    return NULL;
+}
+
+const struct choice *choice_by_code(const struct choice *choices, int code)
+{
+    for (; choices->name; choices++)
+        if (choices->code == code)
+            return choices;
+    return NULL;
+}
+
 bool fail(char *error, const char *format, ...)
 {
     char message[MESSAGE_SIZE];

@@ -7,9 +7,22 @@
 #define PANELSIM_PARSE_H
 
 #include "tools/panelsim/bytes.h"
-#include "tools/panelsim/choice.h"
 
 #define MAX_WORDS 1024
+
+/* A named code. A list ends with a NULL name. In JSON, booleans and numerals are unquoted. */
+struct choice {
+    const char *name;
+    int code;
+};
+
+extern const struct choice choices_off_on[];         /* false is 0, and true is 1 */
+extern const struct choice choices_on_off[];         /* true is 0, and false is 1 */
+extern const struct choice choices_power_on_state[]; /* off, on, last */
+
+/* Each returns NULL if the list has no such choice. "on" and "1" also find "true", and so on. */
+const struct choice *choice_by_name(const struct choice *choices, const char *name);
+const struct choice *choice_by_code(const struct choice *choices, int code);
 
 /* Writes the message, and returns false. */
 bool fail(char *error, const char *format, ...) __attribute__((format(printf, 2, 3)));

@@ -1,6 +1,7 @@
 /*
- * Builds the links word by word: `tcp` or `pty` starts a link, a dialect adds a display to it, and
- * KEY=VALUE applies to the last link or display. Nothing is opened until sim_open.
+ * The options of links and displays come first, as tables. Then the links are built word by word:
+ * `tcp` or `pty` starts a link, a dialect adds a display to it, and KEY=VALUE applies to the last
+ * link or display. Nothing is opened until sim_open.
  */
 #include "tools/panelsim/sim.h"
 
@@ -10,10 +11,51 @@
 #include <sys/socket.h>
 
 #include "drivers/base/alloc.h"
+#include "drivers/base/clock.h"
 #include "drivers/base/text.h"
-#include "tools/panelsim/options.h"
-#include "tools/panelsim/parse.h"
-#include "tools/panelsim/registry.h"
+
+/* The longest text value. It is well beyond the manuals' 36 characters, but still fits a frame. */
+#define MAX_TEXT 100
+
+/* Each entry is one file's array of models, and the last is NULL: see model_files.c.in. */
+extern const struct model *const model_files[];
+
+struct option_target {
+    struct model_option option;
+    int64_t *value;
+};
+
+static bool is(const char *key, const char *name)
+{
+    return strcmp(key, name) == 0;
+}
+
+const struct model *sim_model_at(size_t index)
+{
+    for (const struct model *const *file = model_files; *file; file++)
+        for (const struct model *model = *file; model->dialect; model++)
+            if (index-- == 0)
+                return model;
+    return NULL;
+}
+
+void sim_append_dialects(char *message, bool only_with_alerts, const char *conjunction)
+{
+    /* Each name is written one turn late, when it is known whether it is the last. */
+    const char *separator = "", *pending = NULL;
+    const struct model *model;
+    for (size_t i = 0; (model = sim_model_at(i)) != NULL; i++) {
+        if (only_with_alerts && !model->framing->alerts)
+            continue;
+        if (pending) {
+            text_append(message, MESSAGE_SIZE, "%s%s", separator, pending);
+            separator = ", ";
+        }
+        pending = model->dialect;
+    }
+    if (pending)
+        text_append(message, MESSAGE_SIZE, "%s%s", *separator ? conjunction : "", pending);
+}
 
 struct link *sim_find(const struct sim *sim, const char *name, struct display **display)
 {
@@ -39,15 +81,155 @@ static bool check_name(const struct sim *sim, const char *name, char *error)
     return true;
 }
 
-bool sim_set_link_option(struct sim *sim, struct link *link, const char *key, const char *word,
-                         char *error)
+static bool set_option(const struct model_option *option, const char *word, int64_t *value,
+                       char *error)
 {
-    if (strcmp(key, "name") != 0)
-        return options_set_link(link, key, word, error);
-    if (strcmp(link->name, word) != 0 && !check_name(sim, word, error))
+    if (!option->choices && !option->max)
+        return parse_duration(option->name, word, value, error);
+    int number = 0;
+    if (option->choices ? !parse_choice(option->choices, option->name, word, &number, error)
+                        : !parse_int(option->name, word, 1, option->max, &number, error))
         return false;
-    free(link->name);
-    link->name = alloc_string(word);
+    *value = number;
+    return true;
+}
+
+enum set_result sim_set_link(struct sim *sim, struct link *link, const char *key, const char *word,
+                             char *error)
+{
+    if (is(key, "name")) {
+        if (!is(link->name, word) && !check_name(sim, word, error))
+            return SET_FAILED;
+        free(link->name);
+        link->name = alloc_string(word);
+        return SET_DONE;
+    }
+    int64_t speed = UNSET;
+    const struct option_target options[] = {
+        {{.name = "baud", .choices = pty_speeds}, &speed},
+        {{.name = "delay", .choices = choices_off_on}, &link->delay},
+        {{.name = "server", .choices = choices_off_on}, &link->server},
+        {{.name = "telnet", .choices = choices_off_on}, &link->telnet},
+        {{.name = "latency"}, &link->latency},
+        {{.name = "idle"}, &link->idle},
+        {{.name = "interval"}, &link->timing.interval},
+        {{.name = "cycle"}, &link->timing.cycle},
+        {{.name = "retry"}, &link->timing.retry},
+        {{.name = "tolerance"}, &link->timing.tolerance},
+        {{.name = "strikes", .max = 1000}, &link->timing.strikes},
+    };
+    bool changes_rules = false; /* as "interval" and all the options after it do */
+    for (const struct option_target *each = options; each < options + COUNT_OF(options); each++) {
+        changes_rules |= each->value == &link->timing.interval;
+        if (!is(key, each->option.name))
+            continue;
+        if (changes_rules)
+            timing_reset(&link->timing);
+        if (!set_option(&each->option, word, each->value, error))
+            return SET_FAILED;
+        if (speed == UNSET)
+            return SET_DONE;
+        link->baud = strtol(choice_by_code(pty_speeds, (int)speed)->name, NULL, 10);
+        for (struct display *display = link->chain.first; display; display = display->next)
+            display_use_baud(display, (unsigned)link->baud);
+        return SET_DONE;
+    }
+    return SET_NO_SUCH_KEY;
+}
+
+struct property *sim_find_property(const struct display *display, const char *key, char *error)
+{
+    struct property *property = display_property(display, key);
+    if (property)
+        return property;
+    const char **names = alloc_zeroed(display->property_count, sizeof *names);
+    for (size_t i = 0; i < display->property_count; i++)
+        names[i] = display->properties[i].row->name;
+    const char *nearest = text_nearest(key, names, display->property_count);
+    fail(error, "%s, a %s, has no %s", display->name, display->model->dialect, key);
+    if (nearest)
+        text_append(error, MESSAGE_SIZE, ": did you mean %s?", nearest);
+    free(names);
+    return NULL;
+}
+
+static bool set_value(struct link *link, struct display *display, const char *key, const char *word,
+                      char *error)
+{
+    struct property *property = sim_find_property(display, key, error);
+    if (!property)
+        return false;
+    const struct row *row = property->row;
+    struct bytes bytes;
+    if (row->raw && (!bytes_from_hex(word, &bytes) || bytes.length != row->raw->length))
+        return fail(error, "%s must be %s", row->name, row->raw->description);
+    if (row->text && (!bytes_from_escaped(word, &bytes) || bytes.length > MAX_TEXT))
+        return fail(error, "%s must be up to %d bytes, with no escapes but \\xNN, \\\\ and \\\"",
+                    row->name, MAX_TEXT);
+    if (row->raw || row->text) {
+        property_write_blob(property, bytes.at, bytes.length);
+        return true;
+    }
+
+    /* A word such as 0x20 is a raw code, which is taken even if the manual doesn't list it. */
+    int number = 0;
+    if (strncmp(word, "0x", 2) == 0 && bytes_from_hex(word + 2, &bytes) &&
+        bytes.length <= (row->wide ? 2U : 1U))
+        number = bytes.length == 2 ? bytes.at[0] << 8 | bytes.at[1] : bytes.at[0];
+    else if (row->choices ? !parse_choice(row->choices, row->name, word, &number, error)
+                          : !parse_int(row->name, word, row->min, row->max, &number, error))
+        return false;
+    const struct model *model = display->model;
+    if (property == display->address && model->check_address && model->check_address(number))
+        return fail(error, "%s", model->check_address(number));
+    const struct choice *alerts = model->framing->alerts;
+    const struct choice *signal_loss = alerts ? choice_by_name(alerts, "signal_loss") : NULL;
+    if (signal_loss && is(row->name, "signal") && !number)
+        link_announce(link, display, signal_loss->code);
+    display_write(display, property, number);
+    return true;
+}
+
+bool sim_set_display(struct link *link, struct display *display, const char *key, const char *word,
+                     char *error)
+{
+    static const struct choice standbys[] = {{"answer", STANDBY_ANSWER},
+                                             {"power", STANDBY_POWER},
+                                             {"deaf", STANDBY_DEAF},
+                                             {"refuse", STANDBY_REFUSE},
+                                             {0}};
+    static const struct choice temperatures[] = {{"real", 0}, {"zero", 1}, {0}};
+    int64_t mains = !display->no_mains;
+    struct option_target common[] = {
+        {{.name = "standby", .choices = standbys}, &display->standby},
+        {{.name = "wake"}, &display->wake},
+        {{.name = "settle"}, &display->settle},
+        {{.name = "act"}, &display->act},
+        {{.name = "mains", .choices = choices_off_on}, &mains},
+        {{.name = "cold_start", .choices = choices_power_on_state}, &display->cold_start},
+        {{.name = "standby_temperature", .choices = temperatures}, &display->cold_in_standby},
+        {{.name = "drift", .choices = choices_off_on}, &display->drift},
+    };
+    for (const struct option_target *each = common; each < common + COUNT_OF(common); each++) {
+        if (!is(key, each->option.name))
+            continue;
+        if (!set_option(&each->option, word, each->value, error))
+            return false;
+        display_set_mains(display, mains);
+        for (size_t i = 0; is(key, "drift") && i < display->property_count; i++)
+            display->properties[i].pinned = false;
+        return true;
+    }
+    const struct model_option *own = display->model->options;
+    for (size_t i = 0; i < MAX_MODEL_OPTIONS; i++)
+        if (own[i].name && is(key, own[i].name))
+            return set_option(&own[i], word, &display->options[i], error);
+    if (!is(key, "mac"))
+        return set_value(link, display, key, word, error);
+    struct bytes mac;
+    if (!bytes_from_hex(word, &mac) || mac.length != MAC_LENGTH)
+        return fail(error, "mac must be like 02:00:00:00:00:01, not \"%s\"", word);
+    memcpy(display->mac, mac.at, MAC_LENGTH);
     return true;
 }
 
@@ -87,21 +269,12 @@ static bool add_display(struct sim *sim, const char *name, const struct model *m
     display->standby =
         link->endpoint.tcp ? model->framing->tcp_standby : model->framing->serial_standby;
     display_use_baud(display, (unsigned)option_or(link->baud, model->framing->baud));
-    return options_set_display(link, display, "address", address ? address : usual_address, error);
+    return sim_set_display(link, display, "address", address ? address : usual_address, error);
 }
 
 static bool names_endpoint(const char *word, const char *kind)
 {
     return strncmp(word, kind, 3) == 0 && (word[3] == '\0' || word[3] == ':');
-}
-
-/* The model of a word DIALECT[@ADDRESS], or NULL if there is none. */
-static const struct model *model_named(const char *word)
-{
-    char *dialect = alloc_copy(word, strcspn(word, "@"));
-    const struct model *model = registry_find(dialect);
-    free(dialect);
-    return model;
 }
 
 bool sim_add_word(struct sim *sim, char *word, char *error)
@@ -114,28 +287,22 @@ bool sim_add_word(struct sim *sim, char *word, char *error)
 
     char *value = split_at(word, '=');
     char *last_part = value ? value : word;
-    const struct model *model = model_named(last_part);
-    if (value && strcmp(word, "name") == 0)
-        return sim_set_link_option(sim, sim->last_link, word, value, error);
-    if (model)
+    char *dialect = alloc_copy(last_part, strcspn(last_part, "@"));
+    const struct model *model = sim_model_at(0);
+    for (size_t i = 1; model && !text_same_word(model->dialect, dialect); i++)
+        model = sim_model_at(i);
+    free(dialect);
+    if (model && !(value && is(word, "name")))
         return add_display(sim, value ? word : NULL, model, split_at(last_part, '@'), error);
-    if (value && options_is_link_key(word))
-        return sim_set_link_option(sim, sim->last_link, word, value, error);
+    enum set_result result =
+        value ? sim_set_link(sim, sim->last_link, word, value, error) : SET_NO_SUCH_KEY;
+    if (result != SET_NO_SUCH_KEY)
+        return result == SET_DONE;
     if (value && sim->last_display)
-        return options_set_display(sim->last_link, sim->last_display, word, value, error);
+        return sim_set_display(sim->last_link, sim->last_display, word, value, error);
     fail(error, "\"%s\" is no dialect: use ", last_part);
-    registry_append_dialects(error);
+    sim_append_dialects(error, false, " or ");
     return false;
-}
-
-static bool add_line(struct sim *sim, char *line, char *error)
-{
-    char *words[MAX_WORDS];
-    size_t count = 0;
-    bool good = parse_words(line, words, &count, error);
-    for (size_t i = 0; good && i < count; i++)
-        good = sim_add_word(sim, words[i], error);
-    return good;
 }
 
 bool sim_add_file(struct sim *sim, const char *path, char *error)
@@ -147,53 +314,48 @@ bool sim_add_file(struct sim *sim, const char *path, char *error)
     size_t size = 0;
     char cause[MESSAGE_SIZE];
     bool good = true;
-    for (unsigned number = 1; good && getline(&line, &size, file) >= 0; number++)
-        good = add_line(sim, line, cause) || fail(error, "%s:%u: %s", path, number, cause);
+    for (unsigned number = 1; good && getline(&line, &size, file) >= 0; number++) {
+        char *words[MAX_WORDS];
+        size_t count = 0;
+        good = parse_words(line, words, &count, cause);
+        for (size_t i = 0; good && i < count; i++)
+            good = sim_add_word(sim, words[i], cause);
+        if (!good)
+            fail(error, "%s:%u: %s", path, number, cause);
+    }
     free(line);
     fclose(file);
     return good;
 }
 
-#define WOL_LENGTH ((size_t)17 * MAC_LENGTH)
-
 /* A Wake-on-LAN packet is six bytes of FF, and then the MAC address sixteen times. */
-static bool is_magic(const uint8_t *packet)
-{
-    for (size_t i = 0; i < WOL_LENGTH; i++)
-        if (packet[i] != (i < MAC_LENGTH ? 0xFF : packet[MAC_LENGTH + i % MAC_LENGTH]))
-            return false;
-    return true;
-}
-
 static void on_wol_packet(void *context)
 {
     struct sim *sim = context;
-    uint8_t packet[WOL_LENGTH];
-    if (recv(sim->wol->fd, packet, sizeof packet, 0) != sizeof packet || !is_magic(packet))
-        return;
+    uint8_t packet[17 * MAC_LENGTH];
     const uint8_t *mac = packet + MAC_LENGTH;
-    for (struct link *link = sim->links; link; link = link->next) {
-        for (struct display *display = link->chain.first; display; display = display->next) {
-            if (memcmp(display->mac, mac, MAC_LENGTH) != 0)
-                continue;
-            event_log_wol(&sim->log, link->name, mac, display);
-            if (!link->unplugged) {
-                display_switch_on(display);
-                link_service(link);
-            }
+    if (recv(sim->wol->fd, packet, sizeof packet, 0) != sizeof packet)
+        return;
+    for (size_t i = 0; i < sizeof packet; i++)
+        if (packet[i] != (i < MAC_LENGTH ? 0xFF : mac[i % MAC_LENGTH]))
             return;
-        }
+    struct link *link = NULL;
+    struct display *display = NULL;
+    for (struct link *each = sim->links; each && !display; each = each->next) {
+        display = each->chain.first;
+        while (display && memcmp(display->mac, mac, MAC_LENGTH) != 0)
+            display = display->next;
+        link = display ? each : NULL;
     }
-    event_log_wol(&sim->log, NULL, mac, NULL);
-}
-
-static bool wol_open(struct sim *sim, char *error)
-{
-    int fd = loopback_socket(SOCK_DGRAM, &sim->wol_port);
-    if (fd < 0)
-        return fail(error, "can't bind UDP port %d: %s", sim->wol_port, strerror(errno));
-    sim->wol = fd_poll_start(&sim->loop, fd, on_wol_packet, sim);
-    return true;
+    cJSON *entry = event_new(&sim->log, link ? link->name : NULL, "wol", clock_monotonic());
+    add_mac_member(entry, mac);
+    if (display)
+        cJSON_AddStringToObject(entry, "display", display->name);
+    event_write(&sim->log, entry);
+    if (link && !link->unplugged) {
+        display_switch_on(display);
+        link_service(link);
+    }
 }
 
 bool sim_open(struct sim *sim, char *error)
@@ -203,10 +365,17 @@ bool sim_open(struct sim *sim, char *error)
     for (struct link *link = sim->links; link; link = link->next) {
         if (!link->chain.first)
             return fail(error, "%s has no display: name a dialect after it", link->name);
-        if (!link_open(link, error))
+        if (!endpoint_open(&link->endpoint, error))
             return false;
+        link_service(link);
     }
-    return sim->wol_port == UNSET || wol_open(sim, error);
+    if (sim->wol_port == UNSET)
+        return true;
+    int fd = loopback_socket(SOCK_DGRAM, &sim->wol_port);
+    if (fd < 0)
+        return fail(error, "can't bind UDP port %d: %s", sim->wol_port, strerror(errno));
+    sim->wol = fd_poll_start(&sim->loop, fd, on_wol_packet, sim);
+    return true;
 }
 
 static cJSON *describe_link(const struct link *link)
@@ -218,7 +387,7 @@ static cJSON *describe_link(const struct link *link)
         cJSON_AddStringToObject(entry, "host", "127.0.0.1");
         cJSON_AddNumberToObject(entry, "port", link->endpoint.port);
     } else {
-        cJSON_AddStringToObject(entry, "path", endpoint_path(&link->endpoint));
+        cJSON_AddStringToObject(entry, "path", link->endpoint.path);
     }
     cJSON_AddBoolToObject(entry, "connected", link->connected);
     cJSON_AddNumberToObject(entry, "connections", link->connections);

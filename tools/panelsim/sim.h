@@ -15,8 +15,7 @@ struct sim {
     struct fd_poll *wol;
 
     /* Options: see docs/panelsim.md. */
-    bool json, delay, drift;
-    int seed;
+    int json, delay, drift, seed;
     int wol_port; /* or UNSET */
 
     /* The next word of the command line applies to these. */
@@ -38,8 +37,25 @@ bool sim_open(struct sim *sim, char *error);
  */
 struct link *sim_find(const struct sim *sim, const char *name, struct display **display);
 
-bool sim_set_link_option(struct sim *sim, struct link *link, const char *key, const char *word,
-                         char *error);
+/* Each sets one option, or one of the display's values, from the words that a user typed. */
+enum set_result {
+    SET_DONE,
+    SET_FAILED,
+    SET_NO_SUCH_KEY
+};
+enum set_result sim_set_link(struct sim *sim, struct link *link, const char *key, const char *word,
+                             char *error);
+bool sim_set_display(struct link *link, struct display *display, const char *key, const char *word,
+                     char *error);
+
+/* Returns the property, or NULL with a suggested spelling in `error`. */
+struct property *sim_find_property(const struct display *display, const char *key, char *error);
+
+/* Every model in models/, in a fixed order, and NULL after the last. */
+const struct model *sim_model_at(size_t index);
+
+/* Appends the models' dialects to a message of MESSAGE_SIZE bytes, as in "a, b or c". */
+void sim_append_dialects(char *message, bool only_with_alerts, const char *conjunction);
 
 /* The caller deletes the result. */
 cJSON *sim_describe_links(const struct sim *sim);

@@ -18,7 +18,7 @@
 #define MISSES_BEFORE_NEW_GRID 3
 #define MAX_SLOTS 100000
 
-/* One slot of the cycle. Requests are identified by request_key(). */
+/* One slot of the cycle. A request is identified by its operation, address and command. */
 struct slot {
     uint64_t last;  /* the request that came in this slot last time */
     uint64_t owner; /* the regular poll that has come in this slot twice running, or 0 */
@@ -29,11 +29,6 @@ static const char *const rule_names[] = {
     [RULE_GAP] = "gap",         [RULE_GRID] = "grid",   [RULE_CYCLE] = "cycle",
     [RULE_OVERLAP] = "overlap", [RULE_RETRY] = "retry",
 };
-
-static double in_ms(int64_t duration)
-{
-    return (double)duration / 1000;
-}
 
 static int64_t interval_of(const struct timing *timing)
 {
@@ -56,7 +51,8 @@ static void apply_rule(struct timing *timing, enum rule rule, bool broken, const
     if (*breaches < timing->strikes)
         return;
     char message[MESSAGE_SIZE];
-    text_format(message, sizeof message, "a request came %.1f ms %s", in_ms(measured), what);
+    text_format(message, sizeof message, "a request came %.1f ms %s", (double)measured / 1000,
+                what);
     timing->on_violation(timing->context, rule_names[rule], message);
 }
 
@@ -78,16 +74,11 @@ void timing_reset(struct timing *timing)
     memset(timing->breaches, 0, sizeof timing->breaches);
 }
 
-static uint64_t request_key(const struct request *request)
-{
-    return (uint64_t)request->operation << 48 | (uint64_t)request->address << 32 | request->command;
-}
-
 static void report_cycle(struct timing *timing, uint64_t key, const char *what)
 {
     char message[MESSAGE_SIZE];
     text_format(message, sizeof message, "poll %02X of address %u %s the %.0f ms cycle",
-                (uint32_t)key, (uint16_t)(key >> 32), what, in_ms(cycle_of(timing)));
+                (uint32_t)key, (uint16_t)(key >> 32), what, (double)cycle_of(timing) / 1000);
     timing->on_violation(timing->context, rule_names[RULE_CYCLE], message);
 }
 
@@ -122,7 +113,8 @@ static void check_cycle(struct timing *timing, const struct request *request, in
         timing->slots = alloc_zeroed(timing->slot_count, sizeof *timing->slots);
     }
     struct slot *slot = &timing->slots[timing->last_slot % count];
-    uint64_t key = request_key(request);
+    uint64_t key =
+        (uint64_t)request->operation << 48 | (uint64_t)request->address << 32 | request->command;
     slot->misses = slot->owner && slot->owner != key ? slot->misses + 1 : 0;
     if (slot->misses >= timing->strikes) {
         report_cycle(timing, slot->owner, "lost its slot in");

@@ -7,7 +7,7 @@
 #define PANELSIM_TIMING_H
 
 #include "tools/panelsim/display.h"
-#include "tools/panelsim/receive_time.h"
+#include "tools/panelsim/endpoint.h"
 
 enum rule {
     RULE_GAP,
@@ -25,8 +25,7 @@ struct timing {
     void *context;
 
     /* Options: see docs/panelsim.md. UNSET is the dialect's default. */
-    int64_t interval, cycle, retry, tolerance;
-    int strikes;
+    int64_t interval, cycle, retry, tolerance, strikes;
 
     int breaches[RULE_COUNT]; /* how many requests in a row have broken each rule */
     int64_t last_end;         /* when the last request ended, or 0 */

@@ -32,6 +32,8 @@ struct qx_state {
 #define PD .only_on = "neovo-pd"
 #define QX .only_on = "neovo-qx"
 #define SWITCH .choices = choices_off_on
+#define WINDOW(index) QX, BOTH(0x9C), .offset = (index), .choices = window_inputs
+#define SENSOR(index) .get = CODE(0xA5), .offset = (index), .max = 100, .drift = 3
 #define PERCENT .max = 100, .initial = 50
 
 static const struct choice pd_inputs[] = {
@@ -112,25 +114,10 @@ static const struct row rows[] = {
     {.name = "pip_size", BOTH(0x9E), .choices = pip_sizes},
     {.name = "pip_position", QX, BOTH(0x9D), .choices = pip_positions},
     {.name = "source_switching", BOTH(0x5B), .choices = switching, .initial = 1},
-    {.name = "window1_input", QX, BOTH(0x9C), .choices = window_inputs, .initial = 0x06},
-    {.name = "window2_input",
-     QX,
-     BOTH(0x9C),
-     .offset = 1,
-     .choices = window_inputs,
-     .initial = 0x09},
-    {.name = "window3_input",
-     QX,
-     BOTH(0x9C),
-     .offset = 2,
-     .choices = window_inputs,
-     .initial = 0x0D},
-    {.name = "window4_input",
-     QX,
-     BOTH(0x9C),
-     .offset = 3,
-     .choices = window_inputs,
-     .initial = 0x0F},
+    {.name = "window1_input", WINDOW(0), .initial = 0x06},
+    {.name = "window2_input", WINDOW(1), .initial = 0x09},
+    {.name = "window3_input", WINDOW(2), .initial = 0x0D},
+    {.name = "window4_input", WINDOW(3), .initial = 0x0F},
     {.name = "power_led", BOTH(0x67), SWITCH, .initial = 1},
     {.name = "auto_dimming", QX, BOTH(0x64), SWITCH},
     {.name = "power_on_state", QX, BOTH(0x5C), .choices = choices_power_on_state, .initial = 2},
@@ -157,8 +144,8 @@ static const struct row rows[] = {
     {.name = "load_profile", QX, .set = CODE(0x36), .action = true, .choices = profiles},
     {.name = "serial_number", .get = CODE(0xA3), .text = "SIM0000000000001"},
     {.name = "operating_hours", .get = CODE(0xA4), .wide = true, .max = 0xFFFF, .initial = 1234},
-    {.name = "temperature", .get = CODE(0xA5), .max = 100, .initial = 35, .drift = 3},
-    {.name = "temperature2", .get = CODE(0xA5), .offset = 1, .max = 100, .initial = 39, .drift = 3},
+    {.name = "temperature", SENSOR(0), .initial = 35},
+    {.name = "temperature2", SENSOR(1), .initial = 39},
     {.name = "firmware", .get = CODE(0xA6), .text = "V0.01"},
     {0},
 };

@@ -17,6 +17,7 @@
 #define VIDEO_SOURCE 0x04
 
 #define WORD(code) BOTH(code), .wide = true
+#define READING(code) .get = CODE(code), .wide = true
 
 enum {
     OPTION_FAKE_CHECKSUM
@@ -29,6 +30,7 @@ static const struct choice whites[] = {{"6500k", 0}, {"9300k", 1}, {"11500k", 2}
 static const struct choice speeds[] = {{"init", 0}, {"low", 1},  {"medium", 2},
                                        {"high", 3}, {"auto", 4}, {0}};
 static const struct choice sizes[] = {{"full", 0}, {"auto", 1}, {"4:3", 2}, {0}};
+static const struct choice locks[] = {{"unlocked", 0}, {"locked", 1}, {0}};
 static const struct choice resets[] = {{"true", 1}, {0}};
 
 static const struct row rows[] = {
@@ -47,28 +49,15 @@ static const struct row rows[] = {
     {.name = "fan2_speed", BOTH(0x0C), .offset = 1, .choices = speeds, .initial = 4},
     {.name = "fan1_failure", .get = CODE(0x0D), .choices = choices_off_on},
     {.name = "fan2_failure", .get = CODE(0x0D), .offset = 1, .choices = choices_off_on},
-    {.name = "temperature",
-     .get = CODE(0x0F),
-     .wide = true,
-     .min = -128,
-     .max = 128,
-     .initial = 35,
-     .drift = 3},
+    {.name = "temperature", READING(0x0F), .min = -128, .max = 128, .initial = 35, .drift = 3},
     {.name = "red_gain", WORD(0x1C), .max = 100, .initial = 0x46},
     {.name = "green_gain", WORD(0x1D), .max = 100, .initial = 0x46},
     {.name = "blue_gain", WORD(0x1E), .max = 100, .initial = 0x46},
     {.name = "aspect_ratio", WORD(0x2A), .choices = sizes},
     {.name = "reset", .set = CODE(0x2B), .wide = true, .action = true, .choices = resets},
-    {.name = "ir_lock",
-     WORD(0x2D),
-     .choices = (const struct choice[]){{"unlocked", 0}, {"locked", 1}, {0}}},
+    {.name = "ir_lock", WORD(0x2D), .choices = locks},
     {.name = "blank", WORD(0x2F), .choices = choices_on_off, .initial = 1},
-    {.name = "ambient_light",
-     .get = CODE(0x4E),
-     .wide = true,
-     .max = 0xFFFF,
-     .initial = 310,
-     .drift = 120},
+    {.name = "ambient_light", READING(0x4E), .max = 0xFFFF, .initial = 310, .drift = 120},
     {0},
 };
 

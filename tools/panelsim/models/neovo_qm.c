@@ -92,19 +92,6 @@ static const struct row rows[] = {
     {0},
 };
 
-/* The frame doesn't say whether it is a get or a set: only the code does. */
-static void classify(struct request *request)
-{
-    request->operation = OP_GET;
-    for (const struct row *row = rows; row->name; row++)
-        if (row->set == CODE(request->command))
-            request->operation = OP_SET;
-    if (request->data.length && request->operation == OP_GET)
-        request->selector = CODE(request->data.at[0]);
-    else if (request->data.length && request->command == SET_SCHEDULE)
-        request->selector = CODE(request->data.at[0] >> 4);
-}
-
 static enum decode_result decode(const uint8_t *at, size_t length, size_t *used,
                                  struct request *request)
 {
@@ -121,10 +108,19 @@ static enum decode_result decode(const uint8_t *at, size_t length, size_t *used,
     request->address = at[1];
     request->command = at[7];
     bytes_append(&request->data, at + 8, size - 9);
-    if (bytes_xor(at, size) != 0 || at[2] || at[3] || at[4] || at[6] != 0x01)
+    if (bytes_xor(at, size) != 0 || at[2] || at[3] || at[4] || at[6] != 0x01) {
         request->error = STATUS_BAD_FRAME;
-    else
-        classify(request);
+        return DECODE_REQUEST;
+    }
+    /* The frame doesn't say whether it is a get or a set: only the code does. */
+    request->operation = OP_GET;
+    for (const struct row *row = rows; row->name; row++)
+        if (row->set == CODE(request->command))
+            request->operation = OP_SET;
+    if (request->data.length && request->operation == OP_GET)
+        request->selector = CODE(request->data.at[0]);
+    else if (request->data.length && request->command == SET_SCHEDULE)
+        request->selector = CODE(request->data.at[0] >> 4);
     return DECODE_REQUEST;
 }
 
