@@ -414,7 +414,7 @@ static char *site_payload(struct retained *retained, enum retained_topic topic)
     if (topic == RETAINED_INFO)
         return json_print(site_info_json(site, retained->settings));
     if (topic == RETAINED_POLICY)
-        return json_print(site_policy_json(site));
+        return json_print(active_policy_to_json(&site->policy));
     if (topic == RETAINED_AVAILABILITY)
         return site->services.stopping ? NULL : alloc_string("online");
     if (topic == RETAINED_HEALTH)

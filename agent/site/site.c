@@ -1,6 +1,4 @@
 /*
- * The first part of this file chooses the policy that is in force. The second opens the links.
- *
  * A start and a reload take the same path, site_configure. At a reload it first closes the links
  * that have changed, and keeps their displays' cache documents, where a start has those from the
  * store. Then it opens the links that are missing, binds the policy, and restores the new displays.
@@ -10,137 +8,18 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "agent/host/log.h"
 #include "agent/model/alerts.h"
 #include "drivers/base/alloc.h"
-#include "drivers/base/json.h"
-
-#define POLICY_DOCUMENT "policy"
-#define MAX_WARNINGS 20
 
 /* A display takes one connection, and a port one lock, so a closed link needs time to let go. */
 #define REOPEN_DELAY (200 * MILLISECOND)
 
-/* The policy. */
-
-static const struct policy *in_force(const struct active_policy *active)
+static void bind_policy(void *context, const struct policy *policy)
 {
-    return active->from_mqtt != NULL ? active->from_mqtt : active->from_file;
-}
-
-void site_report_policy(struct site *site)
-{
-    /* A sender recognises its answer by a new `updated`, so no two answers may share one. */
-    int64_t now = clock_wall();
-    int64_t last = site->policy.updated;
-    site->policy.updated = llabs(now - last) < MILLISECOND ? last + MILLISECOND : now;
-    site->services.events->policy_changed(site->services.context);
-}
-
-static void note_warning(void *context, size_t rule, const char *message)
-{
-    struct active_policy *active = context;
-    (void)rule;
-    if (cJSON_GetArraySize(active->warnings) == MAX_WARNINGS)
-        return;
-    cJSON_AddItemToArray(active->warnings, cJSON_CreateString(message));
-    /* The warnings about the file's rules were logged when the file was read. */
-    if (active->from_mqtt != NULL)
-        log_warning("policy: %s", message);
-}
-
-/* Takes `from_mqtt`. With NULL, the file's rules are put in force. */
-static void put_in_force(struct site *site, struct policy *from_mqtt)
-{
-    struct active_policy *active = &site->policy;
-    struct policy *old = active->from_mqtt;
-    active->from_mqtt = from_mqtt;
-    cJSON_Delete(active->warnings);
-    active->warnings = cJSON_CreateArray();
-    policy_review(in_force(active), site->config, note_warning, active);
+    struct site *site = context;
     for (size_t i = 0; i < site->display_count; i++)
-        enforcer_bind(&site->displays[i]->enforcer, in_force(active));
-    policy_free(old);
+        enforcer_bind(&site->displays[i]->enforcer, policy);
 }
-
-/* Removing one display from the file mustn't end the opening hours of the others. */
-static struct policy *read_rules_that_fit(struct active_policy *active,
-                                          const struct site_config *config)
-{
-    struct policy_fault fault;
-    active->error[0] = '\0';
-    struct policy *policy = policy_read(active->accepted, config, &fault);
-    if (policy != NULL)
-        return policy;
-    text_format(active->error, sizeof active->error,
-                "rules that no longer fit the configuration are left out: %s", fault.message);
-    log_warning("policy: %s", active->error);
-    cJSON *fitting = cJSON_CreateArray();
-    for (const cJSON *rule = active->accepted->child; rule != NULL; rule = rule->next) {
-        cJSON *alone = cJSON_CreateArray();
-        cJSON_AddItemToArray(alone, cJSON_Duplicate(rule, true));
-        policy = policy_read(alone, config, &fault);
-        if (policy != NULL)
-            cJSON_AddItemToArray(fitting, cJSON_Duplicate(rule, true));
-        policy_free(policy);
-        cJSON_Delete(alone);
-    }
-    policy = policy_read(fitting, config, &fault);
-    cJSON_Delete(fitting);
-    return policy;
-}
-
-bool site_offer_policy(struct site *site, const char *payload, size_t length)
-{
-    struct active_policy *active = &site->policy;
-    struct policy_fault fault;
-    cJSON *offered = NULL;
-    struct policy *policy = NULL;
-    bool is_blank = payload != NULL && strspn(payload, " \t\r\n") == length;
-    if (!is_blank && json_parse(payload, length, POLICY_MAX_SIZE, POLICY_MAX_DEPTH, &offered,
-                                fault.message) == JSON_FINE)
-        policy = policy_read(offered, site->config, &fault);
-    if (!is_blank && policy == NULL) {
-        if (strcmp(active->error, fault.message) != 0)
-            log_warning("policy: refused the rules from MQTT: %s", fault.message);
-        text_format(active->error, sizeof active->error, "%s", fault.message);
-        cJSON_Delete(offered);
-        return false;
-    }
-    active->error[0] = '\0';
-    /* The broker replays the retained rules at each connection, which should disturb nothing. */
-    bool is_same = is_blank ? active->accepted == NULL
-                            : cJSON_Compare(offered, active->accepted, true) &&
-                                  policy_rule_count(policy) == policy_rule_count(active->from_mqtt);
-    if (is_same) {
-        cJSON_Delete(offered);
-        policy_free(policy);
-        return false;
-    }
-    char *text = is_blank ? NULL : cJSON_PrintUnformatted(offered);
-    store_put_document(site->services.store, POLICY_DOCUMENT, text, true);
-    cJSON_free(text);
-    cJSON_Delete(active->accepted);
-    active->accepted = offered;
-    put_in_force(site, policy);
-    log_info("policy: the rules from %s are in force (%zu)", is_blank ? "the file" : "MQTT",
-             policy_rule_count(in_force(active)));
-    return true;
-}
-
-cJSON *site_policy_json(const struct site *site)
-{
-    const struct active_policy *active = &site->policy;
-    cJSON *report = cJSON_CreateObject();
-    cJSON_AddStringToObject(report, "source", active->from_mqtt != NULL ? "mqtt" : "file");
-    cJSON_AddItemToObject(report, "rules", policy_to_json(in_force(active)));
-    json_add_nonempty(report, "error", active->error);
-    cJSON_AddItemToObject(report, "warnings", cJSON_Duplicate(active->warnings, true));
-    json_add_time(report, "updated", active->updated);
-    return report;
-}
-
-/* The links and displays. */
 
 static void on_clock_changed(void *context, int64_t jump)
 {
@@ -154,7 +33,8 @@ struct site *site_new(const struct site_services *services)
 {
     struct site *site = alloc_zeroed(1, sizeof *site);
     site->services = *services;
-    site->policy.accepted = cJSON_Parse(store_document(services->store, POLICY_DOCUMENT));
+    site->policy =
+        (struct active_policy){.services = &site->services, .bind = bind_policy, .context = site};
     services->clock->changed = on_clock_changed;
     services->clock->context = site;
     return site;
@@ -296,10 +176,7 @@ void site_configure(struct site *site, struct site_config *config, const struct 
         for (size_t d = 0; d < count; d++)
             site->displays[site->display_count++] = links[i]->displays[d]->owner;
     }
-    site->policy.from_file = policy;
-    put_in_force(site,
-                 site->policy.accepted != NULL ? read_rules_that_fit(&site->policy, config) : NULL);
-    site_report_policy(site);
+    active_policy_configure(&site->policy, config, policy);
     for (size_t i = 0; i < config->link_count; i++) {
         for (size_t d = 0; is_new[i] && d < config->links[i].display_count; d++)
             restore_display(site, links[i]->displays[d]->owner, caches);
@@ -342,9 +219,7 @@ void site_free(struct site *site)
 {
     for (size_t i = 0; i < site->config->link_count; i++)
         free_link(site->links[i]);
-    cJSON_Delete(site->policy.accepted);
-    cJSON_Delete(site->policy.warnings);
-    policy_free(site->policy.from_mqtt);
+    active_policy_release(&site->policy);
     free(site->links);
     free(site->displays);
     free(site);

@@ -8,21 +8,8 @@
 #ifndef PANELD_AGENT_SITE_SITE_H
 #define PANELD_AGENT_SITE_SITE_H
 
-#include "agent/policy/policy.h"
+#include "agent/site/active_policy.h"
 #include "agent/site/site_display.h"
-
-/*
- * The policy in force is the one last accepted over MQTT, or else the configuration file's. One
- * from MQTT is stored, and is kept as JSON to be checked against each new configuration.
- */
-struct active_policy {
-    const struct policy *from_file;
-    cJSON *accepted;          /* the rules from MQTT, or NULL while the file's are in force */
-    struct policy *from_mqtt; /* those of them that fit the configuration */
-    cJSON *warnings;          /* about the rules in force */
-    char error[MESSAGE_SIZE]; /* why the last offer was refused, or rules are left out; or empty */
-    int64_t updated;          /* by the wall clock */
-};
 
 /* Others may read these members, but only the site changes them. */
 struct site {
@@ -45,19 +32,6 @@ void site_configure(struct site *site, struct site_config *config, const struct 
 
 /* Enforces the policy, saves caches that are due, and reviews the links' problems. */
 void site_tick(struct site *site, const struct instant *now);
-
-/*
- * Takes a payload from `policy/set`, which is NULL if it was too long to keep. An empty one returns
- * to the file's rules, and a bad one changes nothing. True if the store was given something to
- * sync. Answer each offer with site_report_policy, after that sync.
- */
-bool site_offer_policy(struct site *site, const char *payload, size_t length);
-
-/* Renews `updated`, and raises policy_changed. */
-void site_report_policy(struct site *site);
-
-/* The payload of the `policy` topic. The caller owns it. */
-cJSON *site_policy_json(const struct site *site);
 
 /* By name, in any letter case; or NULL. */
 struct site_display *site_find_display(const struct site *site, const char *name);

@@ -99,7 +99,7 @@ static unsigned *till_register(uint8_t code)
 
 static bool offer(const char *rules)
 {
-    return site_offer_policy(rig.site, rules, strlen(rules));
+    return active_policy_offer(&rig.site->policy, rules, strlen(rules));
 }
 
 static void displays_are_opened_in_order_and_come_online(void **state)
