@@ -1,10 +1,11 @@
-/* Questions about a dialect's table, and then the requests and replies for its rows. */
+/* Questions about a dialect's table, the requests and replies for its rows, and two messages. */
 #include "drivers/dialect.h"
 
 #include <regex.h>
 #include <string.h>
 
 #include "drivers/base/alloc.h"
+#include "drivers/base/pack.h"
 #include "drivers/scalar_parse.h"
 
 /* A copy is one block, so that free() releases it all: this, the inputs, and then their names. */
@@ -104,20 +105,25 @@ bool alert_applies_to(const struct dialect *dialect, enum alert alert)
            alert_reading(dialect, alert) != NULL;
 }
 
+int dialect_max_input_code(const struct dialect *dialect)
+{
+    const struct dialect_row *row = dialect_row(dialect, PROP_INPUT);
+    bool is_wide = row != NULL && row->format != NULL && row->format->max_code > 0;
+    return is_wide ? row->format->max_code : UINT8_MAX;
+}
+
 struct dialect *dialect_with_inputs(const struct dialect *dialect, const struct choice *inputs,
                                     size_t count)
 {
     size_t rows_size = dialect->row_count * sizeof *dialect->rows;
     size_t size = sizeof(struct dialect_copy) + rows_size + count * sizeof *inputs;
     for (size_t i = 0; i < count; i++)
-        size += strlen(inputs[i].name) + 1;
+        size += packed_size(inputs[i].name);
     struct dialect_copy *copy = alloc_zeroed(1, size);
     struct choice *choices = (void *)(copy->rows + dialect->row_count);
-    char *name = (char *)(choices + count);
-    for (size_t i = 0; i < count; i++) {
-        choices[i] = (struct choice){.name = name, .code = inputs[i].code};
-        name = stpcpy(name, inputs[i].name) + 1;
-    }
+    char *names = (char *)(choices + count);
+    for (size_t i = 0; i < count; i++)
+        choices[i] = (struct choice){pack_text(&names, inputs[i].name), inputs[i].code};
     copy->dialect = *dialect;
     copy->dialect.rows = memcpy(copy->rows, dialect->rows, rows_size);
     for (size_t i = 0; i < dialect->row_count; i++) {
@@ -238,28 +244,60 @@ size_t dialect_unasked_values(const struct dialect *dialect, const struct reply 
     return count;
 }
 
-static void append_way_to_step(const struct dialect *dialect, const struct dialect_row *row,
-                               char text[MESSAGE_SIZE])
+static bool exceeds_sure_max(const struct dialect_row *row, const struct value *value)
 {
-    char name[NAME_SIZE];
-    enum property_id step = PROP_COUNT;
-    text_format(name, sizeof name, "%s_step", property_get(row->property)->name);
-    if (!property_find(name, &step))
-        return;
-    if (dialect_row(dialect, step) != NULL) {
-        text_append(text, MESSAGE_SIZE, "; for that, set %s to up or down", name);
-        return;
+    return row->sure_max > 0 && value->type == VALUE_NUMBER && value->number > row->sure_max;
+}
+
+/* A neighbour is another row that a shared write also sets. Returns how many were named. */
+static size_t append_neighbours(char text[MESSAGE_SIZE], const struct dialect *dialect,
+                                const struct dialect_row *written, const struct reply *fresh,
+                                bool only_doubtful)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < dialect->row_count; i++) {
+        const struct dialect_row *row = &dialect->rows[i];
+        size_t length = 0;
+        const uint8_t *data = reply_row_data(fresh, row, &length);
+        if (row == written || !dialect_same_read(row, written) || row->offset >= length)
+            continue;
+        struct value value = row_decode(row, data, length);
+        /* A display might report a doubtful value, and yet refuse to be set to it. */
+        uint8_t encoded[REPLY_DATA_SIZE] = {0};
+        bool doubtful = exceeds_sure_max(row, &value) || row_encode(row, &value, encoded) == 0;
+        if (only_doubtful && !doubtful)
+            continue;
+        text_append(text, MESSAGE_SIZE, "%s",
+                    count++ == 0 ? "; the same request had to repeat the display's " : ", ");
+        text_append(text, MESSAGE_SIZE, "%s ", property_get(row->property)->name);
+        if (value.type == VALUE_NUMBER)
+            text_append(text, MESSAGE_SIZE, "%ld", (long)value.number);
+        else if (value.type == VALUE_TEXT)
+            text_append(text, MESSAGE_SIZE, "%s", value.text);
+        else
+            text_append(text, MESSAGE_SIZE, "0x%02X", data[row->offset]);
+        if (exceeds_sure_max(row, &value))
+            text_append(text, MESSAGE_SIZE, " (some models take only %u)", row->sure_max);
+        else if (doubtful)
+            text_append(text, MESSAGE_SIZE, " (not in the manual)");
     }
-    text_append(text, MESSAGE_SIZE, "; a %s has no %s", dialect->name, name);
-    const struct dialect_row *keys = dialect_row(dialect, PROP_KEY);
-    const char *before = ", so set key to";
-    for (size_t i = 0; keys != NULL && i < keys->choice_count; i++) {
-        struct value key = value_of_text(keys->choices[i].name);
-        if (dialect_action_effect(dialect, keys, &key) == row) {
-            text_append(text, MESSAGE_SIZE, "%s %s", before, key.text);
-            before = " or";
-        }
-    }
+    return count;
+}
+
+const char *refusal_explain(const struct dialect *dialect, const struct dialect_row *row,
+                            const struct value *wanted, const struct reply *fresh,
+                            const struct reply *refusal, char text[MESSAGE_SIZE])
+{
+    text_format(text, MESSAGE_SIZE, "%s", refusal->reason);
+    if (refusal->kind != REPLY_REFUSED)
+        return text;
+    bool own_is_doubtful = exceeds_sure_max(row, wanted);
+    if (own_is_doubtful)
+        text_append(text, MESSAGE_SIZE, "; some models take only %u", row->sure_max);
+    if (row->shared_write && append_neighbours(text, dialect, row, fresh, true) == 0 &&
+        !own_is_doubtful)
+        append_neighbours(text, dialect, row, fresh, false);
+    return text;
 }
 
 void value_warn_of_sign(const struct dialect *dialect, const struct dialect_row *row,
@@ -279,5 +317,24 @@ void value_warn_of_sign(const struct dialect *dialect, const struct dialect_row 
         text_append(text, MESSAGE_SIZE, " is taken as %ld: ", (long)value.number);
     }
     text_append(text, MESSAGE_SIZE, "a sign doesn't make a step");
-    append_way_to_step(dialect, row, text);
+
+    char name[NAME_SIZE];
+    enum property_id step = PROP_COUNT;
+    text_format(name, sizeof name, "%s_step", property->name);
+    if (!property_find(name, &step))
+        return;
+    if (dialect_row(dialect, step) != NULL) {
+        text_append(text, MESSAGE_SIZE, "; for that, set %s to up or down", name);
+        return;
+    }
+    text_append(text, MESSAGE_SIZE, "; a %s has no %s", dialect->name, name);
+    const struct dialect_row *keys = dialect_row(dialect, PROP_KEY);
+    const char *before = ", so set key to";
+    for (size_t i = 0; keys != NULL && i < keys->choice_count; i++) {
+        struct value key = value_of_text(keys->choices[i].name);
+        if (dialect_action_effect(dialect, keys, &key) == row) {
+            text_append(text, MESSAGE_SIZE, "%s %s", before, key.text);
+            before = " or";
+        }
+    }
 }

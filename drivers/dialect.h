@@ -81,6 +81,9 @@ const struct dialect_row *alert_reading(const struct dialect *dialect, enum aler
 /* Whether a display of this dialect can ever have the alert. */
 bool alert_applies_to(const struct dialect *dialect, enum alert alert);
 
+/* The largest code that the wire format of the `input` row can carry. */
+int dialect_max_input_code(const struct dialect *dialect);
+
 /* A copy whose `input` row offers `inputs` instead. It owns its names; release it with free(). */
 struct dialect *dialect_with_inputs(const struct dialect *dialect, const struct choice *inputs,
                                     size_t count);
@@ -113,6 +116,18 @@ size_t dialect_reply_values(const struct dialect *dialect, const struct request 
 /* The same for a REPLY_UNASKED_VALUE, but unknown values are left out. Other kinds give none. */
 size_t dialect_unasked_values(const struct dialect *dialect, const struct reply *reply,
                               struct row_value values[REPLY_MAX_VALUES]);
+
+/* Messages. */
+
+/*
+ * Explains a refused write, starting with the display's own reason, such as "over the upper limit".
+ * A shared write also repeats the other values in `fresh`, the reply that it was built on, and the
+ * display doesn't say which one it refused. So the text goes on to name those that some models
+ * refuse, or else all of them. `fresh` is read only for a shared_write row. Returns `text`.
+ */
+const char *refusal_explain(const struct dialect *dialect, const struct dialect_row *row,
+                            const struct value *wanted, const struct reply *fresh,
+                            const struct reply *refusal, char text[MESSAGE_SIZE]);
 
 /*
  * Whoever writes volume=+5 or volume=-5 probably means a step, but gets 5 or a refusal. For such a

@@ -58,8 +58,7 @@ struct reply {
     enum reply_kind kind;
     enum alert alert; /* for REPLY_ALERT */
     uint8_t address;
-    struct code
-        code; /* the command that it names; if none, only its timing shows what it answers */
+    struct code code; /* of the command; if none, only its timing shows what it answers */
     uint8_t length;
     uint8_t data[REPLY_DATA_SIZE];
 };

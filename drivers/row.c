@@ -219,7 +219,8 @@ static struct value decode_text(const struct dialect_row *row, const uint8_t *da
     return value;
 }
 
-const struct wire_format wire_word = {.encode = encode_word, .decode = decode_word};
+const struct wire_format wire_word = {
+    .encode = encode_word, .decode = decode_word, .max_code = UINT16_MAX};
 const struct wire_format wire_text = {.decode = decode_text};
 
 size_t row_encode(const struct dialect_row *row, const struct value *value,

@@ -47,6 +47,7 @@ struct wire_format {
     struct value (*decode)(const struct dialect_row *row, const uint8_t *data, size_t length);
     /* A good reply to the read may leave this row out, and the row then keeps its last value. */
     bool may_be_omitted;
+    uint16_t max_code; /* the largest code of a choice that fits; 0 stands for one byte's 0xFF */
 };
 
 /* Two bytes at `offset`, high byte first. The number is signed if the row's `min` is negative. */

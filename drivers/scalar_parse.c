@@ -9,8 +9,6 @@
 #include <string.h>
 #include <strings.h>
 
-#include "drivers/base/parse.h"
-
 #define SPACE " \t\r\n"
 #define DIGITS "0123456789"
 #define LONGEST_QUOTE 40
@@ -111,44 +109,33 @@ void scalar_append_choices(char text[MESSAGE_SIZE], const struct choice *choices
     }
 }
 
-/* Uses the fewest digits that read back as the same number. */
-static void append_number(char text[MESSAGE_SIZE], double number)
-{
-    char digits[32];
-    for (int precision = DBL_DIG; precision <= DBL_DECIMAL_DIG; precision++) {
-        snprintf(digits, sizeof digits, "%.*g", precision, number);
-        if (strtod(digits, NULL) == number)
-            break;
-    }
-    text_append(text, MESSAGE_SIZE, "%s", digits);
-}
-
-static void append_string(char text[MESSAGE_SIZE], const cJSON *json)
-{
-    char quote[LONGEST_QUOTE + 1];
-    int32_t number = 0;
-    bool is_integer = scalar_parse_integer(json, &number);
-    const char *start = json->valuestring + (is_integer ? strspn(json->valuestring, SPACE) : 0);
-    size_t length = is_integer ? strcspn(start, SPACE) : strlen(start);
-    const char *mark = is_integer ? "" : "\"";
-    text_append(text, MESSAGE_SIZE, "%s%s%s%s", mark,
-                text_clean(quote, sizeof quote, start, length), length > LONGEST_QUOTE ? "..." : "",
-                mark);
-}
-
 void scalar_append_sent(char text[MESSAGE_SIZE], const cJSON *json)
 {
-    if (cJSON_IsString(json))
-        append_string(text, json);
-    else if (cJSON_IsNumber(json))
-        append_number(text, json->valuedouble);
-    else
+    char quote[LONGEST_QUOTE + 1];
+    if (cJSON_IsString(json)) {
+        int32_t number = 0;
+        bool is_integer = scalar_parse_integer(json, &number);
+        const char *start = json->valuestring + (is_integer ? strspn(json->valuestring, SPACE) : 0);
+        size_t length = is_integer ? strcspn(start, SPACE) : strlen(start);
+        text_append(text, MESSAGE_SIZE, is_integer ? "%s%s" : "\"%s%s\"",
+                    text_clean(quote, sizeof quote, start, length),
+                    length > LONGEST_QUOTE ? "..." : "");
+    } else if (cJSON_IsNumber(json)) {
+        /* Use the fewest digits that read back as the same number. */
+        for (int precision = DBL_DIG; precision <= DBL_DECIMAL_DIG; precision++) {
+            snprintf(quote, sizeof quote, "%.*g", precision, json->valuedouble);
+            if (strtod(quote, NULL) == json->valuedouble)
+                break;
+        }
+        text_append(text, MESSAGE_SIZE, "%s", quote);
+    } else {
         text_append(text, MESSAGE_SIZE, "%s",
                     cJSON_IsTrue(json)     ? "true"
                     : cJSON_IsFalse(json)  ? "false"
                     : cJSON_IsArray(json)  ? "a list"
                     : cJSON_IsObject(json) ? "an object"
                                            : "null");
+    }
 }
 
 void scalar_append_refused(char text[MESSAGE_SIZE], const cJSON *json)

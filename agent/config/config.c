@@ -54,35 +54,31 @@ static bool holds_refused(const struct node *node)
     return found;
 }
 
-static cJSON *scalar_to_json(const struct node *node, unsigned depth)
-{
-    int number = 0;
-    if (!node_text_is_public(node))
-        return cJSON_CreateString("(hidden)");
-    if (node->quoted || depth < VALUE_DEPTH || node->key == NULL)
-        return cJSON_CreateString(node->text);
-    if (strcasecmp(node->text, "true") == 0 || strcasecmp(node->text, "false") == 0)
-        return cJSON_CreateBool(strcasecmp(node->text, "true") == 0);
-    if (integer_parse(node->text, &number))
-        return cJSON_CreateNumber(number);
-    return cJSON_CreateString(node->text);
-}
-
 static cJSON *node_to_json(const struct node *node, unsigned depth)
 {
-    if (node->kind == NODE_SCALAR)
-        return scalar_to_json(node, depth);
-    if (node->kind != NODE_LIST && node->kind != NODE_MAPPING)
-        return cJSON_CreateNull();
-    cJSON *json = node->kind == NODE_LIST ? cJSON_CreateArray() : cJSON_CreateObject();
-    for (const struct node *child = node->first; child != NULL; child = child->next) {
-        if (child->key == NULL)
-            cJSON_AddItemToArray(json, node_to_json(child, depth + 1));
-        else
-            cJSON_AddItemToObject(json, node_key_is_public(child) ? child->key : "(hidden)",
-                                  node_to_json(child, depth + 1));
+    if (node->kind == NODE_LIST || node->kind == NODE_MAPPING) {
+        cJSON *json = node->kind == NODE_LIST ? cJSON_CreateArray() : cJSON_CreateObject();
+        for (const struct node *child = node->first; child != NULL; child = child->next) {
+            cJSON *item = node_to_json(child, depth + 1);
+            if (child->key == NULL)
+                cJSON_AddItemToArray(json, item);
+            else
+                cJSON_AddItemToObject(json, node_key_is_public(child) ? child->key : "(hidden)",
+                                      item);
+        }
+        return json;
     }
-    return json;
+    if (node->kind != NODE_SCALAR)
+        return cJSON_CreateNull();
+    if (!node_text_is_public(node))
+        return cJSON_CreateString("(hidden)");
+    int number = 0;
+    bool typed = !node->quoted && depth >= VALUE_DEPTH && node->key != NULL;
+    if (typed && (strcasecmp(node->text, "true") == 0 || strcasecmp(node->text, "false") == 0))
+        return cJSON_CreateBool(strcasecmp(node->text, "true") == 0);
+    if (typed && integer_parse(node->text, &number))
+        return cJSON_CreateNumber(number);
+    return cJSON_CreateString(node->text);
 }
 
 /* Finds the node that `wanted` was made from, by walking both trees in step. */
@@ -163,10 +159,9 @@ static void read_storage(struct config_file *file, const struct node *node, stru
     config->keep = 90 * DAY;
     struct field keep = section_field(&section, "keep");
     if (field_duration(keep, SECOND, 36500 * DAY, &config->keep) &&
-        strchr("mM", keep.node->text[strlen(keep.node->text) - 1]) != NULL)
-        config_warn(file, keep.node->line,
-                    "keep %.40s is in minutes, not months; for months, give days, as in 180d",
-                    keep.node->text);
+        strchr("mM", keep.text[strlen(keep.text) - 1]) != NULL)
+        field_warn(keep, "keep %.40s is in minutes, not months; for months, give days, as in 180d",
+                   keep.text);
     config->max_size = DEFAULT_MAX_SIZE;
     field_size(section_field(&section, "max_size"), &config->max_size);
 }

@@ -24,11 +24,11 @@ static const struct wide_encoding {
 } wide_encodings[] = {
     {"UTF-32LE", 4, false}, {"UTF-32BE", 4, true}, {"UTF-16LE", 2, false}, {"UTF-16BE", 2, true}};
 
-void config_diagnose(struct config_file *file, bool is_fault, unsigned line, const char *format,
+bool config_diagnose(struct config_file *file, bool is_fault, unsigned line, const char *format,
                      ...)
 {
     if (is_fault ? ++file->faults > CONFIG_MAX_FAULTS : ++file->warnings > CONFIG_MAX_WARNINGS)
-        return;
+        return false;
     char text[MESSAGE_SIZE];
     va_list values;
     va_start(values, format);
@@ -38,29 +38,19 @@ void config_diagnose(struct config_file *file, bool is_fault, unsigned line, con
     for (; at > 0 && file->diagnostics[at - 1].line > line; at--)
         file->diagnostics[at] = file->diagnostics[at - 1];
     file->diagnostics[at] = (struct diagnostic){line, is_fault, alloc_string(text)};
-}
-
-bool config_file_has_fault(const struct config_file *file, unsigned line)
-{
-    for (size_t i = 0; i < file->diagnostic_count; i++) {
-        if (file->diagnostics[i].is_fault && file->diagnostics[i].line == line)
-            return true;
-    }
     return false;
 }
 
-bool config_refuse_marks(struct config_file *file, unsigned line, const char *text, size_t length)
+bool config_check_marks(struct config_file *file, unsigned line, const char *text, size_t length)
 {
     if (memmem(text, length, MARK_UNDECODED, strlen(MARK_UNDECODED)) != NULL)
-        config_fault(file, line,
-                     "this line has a character that isn't UTF-8, probably from a Windows code "
-                     "page, so its meaning is uncertain; save the file as UTF-8");
-    else if (memmem(text, length, MARK_CONTROL, strlen(MARK_CONTROL)) != NULL)
-        config_fault(file, line,
-                     "this line has a control character; remove it, and save the file as plain "
-                     "UTF-8 text");
-    else
-        return false;
+        return config_fault(file, line,
+                            "this line has a character that isn't UTF-8, probably from a Windows "
+                            "code page, so its meaning is uncertain; save the file as UTF-8");
+    if (memmem(text, length, MARK_CONTROL, strlen(MARK_CONTROL)) != NULL)
+        return config_fault(
+            file, line,
+            "this line has a control character; remove it, and save the file as plain UTF-8 text");
     return true;
 }
 
@@ -195,7 +185,7 @@ static char *normalize(const char *in, size_t length)
 {
     char *text = alloc_zeroed(length + 1, MARK_LENGTH);
     char *out = text;
-    for (size_t at = 0, step = 0; at<length; at += step> 0 ? step : 1) {
+    for (size_t at = 0, step = 0; at != length; at += step > 0 ? step : 1) {
         step = text_character_length(in + at, length - at);
         if ((out == text && step == 3 && memcmp(in + at, BYTE_ORDER_MARK, 3) == 0) ||
             (in[at] == '\n' && at > 0 && in[at - 1] == '\r') ||

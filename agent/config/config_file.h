@@ -43,16 +43,14 @@ struct config_file {
     size_t diagnostic_count;
 };
 
-/* Line 0 is the file as a whole. */
+/* Line 0 is the file as a whole. They return false, so a check can `return config_fault(...)`. */
 #define config_fault(file, line, ...) config_diagnose(file, true, line, __VA_ARGS__)
 #define config_warn(file, line, ...) config_diagnose(file, false, line, __VA_ARGS__)
-void config_diagnose(struct config_file *file, bool is_fault, unsigned line, const char *format,
+bool config_diagnose(struct config_file *file, bool is_fault, unsigned line, const char *format,
                      ...) __attribute__((format(printf, 4, 5)));
 
-bool config_file_has_fault(const struct config_file *file, unsigned line);
-
-/* If `text` holds one of the two marks, reports that as a fault and returns true. */
-bool config_refuse_marks(struct config_file *file, unsigned line, const char *text, size_t length);
+/* Returns false, with a fault, if `text` holds one of the two marks. */
+bool config_check_marks(struct config_file *file, unsigned line, const char *text, size_t length);
 
 /* Passes the diagnostics to `report`, which may be NULL, and frees them. */
 void config_file_finish(struct config_file *file, config_reporter *report, void *context);

@@ -11,7 +11,6 @@
 
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
-#include "drivers/base/parse.h"
 
 #define DIGITS "0123456789"
 #define CAPITALS "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
@@ -136,35 +135,32 @@ static void refuse_unknown_key(struct section *section, const struct node *node)
     config_fault(section->file, node->line, "%s", message);
 }
 
-/*
- * The top level may have keys of the user's own, to hold anchors for use further down. A near miss
- * of a real key is still a mistake.
- */
-static bool only_holds_anchors(enum section_id id, const struct node *entry)
-{
-    return id == SECTION_TOP && entry->holds_anchor &&
-           (strncasecmp(entry->key, "x-", 2) == 0 ||
-            (section_with_key(entry->key) == NULL && guess_key(id, entry->key) == NULL));
-}
-
 bool section_open(struct section *section, struct config_file *file, enum section_id id,
                   const struct node *node)
 {
     *section = (struct section){.file = file, .id = id};
     if (node == NULL || node->kind == NODE_EMPTY)
         return true;
-    if (node->kind != NODE_MAPPING) {
-        if (node->kind != NODE_REFUSED)
-            config_fault(file, node->line, "%s must hold keys and values, such as \"%s\", %s",
-                         specs[id].name, specs[id].example,
-                         node->kind == NODE_LIST ? "not a list" : "with a space after each colon");
+    if (node->kind == NODE_REFUSED)
         return false;
-    }
+    if (node->kind != NODE_MAPPING)
+        return config_fault(file, node->line, "%s must hold keys and values, such as \"%s\", %s",
+                            specs[id].name, specs[id].example,
+                            node->kind == NODE_LIST ? "not a list"
+                                                    : "with a space after each colon");
     for (const struct node *entry = node->first; entry != NULL; entry = entry->next) {
         size_t index = find_key(&specs[id], entry->key);
+        /*
+         * The top level may have keys of the user's own, to hold anchors for use further down. A
+         * near miss of a real key is still a mistake.
+         */
+        bool is_users_own =
+            id == SECTION_TOP && entry->holds_anchor &&
+            (strncasecmp(entry->key, "x-", 2) == 0 ||
+             (section_with_key(entry->key) == NULL && guess_key(id, entry->key) == NULL));
         if (index < SECTION_MAX_KEYS)
             section->nodes[index] = entry;
-        else if (!only_holds_anchors(id, entry))
+        else if (!is_users_own)
             refuse_unknown_key(section, entry);
     }
     return true;
@@ -172,13 +168,8 @@ bool section_open(struct section *section, struct config_file *file, enum sectio
 
 struct field section_field(const struct section *section, const char *key)
 {
-    const struct section_spec *spec = &specs[section->id];
-    struct field field = {.file = section->file, .key = key};
-    for (size_t i = 0; spec->keys[i] != NULL; i++) {
-        if (strcmp(spec->keys[i], key) == 0)
-            field.node = section->nodes[i];
-    }
-    return field;
+    const struct node *node = section->nodes[find_key(&specs[section->id], key)];
+    return (struct field){section->file, key, node, node != NULL ? node->text : ""};
 }
 
 /* ---- Values ---- */
@@ -205,9 +196,11 @@ static bool has_placeholder(const char *text)
     return text[0] == '%' ? strcmp(rest, "%") == 0 : *rest == '\0' || *rest == '/';
 }
 
-void field_refuse(struct field field, const char *expected, ...)
+bool field_refuse(struct field field, const char *expected, ...)
 {
     const struct node *node = field.node;
+    if (node == NULL || node->kind == NODE_REFUSED)
+        return false;
     char wanted[MESSAGE_SIZE];
     char found[160] = "";
     va_list values;
@@ -227,30 +220,27 @@ void field_refuse(struct field field, const char *expected, ...)
     else if (node_text_is_public(node))
         text_format(found, sizeof found, ", not \"%.80s\"%s", node->text,
                     is_ascii ? "" : ", which has a character outside ASCII");
-    if (node->kind != NODE_REFUSED)
-        config_fault(field.file, node->line, "%s must be %s%s%s", field.key, wanted, found,
-                     has_placeholder(node->text) ? "; nothing is expanded in this file" : "");
+    return field_fault(field, "%s must be %s%s%s", field.key, wanted, found,
+                       has_placeholder(node->text) ? "; nothing is expanded in this file" : "");
 }
 
 const char *field_text(struct field field, const char *expected)
 {
-    if (field.node == NULL)
-        return NULL;
-    const char *text = field.node->text;
+    const char *text = field.text;
     if (has_placeholder(text))
-        config_warn(field.file, field.node->line,
-                    "%s looks like a variable, but nothing is expanded in this file, so it is "
-                    "taken letter for letter; %s",
-                    field.key,
-                    strcmp(field.key, "password") == 0
-                        ? "to keep the password elsewhere, name its file with password_file"
-                        : "write the value out");
+        field_warn(field,
+                   "%s looks like a variable, but nothing is expanded in this file, so it is taken "
+                   "letter for letter; %s",
+                   field.key,
+                   strcmp(field.key, "password") == 0
+                       ? "to keep the password elsewhere, name its file with password_file"
+                       : "write the value out");
     size_t length = 0;
     while (text[length] != '\0' && !iscntrl((unsigned char)text[length]))
         length++;
     if (length > LONGEST_TEXT)
-        config_fault(field.file, field.node->line,
-                     "%s is longer than 4,095 bytes, which is the limit; shorten it", field.key);
+        field_fault(field, "%s is longer than 4,095 bytes, which is the limit; shorten it",
+                    field.key);
     else if (length == 0 || text[length] != '\0')
         field_refuse(field, "%s", expected);
     else
@@ -260,17 +250,14 @@ const char *field_text(struct field field, const char *expected)
 
 const char *field_name(struct field field)
 {
-    if (field.node == NULL)
-        return NULL;
-    const char *name = field.node->text;
-    if (!text_is_name(name))
+    if (!text_is_name(field.text))
         field_refuse(field, "1 to 64 letters (a to z), digits, - and _");
-    else if (strcasecmp(name, "all") == 0)
-        config_fault(field.file, field.node->line,
-                     "%s can't be \"all\", which is reserved to mean every one; choose another",
-                     field.key);
+    else if (strcasecmp(field.text, "all") == 0)
+        field_fault(field,
+                    "%s can't be \"all\", which is reserved to mean every one; choose another",
+                    field.key);
     else
-        return name;
+        return field.text;
     return NULL;
 }
 
@@ -284,13 +271,12 @@ char *field_path(struct field field)
         return NULL;
     }
     if (strstr(path, "://") != NULL && strcmp(field.key, "serial") != 0)
-        config_warn(field.file, field.node->line,
-                    "%s looks like a URL, but is taken as the name of a file; give a plain path",
-                    field.key);
+        field_warn(field,
+                   "%s looks like a URL, but is taken as the name of a file; give a plain path",
+                   field.key);
     if (path[0] == '~' || strchr(path, '*') != NULL)
-        config_warn(field.file, field.node->line,
-                    "%s has a %c, but nothing is expanded in this file; write the path out",
-                    field.key, path[0] == '~' ? '~' : '*');
+        field_warn(field, "%s has a %c, but nothing is expanded in this file; write the path out",
+                   field.key, path[0] == '~' ? '~' : '*');
     const char *own_path = field.file->path;
     const char *slash = strrchr(own_path, '/');
     if (path[0] == '/' || slash == NULL)
@@ -300,41 +286,9 @@ char *field_path(struct field field)
     return alloc_format("%.*s/%s", (int)(slash - own_path), own_path, path);
 }
 
-bool field_word(struct field field, const char *const *words, size_t count, size_t *index)
-{
-    if (field.node == NULL)
-        return false;
-    char choices[MESSAGE_SIZE / 2] = "";
-    const char *text = field.node->text;
-    for (size_t i = 0; i < count; i++) {
-        if (text_same_word(text, words[i])) {
-            *index = i;
-            return true;
-        }
-    }
-    for (size_t i = 0; i < count; i++)
-        text_append(choices, sizeof choices, "%s%s",
-                    i == 0          ? ""
-                    : i + 1 < count ? ", "
-                                    : " or ",
-                    words[i]);
-    const char *near = strlen(text) > 2 ? text_nearest(text, words, count) : NULL;
-    if (near != NULL && node_text_is_public(field.node))
-        config_fault(field.file, field.node->line, "%s must be %s, not \"%s\"; did you mean %s?",
-                     field.key, choices, text, near);
-    else
-        field_refuse(field, "%s", choices);
-    return false;
-}
-
 bool field_boolean(struct field field, bool *result)
 {
-    if (field.node == NULL)
-        return false;
-    bool parsed = boolean_parse(field.node->text, result);
-    if (!parsed)
-        field_refuse(field, "true or false");
-    return parsed;
+    return boolean_parse(field.text, result) || field_refuse(field, "true or false");
 }
 
 bool integer_parse(const char *text, int *result)
@@ -356,48 +310,37 @@ bool integer_parse(const char *text, int *result)
 bool field_integer(struct field field, int least, int most, int *result)
 {
     int number = 0;
-    if (field.node == NULL)
-        return false;
-    if (!integer_parse(field.node->text, &number) || number < least || number > most) {
-        field_refuse(field, "a whole number from %d to %d", least, most);
-        return false;
-    }
+    if (!integer_parse(field.text, &number) || number < least || number > most)
+        return field_refuse(field, "a whole number from %d to %d", least, most);
     *result = number;
     return true;
 }
 
 /* A number such as 1.500 is ambiguous, since it is fifteen hundred in much of Europe. */
-static bool refuse_thousands_point(struct field field)
+static bool check_decimal_point(struct field field)
 {
-    const char *text = field.node->text;
+    const char *text = field.text;
     size_t whole = strspn(text, DIGITS);
     if (whole == 0 || whole > 3 || text[0] == '0' || text[whole] != '.' ||
         strspn(text + whole + 1, DIGITS) != 3)
-        return false;
-    field_refuse(field, "written without a point that could mark either thousands or decimals, as "
-                        "in 1500ms or 1024MB");
-    return true;
+        return true;
+    return field_refuse(field, "written without a point that could mark either thousands or "
+                               "decimals, as in 1500ms or 1024MB");
 }
 
 bool field_duration(struct field field, int64_t least, int64_t most, int64_t *result)
 {
-    char low[DURATION_SIZE];
-    char high[DURATION_SIZE];
     int64_t duration = 0;
-    if (field.node == NULL || refuse_thousands_point(field))
+    if (!check_decimal_point(field))
         return false;
-    if (!duration_parse(field.node->text, &duration)) {
-        field_refuse(field, "a number and a unit (ms, s, m, h or d), such as 500ms or 10s");
-    } else if (duration < least || duration > most) {
-        field_refuse(field, "from %s to %s", duration_format(least, low),
-                     duration_format(most, high));
-    } else if (duration % MILLISECOND != 0) {
-        field_refuse(field, "a whole number of milliseconds");
-    } else {
-        *result = duration;
-        return true;
-    }
-    return false;
+    if (!duration_parse(field.text, &duration))
+        return field_refuse(field, "a number and a unit (ms, s, m, h or d), such as 500ms or 10s");
+    if (duration < least || duration > most)
+        return field_refuse(field, "from %s to %s", DURATION_TEXT(least), DURATION_TEXT(most));
+    if (duration % MILLISECOND != 0)
+        return field_refuse(field, "a whole number of milliseconds");
+    *result = duration;
+    return true;
 }
 
 /* Returns the size in bytes, or 0 if the text isn't a size. */
@@ -425,40 +368,35 @@ static double parse_size(const char *text)
 
 bool field_size(struct field field, int64_t *result)
 {
-    if (field.node == NULL || refuse_thousands_point(field))
+    if (!check_decimal_point(field))
         return false;
-    double size = parse_size(field.node->text);
-    if (size >= MEGABYTE && size <= 1e12) {
-        *result = (int64_t)size;
-        return true;
-    }
-    field_refuse(field, "a number and a unit, from 1MB to 1000GB, such as 256MB");
-    return false;
+    double size = parse_size(field.text);
+    if (!(size >= MEGABYTE && size <= 1e12))
+        return field_refuse(field, "a number and a unit, from 1MB to 1000GB, such as 256MB");
+    *result = (int64_t)size;
+    return true;
 }
 
 bool field_is_list(struct field field, const char *example)
 {
-    if (field.node == NULL)
-        return false;
-    if (field.node->kind == NODE_LIST && field.node->count > 0)
+    if (field.node != NULL && field.node->kind == NODE_LIST && field.node->count > 0)
         return true;
-    field_refuse(field, "a list whose items each start with a dash, as in \"- %s\"", example);
-    return false;
+    return field_refuse(field, "a list whose items each start with a dash, as in \"- %s\"",
+                        example);
 }
 
 bool field_host_port(struct field field, struct host_port *address)
 {
     struct in_addr ipv4;
     char dotted[INET_ADDRSTRLEN];
-    if (!host_port_parse(field.node->text, address))
+    if (!host_port_parse(field.text, address))
         return false;
     /* The resolver also takes forms such as 0x7f.0.0.010. */
     if (inet_aton(address->host, &ipv4) != 0 &&
         inet_ntop(AF_INET, &ipv4, dotted, sizeof dotted) != NULL &&
         (address->was_padded || strcmp(dotted, address->host) != 0))
-        config_warn(field.file, field.node->line,
-                    "%s %.80s is taken as %s%s; write it so, if that is the address you mean",
-                    field.key, field.node->text, dotted,
-                    address->was_padded ? ", without its leading zeros" : "");
+        field_warn(field, "%s %.80s is taken as %s%s; write it so, if that is the address you mean",
+                   field.key, field.text, dotted,
+                   address->was_padded ? ", without its leading zeros" : "");
     return true;
 }

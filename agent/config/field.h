@@ -25,15 +25,20 @@ enum section_id {
 struct section {
     struct config_file *file;
     enum section_id id;
-    const struct node *nodes[SECTION_MAX_KEYS];
+    const struct node *nodes[SECTION_MAX_KEYS + 1]; /* by key; the last is always NULL */
 };
 
-/* A value, with the proper spelling of its key. `node` is NULL if the file doesn't give it. */
+/* A value, with the proper spelling of its key. */
 struct field {
     struct config_file *file;
     const char *key;
-    const struct node *node;
+    const struct node *node; /* NULL if the file doesn't give it */
+    const char *text;        /* the node's, or "" */
 };
+
+/* These report at the line of a field that is present. */
+#define field_fault(field, ...) config_fault((field).file, (field).node->line, __VA_ARGS__)
+#define field_warn(field, ...) config_warn((field).file, (field).node->line, __VA_ARGS__)
 
 /*
  * Sorts the entries of a mapping, and reports those that don't belong. NULL or an empty node gives
@@ -44,8 +49,11 @@ bool section_open(struct section *section, struct config_file *file, enum sectio
 
 struct field section_field(const struct section *section, const char *key);
 
-/* Reports "KEY must be EXPECTED, not VALUE", without the value if it might be secret. */
-void field_refuse(struct field field, const char *expected, ...)
+/*
+ * Reports "KEY must be EXPECTED, not VALUE", without the value if it might be secret, and returns
+ * false. An absent field isn't reported.
+ */
+bool field_refuse(struct field field, const char *expected, ...)
     __attribute__((format(printf, 2, 3)));
 
 /* One line of text, not empty. It lasts as long as the tree. */
@@ -56,9 +64,6 @@ const char *field_name(struct field field);
 
 /* A relative path is taken from the file's folder. The caller frees the result. */
 char *field_path(struct field field);
-
-/* The index of one of `words`, in any letter case. */
-bool field_word(struct field field, const char *const *words, size_t count, size_t *index);
 
 bool field_boolean(struct field field, bool *result);
 

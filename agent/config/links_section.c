@@ -43,12 +43,6 @@ struct links_reader {
     size_t port_count;
 };
 
-struct input_list {
-    struct choice choices[MAX_INPUTS];
-    char names[MAX_INPUTS][INPUT_NAME_SIZE];
-    size_t count;
-};
-
 /* ---- A display ---- */
 
 static int compare_names(const void *a, const void *b)
@@ -67,33 +61,36 @@ static const struct node *first_use(void **names, const struct node *node)
 
 static char *read_display_name(struct field field, struct links_reader *links)
 {
-    const char *name = field.node != NULL ? field_name(field) : NULL;
-    if (name == NULL)
-        return NULL;
-    const struct node *other = first_use(&links->display_names, field.node);
-    if (other != field.node)
-        config_fault(field.file, field.node->line,
-                     "the display on line %u is already called %s%s; give each its own name",
-                     other->line, other->text,
-                     strcmp(name, other->text) != 0 ? ", and letter case doesn't count" : "");
+    const char *name = field_name(field);
+    const struct node *other = name != NULL ? first_use(&links->display_names, field.node) : NULL;
+    if (other != NULL && other != field.node)
+        field_fault(field, "the display on line %u is already called %s%s; give each its own name",
+                    other->line, other->text,
+                    strcmp(name, other->text) != 0 ? ", and letter case doesn't count" : "");
     return alloc_string(name);
 }
 
 static const struct dialect *read_dialect(struct field field, unsigned line)
 {
+    const struct dialect *dialect = dialect_find(field.text);
+    if (dialect != NULL)
+        return dialect;
+    char list[MESSAGE_SIZE] = "";
     const char **names = alloc_zeroed(dialect_count(), sizeof *names);
-    for (size_t i = 0; i < dialect_count(); i++)
+    for (size_t i = 0; i < dialect_count(); i++) {
         names[i] = dialect_at(i)->name;
-    if (field.node == NULL) {
-        char list[MESSAGE_SIZE] = "";
-        for (size_t i = 0; i < dialect_count(); i++)
-            text_append(list, sizeof list, "%s%s", i > 0 ? ", " : "", names[i]);
-        config_fault(field.file, line, "this display has no dialect; add one of %s", list);
+        text_append(list, sizeof list, "%s%s", i > 0 ? ", " : "", names[i]);
     }
-    size_t index = 0;
-    bool found = field_word(field, names, dialect_count(), &index);
+    const char *near = text_nearest(field.text, names, dialect_count());
     free(names);
-    return found ? dialect_at(index) : NULL;
+    if (field.node == NULL)
+        config_fault(field.file, line, "this display has no dialect; add one of %s", list);
+    else if (near != NULL && strlen(field.text) > 2 && node_text_is_public(field.node))
+        field_fault(field, "dialect must be %s, not \"%s\"; did you mean %s?",
+                    dialect_list_names(list, sizeof list), field.text, near);
+    else
+        field_refuse(field, "%s", dialect_list_names(list, sizeof list));
+    return NULL;
 }
 
 /* "HDMI 1" becomes hdmi1, and "USB-C" usb_c, as the dialects spell them. */
@@ -110,51 +107,50 @@ static bool normalize_input_name(const char *key, char name[INPUT_NAME_SIZE])
     return *key == '\0' && text_is_name(name) && isalpha((unsigned char)name[0]);
 }
 
-static void read_input(struct config_file *file, const struct node *entry, struct input_list *list)
-{
-    char *name = list->names[list->count];
-    int code = 0;
-    if (!normalize_input_name(entry->key, name)) {
-        config_fault(file, entry->line,
-                     "an input's name must start with a letter, and be up to %d letters, digits "
-                     "and _, as in {hdmi1: 0x05}",
-                     INPUT_NAME_SIZE - 1);
-        return;
-    }
-    if (!integer_parse(entry->text, &code) || code < 0 || code > UINT8_MAX) {
-        field_refuse((struct field){file, name, entry},
-                     "a code from 0x00 to 0xFF, with 0x before it if it is hexadecimal");
-        return;
-    }
-    for (size_t i = 0; i < list->count; i++) {
-        if (list->choices[i].code == code)
-            config_fault(
-                file, entry->line,
-                "%s has the same code as %s, so a reply couldn't tell them apart; keep one", name,
-                list->choices[i].name);
-    }
-    list->choices[list->count++] = (struct choice){name, (uint16_t)code};
-}
-
-/* Returns the dialect with the display's own inputs, or NULL after a fault. */
+/* Returns the dialect, with the display's own inputs if it has any; or NULL after a fault. */
 static const struct dialect *read_inputs(struct field inputs, const struct dialect *dialect,
                                          struct site_config *site)
 {
     const struct node *node = inputs.node;
+    if (node == NULL)
+        return dialect;
     if (node->kind != NODE_MAPPING) {
         field_refuse(inputs, "names and their codes, as in {hdmi1: 0x05}");
         return NULL;
     }
     if (node->count == 0 || node->count > MAX_INPUTS) {
-        config_fault(inputs.file, node->line, "inputs must list 1 to %d inputs", MAX_INPUTS);
+        field_fault(inputs, "inputs must list 1 to %d inputs", MAX_INPUTS);
         return NULL;
     }
-    struct input_list list = {.count = 0};
-    for (const struct node *entry = node->first; entry != NULL; entry = entry->next)
-        read_input(inputs.file, entry, &list);
-    if (dialect == NULL || list.count < node->count)
+    struct choice choices[MAX_INPUTS];
+    char names[MAX_INPUTS][INPUT_NAME_SIZE];
+    size_t count = 0;
+    int most = dialect != NULL ? dialect_max_input_code(dialect) : UINT8_MAX;
+    for (const struct node *entry = node->first; entry != NULL; entry = entry->next) {
+        struct field input = {inputs.file, names[count], entry, entry->text};
+        int code = 0;
+        if (!normalize_input_name(entry->key, names[count])) {
+            field_fault(input,
+                        "an input's name must start with a letter, and be up to %d letters, digits "
+                        "and _, as in {hdmi1: 0x05}",
+                        INPUT_NAME_SIZE - 1);
+        } else if (!integer_parse(input.text, &code) || code < 0 || code > most) {
+            field_refuse(input, "a code from 0x00 to 0x%X, with 0x before it if it is hexadecimal",
+                         (unsigned)most);
+        } else {
+            for (size_t i = 0; i < count; i++) {
+                if (choices[i].code == code)
+                    field_fault(
+                        input,
+                        "%s has the same code as %s, so a reply couldn't tell them apart; keep one",
+                        input.key, choices[i].name);
+            }
+            choices[count++] = (struct choice){input.key, (uint16_t)code};
+        }
+    }
+    if (dialect == NULL || count < node->count)
         return NULL;
-    return site_config_dialect_with_inputs(site, dialect, list.choices, list.count);
+    return site_config_dialect_with_inputs(site, dialect, choices, count);
 }
 
 /* A group keeps the spelling that it first had in the file. */
@@ -167,7 +163,7 @@ static void join_group(struct config_file *file, const struct node *node,
             "the group \"all\" is reserved, and every display is in it already; remove it");
         return;
     }
-    const char *name = field_name((struct field){file, "a group's name", node});
+    const char *name = field_name((struct field){file, "a group's name", node, node->text});
     if (name == NULL || display_config_in_group(display, name))
         return;
     const struct node *first = first_use(&links->group_names, node);
@@ -186,7 +182,7 @@ static void read_groups(struct field field, struct links_reader *links,
         return;
     }
     if (node->count > MAX_GROUPS) {
-        config_fault(field.file, node->line, "a display may be in %d groups at most", MAX_GROUPS);
+        field_fault(field, "a display may be in %d groups at most", MAX_GROUPS);
         return;
     }
     display->groups = alloc_zeroed(is_single ? 1 : node->count, sizeof *display->groups);
@@ -214,7 +210,7 @@ static void read_wake_on_lan(const struct section *section, struct display_confi
     struct field mac = section_field(section, "mac");
     struct field address = section_field(section, "wake_address");
     display->has_mac = mac.node != NULL;
-    if (mac.node != NULL && !parse_mac(mac.node->text, display->mac))
+    if (!parse_mac(mac.text, display->mac))
         field_refuse(mac, "six hexadecimal bytes, as in 00:1a:2b:3c:4d:5e");
 
     struct host_port endpoint = {.host = "255.255.255.255"};
@@ -224,8 +220,7 @@ static void read_wake_on_lan(const struct section *section, struct display_confi
         field_refuse(address,
                      "a numeric IPv4 address with an optional port, as in 192.168.1.255:9");
     else if (address.node != NULL && mac.node == NULL)
-        config_warn(section->file, address.node->line,
-                    "wake_address does nothing by itself; add the display's mac");
+        field_warn(address, "wake_address does nothing by itself; add the display's mac");
     display->wake_address = alloc_string(endpoint.host);
     display->wake_port = endpoint.port != 0 ? endpoint.port : DEFAULT_WAKE_PORT;
 }
@@ -237,22 +232,16 @@ static bool read_address(struct field field, const struct dialect *dialect, uint
         .min_address = 1, .max_address = UINT8_MAX, .default_address = 1};
     const struct framing *framing = dialect != NULL ? dialect->framing : &unknown;
     int address = framing->default_address;
-    if (field.node != NULL && dialect != NULL && !framing_has_addresses(framing)) {
-        config_fault(field.file, field.node->line, "%s has no addresses; remove address",
-                     dialect->name);
-        return false;
-    }
+    if (field.node != NULL && dialect != NULL && !framing_has_addresses(framing))
+        return field_fault(field, "%s has no addresses; remove address", dialect->name);
     if (field.node != NULL &&
         !field_integer(field, framing->min_address, framing->max_address, &address))
         return false;
-    if (field.node != NULL && dialect != NULL &&
-        !dialect_address_valid(dialect, (unsigned)address)) {
-        config_fault(field.file, field.node->line,
-                     "%s can't use address %d, a byte that marks its frames; give the display "
-                     "another from %u to %u",
-                     dialect->name, address, framing->min_address, framing->max_address);
-        return false;
-    }
+    if (field.node != NULL && dialect != NULL && !dialect_address_valid(dialect, (unsigned)address))
+        return field_fault(field,
+                           "%s can't use address %d, a byte that marks its frames; give the "
+                           "display another from %u to %u",
+                           dialect->name, address, framing->min_address, framing->max_address);
     *result = (uint8_t)address;
     return true;
 }
@@ -266,12 +255,11 @@ static bool read_display(struct config_file *file, const struct node *node,
         return false;
     struct field name = section_field(&section, "name");
     struct field address = section_field(&section, "address");
-    struct field inputs = section_field(&section, "inputs");
     if (name.node == NULL)
         config_fault(file, node->line, "this display has no name; add one, as in name: menu-left");
     display->name = read_display_name(name, links);
     const struct dialect *dialect = read_dialect(section_field(&section, "dialect"), node->line);
-    display->dialect = inputs.node != NULL ? read_inputs(inputs, dialect, links->site) : dialect;
+    display->dialect = read_inputs(section_field(&section, "inputs"), dialect, links->site);
     display->address_line = address.node != NULL ? address.node->line : node->line;
     read_groups(section_field(&section, "groups"), links, display);
     display->max_temperature = DEFAULT_MAX_TEMPERATURE;
@@ -304,7 +292,7 @@ static void find_framing(struct config_file *file, const struct node *first_node
 static void read_displays(struct field field, struct links_reader *links, struct link_config *link)
 {
     unsigned lines[UINT8_MAX + 1] = {0}; /* where each address was first used */
-    if (field.node == NULL || !field_is_list(field, "name: menu-left"))
+    if (!field_is_list(field, "name: menu-left"))
         return;
     link->displays = alloc_zeroed(field.node->count, sizeof *link->displays);
     for (const struct node *node = field.node->first; node != NULL; node = node->next) {
@@ -342,32 +330,32 @@ static bool looks_like_network(const char *text)
 
 static void read_serial(struct field field, struct link_config *link)
 {
-    const char *text = field.node->text;
+    const char *text = field.text;
     if ((strncasecmp(text, "COM", 3) == 0 && isdigit((unsigned char)text[3])) ||
         strncmp(text, "ttyUSB", 6) == 0 || strncmp(text, "dev/", 4) == 0) {
         field_refuse(field, "the port's full path, such as /dev/ttyUSB0");
         return;
     }
     if (looks_like_network(text))
-        config_warn(field.file, field.node->line,
-                    "serial looks like a network address, but is taken as the path of a port on "
-                    "this host; for a display or a serial server on the network, use tcp: "
-                    "HOST:PORT");
+        field_warn(
+            field,
+            "serial looks like a network address, but is taken as the path of a port on this host; "
+            "for a display or a serial server on the network, use tcp: HOST:PORT");
     link->serial = field_path(field);
     link->name = alloc_string(link->serial);
     if (link->serial != NULL && (strncmp(text, "tty", 3) == 0 || strncmp(text, "serial", 6) == 0) &&
         (field.file->isolated || access(link->serial, F_OK) != 0) &&
         node_text_is_public(field.node) && !looks_like_network(text))
-        config_warn(field.file, field.node->line,
-                    "serial is taken as %.200s, beside this file, and there is none; for a port of "
-                    "this host, write /dev/%.80s",
-                    link->serial, text);
+        field_warn(field,
+                   "serial is taken as %.200s, beside this file, and there is none; for a port of "
+                   "this host, write /dev/%.80s",
+                   link->serial, text);
 }
 
 static void read_tcp(struct field field, struct link_config *link)
 {
     struct host_port endpoint;
-    if (field.node->text[0] == '/') {
+    if (field.text[0] == '/') {
         field_refuse(field, "HOST or HOST:PORT (for a serial port, use serial in place of tcp)");
         return;
     }
@@ -381,9 +369,9 @@ static void read_tcp(struct field field, struct link_config *link)
     if (endpoint.port == 0)
         endpoint.port = link->framing->tcp_port;
     if (endpoint.port == 0) {
-        config_fault(field.file, field.node->line,
-                     "%s has no network port of its own; add the serial server's, as in HOST:4001",
-                     link->displays[0].dialect->name);
+        field_fault(field,
+                    "%s has no network port of its own; add the serial server's, as in HOST:4001",
+                    link->displays[0].dialect->name);
         return;
     }
     link->host = alloc_string(endpoint.host);
@@ -447,17 +435,13 @@ static void read_baud(struct field field, struct link_config *link)
 {
     static const int rates[] = {1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200};
     int baud = 0;
-    if (field.node == NULL)
-        return;
-    link->baud_line = field.node->line;
-    bool is_number = integer_parse(field.node->text, &baud);
-    for (size_t i = 0; is_number && i < COUNT_OF(rates); i++) {
-        if (rates[i] == baud) {
+    integer_parse(field.text, &baud);
+    for (size_t i = 0; i < COUNT_OF(rates); i++) {
+        if (rates[i] == baud)
             link->baud = (unsigned)baud;
-            return;
-        }
     }
-    field_refuse(field, "1200, 2400, 4800, 9600, 19200, 38400, 57600 or 115200");
+    if (link->baud == 0)
+        field_refuse(field, "1200, 2400, 4800, 9600, 19200, 38400, 57600 or 115200");
 }
 
 static int64_t shortest_cycle(const struct link_config *link)
@@ -479,33 +463,28 @@ static int64_t shortest_cycle(const struct link_config *link)
 /* Checks that the poll cycle fits, or chooses one if the file gave no valid one. */
 static void fit_cycle(struct field field, struct link_config *link)
 {
-    char texts[4][DURATION_SIZE];
     int64_t cycle = link->poll_cycle;
     int64_t shortest = shortest_cycle(link);
     int64_t step = link->framing->pacing == PACING_GRID ? link->packet_interval : 1;
     if (cycle == 0)
         link->poll_cycle = later(shortest, round_up(DEFAULT_POLL_CYCLE, step));
     else if (cycle < shortest)
-        config_fault(field.file, field.node->line,
-                     "poll_cycle %s is too short for this link's displays; the shortest that fits "
-                     "is %s",
-                     duration_format(cycle, texts[0]), duration_format(shortest, texts[1]));
+        field_fault(
+            field,
+            "poll_cycle %s is too short for this link's displays; the shortest that fits is %s",
+            DURATION_TEXT(cycle), DURATION_TEXT(shortest));
     else if (cycle % step != 0)
-        config_fault(field.file, field.node->line,
-                     "poll_cycle %s isn't a whole number of %s packet intervals; use %s or %s",
-                     duration_format(cycle, texts[0]), duration_format(step, texts[1]),
-                     duration_format(cycle - cycle % step, texts[2]),
-                     duration_format(round_up(cycle, step), texts[3]));
+        field_fault(field,
+                    "poll_cycle %s isn't a whole number of %s packet intervals; use %s or %s",
+                    DURATION_TEXT(cycle), DURATION_TEXT(step), DURATION_TEXT(cycle - cycle % step),
+                    DURATION_TEXT(round_up(cycle, step)));
 }
 
 static void warn_if_below(struct field field, int64_t given, int64_t usual, const char *risk)
 {
-    char texts[2][DURATION_SIZE];
     if (given < usual)
-        config_warn(field.file, field.node->line,
-                    "%s %s is below the %s that the manual calls for; it is obeyed, but %s",
-                    field.key, duration_format(given, texts[0]), duration_format(usual, texts[1]),
-                    risk);
+        field_warn(field, "%s %s is below the %s that the manual calls for; it is obeyed, but %s",
+                   field.key, DURATION_TEXT(given), DURATION_TEXT(usual), risk);
 }
 
 /* If the link's framing is unknown because of a fault, each value is only checked by itself. */
@@ -516,7 +495,6 @@ static void read_timing(const struct section *section, struct link_config *link)
     struct field timeout = section_field(section, "reply_timeout");
     struct field cycle = section_field(section, "poll_cycle");
     bool on_grid = framing != NULL && framing->pacing == PACING_GRID;
-    read_baud(section_field(section, "baud"), link);
     bool has_interval =
         field_duration(interval, on_grid ? MILLISECOND : 0, MINUTE, &link->packet_interval);
     bool has_timeout = field_duration(timeout, MILLISECOND, MINUTE, &link->reply_timeout);
@@ -534,15 +512,13 @@ static void read_timing(const struct section *section, struct link_config *link)
     int64_t usual_timeout = framing->reply_timeout;
     if (on_grid) {
         usual_timeout = earlier(usual_timeout, link->packet_interval * 4 / 5);
-        char texts[2][DURATION_SIZE];
         int64_t exchange = round_up(wire_time(GRID_EXCHANGE_BYTES, link->baud), MILLISECOND);
         if (link->serial != NULL && link->packet_interval < exchange)
             config_warn(
                 section->file, interval.node != NULL ? interval.node->line : link->baud_line,
                 "packet_interval %s is shorter than a request and its reply take at %u baud; "
                 "allow at least %s",
-                duration_format(link->packet_interval, texts[0]), link->baud,
-                duration_format(exchange, texts[1]));
+                DURATION_TEXT(link->packet_interval), link->baud, DURATION_TEXT(exchange));
     }
     if (has_timeout)
         warn_if_below(timeout, link->reply_timeout, usual_timeout, "slow replies will be missed");
@@ -564,25 +540,24 @@ static void read_link(struct config_file *file, const struct node *node, struct 
         config_fault(file, node->line, "this link has no displays; add displays, with a list");
     read_displays(displays, links, link);
     read_port(&section, node->line, links, link);
-    link->baud_line = node->line;
+    struct field baud = section_field(&section, "baud");
+    link->baud_line = baud.node != NULL ? baud.node->line : node->line;
+    read_baud(baud, link);
     read_timing(&section, link);
     struct field broadcast = section_field(&section, "broadcast");
     if (field_boolean(broadcast, &link->broadcast) && link->broadcast && link->framing != NULL &&
         !link->framing->has_broadcast)
-        config_fault(file, broadcast.node->line, "%s has no broadcast address; remove broadcast",
-                     link->displays[0].dialect->name);
+        field_fault(broadcast, "%s has no broadcast address; remove broadcast",
+                    link->displays[0].dialect->name);
 }
 
 bool links_section_read(struct field field, struct site_config *site)
 {
     if (!field_is_list(field, "serial: /dev/ttyUSB0"))
         return false;
-    if (field.node->count > CONFIG_MAX_DISPLAYS) {
-        config_fault(field.file, field.node->line,
-                     "there are more than 1,024 links, the limit for one agent; share them among "
-                     "several agents");
-        return false;
-    }
+    if (field.node->count > CONFIG_MAX_DISPLAYS)
+        return field_fault(field, "there are more than 1,024 links, the limit for one agent; share "
+                                  "them among several agents");
     struct links_reader links = {.site = site};
     bool all_named = true;
     links.ports = alloc_zeroed(field.node->count, sizeof *links.ports);

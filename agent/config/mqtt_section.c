@@ -27,13 +27,18 @@ static char *read_url(struct field field)
         return NULL;
     for (char *letter = url; *letter != '\0' && *letter != '%'; letter++)
         *letter = (char)tolower((unsigned char)*letter);
-    if (mqtt_url_is_ambiguous(url, problem))
-        config_warn(field.file, field.node->line, "%s", problem);
-    if (mqtt_url_check(url, problem))
-        return url;
-    config_fault(field.file, field.node->line, "%s", problem);
-    free(url);
-    return NULL;
+    struct mqtt_url parsed;
+    if (!mqtt_url_parse(url, &parsed, problem)) {
+        field_fault(field, "%s", problem);
+        free(url);
+        return NULL;
+    }
+    if (parsed.address.was_padded)
+        field_warn(field,
+                   "the broker's address is taken as %s, but other programs read a leading zero as "
+                   "octal; write it without them",
+                   parsed.address.host);
+    return url;
 }
 
 static enum mqtt_version read_version(struct field field)
@@ -43,10 +48,8 @@ static enum mqtt_version read_version(struct field field)
         enum mqtt_version version;
     } words[] = {{"auto", MQTT_AUTO}, {"5", MQTT_5},         {"5.0", MQTT_5},
                  {"v5", MQTT_5},      {"3.1.1", MQTT_3_1_1}, {"v3.1.1", MQTT_3_1_1}};
-    if (field.node == NULL)
-        return MQTT_AUTO;
     for (size_t i = 0; i < COUNT_OF(words); i++) {
-        if (strcasecmp(field.node->text, words[i].word) == 0)
+        if (strcasecmp(field.text, words[i].word) == 0)
             return words[i].version;
     }
     field_refuse(field, "auto, 5 or 3.1.1");
@@ -130,10 +133,9 @@ static void read_credentials(const struct section *section, struct mqtt_broker *
     if (given.node == NULL || given.node->kind == NODE_REFUSED)
         return;
     if (username.node == NULL)
-        config_fault(section->file, given.node->line, "%s needs a username; add one", given.key);
+        field_fault(given, "%s needs a username; add one", given.key);
     if (password.node != NULL && password_file.node != NULL)
-        config_fault(section->file, password_file.node->line,
-                     "password and password_file are both given; keep one");
+        field_fault(password_file, "password and password_file are both given; keep one");
     else if (password_file.node != NULL)
         broker->password_file = field_path(password_file);
     else
@@ -145,7 +147,7 @@ static void read_credentials(const struct section *section, struct mqtt_broker *
     broker->read_password = reload_password;
     broker->password = load_password(broker->password_file, problem);
     if (broker->password == NULL)
-        config_fault(section->file, given.node->line, "%s", problem);
+        field_fault(given, "%s", problem);
 }
 
 static char *read_tls_file(struct field field, const char *url)
@@ -154,14 +156,13 @@ static char *read_tls_file(struct field field, const char *url)
     if (path == NULL)
         return NULL;
     if (url != NULL && strncmp(url, "mqtts:", 6) != 0)
-        config_fault(field.file, field.node->line,
-                     "%s is for TLS, but the connection wouldn't be encrypted; start url with "
-                     "mqtts://, or remove it",
-                     field.key);
+        field_fault(field,
+                    "%s is for TLS, but the connection wouldn't be encrypted; start url with "
+                    "mqtts://, or remove it",
+                    field.key);
     else if (!field.file->isolated && access(path, R_OK) != 0)
-        config_warn(field.file, field.node->line,
-                    "can't read the %s (%s); the broker is out of reach until it can be read",
-                    field.key, strerror(errno));
+        field_warn(field, "can't read the %s (%s); the broker is out of reach until it can be read",
+                   field.key, strerror(errno));
     return path;
 }
 
@@ -183,7 +184,7 @@ void mqtt_section_read(struct config_file *file, const struct node *node,
     broker->cert_file = read_tls_file(certificate, broker->url);
     broker->key_file = read_tls_file(key, broker->url);
     if (broker->key_file != NULL && certificate.node == NULL)
-        config_fault(file, key.node->line, "key_file needs its cert_file; add it");
+        field_fault(key, "key_file needs its cert_file; add it");
 }
 
 void mqtt_section_release(struct mqtt_broker *broker, char *prefix)

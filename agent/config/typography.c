@@ -189,14 +189,6 @@ static bool copy_indicator(struct cursor *cursor)
     return true;
 }
 
-/* What follows an anchor or a tag is the start of a value, which may be in quotes or brackets. */
-static void copy_anchor_or_tag(struct cursor *cursor)
-{
-    do
-        copy_verbatim(cursor);
-    while (!ends_word(cursor->in) && !ends_plain(cursor));
-}
-
 static void copy_line(struct cursor *cursor)
 {
     char *start = cursor->out;
@@ -212,7 +204,10 @@ static void copy_line(struct cursor *cursor)
         } else if (peek(cursor->in).plain == INVISIBLE && !cursor->after_password_key) {
             copy_straight(cursor);
         } else if (*cursor->in == '&' || *cursor->in == '!') {
-            copy_anchor_or_tag(cursor);
+            /* The value after an anchor or a tag starts afresh, maybe with a quote or a bracket. */
+            do
+                copy_verbatim(cursor);
+            while (!ends_word(cursor->in) && !ends_plain(cursor));
         } else if (!copy_indicator(cursor)) {
             copy_scalar(cursor);
         }

@@ -75,13 +75,19 @@ void tree_release(struct yaml_tree *tree)
     }
 }
 
+/* Returns the pointer to the entry with that key, or else the pointer that ends the mapping. */
+static struct node **find_entry(struct node *mapping, const char *key)
+{
+    struct node **place = &mapping->first;
+    while (*place != NULL && !text_same_word((*place)->key, key))
+        place = &(*place)->next;
+    return place;
+}
+
 const struct node *node_member(const struct node *mapping, const char *key)
 {
-    const struct node *node =
-        mapping != NULL && mapping->kind == NODE_MAPPING ? mapping->first : NULL;
-    while (node != NULL && !text_same_word(node->key, key))
-        node = node->next;
-    return node;
+    bool is_mapping = mapping != NULL && mapping->kind == NODE_MAPPING;
+    return is_mapping ? *find_entry((struct node *)mapping, key) : NULL;
 }
 
 /* A misplaced colon, comma or indent can put a password where other text belongs. */
@@ -136,32 +142,32 @@ static struct node *new_node(struct builder *builder, unsigned line)
 static bool within_limits(const struct builder *builder, const struct node *parent,
                           const struct node *node)
 {
+    struct config_file *file = builder->file;
     bool opens = node->kind == NODE_LIST || node->kind == NODE_MAPPING;
     if (builder->displays > CONFIG_MAX_DISPLAYS)
-        config_fault(builder->file, node->line,
-                     "there are more than 1,024 displays, the limit for one agent; share them "
-                     "among several agents");
-    else if (builder->nodes > TREE_MAX_NODES)
-        config_fault(builder->file, node->line,
-                     "there are more than 100,000 values%s, the limit for a configuration; share "
-                     "the displays among several agents",
-                     builder->expanded_bytes > 0 ? " with the aliases written out" : "");
-    else if (builder->expanded_bytes > CONFIG_MAX_SIZE)
-        config_fault(
-            builder->file, node->line,
+        return config_fault(file, node->line,
+                            "there are more than 1,024 displays, the limit for one agent; share "
+                            "them among several agents");
+    if (builder->nodes > TREE_MAX_NODES)
+        return config_fault(file, node->line,
+                            "there are more than 100,000 values%s, the limit for a configuration; "
+                            "share the displays among several agents",
+                            builder->expanded_bytes > 0 ? " with the aliases written out" : "");
+    if (builder->expanded_bytes > CONFIG_MAX_SIZE)
+        return config_fault(
+            file, node->line,
             "the aliases stand for more than 1 MiB of text, which is the limit; use fewer");
-    else if (parent != NULL && parent->kind == NODE_MAPPING && parent->count > TREE_MAX_KEYS)
-        config_fault(
-            builder->file, node->line,
+    if (parent != NULL && parent->kind == NODE_MAPPING && parent->count > TREE_MAX_KEYS)
+        return config_fault(
+            file, node->line,
             "there are more than %d keys in one place, which is the limit; check the indentation",
             TREE_MAX_KEYS);
-    else if (opens && builder->depth == TREE_MAX_DEPTH)
-        config_fault(builder->file, node->line,
-                     "this is nested more than %d deep, which is the limit; check the brackets",
-                     TREE_MAX_DEPTH);
-    else
-        return true;
-    return false;
+    if (opens && builder->depth == TREE_MAX_DEPTH)
+        return config_fault(
+            file, node->line,
+            "this is nested more than %d deep, which is the limit; check the brackets",
+            TREE_MAX_DEPTH);
+    return true;
 }
 
 /* Adds a node to an open list or mapping, unless its key is refused or repeated. */
@@ -232,30 +238,33 @@ static bool syntax_refuse_comment(struct config_file *file, unsigned line, const
     if (strncmp(text, "//", 2) != 0 && strncmp(text, "/*", 2) != 0)
         return false;
     /* The line has a fault already if libyaml took the comment for a value, and failed later. */
-    if (!config_file_has_fault(file, line))
-        config_fault(file, line, "%.2s doesn't start a comment here; start one with #", text);
+    for (size_t i = 0; i < file->diagnostic_count; i++) {
+        if (file->diagnostics[i].is_fault && file->diagnostics[i].line == line)
+            return true;
+    }
+    config_fault(file, line, "%.2s doesn't start a comment here; start one with #", text);
     return true;
 }
 
 /* For another program's variable, such as {{ name }}, which YAML can't read. */
-static void syntax_refuse_variable(struct config_file *file, unsigned line, const char *form)
+static bool syntax_refuse_variable(struct config_file *file, unsigned line, const char *form)
 {
-    config_fault(file, line,
-                 "this looks like %s, but nothing is expanded in this file; write the value out, "
-                 "or keep a password in a file of its own and name that with password_file",
-                 form);
+    return config_fault(
+        file, line,
+        "this looks like %s, but nothing is expanded in this file; write the value out, or keep a "
+        "password in a file of its own and name that with password_file",
+        form);
 }
+
 /* Returns false, with a fault, at a line that libyaml mustn't be given. */
 static bool syntax_precheck(struct config_file *file, const char *text)
 {
     for (unsigned line = 1; *text != '\0'; line++, text = next_line(text)) {
         /* libyaml's time for %TAG lines grows as the square of their number. */
         bool is_directive = strncmp(text, "%TAG", 4) == 0;
-        if (is_directive || strncmp(text, "```", 3) == 0) {
-            config_fault(file, line, "%s isn't part of a configuration; remove this line",
-                         is_directive ? "a %TAG directive" : "a Markdown fence");
-            return false;
-        }
+        if (is_directive || strncmp(text, "```", 3) == 0)
+            return config_fault(file, line, "%s isn't part of a configuration; remove this line",
+                                is_directive ? "a %TAG directive" : "a Markdown fence");
     }
     return true;
 }
@@ -283,7 +292,7 @@ static void syntax_report(struct config_file *file, const yaml_parser_t *parser,
             "this line is indented with a tab, whose width is uncertain; indent with spaces");
         return;
     }
-    if (config_refuse_marks(file, line, at, strcspn(at, "\n")))
+    if (!config_check_marks(file, line, at, strcspn(at, "\n")))
         return;
     /* libyaml may fail several lines after a C-style comment. */
     at = text;
@@ -315,7 +324,7 @@ static bool is_tag(const yaml_char_t *tag, const char *type)
 }
 
 /* An unquoted value that starts with ! would otherwise lose its first word silently. */
-static bool refuse_tag(struct config_file *file, unsigned line, const yaml_char_t *tag)
+static bool check_tag(struct config_file *file, unsigned line, const yaml_char_t *tag)
 {
     /* Other programs fetch a value with these tags. Any other may be a password, so isn't named. */
     static const char *const fetchers[] = {"!secret", "!env_var", "!ENV", "!include", "!vault"};
@@ -323,59 +332,52 @@ static bool refuse_tag(struct config_file *file, unsigned line, const yaml_char_
     static const char *const types[] = {"str",  "int", "float", "bool",
                                         "null", "seq", "map",   "python/tuple"};
     if (tag == NULL)
-        return false;
+        return true;
     for (size_t i = 0; i < COUNT_OF(types); i++) {
         if (is_tag(tag, types[i]))
-            return false;
+            return true;
     }
     for (size_t i = 0; i < COUNT_OF(fetchers); i++) {
-        if (strcasecmp((const char *)tag, fetchers[i]) != 0)
-            continue;
-        config_fault(file, line,
-                     "YAML tags such as %s fetch nothing here; write the value out, or keep a "
-                     "password in a file of its own and name that with password_file",
-                     fetchers[i]);
-        return true;
+        if (strcasecmp((const char *)tag, fetchers[i]) == 0)
+            return config_fault(
+                file, line,
+                "YAML tags such as %s fetch nothing here; write the value out, or keep a password "
+                "in a file of its own and name that with password_file",
+                fetchers[i]);
     }
-    config_fault(file, line,
-                 "YAML tags aren't supported, but for types such as !!str; if the ! is part of "
-                 "the value, put the value in quotes");
-    return true;
+    return config_fault(file, line,
+                        "YAML tags aren't supported, but for types such as !!str; if the ! is part "
+                        "of the value, put the value in quotes");
 }
 
-static void refuse_anchor(struct config_file *file, unsigned line, const char *problem)
+static bool refuse_anchor(struct config_file *file, unsigned line, const char *problem)
 {
-    config_fault(file, line,
-                 "a value that starts with & is a YAML anchor, and this one %s; if the & is part "
-                 "of the value, put the value in quotes",
-                 problem);
+    return config_fault(file, line,
+                        "a value that starts with & is a YAML anchor, and this one %s; if the & is "
+                        "part of the value, put the value in quotes",
+                        problem);
 }
 
-static bool refuse_scalar(struct config_file *file, const yaml_event_t *event)
+static bool check_scalar(struct config_file *file, const yaml_event_t *event)
 {
     const char *text = (const char *)event->data.scalar.value;
     size_t length = event->data.scalar.length;
     unsigned line = line_of(event);
-    if (event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE && length > 0 &&
-        event->end_mark.line > event->start_mark.line && strstr(text, MARK_UNDECODED) == NULL &&
-        strstr(text, MARK_CONTROL) == NULL) {
+    bool is_plain = event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE;
+    if (is_plain && length > 0 && event->end_mark.line > event->start_mark.line &&
+        strstr(text, MARK_UNDECODED) == NULL && strstr(text, MARK_CONTROL) == NULL) {
         if (!syntax_refuse_comment(file, line, text))
             config_fault(file, line,
                          "this value runs on into the next line; write each as key: value, with a "
                          "space after the colon, and a long value on one line or in quotes");
-        return true;
+        return false;
     }
-    if (!text_is_valid(text, length)) {
-        config_fault(file, line, "an escape in this value gives a NUL; use single quotes");
-        return true;
-    }
-    if (event->data.scalar.anchor != NULL && length == 0 &&
-        event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE) {
-        refuse_anchor(file, line, "has nothing after it");
-        return true;
-    }
-    return refuse_tag(file, line, event->data.scalar.tag) ||
-           config_refuse_marks(file, line, text, length);
+    if (!text_is_valid(text, length))
+        return config_fault(file, line, "an escape in this value gives a NUL; use single quotes");
+    if (is_plain && length == 0 && event->data.scalar.anchor != NULL)
+        return refuse_anchor(file, line, "has nothing after it");
+    return check_tag(file, line, event->data.scalar.tag) &&
+           config_check_marks(file, line, text, length);
 }
 
 /* ---- Anchors, aliases and merge keys ---- */
@@ -421,12 +423,12 @@ static const struct anchor *follow_alias(struct builder *builder, const struct n
     struct anchor *anchor = *place;
     anchor->used = true;
     for (size_t i = 0; i < builder->depth; i++) {
-        if (builder->levels[i].node != anchor->node)
-            continue;
-        config_fault(builder->file, line_of(event),
-                     "this alias is inside the value that it names, so it would never end; write "
-                     "the value out");
-        return NULL;
+        if (builder->levels[i].node == anchor->node) {
+            config_fault(builder->file, line_of(event),
+                         "this alias is inside the value that it names, so it would never end; "
+                         "write the value out");
+            return NULL;
+        }
     }
     if (has_key(node, "password") && builder->file->straightened) {
         config_fault(builder->file, line_of(event),
@@ -468,15 +470,6 @@ static bool copy_children(struct builder *builder, struct node *node, const stru
     return true;
 }
 
-/* Returns the pointer to the entry with that key, or else the pointer that ends the mapping. */
-static struct node **find_entry(struct node *mapping, const char *key)
-{
-    struct node **place = &mapping->first;
-    while (*place != NULL && !text_same_word((*place)->key, key))
-        place = &(*place)->next;
-    return place;
-}
-
 /* Copies the entries of `source` whose keys `mapping` lacks. It stops once past TREE_MAX_KEYS. */
 static void merge_entries(struct config_file *file, struct yaml_tree *tree, struct node *mapping,
                           const struct node *source)
@@ -509,11 +502,9 @@ static void expand_merge_key(struct config_file *file, struct yaml_tree *tree, s
         return;
     *place = merge->next;
     mapping->count--;
-    if (merge->kind != NODE_LIST) {
-        merge_entries(file, tree, mapping, merge);
-        return;
-    }
-    for (const struct node *source = merge->first; source != NULL; source = source->next)
+    merge->next = NULL;
+    const struct node *source = merge->kind == NODE_LIST ? merge->first : merge;
+    for (; source != NULL; source = source->next)
         merge_entries(file, tree, mapping, source);
 }
 
@@ -525,12 +516,12 @@ static void fill_node(struct builder *builder, struct node *node, const yaml_eve
     if (event->type == YAML_SEQUENCE_START_EVENT) {
         node->kind = NODE_LIST;
         anchor = event->data.sequence_start.anchor;
-        refuse_tag(builder->file, line_of(event), event->data.sequence_start.tag);
+        check_tag(builder->file, line_of(event), event->data.sequence_start.tag);
     } else if (event->type == YAML_MAPPING_START_EVENT) {
         node->kind = NODE_MAPPING;
         anchor = event->data.mapping_start.anchor;
-        refuse_tag(builder->file, line_of(event), event->data.mapping_start.tag);
-    } else if (refuse_scalar(builder->file, event)) {
+        check_tag(builder->file, line_of(event), event->data.mapping_start.tag);
+    } else if (!check_scalar(builder->file, event)) {
         node->kind = NODE_REFUSED;
         anchor = event->data.scalar.anchor;
     } else {
@@ -549,24 +540,18 @@ static void fill_node(struct builder *builder, struct node *node, const yaml_eve
 static bool add_key(struct builder *builder, struct level *level, const yaml_event_t *event)
 {
     if (event->type == YAML_MAPPING_START_EVENT && level->node->count == 0 &&
-        event->start_mark.index == level->start + 1) {
-        syntax_refuse_variable(builder->file, line_of(event), "{{ name }}");
-        return false;
-    }
-    if (event->type != YAML_SCALAR_EVENT) {
-        config_fault(
+        event->start_mark.index == level->start + 1)
+        return syntax_refuse_variable(builder->file, line_of(event), "{{ name }}");
+    if (event->type != YAML_SCALAR_EVENT)
+        return config_fault(
             builder->file, line_of(event),
             "a key must be a plain word; put a value that starts with {, [ or * in quotes");
-        return false;
-    }
-    if (event->data.scalar.anchor != NULL) {
-        config_fault(builder->file, line_of(event),
-                     "this anchor names only the key beside it; to name the whole mapping, start "
-                     "that key on the next line");
-        return false;
-    }
+    if (event->data.scalar.anchor != NULL)
+        return config_fault(builder->file, line_of(event),
+                            "this anchor names only the key beside it; to name the whole mapping, "
+                            "start that key on the next line");
     level->entry = new_node(builder, line_of(event));
-    level->entry_is_refused = refuse_scalar(builder->file, event);
+    level->entry_is_refused = !check_scalar(builder->file, event);
     level->entry->key = copy_text(builder->tree, event, true);
     level->entry->secret = level->entry->secret || has_key(level->entry, "mqtt");
     return true;
@@ -594,9 +579,8 @@ static bool add_node(struct builder *builder, const yaml_event_t *event)
     } else if (builder->tree->root == NULL || builder->tree->root->kind == NODE_EMPTY) {
         builder->tree->root = node;
     } else if (node->kind != NODE_EMPTY) {
-        config_fault(builder->file, node->line,
-                     "a second YAML document starts here; remove the --- above it");
-        return false;
+        return config_fault(builder->file, node->line,
+                            "a second YAML document starts here; remove the --- above it");
     }
     if (!within_limits(builder, level != NULL ? level->node : NULL, node))
         return false;
@@ -627,6 +611,8 @@ static bool handle_event(struct builder *builder, const yaml_event_t *event)
         return within_limits(builder, closed, closed);
     }
     case YAML_STREAM_END_EVENT:
+        if (builder->tree->root == NULL)
+            builder->tree->root = new_node(builder, 1);
         /* A password such as "&a b" would otherwise be read as "b". */
         for (size_t i = 0; i < COUNT_OF(builder->login_anchors); i++) {
             const struct anchor *anchor = builder->login_anchors[i];
@@ -637,25 +623,6 @@ static bool handle_event(struct builder *builder, const yaml_event_t *event)
     default:
         return true;
     }
-}
-
-static bool build(struct builder *builder, yaml_parser_t *parser, const char *text)
-{
-    for (bool ended = false; !ended;) {
-        yaml_event_t event;
-        if (!yaml_parser_parse(parser, &event)) {
-            syntax_report(builder->file, parser, text);
-            return false;
-        }
-        ended = event.type == YAML_STREAM_END_EVENT;
-        if (ended && builder->tree->root == NULL)
-            builder->tree->root = new_node(builder, 1);
-        bool taken = handle_event(builder, &event);
-        yaml_event_delete(&event);
-        if (!taken)
-            return false;
-    }
-    return true;
 }
 
 void tree_parse(struct yaml_tree *tree, struct config_file *file, const void *bytes, size_t length)
@@ -673,7 +640,19 @@ void tree_parse(struct yaml_tree *tree, struct config_file *file, const void *by
         abort();
     yaml_parser_set_input_string(&parser, (const unsigned char *)text, strlen(text));
     yaml_parser_set_encoding(&parser, YAML_UTF8_ENCODING);
-    if (!syntax_precheck(file, text) || !build(&builder, &parser, text))
+    bool fine = syntax_precheck(file, text);
+    for (bool ended = false; fine && !ended;) {
+        yaml_event_t event;
+        fine = yaml_parser_parse(&parser, &event);
+        if (!fine) {
+            syntax_report(file, &parser, text);
+            break;
+        }
+        ended = event.type == YAML_STREAM_END_EVENT;
+        fine = handle_event(&builder, &event);
+        yaml_event_delete(&event);
+    }
+    if (!fine)
         tree->root = NULL;
     tdestroy(builder.anchors, alloc_free_nothing);
     yaml_parser_delete(&parser);

@@ -68,26 +68,23 @@ bool link_config_same_wiring(const struct link_config *a, const struct link_conf
     return same;
 }
 
-static void release_link(struct link_config *link)
-{
-    for (size_t i = 0; i < link->display_count; i++) {
-        struct display_config *display = &link->displays[i];
-        for (size_t j = 0; j < display->group_count; j++)
-            free(display->groups[j]);
-        free(display->groups);
-        free(display->name);
-        free(display->wake_address);
-    }
-    free(link->displays);
-    free(link->name);
-    free(link->serial);
-    free(link->host);
-}
-
 void site_config_release(struct site_config *site)
 {
-    for (size_t i = 0; i < site->link_count; i++)
-        release_link(&site->links[i]);
+    for (size_t i = 0; i < site->link_count; i++) {
+        struct link_config *link = &site->links[i];
+        for (size_t j = 0; j < link->display_count; j++) {
+            struct display_config *display = &link->displays[j];
+            for (size_t k = 0; k < display->group_count; k++)
+                free(display->groups[k]);
+            free(display->groups);
+            free(display->name);
+            free(display->wake_address);
+        }
+        free(link->displays);
+        free(link->name);
+        free(link->serial);
+        free(link->host);
+    }
     for (size_t i = 0; i < site->own_dialect_count; i++)
         free(site->own_dialects[i]);
     free(site->own_dialects);

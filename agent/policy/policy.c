@@ -15,7 +15,8 @@
 
 #include "agent/policy/rule.h"
 #include "drivers/base/alloc.h"
-#include "drivers/base/parse.h"
+#include "drivers/base/clock.h"
+#include "drivers/base/json.h"
 
 #define MAX_FAULTS 50
 #define WEEKDAYS 0x1F
@@ -44,11 +45,12 @@ struct policy_reader {
     size_t faults;
 };
 
-__attribute__((format(printf, 3, 4))) static void
+/* Reports a fault, and returns false. */
+__attribute__((format(printf, 3, 4))) static bool
 refuse(struct policy_reader *reader, const cJSON *where, const char *format, ...)
 {
     if (++reader->faults > MAX_FAULTS)
-        return;
+        return false;
     char text[MESSAGE_SIZE];
     va_list values;
     va_start(values, format);
@@ -59,6 +61,7 @@ refuse(struct policy_reader *reader, const cJSON *where, const char *format, ...
         text_format(fault.message, MESSAGE_SIZE, "rule %zu: ", reader->rule_number);
     text_append(fault.message, MESSAGE_SIZE, "%s", text);
     reader->report(reader->context, &fault);
+    return false;
 }
 
 /* Returns KEY_COUNT if a rule has no such key. */
@@ -105,9 +108,8 @@ static bool read_name(const cJSON *item, char name[NAME_SIZE + 8])
         text_format(name, NAME_SIZE + 8, "%.15g", item->valuedouble);
         return true;
     }
-    if (!cJSON_IsString(item))
-        return false;
-    const char *text = item->valuestring + strspn(item->valuestring, " \t");
+    const char *text = cJSON_IsString(item) ? item->valuestring : "";
+    text += strspn(text, " \t");
     size_t length = strlen(text);
     while (length > 0 && strchr(" \t", text[length - 1]) != NULL)
         length--;
@@ -255,13 +257,11 @@ static void read_days(struct policy_reader *reader, const cJSON *item, struct wi
 static bool read_time(struct policy_reader *reader, const cJSON *item, const char *key, int *minute)
 {
     if (!cJSON_IsString(item))
-        refuse(reader, item, "%s must be a time of day, such as \"07:30\"", key);
-    else if (!time_of_day_parse(item->valuestring, true, minute))
-        refuse(reader, item, "%s must be a time of day from \"00:00\" to \"24:00\", not \"%.40s\"",
-               key, item->valuestring);
-    else
-        return true;
-    return false;
+        return refuse(reader, item, "%s must be a time of day, such as \"07:30\"", key);
+    return time_of_day_parse(item->valuestring, true, minute) ||
+           refuse(reader, item,
+                  "%s must be a time of day from \"00:00\" to \"24:00\", not \"%.40s\"", key,
+                  item->valuestring);
 }
 
 static void read_hours(struct policy_reader *reader, const cJSON *from, const cJSON *to,
@@ -345,37 +345,39 @@ static cJSON *read_value(struct policy_reader *reader, const cJSON *item, enum p
     return NULL;
 }
 
-static struct rule_settings read_settings(struct policy_reader *reader, const cJSON *object,
-                                          const char *key, const struct rule *rule, size_t first)
+/* Returns the settings in canonical form, and adds them to the rule's `named`. */
+static cJSON *read_settings(struct policy_reader *reader, const cJSON *object, const char *key,
+                            struct rule *rule, size_t first)
 {
-    struct rule_settings settings = {0};
     if (!cJSON_IsObject(object) || object->child == NULL) {
         refuse(reader, object, "%s must hold settings and values, as in {power: true}", key);
-        return settings;
+        return NULL;
     }
     bool seen[PROP_COUNT] = {false};
+    cJSON *values[PROP_COUNT] = {NULL};
     for (const cJSON *item = object->child; item != NULL && reader->faults < MAX_FAULTS;
          item = item->next) {
-        enum property_id id;
-        if (!property_find(item->string, &id)) {
+        enum property_id id = PROP_COUNT;
+        const struct property *property =
+            property_find(item->string, &id) ? property_get(id) : NULL;
+        if (property == NULL) {
             refuse_property(reader, item);
-            continue;
-        }
-        const struct property *property = property_get(id);
-        if (property->kind != PROPERTY_SETTING) {
+        } else if (property->kind != PROPERTY_SETTING) {
             refuse(reader, item, "%s is %s; a rule can hold only settings", property->name,
                    property->kind == PROPERTY_ACTION ? "an action" : "a reading");
         } else if (seen[id]) {
             refuse(reader, item, "%s is given twice; keep one", property->name);
         } else {
             seen[id] = true;
-            size_t at = settings.count++;
-            settings.items = alloc_resize(settings.items, settings.count, sizeof *settings.items);
-            for (; at > 0 && settings.items[at - 1].property > id; at--)
-                settings.items[at] = settings.items[at - 1];
-            settings.items[at] =
-                (struct rule_setting){id, read_value(reader, item, id, rule, first)};
+            values[id] = read_value(reader, item, id, rule, first);
+            property_set_put(&rule->named, id, true);
         }
+    }
+    /* They go in one order, so that equal rules print alike. */
+    cJSON *settings = cJSON_CreateObject();
+    for (enum property_id id = 0; id < PROP_COUNT; id++) {
+        if (values[id] != NULL)
+            cJSON_AddItemToObjectCS(settings, property_get(id)->name, values[id]);
     }
     return settings;
 }
@@ -468,22 +470,14 @@ struct policy *policy_read(const cJSON *rules, const struct site_config *site,
     return policy_read_reporting(rules, site, keep_first_fault, fault);
 }
 
-static bool switches_off(const struct rule_settings *settings)
-{
-    for (size_t i = 0; i < settings->count; i++) {
-        if (settings->items[i].property == PROP_POWER)
-            return cJSON_IsFalse(settings->items[i].value);
-    }
-    return false;
-}
-
 static void warn_if_switched_off(const struct policy *policy, const struct display_config *display,
                                  policy_warner *warn, void *context)
 {
     for (size_t i = 0; i < policy->count; i++) {
         const struct rule *rule = &policy->rules[i];
-        if (!(switches_off(&rule->keep) || switches_off(&rule->otherwise)) ||
-            !rule_is_for(rule, display))
+        bool switches_off = cJSON_IsFalse(cJSON_GetObjectItem(rule->keep, "power")) ||
+                            cJSON_IsFalse(cJSON_GetObjectItem(rule->otherwise, "power"));
+        if (!switches_off || !rule_is_for(rule, display))
             continue;
         char message[MESSAGE_SIZE];
         text_format(message, sizeof message,
@@ -514,34 +508,6 @@ void policy_review(const struct policy *policy, const struct site_config *site, 
     }
 }
 
-static void add_window(const struct window *window, cJSON *rule)
-{
-    char text[TIME_OF_DAY_SIZE];
-    if (window->days != 0) {
-        cJSON *days = cJSON_AddArrayToObject(rule, "days");
-        for (int day = 0; day < DAYS_IN_WEEK; day++) {
-            if ((window->days >> day & 1) != 0)
-                cJSON_AddItemToArray(days, cJSON_CreateString(weekday_short_names[day]));
-        }
-    }
-    if (window->has_hours) {
-        cJSON_AddStringToObject(rule, "from", time_of_day_format(window->from, text));
-        cJSON_AddStringToObject(rule, "to", time_of_day_format(window->to, text));
-    }
-}
-
-static void add_settings(const struct rule_settings *settings, cJSON *rule, const char *key)
-{
-    if (settings->count == 0)
-        return;
-    cJSON *object = cJSON_AddObjectToObject(rule, key);
-    for (size_t i = 0; i < settings->count; i++) {
-        const struct rule_setting *setting = &settings->items[i];
-        cJSON_AddItemToObject(object, property_get(setting->property)->name,
-                              cJSON_Duplicate(setting->value, true));
-    }
-}
-
 cJSON *policy_to_json(const struct policy *policy)
 {
     cJSON *list = cJSON_CreateArray();
@@ -549,9 +515,16 @@ cJSON *policy_to_json(const struct policy *policy)
         const struct rule *rule = &policy->rules[i];
         cJSON *object = cJSON_CreateObject();
         cJSON_AddStringToObject(object, rule->for_group ? "group" : "display", rule->target);
-        add_window(&rule->window, object);
-        add_settings(&rule->keep, object, "keep");
-        add_settings(&rule->otherwise, object, "otherwise");
+        char text[TIME_OF_DAY_SIZE];
+        if (rule->window.days != 0)
+            json_add_days(object, "days", rule->window.days);
+        if (rule->window.has_hours) {
+            cJSON_AddStringToObject(object, "from", time_of_day_format(rule->window.from, text));
+            cJSON_AddStringToObject(object, "to", time_of_day_format(rule->window.to, text));
+        }
+        /* cJSON adds nothing for NULL. */
+        cJSON_AddItemToObject(object, "keep", cJSON_Duplicate(rule->keep, true));
+        cJSON_AddItemToObject(object, "otherwise", cJSON_Duplicate(rule->otherwise, true));
         cJSON_AddItemToArray(list, object);
     }
     return list;
@@ -562,21 +535,14 @@ size_t policy_rule_count(const struct policy *policy)
     return policy->count;
 }
 
-static void release_settings(struct rule_settings *settings)
-{
-    for (size_t i = 0; i < settings->count; i++)
-        cJSON_Delete(settings->items[i].value);
-    free(settings->items);
-}
-
 void policy_free(struct policy *policy)
 {
     if (policy == NULL)
         return;
     for (size_t i = 0; i < policy->count; i++) {
         free(policy->rules[i].target);
-        release_settings(&policy->rules[i].keep);
-        release_settings(&policy->rules[i].otherwise);
+        cJSON_Delete(policy->rules[i].keep);
+        cJSON_Delete(policy->rules[i].otherwise);
     }
     free(policy->rules);
     free(policy);

@@ -59,9 +59,9 @@ struct desired_setting {
     size_t index; /* of the row in its dialect */
 
     enum rule_state rule_state;
-    bool has_source;                   /* `source` has been looked up under the present policy */
-    const struct rule_setting *source; /* where `wanted` came from; NULL if no rule sets it */
-    struct value wanted;               /* unknown if no rule sets it */
+    bool has_source;     /* `source` has been looked up under the present policy */
+    const cJSON *source; /* where `wanted` came from; NULL if no rule sets it */
+    struct value wanted; /* unknown if no rule sets it */
 
     bool send_pending; /* for a setting that can't be read back: it should be sent */
     bool inflight;
@@ -105,7 +105,7 @@ struct reconciler {
 /* What the rules say of one setting at one time. */
 struct rule_lookup {
     enum rule_state state;
-    const struct rule_setting *source;
+    const cJSON *source;
     struct value value;
 };
 
@@ -205,14 +205,16 @@ static void desired_on_return(struct desired_setting *desired, int64_t now)
 }
 
 static void desired_update_off_policy(struct desired_setting *desired,
-                                      const struct reconciler_view *observed)
+                                      const struct reconciler_view *observed, bool awake)
 {
     /* A display that can't be switched on raises the more specific alert, `dark`. */
     if (desired->rule_state == RULE_NONE || desired_wants_power(desired, true)) {
         desired_clear_off_policy(desired);
     } else if (desired->rule_state == RULE_ACTIVE) {
         bool keeps_reverting = desired->reverted && desired->failures >= FAILURES_UNTIL_OFF_POLICY;
-        bool unreadable = property_set_has(observed->unreadable, desired->property);
+        /* A display in standby may not report its settings, which mustn't make them off policy. */
+        bool unreadable = (awake || desired->property == PROP_POWER) &&
+                          property_set_has(observed->unreadable, desired->property);
         /* A display may be silent in standby, so it is enough that it was last seen off. */
         bool left_off = desired_wants_power(desired, false) && !observed->online &&
                         value_equal(&desired->wanted, &observed->values[desired->index]);
@@ -270,9 +272,9 @@ static int64_t desired_send_time(struct desired_setting *desired,
 {
     if (desired->rule_state != RULE_ACTIVE)
         return NEVER;
+    bool wakes = desired_wants_power(desired, true);
     if (observed->online && desired->applied && desired->property == PROP_POWER &&
-        is_unverifiable(desired, observed) &&
-        (!desired->send_pending || desired_wants_power(desired, true)))
+        is_unverifiable(desired, observed) && (!desired->send_pending || wakes))
         return resend_time(desired, observed, now);
     if (!needs_sending(desired, observed, now))
         return NEVER;
@@ -289,12 +291,9 @@ static int64_t desired_send_time(struct desired_setting *desired,
      * Attempts while the display was offline lengthen the backoff too. Cap it until the setting is
      * off policy, so that the attempts that decide that alert aren't delayed.
      */
-    if (!desired->reverted && !desired->off_policy && !desired_wants_power(desired, true) &&
-        steps > FAILURES_UNTIL_OFF_POLICY)
+    if (!desired->reverted && !desired->off_policy && !wakes && steps > FAILURES_UNTIL_OFF_POLICY)
         steps = FAILURES_UNTIL_OFF_POLICY;
-    return desired->finished_at + backoff(steps, desired_wants_power(desired, true)
-                                                     ? LONGEST_WAKE_BACKOFF
-                                                     : LONGEST_BACKOFF);
+    return desired->finished_at + backoff(steps, wakes ? LONGEST_WAKE_BACKOFF : LONGEST_BACKOFF);
 }
 
 /* ---- The list of overrides ---- */
@@ -359,43 +358,32 @@ static int64_t expire_overrides(struct reconciler *reconciler, const struct inst
 
 /* ---- What the rules want ---- */
 
-static void choose_rules(struct reconciler *reconciler, const struct display_config *display,
-                         bool named[PROP_COUNT])
-{
-    reconciler->rules =
-        alloc_resize(reconciler->rules, reconciler->policy->count, sizeof *reconciler->rules);
-    reconciler->rule_count = 0;
-    reconciler->timed = false;
-    for (size_t i = 0; i < reconciler->policy->count; i++) {
-        const struct rule *rule = &reconciler->policy->rules[i];
-        if (!rule_is_for(rule, display))
-            continue;
-        reconciler->rules[reconciler->rule_count++] = (uint16_t)i;
-        reconciler->timed = reconciler->timed || window_is_timed(&rule->window);
-        for (size_t j = 0; j < rule->keep.count; j++)
-            named[rule->keep.items[j].property] = true;
-        for (size_t j = 0; j < rule->otherwise.count; j++)
-            named[rule->otherwise.items[j].property] = true;
-    }
-    reconciler->rules =
-        alloc_resize(reconciler->rules, reconciler->rule_count, sizeof *reconciler->rules);
-}
-
 /* Each setting keeps its backoff, as the broker resends a retained policy at every connection. */
 void reconciler_bind(struct reconciler *reconciler, const struct policy *policy,
                      const struct display_config *display)
 {
-    bool named[PROP_COUNT] = {false};
+    struct property_set named = {0};
     reconciler->policy = policy;
     reconciler->dialect = display->dialect;
     reconciler->evaluated = NOT_EVALUATED;
-    choose_rules(reconciler, display, named);
+    reconciler->rule_count = 0;
+    reconciler->timed = false;
+    uint16_t *rules = alloc_resize(reconciler->rules, policy->count, sizeof *rules);
+    for (size_t i = 0; i < policy->count; i++) {
+        const struct rule *rule = &policy->rules[i];
+        if (!rule_is_for(rule, display))
+            continue;
+        rules[reconciler->rule_count++] = (uint16_t)i;
+        reconciler->timed |= window_is_timed(&rule->window);
+        named = property_set_union(named, rule->named);
+    }
+    reconciler->rules = alloc_resize(rules, reconciler->rule_count, sizeof *rules);
 
     struct desired_setting *settings = NULL;
     size_t count = 0;
     for (enum property_id id = 0; id < PROP_COUNT; id++) {
-        const struct dialect_row *row = named[id] ? dialect_row(display->dialect, id) : NULL;
-        if (row == NULL || !row->writable)
+        const struct dialect_row *row = dialect_row(display->dialect, id);
+        if (row == NULL || !row->writable || !property_set_has(named, id))
             continue;
         const struct desired_setting *old = find_desired(reconciler, id);
         struct desired_setting desired =
@@ -412,6 +400,16 @@ void reconciler_bind(struct reconciler *reconciler, const struct policy *policy,
     reconciler->setting_count = count;
 }
 
+/* Returns the item of a rule's `settings` that is for the row, if the row can take its value. */
+static const cJSON *find_setting(const cJSON *settings, const struct dialect_row *row,
+                                 struct value *value)
+{
+    char problem[MESSAGE_SIZE];
+    const char *name = property_get(row->property)->name;
+    const cJSON *item = cJSON_GetObjectItemCaseSensitive(settings, name);
+    return item != NULL && value_parse(row, item, value, problem) ? item : NULL;
+}
+
 /* The last rule that sets the row wins. `minute` is a minute of the week, or UNKNOWN_MINUTE. */
 static struct rule_lookup look_up_rules(const struct reconciler *reconciler,
                                         const struct dialect_row *row, int minute)
@@ -421,14 +419,13 @@ static struct rule_lookup look_up_rules(const struct reconciler *reconciler,
         bool timed = window_is_timed(&rule->window);
         struct value value;
         if (timed && minute == UNKNOWN_MINUTE) {
-            if (rule_settings_find(&rule->keep, row, &value) != NULL ||
-                rule_settings_find(&rule->otherwise, row, &value) != NULL)
+            if (find_setting(rule->keep, row, &value) != NULL ||
+                find_setting(rule->otherwise, row, &value) != NULL)
                 return (struct rule_lookup){.state = RULE_UNDECIDED};
             continue;
         }
         bool inside = !timed || window_contains(&rule->window, minute);
-        const struct rule_setting *setting =
-            rule_settings_find(inside ? &rule->keep : &rule->otherwise, row, &value);
+        const cJSON *setting = find_setting(inside ? rule->keep : rule->otherwise, row, &value);
         if (setting != NULL)
             return (struct rule_lookup){RULE_ACTIVE, setting, value};
     }
@@ -496,36 +493,6 @@ static bool takes_settings(const struct reconciler *reconciler,
     return observed->values[index].type != VALUE_BOOLEAN || observed->values[index].boolean;
 }
 
-/* Gives the settings to send now, and lowers *next to when the others are due. */
-static size_t choose_corrections(struct reconciler *reconciler,
-                                 const struct reconciler_view *observed, int64_t now,
-                                 struct row_value corrections[PROP_COUNT], int64_t *next)
-{
-    size_t count = 0;
-    bool ready = takes_settings(reconciler, observed);
-    for (size_t i = 0; i < reconciler->setting_count; i++) {
-        struct desired_setting *desired = &reconciler->settings[i];
-        bool is_power = desired->property == PROP_POWER;
-        if ((!is_power && !ready) || is_overridden(reconciler, desired->property))
-            continue;
-        int64_t time = desired_send_time(desired, observed, now);
-        if (time > now) {
-            *next = earlier(*next, time);
-            continue;
-        }
-        corrections[count++] = (struct row_value){desired->row, desired->wanted};
-        bool soon_after =
-            desired->doubts != observed->doubts && now - desired->finished_at < QUICK_REVERSAL;
-        desired->doubt_resends = soon_after ? desired->doubt_resends + 1 : 0;
-        desired->doubts = observed->doubts;
-        desired->inflight = true;
-        desired->sent_offline = !observed->online;
-        if (is_power) /* The others wait until the display is known to be on. */
-            break;
-    }
-    return count;
-}
-
 size_t reconciler_corrections(struct reconciler *reconciler, const struct reconciler_view *observed,
                               const struct instant *now, struct row_value corrections[PROP_COUNT],
                               int64_t *next)
@@ -540,18 +507,35 @@ size_t reconciler_corrections(struct reconciler *reconciler, const struct reconc
     evaluate(reconciler, now);
     if (reconciler->timed)
         *next = earlier(*next, now->monotonic + to_next_minute(now));
+
     size_t count = 0;
-    if (!reconciler->awaiting && !observed->on_hold)
-        count = choose_corrections(reconciler, observed, now->monotonic, corrections, next);
-    reconciler->awaiting |= count > 0;
-    /* A display in standby may not report its settings, which mustn't make them off policy. */
-    struct reconciler_view awake = *observed;
-    for (size_t i = 0; i < reconciler->setting_count; i++) {
+    bool awake = takes_settings(reconciler, observed);
+    bool may_send = !reconciler->awaiting && !observed->on_hold;
+    for (size_t i = 0; may_send && i < reconciler->setting_count; i++) {
         struct desired_setting *desired = &reconciler->settings[i];
-        bool judged = desired->property == PROP_POWER || takes_settings(reconciler, observed);
-        awake.unreadable = judged ? observed->unreadable : (struct property_set){0};
-        if (!is_overridden(reconciler, desired->property))
-            desired_update_off_policy(desired, &awake);
+        bool is_power = desired->property == PROP_POWER;
+        if ((!is_power && !awake) || is_overridden(reconciler, desired->property))
+            continue;
+        int64_t time = desired_send_time(desired, observed, now->monotonic);
+        if (time > now->monotonic) {
+            *next = earlier(*next, time);
+            continue;
+        }
+        corrections[count++] = (struct row_value){desired->row, desired->wanted};
+        bool soon_after = desired->doubts != observed->doubts &&
+                          now->monotonic - desired->finished_at < QUICK_REVERSAL;
+        desired->doubt_resends = soon_after ? desired->doubt_resends + 1 : 0;
+        desired->doubts = observed->doubts;
+        desired->inflight = true;
+        desired->sent_offline = !observed->online;
+        if (is_power) /* The others wait until the display is known to be on. */
+            break;
+    }
+    reconciler->awaiting |= count > 0;
+
+    for (size_t i = 0; i < reconciler->setting_count; i++) {
+        if (!is_overridden(reconciler, reconciler->settings[i].property))
+            desired_update_off_policy(&reconciler->settings[i], observed, awake);
     }
     return count;
 }
@@ -602,7 +586,7 @@ struct reconciler_status reconciler_status(const struct reconciler *reconciler)
 struct value reconciler_wanted(const struct reconciler *reconciler, const struct dialect_row *row)
 {
     const struct desired_setting *desired = find_desired(reconciler, row->property);
-    return desired != NULL ? desired->wanted : (struct value){.type = VALUE_UNKNOWN};
+    return desired != NULL ? desired->wanted : UNKNOWN_VALUE;
 }
 
 void reconciler_restore_off_policy(struct reconciler *reconciler, struct property_set rows)
@@ -651,7 +635,7 @@ static int64_t time_left(const struct reconciler *reconciler, const struct overr
     const struct desired_setting *desired = find_desired(reconciler, override->property);
     if (desired == NULL || !reconciler->timed || !now->wall_trusted)
         return left;
-    const struct rule_setting *source =
+    const cJSON *source =
         look_up_rules(reconciler, desired->row, local_week_minute(now->wall)).source;
     if (desired->has_source && desired->source != source)
         return 0;

@@ -5,7 +5,6 @@
 #include <time.h>
 
 #include "drivers/base/clock.h"
-#include "drivers/base/parse.h"
 
 #define LONGEST_CLOCK_CHANGE_S (INT64_C(3) * 3600)
 
@@ -14,18 +13,6 @@ bool rule_is_for(const struct rule *rule, const struct display_config *display)
     if (rule->for_group)
         return display_config_in_group(display, rule->target);
     return strcasecmp(display->name, rule->target) == 0;
-}
-
-const struct rule_setting *rule_settings_find(const struct rule_settings *settings,
-                                              const struct dialect_row *row, struct value *value)
-{
-    char problem[MESSAGE_SIZE];
-    for (size_t i = 0; i < settings->count; i++) {
-        const struct rule_setting *setting = &settings->items[i];
-        if (setting->property == row->property)
-            return value_parse(row, setting->value, value, problem) ? setting : NULL;
-    }
-    return NULL;
 }
 
 bool window_is_timed(const struct window *window)

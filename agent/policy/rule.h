@@ -6,6 +6,7 @@
 #define PANELD_AGENT_POLICY_RULE_H
 
 #include "agent/model/site_config.h"
+#include "drivers/property_set.h"
 
 /* This is more than fit in POLICY_MAX_SIZE, and few enough for a reconciler to index in 16 bits. */
 #define POLICY_MAX_RULES 16384
@@ -17,22 +18,16 @@ struct window {
     int from, to; /* minutes after midnight; a `to` below `from` is on the next day */
 };
 
-struct rule_setting {
-    enum property_id property;
-    cJSON *value; /* kept as JSON, since each display parses it against its own dialect */
-};
-
-struct rule_settings {
-    struct rule_setting *items; /* sorted by property, so that equal rules print alike */
-    size_t count;
-};
-
 struct rule {
     char *target; /* a display's or a group's name, as the configuration spells it */
     bool for_group;
     struct window window;
-    struct rule_settings keep;      /* inside the window */
-    struct rule_settings otherwise; /* outside it */
+    /*
+     * The settings inside and outside the window: JSON objects in the order of enum property_id, or
+     * NULL. The values stay JSON, since each display parses them against its own dialect.
+     */
+    cJSON *keep, *otherwise;
+    struct property_set named; /* in either of them */
 };
 
 struct policy {
@@ -41,10 +36,6 @@ struct policy {
 };
 
 bool rule_is_for(const struct rule *rule, const struct display_config *display);
-
-/* Returns the setting for the row's property, and its value, if the row can take that value. */
-const struct rule_setting *rule_settings_find(const struct rule_settings *settings,
-                                              const struct dialect_row *row, struct value *value);
 
 bool window_is_timed(const struct window *window);
 bool window_contains(const struct window *window, int week_minute);

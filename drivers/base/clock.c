@@ -1,14 +1,16 @@
-/* Reads the two clocks, and converts timestamps and durations to and from text. */
+/* Reads the two clocks, and converts timestamps, durations, days and times to and from text. */
 #include "drivers/base/clock.h"
 
 #include <ctype.h>
 #include <inttypes.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 #include <time.h>
 
 #include "drivers/base/alloc.h"
+#include "drivers/base/text.h"
 
 static const struct {
     const char *name;
@@ -158,4 +160,48 @@ bool duration_parse(const char *text, int64_t *duration)
         return text == number_end;
     }
     return false;
+}
+
+const char *const weekday_short_names[] = {"mon", "tue", "wed", "thu", "fri", "sat", "sun"};
+const char *const weekday_long_names[] = {"monday", "tuesday",  "wednesday", "thursday",
+                                          "friday", "saturday", "sunday"};
+
+int weekday_parse(const char *text)
+{
+    size_t length = strlen(text);
+    for (int day = 0; day < DAYS_IN_WEEK && length >= 3; day++) {
+        if (strncasecmp(text, weekday_long_names[day], length) == 0 ||
+            text_same_word(text, weekday_short_names[day]) ||
+            text_same_word(text, weekday_long_names[day]))
+            return day;
+    }
+    return -1;
+}
+
+bool time_of_day_parse(const char *text, bool allow_am_pm, int *minute)
+{
+    text += strspn(text, " \t");
+    char *rest = NULL;
+    long hours = strtol(text, &rest, 10);
+    long minutes = 0;
+    bool has_minutes = *rest == ':' && strspn(rest + 1, "0123456789") == 2;
+    if (has_minutes) {
+        minutes = strtol(rest + 1, &rest, 10);
+        rest += strncmp(rest, ":00", 3) == 0 ? 3 : 0;
+    }
+    if (!isdigit((unsigned char)*text) || hours > 24 || minutes > 59)
+        return false;
+    bool afternoon = text_same_word(rest, "pm");
+    if (afternoon || text_same_word(rest, "am")) {
+        *minute = (int)((hours % 12 + (afternoon ? 12 : 0)) * 60 + minutes);
+        return allow_am_pm && hours >= 1 && hours <= 12;
+    }
+    *minute = (int)(hours * 60 + minutes);
+    return has_minutes && rest[strspn(rest, " \t\r\n")] == '\0' && *minute <= MINUTES_IN_DAY;
+}
+
+const char *time_of_day_format(int minute, char text[TIME_OF_DAY_SIZE])
+{
+    snprintf(text, TIME_OF_DAY_SIZE, "%02d:%02d", minute / 60, minute % 60);
+    return text;
 }

@@ -15,7 +15,10 @@
 #define HOUR (60 * MINUTE)
 #define DAY (24 * HOUR)
 #define NEVER INT64_MAX
+#define MINUTES_IN_DAY (24 * 60)
+#define DAYS_IN_WEEK 7
 
+#define TIME_OF_DAY_SIZE 24
 #define TIMESTAMP_SIZE 32
 #define DURATION_SIZE 32
 
@@ -40,8 +43,27 @@ bool timestamp_parse(const char *text, int64_t *wall);
 /* In the largest unit that is exact, such as "90d" or "1500ms". Returns `text`. */
 const char *duration_format(int64_t duration, char text[DURATION_SIZE]);
 
+/* The same as an argument for a message. The text lasts until the end of the block. */
+#define DURATION_TEXT(duration) duration_format(duration, (char[DURATION_SIZE]){0})
+
 /* A number and one of ms, s, m, h, d, in any letter case: "10s", "1.5 h". */
 bool duration_parse(const char *text, int64_t *duration);
+
+/* "mon" to "sun", and "monday" to "sunday". Day 0 is Monday. */
+extern const char *const weekday_short_names[DAYS_IN_WEEK];
+extern const char *const weekday_long_names[DAYS_IN_WEEK];
+
+/* Returns the day that `text` names with three or more letters, or -1. */
+int weekday_parse(const char *text);
+
+/*
+ * Reads "07:30", "7:30" or "07:30:00" as minutes after midnight, up to and including "24:00".
+ * With `allow_am_pm`, it also reads "7:30 pm" and "7 pm".
+ */
+bool time_of_day_parse(const char *text, bool allow_am_pm, int *minute);
+
+/* Writes "07:30", and returns `text`. */
+const char *time_of_day_format(int minute, char text[TIME_OF_DAY_SIZE]);
 
 static inline int64_t earlier(int64_t a, int64_t b)
 {

@@ -145,27 +145,19 @@ static int compare_keys(const void *a, const void *b)
 }
 
 /* The keys are sorted first, so that an object with thousands of them is still quick. */
-static const char *repeated_member(const cJSON *object)
-{
-    size_t count = (size_t)cJSON_GetArraySize(object);
-    if (count < 2)
-        return NULL;
-    const char **keys = alloc_zeroed(count, sizeof *keys);
-    size_t filled = 0;
-    for (const cJSON *member = object->child; member; member = member->next)
-        keys[filled++] = member->string;
-    qsort(keys, filled, sizeof *keys, compare_keys);
-    const char *repeated = NULL;
-    for (size_t i = 1; i < filled && !repeated; i++)
-        if (strcmp(keys[i - 1], keys[i]) == 0)
-            repeated = keys[i];
-    free(keys);
-    return repeated;
-}
-
 static const char *repeated_key(const cJSON *json)
 {
-    const char *repeated = cJSON_IsObject(json) ? repeated_member(json) : NULL;
+    const char *repeated = NULL;
+    if (cJSON_IsObject(json)) {
+        const char **keys = alloc_zeroed((size_t)cJSON_GetArraySize(json), sizeof *keys);
+        size_t count = 0;
+        for (const cJSON *member = json->child; member; member = member->next)
+            keys[count++] = member->string;
+        qsort(keys, count, sizeof *keys, compare_keys);
+        for (size_t i = 1; i < count && !repeated; i++)
+            repeated = strcmp(keys[i - 1], keys[i]) == 0 ? keys[i] : NULL;
+        free(keys);
+    }
     for (const cJSON *child = json->child; child && !repeated; child = child->next)
         repeated = repeated_key(child);
     return repeated;
@@ -176,21 +168,18 @@ static cJSON *parse_whole(const char *text, size_t length, char problem[MESSAGE_
 {
     const char *end = text;
     cJSON *json = cJSON_ParseWithLengthOpts(text, length + 1, &end, true);
-    if (!json) {
-        if (*end == '\0')
-            text_format(problem, MESSAGE_SIZE, "not valid JSON: it ends too soon");
-        else
-            text_format(problem, MESSAGE_SIZE, "not valid JSON at byte %zu, near: %.20s",
-                        (size_t)(end - text) + 1, end);
-        return NULL;
-    }
-    const char *repeated = repeated_key(json);
-    if (repeated) {
+    const char *repeated = json ? repeated_key(json) : NULL;
+    if (repeated)
         text_format(problem, MESSAGE_SIZE, "the key \"%.64s\" appears twice", repeated);
-        cJSON_Delete(json);
-        return NULL;
-    }
-    return json;
+    else if (json)
+        return json;
+    else if (*end == '\0')
+        text_format(problem, MESSAGE_SIZE, "not valid JSON: it ends too soon");
+    else
+        text_format(problem, MESSAGE_SIZE, "not valid JSON at byte %zu, near: %.20s",
+                    (size_t)(end - text) + 1, end);
+    cJSON_Delete(json);
+    return NULL;
 }
 
 enum json_fault json_check_text(const char **text, size_t *length, size_t max_size,
@@ -234,20 +223,15 @@ enum json_fault json_parse(const char *text, size_t length, size_t max_size, uns
     return fault;
 }
 
-/* Turns integers into raw text, since cJSON slowly prints each as a double and parses it back. */
-static void preformat_integers(cJSON *json)
+char *json_print(cJSON *json)
 {
+    /* Integers become raw text, since cJSON slowly prints each as a double and parses it back. */
     for (cJSON *item = json->child; item != NULL; item = item->next) {
         if (cJSON_IsNumber(item) && item->valuedouble == (double)item->valueint) {
             item->valuestring = alloc_format("%d", item->valueint);
             item->type = (item->type & ~cJSON_Number) | cJSON_Raw;
         }
     }
-}
-
-char *json_print(cJSON *json)
-{
-    preformat_integers(json);
     char *text = cJSON_PrintUnformatted(json);
     cJSON_Delete(json);
     return text;
@@ -278,6 +262,15 @@ void json_add_time(cJSON *object, const char *key, int64_t wall)
 {
     char text[TIMESTAMP_SIZE];
     json_add_text(object, key, wall != 0 ? timestamp_format(wall, text) : NULL);
+}
+
+void json_add_days(cJSON *object, const char *key, unsigned days)
+{
+    cJSON *list = cJSON_AddArrayToObject(object, key);
+    for (int day = 0; day < DAYS_IN_WEEK; day++) {
+        if ((days >> day & 1) != 0)
+            cJSON_AddItemToArray(list, cJSON_CreateString(weekday_short_names[day]));
+    }
 }
 
 /* This adds raw text, because cJSON would print a large number with an exponent. */

@@ -41,6 +41,9 @@ void json_add_text(cJSON *object, const char *key, const char *text);
 void json_add_nonempty(cJSON *object, const char *key, const char *text);
 void json_add_time(cJSON *object, const char *key, int64_t wall);
 
+/* Adds a list such as ["sat", "sun"]. Bit 0 of `days` is Monday. */
+void json_add_days(cJSON *object, const char *key, unsigned days);
+
 /* Adds an integer in plain digits, however large it is. */
 void json_add_count(cJSON *object, const char *key, int64_t count);
 

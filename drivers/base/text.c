@@ -7,6 +7,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "drivers/base/alloc.h"
+
 #define LONGEST_WORD 64
 
 size_t text_character_length(const void *bytes, size_t available)
@@ -109,6 +111,19 @@ bool text_same_word(const char *a, const char *b)
         if (*a == '\0')
             return true;
     }
+}
+
+bool boolean_parse(const char *text, bool *result)
+{
+    static const char *const words[] = {"0", "1", "false", "true", "no", "yes", "off", "on"};
+    for (size_t i = 0; i < COUNT_OF(words); i++) {
+        /* Digits must match exactly, because text_same_word would overlook the sign of "-1". */
+        if (i < 2 ? strcmp(text, words[i]) == 0 : text_same_word(text, words[i])) {
+            *result = i % 2 == 1;
+            return true;
+        }
+    }
+    return false;
 }
 
 static size_t smaller(size_t a, size_t b)

@@ -40,6 +40,9 @@ static const struct error_code errors[] = {
     {.code = 0x04, .kind = REPLY_GARBLED, .reason = "delimiter error"},
 };
 
+/* By their codes, which start at 1. */
+static const enum alert alerts[] = {ALERT_SIGNAL_LOSS, ALERT_OVERHEAT, ALERT_BACKLIGHT_FAULT};
+
 static bool encode(struct request *request, struct code command, const uint8_t *data, size_t length)
 {
     if (length > MAX_DATA)
@@ -52,13 +55,6 @@ static bool encode(struct request *request, struct code command, const uint8_t *
     return true;
 }
 
-static bool type_fits(uint8_t start, uint8_t type)
-{
-    if (start == REQUEST_START)
-        return type == GET || type == SET;
-    return type == DATA || type == ACK || type == ERROR || type == ALERT;
-}
-
 static bool head_fits(const uint8_t *bytes, size_t length)
 {
     if (bytes[0] != REQUEST_START && bytes[0] != REPLY_START)
@@ -68,18 +64,12 @@ static bool head_fits(const uint8_t *bytes, size_t length)
         return false;
     if (length > AT_RESERVED && bytes[AT_RESERVED] != 0x00)
         return false;
-    return length <= AT_TYPE || type_fits(bytes[0], bytes[AT_TYPE]);
-}
-
-static enum parse_result take_alert(struct reply *reply)
-{
-    static const enum alert alerts[] = {ALERT_SIGNAL_LOSS, ALERT_OVERHEAT, ALERT_BACKLIGHT_FAULT};
-    uint8_t code = reply->data[0];
-    if (reply->code.bytes[0] != ALERT_COMMAND || code < 1 || code > COUNT_OF(alerts))
-        return PARSE_INVALID;
-    reply->kind = REPLY_ALERT;
-    reply->alert = alerts[code - 1];
-    return PARSE_REPLY;
+    if (length <= AT_TYPE)
+        return true;
+    uint8_t type = bytes[AT_TYPE];
+    return bytes[0] == REQUEST_START
+               ? type == GET || type == SET
+               : type == DATA || type == ACK || type == ERROR || type == ALERT;
 }
 
 static enum parse_result parse(const uint8_t *bytes, size_t length,
@@ -101,7 +91,14 @@ static enum parse_result parse(const uint8_t *bytes, size_t length,
                    bytes + AT_DATA, length - AT_DATA - 1);
     if (type == ERROR)
         codec_set_error(reply, reply->data[0], errors, COUNT_OF(errors));
-    return type == ALERT ? take_alert(reply) : PARSE_REPLY;
+    if (type == ALERT) {
+        uint8_t code = reply->data[0];
+        if (bytes[AT_COMMAND] != ALERT_COMMAND || code < 1 || code > COUNT_OF(alerts))
+            return PARSE_INVALID;
+        reply->kind = REPLY_ALERT;
+        reply->alert = alerts[code - 1];
+    }
+    return PARSE_REPLY;
 }
 
 const struct framing framing_a8 = {

@@ -7,6 +7,7 @@
  *
  * KK is the XOR of all bytes before it. A display may send FF in its place.
  */
+#include <ctype.h>
 #include <string.h>
 
 #include "drivers/codecs/codec.h"
@@ -18,7 +19,6 @@ enum {
     AT_VALUE = 8,
     TAIL_LENGTH = 3,
     FAKE_CHECKSUM = 0xFF,
-    LOWER_CASE = 0x20,
 };
 
 static const struct error_code errors[] = {
@@ -58,32 +58,13 @@ static bool encode(struct request *request, struct code command, const uint8_t *
     return true;
 }
 
-/* In a shape, '#' stands for a hexadecimal digit. */
-static const char *shape_of(uint8_t function)
-{
-    switch (function) {
-    case 'S':
-        return "f## S## #### ##\r";
-    case 'A':
-        return "f## A## #### ##\r";
-    case 'U':
-        return "f## U## #### ##\r";
-    case 'e':
-        return "f## e# ##\r";
-    default:
-        return "f## G## ##\r";
-    }
-}
-
-static bool is_hex(uint8_t byte)
-{
-    return (byte >= '0' && byte <= '9') ||
-           ((byte | LOWER_CASE) >= 'a' && (byte | LOWER_CASE) <= 'f');
-}
+/* The shape of each kind of frame. '#' stands for a hexadecimal digit. */
+static const char *const shapes[] = {"f## G## ##\r", "f## S## #### ##\r", "f## A## #### ##\r",
+                                     "f## U## #### ##\r", "f## e# ##\r"};
 
 static uint8_t hex_digit(uint8_t digit)
 {
-    return (uint8_t)(digit <= '9' ? digit - '0' : (digit | LOWER_CASE) - 'a' + 10);
+    return (uint8_t)(digit <= '9' ? digit - '0' : tolower(digit) - 'a' + 10);
 }
 
 static uint8_t hex_byte(const uint8_t *digits)
@@ -96,11 +77,13 @@ static enum parse_result parse(const uint8_t *bytes, size_t length,
 {
     (void)last_request;
     uint8_t function = length > AT_FUNCTION ? bytes[AT_FUNCTION] : 'G';
-    const char *shape = shape_of(function);
+    const char *shape = shapes[0];
+    for (size_t i = 1; i < COUNT_OF(shapes) && shape[AT_FUNCTION] != function; i++)
+        shape = shapes[i];
     if (length > strlen(shape))
         return PARSE_INVALID;
     for (size_t i = 0; i < length; i++) {
-        if (shape[i] == '#' ? !is_hex(bytes[i]) : bytes[i] != (uint8_t)shape[i])
+        if (shape[i] == '#' ? !isxdigit(bytes[i]) : bytes[i] != (uint8_t)shape[i])
             return PARSE_INVALID;
     }
     if (shape[length] != '\0')

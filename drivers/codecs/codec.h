@@ -5,6 +5,8 @@
 #ifndef PANELD_DRIVERS_CODECS_CODEC_H
 #define PANELD_DRIVERS_CODECS_CODEC_H
 
+#include <string.h>
+
 #include "drivers/base/alloc.h"
 #include "drivers/base/clock.h"
 #include "drivers/frame.h"
@@ -26,21 +28,51 @@ struct error_code {
     const char *reason;
 };
 
-uint8_t codec_xor(const uint8_t *bytes, size_t length);
+static inline uint8_t codec_xor(const uint8_t *bytes, size_t length)
+{
+    uint8_t sum = 0;
+    for (size_t i = 0; i < length; i++)
+        sum ^= bytes[i];
+    return sum;
+}
 
 /* A command code of one byte. */
-struct code codec_byte_code(uint8_t byte);
+static inline struct code codec_byte_code(uint8_t byte)
+{
+    return (struct code){.length = 1, .bytes = {byte}};
+}
 
 /* The caller has checked that the whole frame fits in REQUEST_SIZE. */
-void codec_append(struct request *request, const uint8_t *bytes, size_t length);
+static inline void codec_append(struct request *request, const uint8_t *bytes, size_t length)
+{
+    for (size_t i = 0; i < length; i++)
+        request->bytes[request->length++] = bytes[i];
+}
 
-/* Data beyond REPLY_DATA_SIZE is dropped, so a long text is cut short and its frame still counts.
- */
-void codec_set_data(struct reply *reply, enum reply_kind kind, struct code command,
-                    const uint8_t *data, size_t length);
+/* Data beyond REPLY_DATA_SIZE is dropped, so a long text is cut short but still counts. */
+static inline void codec_set_data(struct reply *reply, enum reply_kind kind, struct code command,
+                                  const uint8_t *data, size_t length)
+{
+    reply->kind = kind;
+    reply->code = command;
+    reply->length = (uint8_t)(length < REPLY_DATA_SIZE ? length : REPLY_DATA_SIZE);
+    memcpy(reply->data, data, reply->length);
+}
 
 /* A code that `errors` lacks is a refusal. The code becomes the reply's one byte of data. */
-void codec_set_error(struct reply *reply, uint8_t code, const struct error_code *errors,
-                     size_t count);
+static inline void codec_set_error(struct reply *reply, uint8_t code,
+                                   const struct error_code *errors, size_t count)
+{
+    reply->kind = REPLY_REFUSED;
+    reply->reason = "unspecified error";
+    reply->length = 1;
+    reply->data[0] = code;
+    for (size_t i = 0; i < count; i++) {
+        if (errors[i].code == code) {
+            reply->kind = errors[i].kind;
+            reply->reason = errors[i].reason;
+        }
+    }
+}
 
 #endif

@@ -59,19 +59,6 @@ static bool head_fits(const uint8_t *bytes, size_t length, size_t at_length)
     return length <= at_length + 1 || bytes[at_length + 1] == CONTROL;
 }
 
-static enum parse_result take_reply(const uint8_t *body, size_t data_length, struct reply *reply)
-{
-    if (body[0] != STATUS)
-        codec_set_data(reply, REPLY_DATA, codec_byte_code(body[0]), body + 1, data_length);
-    else if (data_length == 0)
-        return PARSE_INVALID;
-    else if (body[1] == COMPLETED)
-        reply->kind = REPLY_ACK;
-    else
-        codec_set_error(reply, body[1], errors, COUNT_OF(errors));
-    return PARSE_REPLY;
-}
-
 static enum parse_result parse(const uint8_t *bytes, size_t length,
                                const struct request *last_request, struct reply *reply)
 {
@@ -85,8 +72,19 @@ static enum parse_result parse(const uint8_t *bytes, size_t length,
         return PARSE_INVALID;
     if (bytes[0] == REQUEST_START)
         return PARSE_ECHO;
+
     reply->address = bytes[AT_ADDRESS];
-    return take_reply(bytes + at_length + 2, (size_t)bytes[at_length] - EMPTY_LENGTH, reply);
+    const uint8_t *body = bytes + at_length + 2; /* the command, and then its data */
+    size_t data_length = (size_t)bytes[at_length] - EMPTY_LENGTH;
+    if (body[0] != STATUS)
+        codec_set_data(reply, REPLY_DATA, codec_byte_code(body[0]), body + 1, data_length);
+    else if (data_length == 0)
+        return PARSE_INVALID;
+    else if (body[1] == COMPLETED)
+        reply->kind = REPLY_ACK;
+    else
+        codec_set_error(reply, body[1], errors, COUNT_OF(errors));
+    return PARSE_REPLY;
 }
 
 const struct framing framing_sicp = {

@@ -57,21 +57,3 @@ bool mqtt_url_parse(const char *text, struct mqtt_url *url, char problem[MESSAGE
     host_port_format(&url->address, url->authority);
     return true;
 }
-
-bool mqtt_url_check(const char *url, char problem[MESSAGE_SIZE])
-{
-    struct mqtt_url parsed;
-    return mqtt_url_parse(url, &parsed, problem);
-}
-
-bool mqtt_url_is_ambiguous(const char *url, char warning[MESSAGE_SIZE])
-{
-    struct mqtt_url parsed;
-    if (!mqtt_url_parse(url, &parsed, warning) || !parsed.address.was_padded)
-        return false;
-    text_format(warning, MESSAGE_SIZE,
-                "the broker's address is taken as %s, but other programs read a leading zero as "
-                "octal; write it without them",
-                parsed.address.host);
-    return true;
-}

@@ -42,10 +42,4 @@ struct mqtt_url {
 /* On refusal `problem` gives the right form. It never quotes the URL, which may hold a password. */
 bool mqtt_url_parse(const char *text, struct mqtt_url *url, char problem[MESSAGE_SIZE]);
 
-/* The same, for a caller that needs only to know whether the URL is valid. */
-bool mqtt_url_check(const char *url, char problem[MESSAGE_SIZE]);
-
-/* True, with a warning, for a valid URL that other programs would read differently. */
-bool mqtt_url_is_ambiguous(const char *url, char warning[MESSAGE_SIZE]);
-
 #endif

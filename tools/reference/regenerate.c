@@ -58,20 +58,6 @@ static void print_manual_names(FILE *out)
 
 /* The two tables of docs/dialects.md. */
 
-static void print_addresses(FILE *out, const struct framing *framing)
-{
-    if (framing_has_addresses(framing))
-        fprintf(out, " %u–%u", framing->min_address, framing->max_address);
-    else
-        fprintf(out, " none");
-    for (size_t i = 0; i < framing->reserved_addresses.length; i++)
-        fprintf(out, "%s %u", i == 0 ? ", except" : " and", framing->reserved_addresses.bytes[i]);
-    if (framing->has_broadcast)
-        fprintf(out, " | %u |\n", framing->broadcast_address);
-    else
-        fprintf(out, " | none |\n");
-}
-
 static void print_connections(FILE *out)
 {
     fprintf(out,
@@ -84,14 +70,21 @@ static void print_connections(FILE *out)
                 dialect->displays, framing->name);
         fprintf(out, framing->baud > 0 ? " %u |" : " none |", framing->baud);
         fprintf(out, framing->tcp_port > 0 ? " %u |" : " a serial server's |", framing->tcp_port);
-        print_addresses(out, framing);
+        if (framing_has_addresses(framing))
+            fprintf(out, " %u–%u", framing->min_address, framing->max_address);
+        else
+            fprintf(out, " none");
+        for (size_t j = 0; j < framing->reserved_addresses.length; j++)
+            fprintf(out, "%s %u", j == 0 ? ", except" : " and",
+                    framing->reserved_addresses.bytes[j]);
+        fprintf(out, framing->has_broadcast ? " | %u |\n" : " | none |\n",
+                framing->broadcast_address);
     }
     fprintf(out, "\n");
 }
 
 static void print_timing(FILE *out)
 {
-    char text[DURATION_SIZE];
     fprintf(out, "\n| Dialect | Between requests | Reply timeout | Retries | Live reads for each "
                  "display |\n| --- | --- | --- | --- | --- |\n");
     for (size_t i = 0; i < dialect_count(); i++) {
@@ -102,8 +95,8 @@ static void print_timing(FILE *out)
                 framing->pacing == PACING_GRID ? "a fixed `%s`, start to start"
                 : framing->packet_interval > 0 ? "over `%s`, end to start"
                                                : "nothing after a reply",
-                duration_format(framing->packet_interval, text));
-        fprintf(out, " | `%s` | %u | %zu |\n", duration_format(framing->reply_timeout, text),
+                DURATION_TEXT(framing->packet_interval));
+        fprintf(out, " | `%s` | %u | %zu |\n", DURATION_TEXT(framing->reply_timeout),
                 framing->retries, dialect_live_reads(dialect));
     }
     fprintf(out, "\n");

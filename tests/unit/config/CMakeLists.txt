@@ -5,7 +5,7 @@ foreach(name config config_addresses config_aliases config_faults config_files c
              config_limits config_warnings)
   unit_test(test_${name} config_test_support)
 endforeach()
-target_link_options(test_config_addresses PRIVATE LINKER:--wrap=dialect_at)
+target_link_options(test_config_addresses PRIVATE LINKER:--wrap=dialect_find)
 if(PANELD_SANITIZE)
   target_compile_definitions(test_config_limits PRIVATE PANELD_SANITIZED)
 endif()

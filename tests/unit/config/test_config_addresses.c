@@ -11,13 +11,13 @@
 static struct framing framing;
 
 // NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp)
-const struct dialect *__real_dialect_at(size_t index);
-const struct dialect *__wrap_dialect_at(size_t index);
+const struct dialect *__real_dialect_find(const char *name);
+const struct dialect *__wrap_dialect_find(const char *name);
 
-const struct dialect *__wrap_dialect_at(size_t index)
+const struct dialect *__wrap_dialect_find(const char *name)
 {
     static struct dialect dialect;
-    dialect = *__real_dialect_at(index);
+    dialect = *__real_dialect_find(name);
     dialect.framing = &framing;
     return &dialect;
 }
@@ -25,7 +25,7 @@ const struct dialect *__wrap_dialect_at(size_t index)
 
 static void use_addresses(uint8_t min, uint8_t max, uint8_t usual)
 {
-    framing = *dialect_find("ctouch")->framing;
+    framing = *__real_dialect_find("ctouch")->framing;
     framing.min_address = min;
     framing.max_address = max;
     framing.default_address = usual;

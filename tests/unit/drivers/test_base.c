@@ -3,7 +3,6 @@
 
 #include "drivers/base/clock.h"
 #include "drivers/base/host_port.h"
-#include "drivers/base/parse.h"
 #include "tests/unit/drivers/support.h"
 
 static void timestamps_go_both_ways(void **state)

@@ -317,6 +317,15 @@ static void a_display_may_have_its_own_inputs(void **state)
     free(own);
 }
 
+static void an_inputs_code_is_as_wide_as_its_wire_format(void **state)
+{
+    struct dialect_row row = {.property = PROP_INPUT, .format = &wire_word};
+    assert_int_equal(dialect_max_input_code(&(struct dialect){.rows = &row, .row_count = 1}),
+                     0xFFFF);
+    assert_int_equal(dialect_max_input_code(CTOUCH), 0xFF);
+    assert_int_equal(dialect_max_input_code(dialect_find("neovo-po")), 0xFF);
+}
+
 static const struct dialect_row *effect(const struct dialect *dialect, const char *name,
                                         const char *text)
 {
@@ -401,6 +410,7 @@ int main(void)
         cmocka_unit_test(only_a_volume_of_zero_is_silent),
         cmocka_unit_test(only_a_rows_own_rounding_satisfies),
         cmocka_unit_test(a_display_may_have_its_own_inputs),
+        cmocka_unit_test(an_inputs_code_is_as_wide_as_its_wire_format),
         cmocka_unit_test(actions_name_what_they_move),
         cmocka_unit_test(raw_requests),
         cmocka_unit_test(frames_are_formatted_for_traces),

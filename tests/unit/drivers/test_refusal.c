@@ -1,4 +1,4 @@
-#include "drivers/refusal.h"
+#include "drivers/dialect.h"
 #include "tests/unit/drivers/support.h"
 
 #define OVER_LIMIT "21 01 00 00 04 01 00 01 24"
