@@ -227,7 +227,9 @@ char *json_print(cJSON *json)
 {
     /* Integers become raw text, since cJSON slowly prints each as a double and parses it back. */
     for (cJSON *item = json->child; item != NULL; item = item->next) {
-        if (cJSON_IsNumber(item) && item->valuedouble == (double)item->valueint) {
+        /* cJSON wouldn't free the text of a reference. */
+        bool is_reference = (item->type & cJSON_IsReference) != 0;
+        if (cJSON_IsNumber(item) && !is_reference && item->valuedouble == (double)item->valueint) {
             item->valuestring = alloc_format("%d", item->valueint);
             item->type = (item->type & ~cJSON_Number) | cJSON_Raw;
         }

@@ -3,6 +3,7 @@
 
 #include "drivers/base/clock.h"
 #include "drivers/base/host_port.h"
+#include "drivers/base/json.h"
 #include "tests/unit/drivers/support.h"
 
 static void timestamps_go_both_ways(void **state)
@@ -176,6 +177,19 @@ static void allocations_hold_what_was_asked(void **state)
     assert_null(alloc_string(NULL));
 }
 
+/* The fault that this guards against is a leak, which the sanitized build reports. */
+static void printing_json_leaves_a_referenced_number_to_its_owner(void **state)
+{
+    cJSON *number = cJSON_CreateNumber(7);
+    cJSON *list = cJSON_CreateArray();
+    cJSON_AddItemReferenceToArray(list, number);
+    char *text = json_print(list);
+    assert_string_equal(text, "[7]");
+    assert_true(cJSON_IsNumber(number));
+    free(text);
+    cJSON_Delete(number);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -190,6 +204,7 @@ int main(void)
         cmocka_unit_test(times_of_day),
         cmocka_unit_test(hosts_and_ports),
         cmocka_unit_test(allocations_hold_what_was_asked),
+        cmocka_unit_test(printing_json_leaves_a_referenced_number_to_its_owner),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
