@@ -37,6 +37,7 @@ struct link_config {
     int64_t poll_cycle; /* on a grid, a whole number of packet intervals */
     int64_t packet_interval;
     int64_t reply_timeout;
+    int64_t write_timeout; /* panelctl's --timeout, which replaces every write's own; or 0 */
     bool broadcast;
     struct display_config *displays;
     size_t display_count;

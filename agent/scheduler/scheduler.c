@@ -510,7 +510,7 @@ static void wait_for_link(struct scheduler *scheduler, int64_t now)
     }
 }
 
-/* A write gets a longer timeout, unless the display is already known to be silent. */
+/* A write gets a longer timeout, unless polls or a power-off have shown the display silent. */
 static int64_t timeout_for(const struct scheduler *scheduler, const struct request *request)
 {
     int64_t timeout = scheduler->config->reply_timeout;
@@ -519,8 +519,10 @@ static int64_t timeout_for(const struct scheduler *scheduler, const struct reque
         return scheduler->single->timeout;
     if (step == NULL || !request->is_write)
         return timeout;
+    if (scheduler->config->write_timeout > 0)
+        return scheduler->config->write_timeout;
     const struct display *display = asked_display(scheduler);
-    bool silent = display->presence == PRESENCE_OFFLINE ||
+    bool silent = (is_polling(scheduler) && display->presence == PRESENCE_OFFLINE) ||
                   (step->written && step_is_power_off(step) && evidence_expects_standby(display));
     /* In standby a display may answer nothing but power-on. */
     if (silent && !(step_is_power_on(step) && step->writes == 0))

@@ -478,6 +478,20 @@ static void a_single_request_is_retried_and_ends_if_the_link_stays_down(void **s
     assert_true(lost.ended && !lost.answered);
 }
 
+static void the_links_write_timeout_replaces_the_usual_one(void **state)
+{
+    struct bench *bench = *state;
+    bench->link.poll_cycle = 0;
+    bench->link.write_timeout = 200 * MILLISECOND;
+    start(bench);
+    bench->fakes[0].silent_until = NEVER;
+    set(bench, 0, PROP_BASS, value_of_number(5));
+    run(bench, 150 * MILLISECOND);
+    assert_int_equal(scheduler_counters(bench->scheduler).timeouts, 0);
+    run(bench, 150 * MILLISECOND);
+    assert_int_equal(scheduler_counters(bench->scheduler).timeouts, 1);
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, setup, teardown)
 
 int main(void)
@@ -499,6 +513,7 @@ int main(void)
         TEST(an_unasked_fault_is_read_again_before_it_raises_an_alert),
         TEST(with_polling_off_only_jobs_and_their_probes_are_sent),
         TEST(a_single_request_is_retried_and_ends_if_the_link_stays_down),
+        TEST(the_links_write_timeout_replaces_the_usual_one),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

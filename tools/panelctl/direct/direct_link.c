@@ -151,8 +151,12 @@ static void on_received(void *context, const uint8_t *bytes, size_t length)
             continue;
         scheduler_receive(link->schedulers[i], bytes, length, clock_monotonic());
         int64_t slowest = scheduler_symptoms(link->schedulers[i])->slowest_reply;
-        if (slowest > link->configs[i].reply_timeout)
-            link->slowest_reply = later(link->slowest_reply, slowest);
+        if (slowest <= link->configs[i].reply_timeout)
+            continue;
+        link->slowest_reply = later(link->slowest_reply, slowest);
+        /* Later jobs wait longer, or their retries and probes would overlap the slow replies. */
+        if (link->given_timeout == 0 && link->display != NULL)
+            link->configs[i].reply_timeout = slowest + slowest / 4;
     }
 }
 
@@ -212,7 +216,8 @@ static void start_scheduler(struct direct_link *link)
     *config = (struct link_config){.framing = link->framing,
                                    .baud = link->baud,
                                    .packet_interval = link->framing->packet_interval,
-                                   .reply_timeout = timeout_of(link, 0)};
+                                   .reply_timeout = timeout_of(link, 0),
+                                   .write_timeout = link->given_timeout};
     if (link->display != NULL) {
         config->displays = (struct display_config *)link->display->config;
         config->display_count = 1;
@@ -345,6 +350,9 @@ static void await_reconnection(struct direct_link *link)
 
 void direct_link_run_job(struct direct_link *link, struct job *job)
 {
+    /* While a reply is overdue the display may still be busy, and its next reply is ambiguous. */
+    const struct exchange *last = scheduler_exchange(scheduler_of(link));
+    listen_until(link, exchange_overdue_until(last, job->display->config->address));
     link->job_finished = false;
     scheduler_submit(scheduler_of(link), job);
     run_until(link, &link->job_finished);

@@ -331,6 +331,15 @@ static void apply(struct direct_display *target, const struct row_value *change,
     if (step_is_action(step))
         step->read_row = NULL;
     struct failure failure = run_job(target, job);
+    /* This read only saves a slow write, so a display that ignores reads still gets the write. */
+    if (has_code(failure, "no_reply") && !step->written && row->read_before_write &&
+        !row->shared_write) {
+        job_destroy(job);
+        job = job_new_set(&target->display, change, 1, CAUSE_COMMAND, target->began);
+        step = job->steps;
+        step->phase = STEP_WRITE;
+        failure = run_job(target, job);
+    }
     if (failure.code != NULL) {
         report(target, row, has_code(failure, "not_applied") ? &step->outcome : NULL, failure,
                false);
