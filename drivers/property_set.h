@@ -89,12 +89,4 @@ static inline bool property_set_overlaps(struct property_set a, struct property_
     return !property_set_is_empty(property_set_intersection(a, b));
 }
 
-static inline size_t property_set_count(struct property_set set)
-{
-    size_t count = 0;
-    for (size_t i = 0; i < PROPERTY_SET_WORDS; i++)
-        count += (size_t)__builtin_popcountll(set.words[i]);
-    return count;
-}
-
 #endif

@@ -15,36 +15,27 @@ static bool is_measured(const struct display *display, enum alert alert)
     return (display->measured >> alert & 1) != 0;
 }
 
-static enum alert_condition value_condition(const struct display *display,
-                                            enum alert_trigger trigger, struct value value)
-{
-    if (trigger != TRIGGER_READING_TOO_HOT)
-        return value.boolean == (trigger == TRIGGER_READING_TRUE) ? CONDITION_FAULTY
-                                                                  : CONDITION_HEALTHY;
-    if (value.number > display->config->max_temperature)
-        return CONDITION_FAULTY;
-    return value.number <= display->config->max_temperature - OVERHEAT_MARGIN ? CONDITION_HEALTHY
-                                                                              : CONDITION_UNKNOWN;
-}
-
 /* The worst condition among the alert's confirmed readings, or `if_unread` if there is none. */
 static enum alert_condition reading_condition(const struct display *display, enum alert alert,
                                               enum alert_condition if_unread)
 {
     const struct alert_type *type = alert_get(alert);
-    enum alert_condition worst = CONDITION_HEALTHY;
+    bool is_temperature = type->trigger == TRIGGER_READING_TOO_HOT;
+    int limit = display->config->max_temperature;
     bool any = false;
+    bool near_limit = false;
     for (size_t i = 0; i < type->reading_count; i++) {
         struct value value = display_property(display, type->readings[i]);
         if (!property_set_has(display->confirmed, type->readings[i]) ||
-            value.type != (type->trigger == TRIGGER_READING_TOO_HOT ? VALUE_NUMBER : VALUE_BOOLEAN))
+            value.type != (is_temperature ? VALUE_NUMBER : VALUE_BOOLEAN))
             continue;
+        if (is_temperature ? value.number > limit
+                           : value.boolean == (type->trigger == TRIGGER_READING_TRUE))
+            return CONDITION_FAULTY;
         any = true;
-        enum alert_condition condition = value_condition(display, type->trigger, value);
-        if (worst != CONDITION_FAULTY && condition != CONDITION_HEALTHY)
-            worst = condition;
+        near_limit |= is_temperature && value.number > limit - OVERHEAT_MARGIN;
     }
-    return any ? worst : if_unread;
+    return near_limit ? CONDITION_UNKNOWN : any ? CONDITION_HEALTHY : if_unread;
 }
 
 void alerts_set_condition(struct display *display, enum alert alert, enum alert_condition condition)
@@ -110,9 +101,7 @@ static bool awaits_power_read(struct display *display, enum alert alert)
     const struct alert_history *history = &display->alert_history[alert];
     const struct dialect_row *power = dialect_row(display->config->dialect, PROP_POWER);
     if (!alert_get(alert)->ends_in_standby || is_measured(display, alert) || power == NULL ||
-        !power->readable)
-        return false;
-    if (display->power_read_at > history->faulty_since)
+        !power->readable || display->power_read_at > history->faulty_since)
         return false;
     property_set_add(&display->recheck, power->property);
     return history->faulty_reads > 0;

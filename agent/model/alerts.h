@@ -13,9 +13,7 @@
 /* An overheated display must cool to this many degrees below its limit. */
 #define OVERHEAT_MARGIN 3
 
-/*
- * An alert that returns within this time is flapping, and must then be healthy for as long to end.
- */
+/* An alert that returns within this time is flapping, and must be healthy for as long to end. */
 #define FLAP_PERIOD (5 * MINUTE)
 
 /* An unknown condition leaves the alert as it is: a fan that can't be read hasn't been mended. */

@@ -10,14 +10,9 @@ static const struct value unknown;
 static const enum property_id identities[IDENTITY_COUNT] = {PROP_MODEL, PROP_SERIAL_NUMBER,
                                                             PROP_FIRMWARE};
 
-static const struct dialect *dialect_of(const struct display *display)
-{
-    return display->config->dialect;
-}
-
 size_t display_index(const struct display *display, const struct dialect_row *row)
 {
-    return (size_t)(row - dialect_of(display)->rows);
+    return (size_t)(row - display->config->dialect->rows);
 }
 
 void display_init(struct display *display, const struct display_config *config,
@@ -48,7 +43,7 @@ struct value *display_value(const struct display *display, const struct dialect_
 
 struct value display_property(const struct display *display, enum property_id property)
 {
-    const struct dialect_row *row = dialect_row(dialect_of(display), property);
+    const struct dialect_row *row = dialect_row(display->config->dialect, property);
     return row != NULL ? *display_value(display, row) : unknown;
 }
 
@@ -60,12 +55,9 @@ bool display_is_off(const struct display *display)
 
 static bool has_power(const struct display *display, bool on)
 {
-    const struct dialect_row *row = dialect_row(dialect_of(display), PROP_POWER);
-    if (row == NULL || display->presence != PRESENCE_ONLINE)
-        return false;
-    const struct value *power = display_value(display, row);
-    return power->type == VALUE_BOOLEAN && power->boolean == on &&
-           property_set_has(display->confirmed, PROP_POWER);
+    struct value power = display_property(display, PROP_POWER);
+    return display->presence == PRESENCE_ONLINE && power.type == VALUE_BOOLEAN &&
+           power.boolean == on && property_set_has(display->confirmed, PROP_POWER);
 }
 
 bool display_surely_off(const struct display *display)
@@ -101,7 +93,7 @@ bool display_is_quiet(const struct display *display, int64_t now)
 
 bool display_can_answer(const struct display *display, const struct dialect_row *row)
 {
-    return !dialect_of(display)->mute_in_standby || row->works_in_standby ||
+    return !display->config->dialect->mute_in_standby || row->works_in_standby ||
            !display_is_off(display);
 }
 
@@ -111,7 +103,7 @@ bool display_is_stale(const struct display *display)
         return true;
     if (property_set_is_empty(display->unverified))
         return false;
-    const struct dialect *dialect = dialect_of(display);
+    const struct dialect *dialect = display->config->dialect;
     for (size_t i = 0; i < dialect->row_count; i++) {
         if (property_set_has(display->unverified, dialect->rows[i].property) &&
             display_can_answer(display, &dialect->rows[i]))
@@ -129,7 +121,7 @@ struct property_set display_assumed_rows(const struct display *display)
 
 const struct dialect_row *display_probe(const struct display *display, int64_t now)
 {
-    const struct dialect *dialect = dialect_of(display);
+    const struct dialect *dialect = display->config->dialect;
     const struct dialect_row *first = NULL;
     for (size_t i = 0; i < dialect->row_count; i++) {
         const struct dialect_row *row =
@@ -170,7 +162,7 @@ void display_restore(struct display *display, const struct dialect_row *row,
 
 void display_read_again(struct display *display)
 {
-    for (size_t i = 0; i < dialect_of(display)->row_count; i++) {
+    for (size_t i = 0; i < display->config->dialect->row_count; i++) {
         display->read_due[i] = 0;
         display->failed_reads[i] = 0;
     }
@@ -184,12 +176,6 @@ void display_expect_change(struct display *display, const struct dialect_row *ro
         property_set_remove(&display->maybe_changed, row->property);
 }
 
-bool display_expects_change(const struct display *display, const struct dialect_row *row)
-{
-    return property_set_has(display->expected_by_command, row->property) ||
-           property_set_has(display->expected_by_policy, row->property);
-}
-
 static enum cause cause_of(const struct display *display, const struct dialect_row *row)
 {
     if (property_set_has(display->expected_by_command, row->property))
@@ -198,37 +184,15 @@ static enum cause cause_of(const struct display *display, const struct dialect_r
                                                                         : CAUSE_DISPLAY;
 }
 
+bool display_expects_change(const struct display *display, const struct dialect_row *row)
+{
+    return cause_of(display, row) != CAUSE_DISPLAY;
+}
+
 void display_confirm_change(struct display *display, const struct dialect_row *row)
 {
     if (property_set_has(display->maybe_changed, row->property))
         display->observer->setting_changed(display, row, &unknown, cause_of(display, row));
-}
-
-static void forget(struct display *display, const struct dialect_row *row)
-{
-    struct value *value = display_value(display, row);
-    if (value->type == VALUE_UNKNOWN)
-        return;
-    *value = unknown;
-    property_set_remove(&display->confirmed, row->property);
-    property_set_remove(&display->assumed, row->property);
-    property_set_remove(&display->unverified, row->property);
-    display->observer->state_changed(display);
-}
-
-/*
- * The cause of a newly read value. The first read after an unconfirmed write shows whether that
- * write made the change.
- */
-static enum cause cause_of_value(struct display *display, const struct dialect_row *row,
-                                 const struct value *value)
-{
-    enum cause cause = cause_of(display, row);
-    if (display->unconfirmed_write.row != row)
-        return cause;
-    display->unconfirmed_write.row = NULL;
-    bool written = dialect_value_satisfies(row, &display->unconfirmed_write.value, value);
-    return cause == CAUSE_DISPLAY && written ? display->unconfirmed_write_cause : cause;
 }
 
 /* A new serial number, model or firmware is reported only once two reads agree on it. */
@@ -250,11 +214,17 @@ static void check_identity(struct display *display, const struct dialect_row *ro
 void display_store(struct display *display, const struct dialect_row *row,
                    const struct value *value, bool assumed)
 {
+    struct value from = *display_value(display, row);
     if (value->type == VALUE_UNKNOWN) {
-        forget(display, row);
+        if (from.type == VALUE_UNKNOWN)
+            return;
+        *display_value(display, row) = unknown;
+        property_set_remove(&display->confirmed, row->property);
+        property_set_remove(&display->assumed, row->property);
+        property_set_remove(&display->unverified, row->property);
+        display->observer->state_changed(display);
         return;
     }
-    struct value from = *display_value(display, row);
     bool changed = !value_equal(&from, value);
     bool expected = display_expects_change(display, row);
     bool seen_once = changed && !expected && !assumed && from.type != VALUE_UNKNOWN;
@@ -274,7 +244,13 @@ void display_store(struct display *display, const struct dialect_row *row,
     property_set_put(&display->assumed, row->property, assumed);
     property_set_put(&display->seen_once, row->property, seen_once);
 
-    enum cause cause = cause_of_value(display, row, value);
+    /* The first read after an unconfirmed write shows whether that write made the change. */
+    enum cause cause = cause_of(display, row);
+    if (display->unconfirmed_write.row == row) {
+        display->unconfirmed_write.row = NULL;
+        if (!expected && dialect_value_satisfies(row, &display->unconfirmed_write.value, value))
+            cause = display->unconfirmed_write_cause;
+    }
     if (from.type == VALUE_UNKNOWN && expected) {
         property_set_add(&display->maybe_changed, row->property);
     } else if (changed && from.type != VALUE_UNKNOWN &&

@@ -29,14 +29,9 @@
 
 static const struct value unknown;
 
-static const struct dialect *dialect_of(const struct display *display)
-{
-    return display->config->dialect;
-}
-
 static const struct dialect_row *power_row(const struct display *display)
 {
-    return dialect_row(dialect_of(display), PROP_POWER);
+    return dialect_row(display->config->dialect, PROP_POWER);
 }
 
 static bool is_live_reading(const struct dialect_row *row)
@@ -60,11 +55,12 @@ struct property_set evidence_unreadable_rows(const struct display *display)
 {
     struct property_set rows = {0};
     bool gives_any = false;
-    for (size_t i = 0; i < dialect_of(display)->row_count; i++) {
+    for (size_t i = 0; i < display->config->dialect->row_count; i++) {
+        const struct dialect_row *row = &display->config->dialect->rows[i];
         if (display->failed_reads[i] >= FAILURES_UNTIL_UNREADABLE)
-            property_set_add(&rows, dialect_of(display)->rows[i].property);
-        gives_any |= dialect_of(display)->rows[i].live && display->failed_reads[i] == 0 &&
-                     property_get(dialect_of(display)->rows[i].property)->kind == PROPERTY_SETTING;
+            property_set_add(&rows, row->property);
+        gives_any |= row->live && display->failed_reads[i] == 0 &&
+                     property_get(row->property)->kind == PROPERTY_SETTING;
     }
     /* A display that refuses every live setting is probably in a standby that it can't report. */
     return gives_any || display_known_on(display) ? rows : (struct property_set){0};
@@ -79,11 +75,11 @@ void evidence_start_waking(struct display *display, int64_t now)
      * wake-ups would keep a dead display online for good.
      */
     if (display->woken_at != 0 && display->heard_at < display->woken_at + SHORTEST_WAKE &&
-        now - display->heard_at > dialect_of(display)->warm_up_time / 2)
+        now - display->heard_at > display->config->dialect->warm_up_time / 2)
         evidence_mark_offline(display, now);
     display->was_asleep = !display_known_on(display) || display_surely_on(display);
     display->woken_at = now;
-    display->waking_until = now + dialect_of(display)->warm_up_time;
+    display->waking_until = now + display->config->dialect->warm_up_time;
     display->probe_due = now + SHORTEST_WAKE;
     display->misses = 0;
     display->switch_off_at = 0;
@@ -94,17 +90,6 @@ void evidence_stop_waking(struct display *display)
     display->waking_until = 0;
     if (display->was_asleep)
         display_read_again(display);
-}
-
-/* A temperature from before standby would otherwise be published all night as if it were new. */
-static void forget_silent_readings(struct display *display)
-{
-    const struct dialect *dialect = dialect_of(display);
-    for (size_t i = 0; i < dialect->row_count; i++) {
-        const struct dialect_row *row = &dialect->rows[i];
-        if (is_live_reading(row) && !display_can_answer(display, row))
-            display_store(display, row, &unknown, false);
-    }
 }
 
 static void store(struct display *display, const struct dialect_row *row, const struct value *value,
@@ -128,7 +113,12 @@ static void store(struct display *display, const struct dialect_row *row, const 
         display->was_asleep = true;
         display_read_again(display); /* reads that failed in standby may work now */
     }
-    forget_silent_readings(display);
+    /* A temperature from before standby would otherwise be published all night as if new. */
+    for (size_t i = 0; i < display->config->dialect->row_count; i++) {
+        const struct dialect_row *other = &display->config->dialect->rows[i];
+        if (is_live_reading(other) && !display_can_answer(display, other))
+            display_store(display, other, &unknown, false);
+    }
 }
 
 void evidence_write_result(struct display *display, const struct dialect_row *row,
@@ -145,11 +135,22 @@ void evidence_write_result(struct display *display, const struct dialect_row *ro
     alerts_review(display, now);
 }
 
-void evidence_write_acknowledged(struct display *display, const struct dialect_row *row,
-                                 int64_t now)
+/* Silence from now on means standby. */
+static void expect_standby(struct display *display, enum cause cause, int64_t now)
+{
+    display->switch_off_at = now;
+    display->cooling_until = now + display->config->dialect->cool_down_time;
+    display->switch_off_cause = cause;
+    display->switch_off_unconfirmed = false;
+}
+
+void evidence_write_accepted(struct display *display, const struct dialect_row *row,
+                             const struct value *value, enum cause cause, int64_t now)
 {
     if (row->property != PROP_POWER)
         display->busy_until = now + LONGEST_BUSY;
+    else if (!value->boolean)
+        expect_standby(display, cause, now);
 }
 
 void evidence_write_unconfirmed(struct display *display, const struct dialect_row *row,
@@ -160,41 +161,16 @@ void evidence_write_unconfirmed(struct display *display, const struct dialect_ro
     display->read_due[display_index(display, row)] = 0;
 }
 
-/*
- * A display that returns may have been switched by hand or by a loss of mains, so an assumed power
- * is forgotten. But a display that is silent in standby still answers writes of power and keys, so
- * those answers don't show that it has left standby.
- */
-static void forget_power_from_before_absence(struct display *display, const struct request *request)
-{
-    const struct dialect_row *row = power_row(display);
-    if (display_is_off(display) && (request->row == row || request->row->property == PROP_KEY))
-        return;
-    display->power_predates_absence = false;
-    if (row != NULL && !row->readable && !display_expects_change(display, row))
-        display_store(display, row, &unknown, false);
-}
-
 void evidence_power_write_failed(struct display *display, bool wanted_on, bool refused)
 {
     const struct dialect_row *row = power_row(display);
     if (display->presence != PRESENCE_ONLINE || !property_set_has(display->assumed, row->property))
         return;
-    /*
-     * The power value rests on an earlier acknowledgement alone, and this write has just failed.
-     */
+    /* The power value rests only on an earlier acknowledgement, and this write has failed. */
     bool was_on = !display_is_off(display);
     bool outlived_absence = !property_set_has(display->confirmed, row->property);
     if (outlived_absence || (was_on && (wanted_on || !refused)))
         display_store(display, row, &unknown, false);
-}
-
-void evidence_may_switch_off(struct display *display, enum cause cause, int64_t now)
-{
-    display->switch_off_at = now;
-    display->cooling_until = now + dialect_of(display)->cool_down_time;
-    display->switch_off_cause = cause;
-    display->switch_off_unconfirmed = false;
 }
 
 void evidence_switch_off_unconfirmed(struct display *display)
@@ -211,7 +187,7 @@ void evidence_damaged_read(struct display *display)
 bool evidence_expects_standby(const struct display *display)
 {
     return display->switch_off_at != 0 &&
-           display->heard_at <= display->switch_off_at + dialect_of(display)->cool_down_time;
+           display->heard_at <= display->switch_off_at + display->config->dialect->cool_down_time;
 }
 
 void evidence_power_key(struct display *display, enum cause cause, int64_t now)
@@ -220,7 +196,7 @@ void evidence_power_key(struct display *display, enum cause cause, int64_t now)
     if (display_is_off(display))
         evidence_start_waking(display, now);
     else
-        evidence_may_switch_off(display, cause, now);
+        expect_standby(display, cause, now);
     if (row->readable)
         return;
     display->power_uncertain_count++;
@@ -273,9 +249,20 @@ void evidence_answered(struct display *display, const struct request *request, b
         display->power_uncertain_count++;
         display->observer->state_changed(display);
     }
+    /*
+     * A display that returns may have been switched by hand or by a loss of mains, so an assumed
+     * power is forgotten. But a display that is silent in standby still answers writes of power and
+     * keys, so those answers don't show that it has left standby.
+     */
+    const struct dialect_row *power = power_row(display);
     display->power_predates_absence |= display->absent;
-    if (display->power_predates_absence)
-        forget_power_from_before_absence(display, request);
+    if (display->power_predates_absence &&
+        !(display_is_off(display) &&
+          (request->row == power || request->row->property == PROP_KEY))) {
+        display->power_predates_absence = false;
+        if (power != NULL && !power->readable && !display_expects_change(display, power))
+            display_store(display, power, &unknown, false);
+    }
     if (display->presence == PRESENCE_ONLINE)
         return;
     display->online_count++;
@@ -304,15 +291,14 @@ void evidence_mark_offline(struct display *display, int64_t now)
     if (evidence_expects_standby(display) && !display_is_off(display))
         assume_standby(display, now);
     display->switch_off_at = 0;
-    const struct dialect *dialect = dialect_of(display);
+    const struct dialect *dialect = display->config->dialect;
     for (size_t i = 0; i < dialect->row_count; i++) {
         if (dialect->rows[i].live && display->values[i].type != VALUE_UNKNOWN)
             property_set_add(&display->unverified, dialect->rows[i].property);
     }
     display->confirmed = (struct property_set){0};
     display->recheck = (struct property_set){0};
-    display->power_uncertain =
-        false; /* online_count rises instead, when the display answers again */
+    display->power_uncertain = false; /* online_count rises instead, at the next answer */
     change_presence(display, PRESENCE_OFFLINE, now);
 }
 
@@ -324,13 +310,13 @@ void evidence_no_longer_wanted_off(struct display *display, int64_t now)
 void evidence_power_on_unanswered(struct display *display, int64_t now)
 {
     if (display->presence == PRESENCE_ONLINE)
-        display->silence_allowed_until = now + dialect_of(display)->warm_up_time;
+        display->silence_allowed_until = now + display->config->dialect->warm_up_time;
 }
 
 void evidence_link_dropped(struct display *display)
 {
     /* The next connection may reach another display, as when two swap their IP addresses. */
-    const struct dialect_row *serial = dialect_row(dialect_of(display), PROP_SERIAL_NUMBER);
+    const struct dialect_row *serial = dialect_row(display->config->dialect, PROP_SERIAL_NUMBER);
     if (serial != NULL && !evidence_is_unsupported(display, serial))
         display->read_due[display_index(display, serial)] = 0;
     display->power_uncertain |= display->presence == PRESENCE_ONLINE;
@@ -353,9 +339,7 @@ void evidence_missed(struct display *display, const struct request *request, int
         display->was_asleep = true;
         return;
     }
-    /*
-     * Some models ignore a read that they don't support, which says nothing of power or the link.
-     */
+    /* Some models ignore a read that they lack, which says nothing of power or the link. */
     bool usually_answered =
         request->is_write || property_set_has(display->supported, request->row->property);
     bool busy = sent_at < display->busy_until;
@@ -367,9 +351,7 @@ void evidence_missed(struct display *display, const struct request *request, int
         display->silent_since = sent_at;
         display->probe_missed = false;
     }
-    /*
-     * A grid keeps polling rows that standby may silence, so only a missed probe makes it offline.
-     */
+    /* A grid also polls rows that standby silences, so only a missed probe means offline. */
     bool probe_has_moved = display->unproven > 0; /* by evidence_accept_error */
     display->probe_missed |= request->row == display_probe(display, now) || probe_has_moved;
     display->power_uncertain |= !busy && usually_answered && display->presence == PRESENCE_ONLINE;
@@ -384,7 +366,7 @@ void evidence_missed(struct display *display, const struct request *request, int
 static struct property_set rows_read_with(const struct display *display,
                                           const struct dialect_row *asked)
 {
-    const struct dialect *dialect = dialect_of(display);
+    const struct dialect *dialect = display->config->dialect;
     struct property_set rows = {0};
     for (size_t i = 0; i < dialect->row_count; i++) {
         if (dialect_same_read(&dialect->rows[i], asked))
@@ -423,15 +405,12 @@ static int64_t pause_after(const struct display *display, const struct dialect_r
  * Counts failures and sets the next poll for every row that shares this read. An unverified row
  * that got no value keeps its old one, which becomes assumed.
  */
-static void note_asked(struct display *display, const struct dialect_row *asked,
-                       struct property_set given, enum read_outcome outcome, int64_t now)
+static void finish_read(struct display *display, const struct dialect_row *asked,
+                        struct property_set given, enum read_outcome outcome, int64_t now)
 {
-    const struct dialect *dialect = dialect_of(display);
+    const struct dialect *dialect = display->config->dialect;
     struct property_set rows = rows_read_with(display, asked);
-    /*
-     * A reply may name only some of the rows that share its read, which is no failure of those that
-     * are already confirmed.
-     */
+    /* A reply may leave out some of its rows, which is no failure of those already confirmed. */
     struct property_set fine =
         outcome == READ_DATA ? property_set_union(given, display->confirmed) : given;
     bool report_state = property_set_overlaps(display->unverified, rows);
@@ -460,7 +439,7 @@ static void note_asked(struct display *display, const struct dialect_row *asked,
 static void take_error(struct display *display, const struct dialect_row *asked,
                        const struct reply *reply, int64_t now)
 {
-    const struct dialect *dialect = dialect_of(display);
+    const struct dialect *dialect = display->config->dialect;
     /* "Not now" shows that the model has these rows. Their settings stay, but as assumed. */
     bool not_now = reply->kind == REPLY_NOT_NOW;
     if (not_now)
@@ -479,21 +458,21 @@ static void take_error(struct display *display, const struct dialect_row *asked,
             display_store(display, row, &unknown, false);
         else if (display_value(display, row)->type != VALUE_UNKNOWN &&
                  !property_set_has(display->assumed, row->property))
-            property_set_add(&display->unverified, row->property); /* note_asked makes it assumed */
+            property_set_add(&display->unverified, row->property); /* assumed, after finish_read */
     }
-    note_asked(display, asked, (struct property_set){0}, READ_ERROR, now);
+    finish_read(display, asked, (struct property_set){0}, READ_ERROR, now);
 }
 
 void evidence_ignored_read(struct display *display, const struct dialect_row *row, int64_t now)
 {
     if (display_is_waking(display, now) || !display_can_answer(display, row))
         return;
-    const struct dialect *dialect = dialect_of(display);
+    const struct dialect *dialect = display->config->dialect;
     for (size_t i = 0; i < dialect->row_count; i++) {
         if (dialect_same_read(&dialect->rows[i], row) && is_live_reading(&dialect->rows[i]))
             display_store(display, &dialect->rows[i], &unknown, false);
     }
-    note_asked(display, row, (struct property_set){0}, READ_IGNORED, now);
+    finish_read(display, row, (struct property_set){0}, READ_IGNORED, now);
 }
 
 /* Returns the rows that got a value. */
@@ -509,40 +488,30 @@ static struct property_set store_values(struct display *display, const struct ro
     return given;
 }
 
-static struct property_set take_data(struct display *display, const struct request *request,
-                                     const struct reply *reply, int64_t now)
-{
-    const struct dialect_row *asked = request->row;
-    /*
-     * The display had refused even the probe, as in standby, so its other refusals may be over too.
-     */
-    if (asked == display_probe(display, now) &&
-        display->failed_reads[display_index(display, asked)] >= FAILURES_UNTIL_UNSUPPORTED)
-        display_read_again(display);
-    if (display_is_waking(display, now) && asked->live && asked->property != PROP_POWER &&
-        now >= display->woken_at + SHORTEST_WAKE)
-        evidence_stop_waking(display);
-
-    struct row_value values[REPLY_MAX_VALUES];
-    size_t count = dialect_reply_values(dialect_of(display), request, reply, values);
-    struct property_set given = store_values(display, values, count, now);
-    note_asked(display, asked, given, READ_DATA, now);
-    alerts_take_readings(display, given, now);
-    return given;
-}
-
 struct property_set evidence_reply(struct display *display, const struct request *request,
                                    const struct reply *reply, int64_t now)
 {
+    const struct dialect_row *asked = request->row;
     struct property_set given = {0};
-    display->recheck =
-        property_set_difference(display->recheck, rows_read_with(display, request->row));
-    if (request->row->property == PROP_POWER)
+    display->recheck = property_set_difference(display->recheck, rows_read_with(display, asked));
+    if (asked->property == PROP_POWER)
         display->power_read_at = now;
-    if (reply->kind == REPLY_DATA)
-        given = take_data(display, request, reply, now);
-    else if (!display_is_waking(display, now))
-        take_error(display, request->row, reply, now);
+    if (reply->kind == REPLY_DATA) {
+        /* Even the probe was being refused, as in standby, so other refusals may be over too. */
+        if (asked == display_probe(display, now) &&
+            display->failed_reads[display_index(display, asked)] >= FAILURES_UNTIL_UNSUPPORTED)
+            display_read_again(display);
+        if (display_is_waking(display, now) && asked->live && asked->property != PROP_POWER &&
+            now >= display->woken_at + SHORTEST_WAKE)
+            evidence_stop_waking(display);
+        struct row_value values[REPLY_MAX_VALUES];
+        size_t count = dialect_reply_values(display->config->dialect, request, reply, values);
+        given = store_values(display, values, count, now);
+        finish_read(display, asked, given, READ_DATA, now);
+        alerts_take_readings(display, given, now);
+    } else if (!display_is_waking(display, now)) {
+        take_error(display, asked, reply, now);
+    }
     alerts_review(display, now);
     return given;
 }
@@ -556,7 +525,7 @@ struct property_set evidence_unasked_values(struct display *display, const struc
         return (struct property_set){0};
     }
     struct row_value values[REPLY_MAX_VALUES];
-    size_t count = dialect_unasked_values(dialect_of(display), reply, values);
+    size_t count = dialect_unasked_values(display->config->dialect, reply, values);
     struct property_set given = store_values(display, values, count, now);
     alerts_take_readings(display, given, now);
     alerts_review(display, now);

@@ -53,9 +53,9 @@ struct property_set evidence_unasked_values(struct display *display, const struc
 /* The display answers other requests, but not this read. */
 void evidence_ignored_read(struct display *display, const struct dialect_row *row, int64_t now);
 
-/* The display has acknowledged a write, and may be deaf for a while as it carries that out. */
-void evidence_write_acknowledged(struct display *display, const struct dialect_row *row,
-                                 int64_t now);
+/* The display has accepted a write, and may be deaf for a while, or for good after a power-off. */
+void evidence_write_accepted(struct display *display, const struct dialect_row *row,
+                             const struct value *value, enum cause cause, int64_t now);
 
 /* Stores the result of a write: a value that the display reported, or else an assumed one. */
 void evidence_write_result(struct display *display, const struct dialect_row *row,
@@ -74,8 +74,7 @@ void evidence_power_write_failed(struct display *display, bool wanted_on, bool r
  */
 void evidence_power_on_unanswered(struct display *display, int64_t now);
 
-/* The display has accepted a write that may switch it off, so silence from now means standby. */
-void evidence_may_switch_off(struct display *display, enum cause cause, int64_t now);
+/* Whether the display has accepted a write that may switch it off, so silence means standby. */
 bool evidence_expects_standby(const struct display *display);
 
 /*

@@ -9,29 +9,26 @@
 #define BROADCAST_PAUSE (100 * MILLISECOND)
 #define REPEAT_MARGIN (20 * MILLISECOND)
 #define SHORTEST_OVERDUE (2 * SECOND)
+
+/* In bytes. */
 #define FRAME_OVERHEAD 9
 #define SHORTEST_REPLY 6
+#define TYPICAL_EXCHANGE 24
 
 static int64_t wire_time(const struct exchange *exchange, size_t bytes)
 {
     return (int64_t)bytes * 10 * SECOND / exchange->config->baud;
 }
 
-void exchange_init(struct exchange *exchange, const struct link_config *config, int64_t now)
-{
-    /* The agent that ran before this one may have sent a request just now. */
-    *exchange = (struct exchange){.config = config, .free_at = now + config->packet_interval};
-}
-
 int64_t exchange_typical_duration(const struct exchange *exchange)
 {
-    return exchange->config->packet_interval + wire_time(exchange, 24) + GAP_MARGIN;
+    return exchange->config->packet_interval + wire_time(exchange, TYPICAL_EXCHANGE) + GAP_MARGIN;
 }
 
 int64_t exchange_earliest_start(const struct exchange *exchange, const struct request *request)
 {
     /* Some displays send a reply twice. Wait out the copy if it could pass for this answer. */
-    if (exchange->has_last_reply &&
+    if (exchange->last_reply_at != 0 &&
         reply_answers(exchange->config->framing, request, &exchange->last_reply)) {
         int64_t copy = wire_time(exchange, exchange->last_reply.length + (size_t)FRAME_OVERHEAD);
         return later(exchange->free_at, exchange->last_reply_at + copy + REPEAT_MARGIN);
@@ -101,39 +98,11 @@ static struct overdue *find_overdue(struct exchange *exchange, const struct repl
     return oldest;
 }
 
-/*
- * A request that was delayed on its way ends later than calculated, and its reply's time shows by
- * how much. The pause before the next request counts from then.
- */
-static void extend_gap(struct exchange *exchange, int64_t now)
-{
-    int64_t interval = exchange->config->packet_interval;
-    int64_t ended_by =
-        earlier(now - wire_time(exchange, SHORTEST_REPLY), exchange->wire_end + LONGEST_DELIVERY);
-    if (interval > 0)
-        exchange->free_at = later(exchange->free_at, ended_by + GAP_MARGIN + interval);
-}
-
-/*
- * A reply has matched no timed-out request, so the display has caught up: stop expecting the late
- * replies that may already have come. Before this, a display that is always one reply behind can't
- * be told from one that lost a single reply.
- */
-static void note_caught_up(struct exchange *exchange, uint8_t address)
-{
-    for (size_t i = 0; i < EXCHANGE_MAX_OVERDUE; i++) {
-        struct overdue *overdue = &exchange->overdue[i];
-        if (overdue->request.address == address)
-            overdue->until = earlier(overdue->until, overdue->until_if_caught_up);
-    }
-}
-
 enum reply_match exchange_match(struct exchange *exchange, const struct reply *reply, int64_t now)
 {
     bool fits =
         exchange->busy && reply_answers(exchange->config->framing, &exchange->request, reply);
     struct overdue *overdue = find_overdue(exchange, reply, fits, now);
-    exchange->has_last_reply = true;
     exchange->last_reply = *reply;
     exchange->last_reply_at = now;
     if (overdue != NULL) {
@@ -145,10 +114,26 @@ enum reply_match exchange_match(struct exchange *exchange, const struct reply *r
     }
     if (!fits)
         return MATCH_NOTHING;
-    if (find_overdue(exchange, reply, false, now) == NULL)
-        note_caught_up(exchange, exchange->request.address);
     exchange->busy = false;
-    extend_gap(exchange, now);
+
+    /*
+     * If the reply matches no timed-out request, the display has caught up, so stop expecting the
+     * late replies that may already have come. Before this, a display that is always one reply
+     * behind can't be told from one that lost a single reply.
+     */
+    bool caught_up = find_overdue(exchange, reply, false, now) == NULL;
+    for (size_t i = 0; caught_up && i < EXCHANGE_MAX_OVERDUE; i++) {
+        overdue = &exchange->overdue[i];
+        if (overdue->request.address == exchange->request.address)
+            overdue->until = earlier(overdue->until, overdue->until_if_caught_up);
+    }
+
+    /* The reply's time shows how far the request was delayed on its way. The pause starts then. */
+    int64_t interval = exchange->config->packet_interval;
+    int64_t ended_by =
+        earlier(now - wire_time(exchange, SHORTEST_REPLY), exchange->wire_end + LONGEST_DELIVERY);
+    if (interval > 0)
+        exchange->free_at = later(exchange->free_at, ended_by + GAP_MARGIN + interval);
     return MATCH_ANSWER;
 }
 

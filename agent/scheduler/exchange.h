@@ -20,6 +20,7 @@ struct overdue {
     bool outdated; /* a write has followed, so its reply can't answer a repeat of the request */
 };
 
+/* The owner sets `config` and `free_at`, and zeroes the rest. */
 struct exchange {
     const struct link_config *config;
     int64_t free_at; /* when the next request may start, with PACING_GAP */
@@ -33,9 +34,8 @@ struct exchange {
     int64_t ambiguous_until;
 
     struct overdue overdue[EXCHANGE_MAX_OVERDUE];
-    bool has_last_reply;
     struct reply last_reply;
-    int64_t last_reply_at;
+    int64_t last_reply_at;   /* 0 until a reply has come */
     int64_t late_reply_took; /* at least this long, for the last MATCH_LATE */
 };
 
@@ -44,8 +44,6 @@ enum reply_match {
     MATCH_LATE,
     MATCH_NOTHING
 };
-
-void exchange_init(struct exchange *exchange, const struct link_config *config, int64_t now);
 
 /* Roughly how long one answered request occupies the link. */
 int64_t exchange_typical_duration(const struct exchange *exchange);

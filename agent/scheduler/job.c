@@ -116,11 +116,14 @@ static void record_outcome(const struct job *job, struct step *step)
 
 struct job *job_new_get(struct display *display, struct property_set rows, int64_t now)
 {
-    struct job *job = job_new(display, property_set_count(rows), CAUSE_COMMAND, now);
+    size_t count = 0;
+    for (enum property_id id = 0; id < PROP_COUNT; id++)
+        count += property_set_has(rows, id);
+    struct job *job = job_new(display, count, CAUSE_COMMAND, now);
     for (size_t i = 0; i < display->config->dialect->row_count; i++) {
-        if (!property_set_has(rows, display->config->dialect->rows[i].property))
-            continue;
         const struct dialect_row *row = &display->config->dialect->rows[i];
+        if (!property_set_has(rows, row->property))
+            continue;
         struct step *step = &job->steps[job->step_count++];
         *step = (struct step){.row = row, .read_row = row, .phase = STEP_GET};
         if (!row->readable) {
@@ -175,9 +178,9 @@ enum job_status job_status(const struct job *job)
     return job->clears != 0 ? JOB_OK : JOB_SUPERSEDED;
 }
 
-static const struct dialect *dialect_of(const struct job *job)
+static unsigned retries_of(const struct job *job)
 {
-    return job->display->config->dialect;
+    return job->display->config->dialect->framing->retries;
 }
 
 static const char *name_of(const struct step *step)
@@ -207,13 +210,11 @@ void job_abort(struct job *job, const char *code, const char *message)
         if (step->phase >= STEP_DONE)
             continue;
         /* An acknowledged action has run, even if its effect couldn't be read. */
-        if (step_is_action(step) && step->acknowledged) {
-            end_step(job, step, STEP_DONE);
-            continue;
-        }
-        bool may_have_run = step_is_action(step) && step->written;
-        job_note_failure(job, may_have_run ? "interrupted" : code, message);
-        end_step(job, step, STEP_FAILED);
+        bool has_run = step_is_action(step) && step->acknowledged;
+        if (!has_run)
+            job_note_failure(job, step_is_action(step) && step->written ? "interrupted" : code,
+                             message);
+        end_step(job, step, has_run ? STEP_DONE : STEP_FAILED);
     }
 }
 
@@ -267,26 +268,19 @@ static void fail_for_mismatch(struct job *job, struct step *step)
     fail(job, step, "not_applied", message);
 }
 
-/* The display acknowledged the write, and can't or needn't be read back. */
-static void accept_without_read_back(struct job *job, struct step *step, int64_t now)
+/* The write was acknowledged, and no read-back follows. An earlier one's mismatch still counts. */
+static void end_without_read_back(struct job *job, struct step *step, int64_t now)
 {
+    if (step->mismatches > 0) {
+        fail_for_mismatch(job, step);
+        return;
+    }
     struct value settled = dialect_settled_value(step->row, &step->wanted);
     /* An echo of power is no more than an acknowledgement. */
     bool given = step->echoed && step->row->property != PROP_POWER;
     evidence_write_result(job->display, step->row, &settled, !given, now);
     record_outcome(job, step);
     end_step(job, step, STEP_DONE);
-}
-
-/*
- * The display acknowledged the write, but the read-back gave nothing. An earlier mismatch counts.
- */
-static void end_without_read_back(struct job *job, struct step *step, int64_t now)
-{
-    if (step->mismatches > 0)
-        fail_for_mismatch(job, step);
-    else
-        accept_without_read_back(job, step, now);
 }
 
 static bool is_wanted(const struct step *step, const struct value *value)
@@ -300,7 +294,7 @@ static bool is_wanted(const struct step *step, const struct value *value)
  */
 bool job_request(struct job *job, struct step *step, struct request *request)
 {
-    const struct dialect *dialect = dialect_of(job);
+    const struct dialect *dialect = job->display->config->dialect;
     uint8_t address = job->display->config->address;
     bool blocked_by_standby = step->phase != STEP_READ_BACK && !step_is_power_on(step) &&
                               !display_can_answer(job->display, step->row);
@@ -373,11 +367,8 @@ void job_sent(struct job *job, struct step *step, const struct request *request,
         job_start_waking(job, step, now);
     if (broadcast)
         start_quiet_time(display, step->row, now);
-    if (broadcast && online) {
-        evidence_write_acknowledged(display, step->row, now);
-        if (step_is_power_off(step))
-            evidence_may_switch_off(display, job->cause, now);
-    }
+    if (broadcast && online)
+        evidence_write_accepted(display, step->row, &step->wanted, job->cause, now);
     /* Nothing answers a broadcast. A row that can't be read back is written again, for its ACK. */
     if (broadcast && step->row->readable)
         step->phase = STEP_READ_BACK;
@@ -401,7 +392,7 @@ static bool may_try_again(struct job *job, struct step *step, uint8_t *attempts,
         step->waited = true;
         return true;
     }
-    return (*attempts)++ < dialect_of(job)->framing->retries;
+    return (*attempts)++ < retries_of(job);
 }
 
 static void action_ended(struct job *job, struct step *step, const struct reply *reply, int64_t now)
@@ -432,11 +423,9 @@ void job_reply_damaged(struct job *job, struct step *step, int64_t now)
 {
     if (job->display->presence != PRESENCE_ONLINE)
         return;
-    evidence_write_acknowledged(job->display, step->row, now);
+    evidence_write_accepted(job->display, step->row, &step->wanted, job->cause, now);
     if (step_is_power_key(step))
         evidence_power_key(job->display, job->cause, now);
-    else if (step_is_power_off(step))
-        evidence_may_switch_off(job->display, job->cause, now);
     else if (step_is_power_on(step) && !display_surely_on(job->display))
         job_start_waking(job, step, now);
     if (step_is_power_key(step) || step_is_power_off(step))
@@ -447,7 +436,7 @@ static bool echoes_wanted(const struct job *job, const struct step *step,
                           const struct request *request, const struct reply *reply)
 {
     struct row_value values[REPLY_MAX_VALUES];
-    size_t count = dialect_reply_values(dialect_of(job), request, reply, values);
+    size_t count = dialect_reply_values(job->display->config->dialect, request, reply, values);
     for (size_t i = 0; i < count; i++) {
         if (values[i].row == step->row)
             return is_wanted(step, &values[i].value);
@@ -461,23 +450,21 @@ static void write_ended(struct job *job, struct step *step, const struct request
     bool garbled = reply != NULL && reply->kind == REPLY_GARBLED;
     step->acknowledged = reply != NULL && !reply_is_error(reply);
     if (step->acknowledged) {
-        evidence_write_acknowledged(job->display, step->row, now);
-        if (step_is_power_off(step))
-            evidence_may_switch_off(job->display, job->cause, now);
-        else if (step_is_power_on(step) && !display_surely_on(job->display))
+        evidence_write_accepted(job->display, step->row, &step->wanted, job->cause, now);
+        if (step_is_power_on(step) && !display_surely_on(job->display))
             evidence_start_waking(job->display, now);
-    }
-    if (reply == NULL && step_is_power_on(step))
+    } else if (reply == NULL && step_is_power_on(step)) {
         evidence_power_on_unanswered(job->display, now);
-    /* The display may have gone to sleep since its last poll, and need Wake-on-LAN after all. */
-    if (reply == NULL && step_is_power_on(step) && job->display->config->has_mac)
-        job_start_waking(job, step, now);
-    if (garbled && !step_is_action(step) && step->writes++ < dialect_of(job)->framing->retries) {
+        /* The display may have gone to sleep since its last poll, and need Wake-on-LAN. */
+        if (job->display->config->has_mac)
+            job_start_waking(job, step, now);
+    }
+    if (garbled && !step_is_action(step) && step->writes++ < retries_of(job)) {
         step->phase = step_first_phase(step->row);
     } else if (reply != NULL && !step->acknowledged) {
         char reason[MESSAGE_SIZE];
         fail_for_refusal(job, step,
-                         refusal_explain(dialect_of(job), step->row, &step->wanted,
+                         refusal_explain(job->display->config->dialect, step->row, &step->wanted,
                                          job->shared_read, reply, reason));
     } else if (step_is_action(step)) {
         action_ended(job, step, reply, now);
@@ -490,7 +477,7 @@ static void write_ended(struct job *job, struct step *step, const struct request
         bool enough = step->echoed && !time_to_spare && step->row->property != PROP_INPUT &&
                       step->row->property != PROP_POWER;
         if (enough || !step->row->readable)
-            accept_without_read_back(job, step, now);
+            end_without_read_back(job, step, now);
         else
             step->phase = STEP_READ_BACK;
     } else if (step->row->readable) {
@@ -500,19 +487,47 @@ static void write_ended(struct job *job, struct step *step, const struct request
     }
 }
 
-static void check_read_back(struct job *job, struct step *step, int64_t now)
+static void read_first_ended(struct job *job, struct step *step, const struct reply *reply,
+                             bool given)
+{
+    if (given && step->row->read_before_write &&
+        is_wanted(step, display_value(job->display, step->row))) {
+        /* One unexpected reply may be wrong, so read again before leaving the write out. */
+        if (property_set_has(job->display->seen_once, step->row->property))
+            return;
+        job->started = true; /* the job now supersedes older values, so it mustn't expire */
+        record_outcome(job, step);
+        end_step(job, step, STEP_DONE);
+    } else if (reply->kind != REPLY_DATA && step->row->shared_write) {
+        fail_for_refusal(job, step, reply->reason);
+    } else {
+        free(job->shared_read);
+        job->shared_read = step->row->shared_write ? alloc_copy(reply, sizeof *reply) : NULL;
+        job->shared_read_for = step;
+        job->shared_read_writes = job->display->writes;
+        step->phase = STEP_WRITE;
+    }
+}
+
+/* `given` is false if the reply had no value for the row. */
+static void read_back_ended(struct job *job, struct step *step, bool given, int64_t now)
 {
     bool power = step->row->property == PROP_POWER;
-    record_outcome(job, step);
-    if (step_is_action(step) || is_wanted(step, &step->outcome)) {
+    if (given)
+        record_outcome(job, step);
+    if (step_is_action(step) || (given && is_wanted(step, &step->outcome))) {
         if (step_is_power_off(step))
             job->display->waking_until = 0;
         end_step(job, step, STEP_DONE);
+    } else if (!given && display_is_waking(job->display, now)) {
+        step->not_before = now + POWER_PAUSE;
     } else if (!step->acknowledged) {
-        if (step->writes++ < dialect_of(job)->framing->retries)
+        if (step->writes++ < retries_of(job))
             step->phase = step_first_phase(step->row);
         else
             fail_for_silence(job, step);
+    } else if (!given) {
+        end_without_read_back(job, step, now);
     } else if (++step->mismatches < (power ? POWER_READ_BACKS : READ_BACKS)) {
         step->not_before = now + (power ? POWER_PAUSE : READ_BACK_PAUSE);
     } else {
@@ -536,56 +551,19 @@ static void get_ended(struct job *job, struct step *step, const struct reply *re
     }
 }
 
-static void read_ended(struct job *job, struct step *step, const struct reply *reply, bool given,
-                       int64_t now)
-{
-    if (step->phase == STEP_READ_FIRST) {
-        if (given && step->row->read_before_write &&
-            is_wanted(step, display_value(job->display, step->row))) {
-            /* One unexpected reply may be wrong, so read again before leaving the write out. */
-            if (property_set_has(job->display->seen_once, step->row->property))
-                return;
-            job->started = true; /* the job now supersedes older values, so it mustn't expire */
-            record_outcome(job, step);
-            end_step(job, step, STEP_DONE);
-        } else if (reply->kind != REPLY_DATA && step->row->shared_write) {
-            fail_for_refusal(job, step, reply->reason);
-        } else {
-            free(job->shared_read);
-            job->shared_read = step->row->shared_write ? alloc_copy(reply, sizeof *reply) : NULL;
-            job->shared_read_for = step;
-            job->shared_read_writes = job->display->writes;
-            step->phase = STEP_WRITE;
-        }
-    } else if (given) {
-        check_read_back(job, step, now);
-    } else if (step_is_action(step)) {
-        end_step(job, step, STEP_DONE);
-    } else if (display_is_waking(job->display, now)) {
-        step->not_before = now + POWER_PAUSE;
-    } else if (step->acknowledged) {
-        end_without_read_back(job, step, now);
-    } else if (step->writes++ < dialect_of(job)->framing->retries) {
-        step->phase = step_first_phase(step->row);
-    } else {
-        fail_for_silence(job, step);
-    }
-}
-
 static void read_unanswered(struct job *job, struct step *step, int64_t now)
 {
     bool reading_back = step->phase == STEP_READ_BACK;
     if (may_try_again(job, step, &step->reads, now))
         return;
-    if (reading_back && step_is_action(step)) {
+    if (reading_back && step_is_action(step))
         end_step(job, step, STEP_DONE);
-    } else if (reading_back && step->echoed && step->row->property != PROP_POWER) {
+    else if (reading_back && step->echoed && step->row->property != PROP_POWER)
         end_without_read_back(job, step, now);
-    } else if (job->whole_get && job->display->presence == PRESENCE_ONLINE && step != job->steps) {
+    else if (job->whole_get && job->display->presence == PRESENCE_ONLINE && step != job->steps)
         step->phase = STEP_DONE;
-    } else {
+    else
         fail_for_silence(job, step);
-    }
 }
 
 /*
@@ -621,8 +599,10 @@ void job_exchange_ended(struct job *job, struct step *step, const struct request
         read_unanswered(job, step, now);
     else if (request->row == row && step->phase == STEP_GET)
         get_ended(job, step, reply, given);
+    else if (request->row == row && step->phase == STEP_READ_FIRST)
+        read_first_ended(job, step, reply, property_set_has(given, row->property));
     else if (request->row == row)
-        read_ended(job, step, reply, property_set_has(given, row->property), now);
+        read_back_ended(job, step, property_set_has(given, row->property), now);
 }
 
 void job_rows_read(struct job *job, struct property_set given, int64_t now)
@@ -631,7 +611,7 @@ void job_rows_read(struct job *job, struct property_set given, int64_t now)
         if (step->phase == STEP_READ_BACK && !step_is_action(step) &&
             property_set_has(given, step->row->property) &&
             is_wanted(step, display_value(job->display, step->row)))
-            check_read_back(job, step, now);
+            read_back_ended(job, step, true, now);
     }
 }
 

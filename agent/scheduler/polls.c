@@ -16,11 +16,6 @@ static bool on_grid(const struct polls *polls)
     return polls->config->framing->pacing == PACING_GRID;
 }
 
-static bool only_probes(const struct polls *polls)
-{
-    return polls->config->poll_cycle == 0;
-}
-
 static bool first_of_its_read(const struct dialect *dialect, const struct dialect_row *row)
 {
     for (const struct dialect_row *other = dialect->rows; other < row; other++) {
@@ -57,20 +52,10 @@ void polls_release(struct polls *polls)
     free(polls->live);
 }
 
-static bool only_probed(const struct display *display, int64_t now)
+static bool gets_only_probes(const struct display *display, int64_t now)
 {
     return display->presence == PRESENCE_OFFLINE || display_is_waking(display, now) ||
            evidence_awaits_probe(display, now);
-}
-
-/* The set mustn't be empty. */
-static const struct dialect_row *first_row_in(const struct dialect *dialect,
-                                              struct property_set set)
-{
-    const struct dialect_row *row = dialect->rows;
-    while (!property_set_has(set, row->property))
-        row++;
-    return row;
 }
 
 /* The poll that must go before the cycle continues: a probe, a retry or a recheck. */
@@ -84,33 +69,25 @@ static struct poll follow_up(const struct polls *polls, int64_t now)
         /* The probe decides presence, since every model answers it, even in standby. */
         if (evidence_awaits_probe(display, now) && display->probe_due <= now)
             return (struct poll){POLL_PROBE, display, display_probe(display, now)};
-        if (!property_set_is_empty(display->recheck) && display->misses == 0 &&
-            recheck.kind == POLL_NONE)
-            recheck = (struct poll){POLL_RECHECK, display,
-                                    first_row_in(display->config->dialect, display->recheck)};
+        if (property_set_is_empty(display->recheck) || display->misses > 0 ||
+            recheck.kind != POLL_NONE)
+            continue;
+        recheck = (struct poll){POLL_RECHECK, display, display->config->dialect->rows};
+        while (!property_set_has(display->recheck, recheck.row->property))
+            recheck.row++;
     }
     const struct poll *last = &polls->unanswered;
-    if (last->kind == POLL_NONE || only_probed(last->display, now) ||
+    if (last->kind == POLL_NONE || gets_only_probes(last->display, now) ||
         display_is_quiet(last->display, now) || polls->retries >= polls->config->framing->retries)
         return recheck;
     return (struct poll){POLL_RETRY, last->display, last->row};
 }
 
 /*
- * The lower, the sooner the row is read. A full chain takes many minutes to read, and a setting can
- * be corrected only after that. So the rows that the policy holds are read first, and later get
- * every second refresh when they are due.
+ * The most overdue read outside the live cycle, whether or not its time has come. A full chain
+ * takes many minutes to read, and a setting can be corrected only after that. So the rows that the
+ * policy holds are read first, and later get every second refresh when they are due.
  */
-static int64_t refresh_priority(const struct polls *polls, const struct display *display,
-                                size_t row, int64_t now)
-{
-    int64_t due = display->read_due[row];
-    bool first = property_set_has(display->held, display->config->dialect->rows[row].property) &&
-                 (due == 0 || (due <= now && !polls->held_read_last));
-    return first ? due - now - 1 : due;
-}
-
-/* The most overdue read outside the live cycle, whether or not its time has come. */
 static struct poll next_refresh(const struct polls *polls, int64_t now, int64_t *due)
 {
     struct poll best = no_poll;
@@ -120,7 +97,7 @@ static struct poll next_refresh(const struct polls *polls, int64_t now, int64_t 
         const struct dialect *dialect = display->config->dialect;
         if (display_is_quiet(display, now))
             continue;
-        if (only_probed(display, now)) {
+        if (gets_only_probes(display, now)) {
             /* On a grid, the display's live slots already serve as probes. */
             if (!on_grid(polls) && display->probe_due < *due) {
                 *due = display->probe_due;
@@ -132,7 +109,10 @@ static struct poll next_refresh(const struct polls *polls, int64_t now, int64_t 
             const struct dialect_row *row = &dialect->rows[r];
             if (!row->readable || row->live)
                 continue;
-            int64_t place = refresh_priority(polls, display, r, now);
+            int64_t place = display->read_due[r];
+            if (property_set_has(display->held, row->property) &&
+                (place == 0 || (place <= now && !polls->held_read_last)))
+                place -= now + 1; /* below 0, so ahead of every other row */
             if (place < *due && display_can_answer(display, row)) {
                 *due = place;
                 best = (struct poll){POLL_REFRESH, display, row};
@@ -156,11 +136,11 @@ static struct poll waking_probe(const struct polls *polls, int64_t now)
 static bool is_worth_polling(const struct poll *poll, int64_t now)
 {
     const struct display *display = poll->display;
-    if (only_probed(display, now) || !display_can_answer(display, poll->row))
+    if (gets_only_probes(display, now) || !display_can_answer(display, poll->row))
         return false;
     return !evidence_is_unsupported(display, poll->row) ||
            poll->row == display_probe(display, now) ||
-           display->read_due[poll->row - display->config->dialect->rows] <= now;
+           display->read_due[display_index(display, poll->row)] <= now;
 }
 
 static void note_cycle_start(struct polls *polls, int64_t now)
@@ -182,34 +162,23 @@ static struct poll next_live(struct polls *polls, int64_t now)
         if (poll.display->presence == PRESENCE_OFFLINE &&
             now - poll.display->probe_due > LONGEST_PROBE_PERIOD &&
             poll.row == display_probe(poll.display, now))
-            return (struct poll){POLL_LIVE, poll.display, poll.row};
+            return poll;
     }
     return no_poll;
 }
 
-/*
- * A display that has just woken or returned has its live rows read without waiting for the cycle.
- */
+/* A display that has just woken or returned has its live rows read ahead of the cycle. */
 static struct poll catch_up(const struct polls *polls, int64_t now)
 {
     for (size_t i = 0; i < polls->live_count; i++) {
         const struct poll *poll = &polls->live[i];
         const struct display *display = poll->display;
         if (display->presence == PRESENCE_ONLINE && !display_is_quiet(display, now) &&
-            display->read_due[poll->row - display->config->dialect->rows] == 0 &&
+            display->read_due[display_index(display, poll->row)] == 0 &&
             is_worth_polling(poll, now))
             return (struct poll){POLL_REFRESH, poll->display, poll->row};
     }
     return no_poll;
-}
-
-static struct poll spare_poll(const struct polls *polls, int64_t now, int64_t *due)
-{
-    struct poll poll = waking_probe(polls, now);
-    if (poll.kind == POLL_NONE)
-        poll = catch_up(polls, now);
-    *due = now;
-    return poll.kind != POLL_NONE ? poll : next_refresh(polls, now, due);
 }
 
 /* All that is sent when polling is off: the probes that jobs wait for. */
@@ -230,7 +199,7 @@ static struct poll next_probe(const struct polls *polls, int64_t now, int64_t *d
 
 struct poll polls_next(struct polls *polls, int64_t now, int64_t *due)
 {
-    if (only_probes(polls))
+    if (polls->config->poll_cycle == 0)
         return next_probe(polls, now, due);
     struct poll poll = follow_up(polls, now);
     if (poll.kind == POLL_NONE)
@@ -239,7 +208,12 @@ struct poll polls_next(struct polls *polls, int64_t now, int64_t *due)
         return poll;
 
     /* Even a link with no time to spare sends one of the other reads in each cycle. */
-    struct poll spare = spare_poll(polls, now, due);
+    struct poll spare = waking_probe(polls, now);
+    *due = now;
+    if (spare.kind == POLL_NONE)
+        spare = catch_up(polls, now);
+    if (spare.kind == POLL_NONE)
+        spare = next_refresh(polls, now, due);
     if (now >= polls->next_cycle && (*due > now || polls->spare_taken)) {
         /* A new cycle begins. One that was missed altogether isn't made up for. */
         int64_t period = polls->config->poll_cycle;
@@ -268,7 +242,7 @@ bool polls_are_behind(const struct polls *polls, int64_t exchange_duration, int6
 
 struct poll polls_slot_owner(const struct polls *polls, int64_t slot)
 {
-    if (only_probes(polls))
+    if (polls->config->poll_cycle == 0)
         return no_poll;
     /* Poll i owns slot floor(i * slots / count), which spreads the spare ones evenly. */
     int64_t slots = polls->config->poll_cycle / polls->config->packet_interval;
@@ -281,7 +255,7 @@ struct poll polls_slot_owner(const struct polls *polls, int64_t slot)
 struct poll polls_filler(const struct polls *polls, int64_t now)
 {
     int64_t due = 0;
-    if (only_probes(polls))
+    if (polls->config->poll_cycle == 0)
         return next_probe(polls, now, &due);
     struct poll poll = follow_up(polls, now);
     if (poll.kind == POLL_NONE)

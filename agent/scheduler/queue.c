@@ -27,7 +27,7 @@ struct queue_search {
     const struct exchange *exchange;
     int64_t now;
     int64_t due;
-    bool delayed_only;
+    bool step_ended; /* a step has ended without a request, so another may now be ready */
     struct job *writer[ADDRESS_COUNT]; /* the oldest job that has something left to write */
 };
 
@@ -194,7 +194,7 @@ static void review_deferred(struct queue *queue)
 }
 
 /* Whether `time` has come. If not, the search notes when to look again. */
-static bool not_before(struct queue_search *search, int64_t time)
+static bool has_come(struct queue_search *search, int64_t time)
 {
     if (time > search->now)
         search->due = earlier(search->due, time);
@@ -205,18 +205,19 @@ static bool display_is_ready(struct queue_search *search, const struct job *job,
                              const struct step *step)
 {
     const struct display *display = job->display;
-    if (job->expired || !not_before(search, later(step->not_before, display->quiet_until)))
+    if (job->expired || !has_come(search, later(step->not_before, display->quiet_until)))
         return false;
     if (display_is_waking(display, search->now))
-        return step_is_power_on(step) || not_before(search, display->waking_until);
+        return step_is_power_on(step) || has_come(search, display->waking_until);
     /* The display's probe goes first, to tell standby from a fault. */
     if (evidence_awaits_probe(display, search->now))
         return false;
     return display->presence == PRESENCE_ONLINE || job->started ||
            (step_is_power_on(step) && display->presence == PRESENCE_OFFLINE) ||
-           not_before(search, job->await_until);
+           has_come(search, job->await_until);
 }
 
+/* Power or an action may change any other setting. */
 static bool affects_all(const struct step *step)
 {
     return step->row->property == PROP_POWER || step_is_action(step);
@@ -248,7 +249,7 @@ static bool may_write(struct queue_search *search, struct job *job, struct step 
     /* An action is never repeated, so it waits until no late reply could pass for its answer. */
     int64_t quiet_at = exchange_overdue_until(search->exchange, address_of(job));
     return !step_is_action(step) || job->display->presence != PRESENCE_ONLINE ||
-           not_before(search, earlier(quiet_at, step->ready_at + LONGEST_WAIT_FOR_LATE_REPLY));
+           has_come(search, earlier(quiet_at, step->ready_at + LONGEST_WAIT_FOR_LATE_REPLY));
 }
 
 static bool broadcast_request(const struct job *job, const struct step *step,
@@ -271,110 +272,68 @@ static bool needs_own_answer(const struct display *display, const struct step *s
     return step_is_power_off(step) && display->misses > 0;
 }
 
-enum broadcast_plan {
-    BROADCAST_NO,
-    BROADCAST_LATER,
-    BROADCAST_NOW
-};
-
-/* A write is broadcast when every display on the link is about to be sent the same bytes. */
-static enum broadcast_plan plan_broadcast(struct queue_search *search, const struct job *lead,
-                                          const struct step *step, struct request *request)
+/*
+ * Turns the chosen write into a broadcast, if every display on the link is about to be sent the
+ * same bytes. False if the write must wait until the other displays are ready for that broadcast.
+ */
+static bool plan_broadcast(struct queue_search *search, struct step_request *chosen)
 {
-    if (lead->broadcast_id == 0 || !broadcast_request(lead, step, request))
-        return BROADCAST_NO;
-    size_t index = (size_t)(step - lead->steps);
+    const struct job *lead = chosen->job;
+    struct request for_all;
+    if (lead->broadcast_id == 0 || !broadcast_request(lead, chosen->step, &for_all))
+        return true;
     size_t members = 0;
     bool ready = true;
     for (struct job *job = search->queue->first; job != NULL; job = job->next) {
-        struct request own;
         if (job->broadcast_id != lead->broadcast_id)
             continue;
-        struct step *same_step = &job->steps[index];
-        /*
-         * A display that is waking, or whose power-on isn't read back yet, may still count as off.
-         */
+        struct request own;
+        struct step *step = &job->steps[chosen->step - lead->steps];
+        /* A display that is waking, or whose power-on isn't read back, may still count as off. */
         bool will_answer = step_is_power_on(&job->steps[0]) ||
                            display_is_waking(job->display, search->now) ||
-                           display_can_answer(job->display, same_step->row);
-        if (needs_own_answer(job->display, same_step))
-            return BROADCAST_NO;
-        if (job->expired || !broadcast_request(job, same_step, &own) ||
-            own.length != request->length || memcmp(own.bytes, request->bytes, own.length) != 0 ||
-            !will_answer)
-            return BROADCAST_NO;
-        ready = ready && same_step == job_step_in(job, STEP_WRITE) &&
-                same_step->phase == STEP_WRITE && may_write(search, job, same_step);
+                           display_can_answer(job->display, step->row);
+        if (job->expired || !will_answer || needs_own_answer(job->display, step) ||
+            !broadcast_request(job, step, &own) || own.length != for_all.length ||
+            memcmp(own.bytes, for_all.bytes, own.length) != 0)
+            return true;
+        ready = ready && step == job_step_in(job, STEP_WRITE) && step->phase == STEP_WRITE &&
+                may_write(search, job, step);
         members++;
     }
     if (members < search->exchange->config->display_count)
-        return BROADCAST_NO;
-    return ready ? BROADCAST_NOW : BROADCAST_LATER;
+        return true;
+    chosen->request = for_all;
+    return ready;
 }
 
-static bool is_considered(const struct queue_search *search, const struct job *job)
+/* The request of the oldest job that has a step ready in this phase. */
+static struct step_request next_in_phase(struct queue_search *search, enum step_phase phase,
+                                         bool delayed_only)
 {
-    return !search->delayed_only ||
-           (job->delayed && job->display->misses == 0 && job->display->presence == PRESENCE_ONLINE);
-}
-
-/* Sets *again if a step ended without a request, since another step may then be ready. */
-static struct step_request next_write(struct queue_search *search, bool *again)
-{
-    for (struct job *job = search->queue->first; job != NULL; job = job->next) {
-        struct step_request chosen = {.job = job, .step = job_step_in(job, STEP_WRITE)};
-        if (chosen.step == NULL || !is_considered(search, job) ||
-            !may_write(search, job, chosen.step))
-            continue;
-        if (!job_request(job, chosen.step, &chosen.request)) {
-            *again = true;
-            break;
-        }
-        struct request for_all;
-        enum broadcast_plan how = chosen.request.is_write
-                                      ? plan_broadcast(search, job, chosen.step, &for_all)
-                                      : BROADCAST_NO;
-        if (how == BROADCAST_NOW)
-            chosen.request = for_all;
-        if (how != BROADCAST_LATER)
-            return chosen;
-    }
-    return (struct step_request){0};
-}
-
-static struct step_request next_read(struct queue_search *search, enum step_phase phase,
-                                     bool *again)
-{
-    for (struct job *job = search->queue->first; job != NULL; job = job->next) {
+    for (struct job *job = search->queue->first; job != NULL && !search->step_ended;
+         job = job->next) {
         struct step_request chosen = {.job = job, .step = job_step_in(job, phase)};
-        if (chosen.step == NULL || !is_considered(search, job) ||
-            !display_is_ready(search, job, chosen.step))
+        bool goes_first =
+            job->delayed && job->display->misses == 0 && job->display->presence == PRESENCE_ONLINE;
+        if (chosen.step == NULL || (delayed_only && !goes_first) ||
+            !(phase == STEP_WRITE ? may_write(search, job, chosen.step)
+                                  : display_is_ready(search, job, chosen.step)))
             continue;
-        if (job_request(job, chosen.step, &chosen.request))
+        search->step_ended = !job_request(job, chosen.step, &chosen.request);
+        if (!search->step_ended && (!chosen.request.is_write || plan_broadcast(search, &chosen)))
             return chosen;
-        *again = true;
-        break;
     }
     return (struct step_request){0};
-}
-
-static struct step_request choose(struct queue_search *search, bool delayed_only, bool *again)
-{
-    search->delayed_only = delayed_only;
-    struct step_request chosen = next_write(search, again);
-    if (chosen.job == NULL && !*again)
-        chosen = next_read(search, STEP_READ_BACK, again);
-    if (chosen.job == NULL && !*again)
-        chosen = next_read(search, STEP_GET, again);
-    return chosen;
 }
 
 struct step_request queue_next(struct queue *queue, const struct exchange *exchange, int64_t now,
                                int64_t *due)
 {
+    static const enum step_phase phases[] = {STEP_WRITE, STEP_READ_BACK, STEP_GET};
     struct step_request chosen = {0};
     *due = NEVER;
-    for (bool again = queue->first != NULL; again && chosen.job == NULL;) {
+    for (bool again = queue->first != NULL; again;) {
         struct queue_search search = {
             .queue = queue, .exchange = exchange, .now = now, .due = NEVER};
         review_deferred(queue);
@@ -383,10 +342,12 @@ struct step_request queue_next(struct queue *queue, const struct exchange *excha
                 job_step_in(job, STEP_WRITE) != NULL)
                 search.writer[address_of(job)] = job;
         }
-        again = false;
-        chosen = choose(&search, true, &again);
-        if (chosen.job == NULL && !again)
-            chosen = choose(&search, false, &again);
+        /* Jobs that have waited through another display's timeout go before all others. */
+        for (size_t i = 0; i < COUNT_OF(phases) && chosen.job == NULL; i++)
+            chosen = next_in_phase(&search, phases[i], true);
+        for (size_t i = 0; i < COUNT_OF(phases) && chosen.job == NULL; i++)
+            chosen = next_in_phase(&search, phases[i], false);
+        again = search.step_ended;
         *due = search.due;
     }
     return chosen;

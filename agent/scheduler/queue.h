@@ -35,9 +35,7 @@ void queue_sent(struct queue *queue, const struct step_request *chosen, int64_t 
 /* Whether an older job has yet to set something on this one's display. */
 bool queue_set_precedes(const struct queue *queue, const struct job *job);
 
-/*
- * A job for `silent` has timed out. The jobs that waited, for displays that answer, now go first.
- */
+/* A job for `silent` has timed out, so the waiting jobs of displays that answer now go first. */
 void queue_note_timeout(struct queue *queue, const struct display *silent);
 
 /* Marks the expired jobs, and returns when the next expires. `busy` is in an exchange, so stays. */

@@ -57,14 +57,15 @@ struct scheduler {
     bool closes_after_reply;
 
     bool up;
-    bool hurried;
+    bool hurried; /* the transport has been asked to connect at once */
     bool wants_reopen;
     int64_t down_since;
-    int64_t proven_at; /* a connection that ends before this doesn't interrupt the outage */
+    int64_t
+        stable_at; /* a connection that closes before this time doesn't count as having worked */
     int64_t hurry_due;
     int64_t reopened_at;
     int64_t reopen_pause;
-    int64_t wake_due;
+    int64_t wake_due;    /* when Wake-on-LAN is next repeated */
     int64_t grid_origin; /* 0 until the link first comes up */
     int64_t next_slot;
     int64_t deadline;
@@ -80,9 +81,22 @@ static bool is_polling(const struct scheduler *scheduler)
     return scheduler->config->poll_cycle > 0;
 }
 
-static void wake_by(struct scheduler *scheduler, int64_t time)
+static void step_by(struct scheduler *scheduler, int64_t time)
 {
     scheduler->deadline = earlier(scheduler->deadline, time);
+}
+
+/* Whether `time` has come. If not, the scheduler asks to be stepped then. */
+static bool has_come(struct scheduler *scheduler, int64_t time, int64_t now)
+{
+    if (now < time)
+        step_by(scheduler, time);
+    return now >= time;
+}
+
+static int64_t next_slot_time(const struct scheduler *scheduler)
+{
+    return scheduler->grid_origin + scheduler->next_slot * scheduler->config->packet_interval;
 }
 
 static const struct job *busy_job(const struct scheduler *scheduler)
@@ -101,7 +115,9 @@ struct scheduler *scheduler_new(const struct link_config *config, struct display
     scheduler->context = context;
     scheduler->down_since = now;
     frame_reader_init(&scheduler->reader, config->framing);
-    exchange_init(&scheduler->exchange, config, now);
+    /* The agent that ran before this one may have sent a request just now. */
+    scheduler->exchange =
+        (struct exchange){.config = config, .free_at = now + config->packet_interval};
     polls_init(&scheduler->polls, config, displays, scheduler->exchange.free_at);
     return scheduler;
 }
@@ -207,9 +223,10 @@ static bool anyone_wakes(const struct scheduler *scheduler, int64_t now)
     return false;
 }
 
-/* The pause may have grown all night, and mustn't use up the time that a display has to wake. */
+/* If no display answers, the connection may be dead. It is reopened, at ever longer pauses. */
 static void reopen_if_silent(struct scheduler *scheduler, int64_t now)
 {
+    /* The pause may have grown all night, and mustn't use up a display's time to wake. */
     if (anyone_wakes(scheduler, now))
         scheduler->reopen_pause = earlier(scheduler->reopen_pause, FIRST_REOPEN_PAUSE);
     if (!is_polling(scheduler) || now < scheduler->reopened_at + scheduler->reopen_pause ||
@@ -227,14 +244,6 @@ static void tell_jobs_of_offline_displays(struct scheduler *scheduler)
         if (job->display->presence == PRESENCE_OFFLINE)
             job_display_offline(job);
     }
-}
-
-static void note_miss(struct scheduler *scheduler, int64_t now)
-{
-    const struct exchange *exchange = &scheduler->exchange;
-    if (asked_display(scheduler) != NULL)
-        evidence_missed(asked_display(scheduler), &exchange->request, exchange->sent_at, now);
-    tell_jobs_of_offline_displays(scheduler);
 }
 
 /* True if the reply answered the request in progress. */
@@ -280,20 +289,20 @@ static bool answer_was_damaged(const struct scheduler *scheduler)
            scheduler->exchange.ambiguous_until != 0;
 }
 
-static void note_damage(struct scheduler *scheduler, int64_t now)
-{
-    if (asked_display(scheduler) == NULL || !answer_was_damaged(scheduler))
-        return;
-    if (scheduler->exchange.request.is_write)
-        job_reply_damaged(scheduler->job, scheduler->step, now);
-    else if (scheduler->reader.noise != scheduler->noise_at_send)
-        evidence_damaged_read(asked_display(scheduler));
-}
-
-/* If a job's read may have had its reply taken for a late one, the attempt isn't counted. */
-static void end_unanswered(struct scheduler *scheduler, int64_t now)
+/* `missed` is false if the silence may not be the display's fault. */
+static void end_unanswered(struct scheduler *scheduler, bool missed, int64_t now)
 {
     const struct exchange *exchange = &scheduler->exchange;
+    struct display *display = asked_display(scheduler);
+    if (display != NULL && exchange->request.is_write && answer_was_damaged(scheduler))
+        job_reply_damaged(scheduler->job, scheduler->step, now);
+    else if (display != NULL && scheduler->reader.noise != scheduler->noise_at_send)
+        evidence_damaged_read(display);
+    if (display != NULL && missed) {
+        evidence_missed(display, &exchange->request, exchange->sent_at, now);
+        tell_jobs_of_offline_displays(scheduler);
+    }
+    /* If a job's read may have had its reply taken for a late one, the attempt isn't counted. */
     if (exchange->ambiguous_until == 0 || scheduler->job == NULL || exchange->request.is_write)
         end_request(scheduler, NULL, now);
 }
@@ -307,10 +316,7 @@ static void time_out(struct scheduler *scheduler, int64_t now)
     if (scheduler->reader.noise != scheduler->noise_at_send)
         scheduler->symptoms.noise_at = now;
     bool silent = exchange_give_up(&scheduler->exchange, now);
-    note_damage(scheduler, now);
-    if (silent)
-        note_miss(scheduler, now);
-    end_unanswered(scheduler, now);
+    end_unanswered(scheduler, silent, now);
     if (scheduler->job != NULL)
         queue_note_timeout(&scheduler->queue, scheduler->job->display);
     reopen_if_silent(scheduler, now);
@@ -326,7 +332,7 @@ void scheduler_link_up(struct scheduler *scheduler, int64_t now)
     scheduler->asked = false;
     scheduler->replies = 0;
     scheduler->hurried = false;
-    scheduler->proven_at = now + scheduler->config->reply_timeout;
+    scheduler->stable_at = now + scheduler->config->reply_timeout;
     if (scheduler->grid_origin == 0)
         scheduler->grid_origin = later(now, scheduler->exchange.free_at);
     else if (on_grid(scheduler) && now > scheduler->grid_origin)
@@ -351,7 +357,7 @@ bool scheduler_link_down(struct scheduler *scheduler, int64_t now)
     /* A peer that closes after each reply does so after a damaged one too. */
     bool damaged = scheduler->closes_after_reply && scheduler->exchange.busy &&
                    answer_was_damaged(scheduler) && anyone_answers(scheduler, now);
-    if (now >= scheduler->proven_at || damaged)
+    if (now >= scheduler->stable_at || damaged)
         scheduler->down_since = now;
     scheduler->closes_after_reply |= routine_close;
     for (size_t i = 0; !routine_close && !damaged && i < scheduler->config->display_count; i++)
@@ -363,12 +369,9 @@ bool scheduler_link_down(struct scheduler *scheduler, int64_t now)
             scheduler->exchange.busy = false;
         else
             exchange_give_up(&scheduler->exchange, now);
-        note_damage(scheduler, now);
-        if (!routine_close)
-            note_miss(scheduler, now);
-        end_unanswered(scheduler, now);
+        end_unanswered(scheduler, !routine_close, now);
     }
-    bool closed_while_idle = !scheduler->asked && now >= scheduler->proven_at;
+    bool closed_while_idle = !scheduler->asked && now >= scheduler->stable_at;
     return scheduler->replies > 0 || damaged ||
            (closed_while_idle && anyone_answers(scheduler, now));
 }
@@ -416,7 +419,7 @@ bool scheduler_receive(struct scheduler *scheduler, const uint8_t *bytes, size_t
         telnet_watch_bytes(&scheduler->symptoms.telnet, bytes, length);
     while (frame_reader_next(&scheduler->reader, &bytes, &length, &reply)) {
         heard = true;
-        scheduler->proven_at = now;
+        scheduler->stable_at = now;
         scheduler->reopen_pause = 0;
         if (reply.kind == REPLY_ALERT || reply.kind == REPLY_UNASKED_VALUE)
             take_unasked(scheduler, &reply, now);
@@ -465,18 +468,16 @@ static void send_wake_on_lan(struct scheduler *scheduler, struct job *job, bool 
         scheduler->wake_due = now + WAKE_REPEAT;
     }
     if (scheduler->wake_due > now)
-        wake_by(scheduler, scheduler->wake_due);
+        step_by(scheduler, scheduler->wake_due);
 }
 
 static void wait_for_link(struct scheduler *scheduler, int64_t now)
 {
     for (size_t i = 0; i < scheduler->config->display_count; i++) {
         struct display *display = scheduler->displays[i];
-        int64_t limit = later(scheduler->down_since + LINK_GRACE, display->waking_until);
-        if (now >= limit)
+        if (has_come(scheduler, later(scheduler->down_since + LINK_GRACE, display->waking_until),
+                     now))
             evidence_mark_offline(display, now);
-        else
-            wake_by(scheduler, limit);
     }
     tell_jobs_of_offline_displays(scheduler);
     for (struct job *job = scheduler->queue.first; job != NULL; job = job->next) {
@@ -484,25 +485,20 @@ static void wait_for_link(struct scheduler *scheduler, int64_t now)
         send_wake_on_lan(scheduler, job, false, now);
         int64_t limit = later(later(job->created, scheduler->down_since) + LINK_GRACE,
                               later(job->await_until, job->display->waking_until));
-        if (now >= limit)
+        if (has_come(scheduler, limit, now))
             job_abort(job, "link_down", "the link to the display is down");
-        else
-            wake_by(scheduler, limit);
     }
-    if (scheduler->single != NULL) {
-        int64_t limit = later(scheduler->single_submitted_at, scheduler->down_since) + LINK_GRACE;
-        if (now >= limit)
-            end_single(scheduler);
-        else
-            wake_by(scheduler, limit);
-    }
+    int64_t single_limit =
+        later(scheduler->single_submitted_at, scheduler->down_since) + LINK_GRACE;
+    if (scheduler->single != NULL && has_come(scheduler, single_limit, now))
+        end_single(scheduler);
     bool waking = anyone_wakes(scheduler, now);
     if (waking && now >= scheduler->hurry_due) {
         scheduler->hurried = false;
         scheduler->hurry_due = now + WAKE_REPEAT;
     }
     if (waking)
-        wake_by(scheduler, scheduler->hurry_due);
+        step_by(scheduler, scheduler->hurry_due);
     if (!scheduler->hurried &&
         (waking || scheduler->queue.count > 0 || scheduler->single != NULL)) {
         scheduler->hurried = true;
@@ -530,45 +526,42 @@ static int64_t timeout_for(const struct scheduler *scheduler, const struct reque
     return later(timeout, later(WRITE_TIMEOUT, request->row->write_timeout));
 }
 
-static void send_request(struct scheduler *scheduler, const struct step_request *chosen,
-                         const struct poll *poll, const struct request *request, int64_t now)
+/*
+ * Starts the exchange for the chosen step, or else the poll, or else the single request. False if
+ * the request must wait.
+ */
+static bool send_request(struct scheduler *scheduler, const struct step_request *chosen,
+                         const struct poll *poll, int64_t now)
 {
+    struct exchange *exchange = &scheduler->exchange;
+    struct request request = chosen->request;
+    if (chosen->job == NULL && poll->kind != POLL_NONE)
+        dialect_read_request(poll->display->config->dialect, poll->row,
+                             poll->display->config->address, &request);
+    else if (chosen->job == NULL)
+        request = scheduler->single->request;
+    if (!on_grid(scheduler) &&
+        !has_come(scheduler, exchange_earliest_start(exchange, &request), now))
+        return false;
+
     scheduler->job = chosen->job;
     scheduler->step = chosen->step;
     scheduler->poll = *poll;
     scheduler->counters.requests++;
     scheduler->asked = true;
-    scheduler->reader.last_request = &scheduler->exchange.request;
+    scheduler->reader.last_request = &exchange->request;
     scheduler->noise_at_send = scheduler->reader.noise;
     scheduler->stray_frame = false;
-    int64_t timeout = timeout_for(scheduler, request);
-    exchange_start(&scheduler->exchange, request, timeout, now);
-    if (on_grid(scheduler) && timeout <= scheduler->config->packet_interval) {
-        int64_t next_slot =
-            scheduler->grid_origin + scheduler->next_slot * scheduler->config->packet_interval;
-        scheduler->exchange.deadline = earlier(scheduler->exchange.deadline, next_slot);
-    }
+    int64_t timeout = timeout_for(scheduler, &request);
+    exchange_start(exchange, &request, timeout, now);
+    if (on_grid(scheduler) && timeout <= scheduler->config->packet_interval)
+        exchange->deadline = earlier(exchange->deadline, next_slot_time(scheduler));
     if (chosen->job != NULL)
         queue_sent(&scheduler->queue, chosen, now);
     else if (poll->kind != POLL_NONE)
         polls_sent(&scheduler->polls, poll, now);
-    else if (request->is_broadcast)
+    else if (request.is_broadcast)
         end_single(scheduler);
-}
-
-/* The request of the chosen step, or else the poll, or else the single request. False if none. */
-static bool request_for(const struct scheduler *scheduler, const struct step_request *chosen,
-                        const struct poll *poll, struct request *request)
-{
-    if (chosen->job != NULL)
-        *request = chosen->request;
-    else if (poll->kind != POLL_NONE)
-        dialect_read_request(poll->display->config->dialect, poll->row,
-                             poll->display->config->address, request);
-    else if (scheduler->single != NULL)
-        *request = scheduler->single->request;
-    else
-        return false;
     return true;
 }
 
@@ -577,12 +570,10 @@ static bool step_on_grid(struct scheduler *scheduler, int64_t now)
     int64_t interval = scheduler->config->packet_interval;
     int64_t elapsed = now - scheduler->grid_origin;
     int64_t slot = elapsed / interval;
-    if (elapsed < 0 || slot < scheduler->next_slot) {
-        wake_by(scheduler, scheduler->grid_origin + scheduler->next_slot * interval);
+    if (!has_come(scheduler, next_slot_time(scheduler), now))
         return false;
-    }
     scheduler->next_slot = slot + 1;
-    wake_by(scheduler, scheduler->grid_origin + scheduler->next_slot * interval);
+    step_by(scheduler, next_slot_time(scheduler));
     /*
      * A slot that began too long ago stays empty, or its request would be too close to the next.
      * With polling off an empty slot costs no poll, so a request waits for one that is on time.
@@ -600,60 +591,32 @@ static bool step_on_grid(struct scheduler *scheduler, int64_t now)
         chosen = queue_next(&scheduler->queue, &scheduler->exchange, now, &due);
     if (poll.kind == POLL_NONE && chosen.job == NULL)
         poll = polls_filler(&scheduler->polls, now);
-    struct request request;
-    if (!request_for(scheduler, &chosen, &poll, &request))
-        return false;
-    send_request(scheduler, &chosen, &poll, &request, now);
-    return true;
+    return (chosen.job != NULL || poll.kind != POLL_NONE || scheduler->single != NULL) &&
+           send_request(scheduler, &chosen, &poll, now);
 }
 
 static bool step_with_gaps(struct scheduler *scheduler, int64_t now)
 {
-    if (scheduler->exchange.busy)
+    if (scheduler->exchange.busy || !has_come(scheduler, scheduler->exchange.free_at, now))
         return false;
-    if (now < scheduler->exchange.free_at) {
-        wake_by(scheduler, scheduler->exchange.free_at);
-        return false;
-    }
     int64_t job_due = NEVER;
     int64_t poll_due = NEVER;
     struct step_request chosen = queue_next(&scheduler->queue, &scheduler->exchange, now, &job_due);
     struct poll poll = polls_next(&scheduler->polls, now, &poll_due);
 
     /* Jobs go first, but get only every second exchange once the poll cycle is at risk. */
-    bool poll_goes_first =
-        poll.kind != POLL_NONE && scheduler->job != NULL &&
-        polls_are_behind(&scheduler->polls, exchange_typical_duration(&scheduler->exchange), now);
-    if (poll_goes_first)
+    if (poll.kind != POLL_NONE && scheduler->job != NULL &&
+        polls_are_behind(&scheduler->polls, exchange_typical_duration(&scheduler->exchange), now))
         chosen.job = NULL;
-    struct request request;
-    if (!request_for(scheduler, &chosen, &poll, &request)) {
-        wake_by(scheduler, earlier(job_due, poll_due));
-        for (size_t i = 0; i < scheduler->config->display_count; i++) {
-            if (display_is_quiet(scheduler->displays[i], now))
-                wake_by(scheduler, scheduler->displays[i]->quiet_until);
-        }
-        return false;
-    }
+    if (chosen.job != NULL || poll.kind != POLL_NONE || scheduler->single != NULL)
+        return send_request(scheduler, &chosen, &poll, now);
 
-    int64_t ready = exchange_earliest_start(&scheduler->exchange, &request);
-    if (now < ready) {
-        wake_by(scheduler, ready);
-        return false;
+    step_by(scheduler, earlier(job_due, poll_due));
+    for (size_t i = 0; i < scheduler->config->display_count; i++) {
+        if (display_is_quiet(scheduler->displays[i], now))
+            step_by(scheduler, scheduler->displays[i]->quiet_until);
     }
-    send_request(scheduler, &chosen, &poll, &request, now);
-    return true;
-}
-
-/* With a peer that closes after each reply, a request sent before that close would be lost. */
-static bool awaits_close(struct scheduler *scheduler, int64_t now)
-{
-    if (!scheduler->closes_after_reply || scheduler->replies == 0)
-        return false;
-    scheduler->closes_after_reply = now < scheduler->replied_at + CLOSE_WAIT;
-    if (scheduler->closes_after_reply)
-        wake_by(scheduler, scheduler->replied_at + CLOSE_WAIT);
-    return scheduler->closes_after_reply;
+    return false;
 }
 
 bool scheduler_step(struct scheduler *scheduler, int64_t now, struct request *request)
@@ -666,23 +629,27 @@ bool scheduler_step(struct scheduler *scheduler, int64_t now, struct request *re
         scheduler_link_down(scheduler, now);
         scheduler->callbacks->reopen(scheduler->context);
     }
-    wake_by(scheduler, queue_expire(&scheduler->queue, busy_job(scheduler), now));
+    step_by(scheduler, queue_expire(&scheduler->queue, busy_job(scheduler), now));
     bool repeat = now >= scheduler->wake_due;
     for (struct job *job = scheduler->queue.first; job != NULL; job = job->next)
         send_wake_on_lan(scheduler, job, repeat, now);
 
+    /* With a peer that closes after each reply, a request sent before that close would be lost. */
+    bool expects_close = scheduler->closes_after_reply && scheduler->replies > 0;
     bool sending = false;
-    if (!scheduler->up)
+    if (!scheduler->up) {
         wait_for_link(scheduler, now);
-    else if (!awaits_close(scheduler, now))
+    } else if (!expects_close || has_come(scheduler, scheduler->replied_at + CLOSE_WAIT, now)) {
+        scheduler->closes_after_reply &= !expects_close;
         sending =
             on_grid(scheduler) ? step_on_grid(scheduler, now) : step_with_gaps(scheduler, now);
+    }
     if (sending)
         *request = scheduler->exchange.request;
     if (scheduler->exchange.busy)
-        wake_by(scheduler, scheduler->exchange.deadline);
+        step_by(scheduler, scheduler->exchange.deadline);
     else if (sending && !on_grid(scheduler))
-        wake_by(scheduler, scheduler->exchange.free_at);
+        step_by(scheduler, scheduler->exchange.free_at);
     hand_back_finished(scheduler);
     return sending;
 }

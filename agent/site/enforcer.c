@@ -42,22 +42,6 @@ void enforcer_look_again(struct enforcer *enforcer)
     enforcer->due = 0;
 }
 
-/* `revision` shows a change of a wanted value, as when a rule starts, while the held rows stay. */
-static void take_status(struct enforcer *enforcer)
-{
-    struct display *display = enforcer->display;
-    struct reconciler_status status = reconciler_status(enforcer->reconciler);
-    bool changed = !property_set_equal(status.held, display->held) ||
-                   status.revision != enforcer->status.revision;
-    enforcer->must_save |= !property_set_equal(status.off_policy, display->off_policy);
-    enforcer->status = status;
-    display->held = status.held;
-    display->off_policy = status.off_policy;
-    display->wanted_off = status.wants_off;
-    if (changed)
-        display->observer->state_changed(display);
-}
-
 static struct job *next_correction(struct enforcer *enforcer, bool has_room,
                                    const struct instant *now)
 {
@@ -77,7 +61,18 @@ static struct job *next_correction(struct enforcer *enforcer, bool has_room,
     if (view.on_hold)
         enforcer_look_again(enforcer);
     enforcer->must_save |= reconciler_override_ended(enforcer->reconciler);
-    take_status(enforcer);
+
+    /* `revision` shows a new wanted value, as when a rule starts, while the held rows stay. */
+    struct reconciler_status status = reconciler_status(enforcer->reconciler);
+    bool changed = !property_set_equal(status.held, display->held) ||
+                   status.revision != enforcer->status.revision;
+    enforcer->must_save |= !property_set_equal(status.off_policy, display->off_policy);
+    enforcer->status = status;
+    display->held = status.held;
+    display->off_policy = status.off_policy;
+    display->wanted_off = status.wants_off;
+    if (changed)
+        display->observer->state_changed(display);
     if (count == 0)
         return NULL;
     struct job *job = job_new_set(display, corrections, count, CAUSE_POLICY, now->monotonic);
@@ -197,7 +192,7 @@ bool enforcer_tick(struct enforcer *enforcer, struct scheduler *scheduler,
     return job != NULL;
 }
 
-static bool moves_power(const struct step *step)
+static bool changes_power(const struct step *step)
 {
     return step->read_row != NULL && step->read_row->property == PROP_POWER;
 }
@@ -206,7 +201,7 @@ void enforcer_command_submitted(struct enforcer *enforcer, const struct job *job
                                 const struct instant *now)
 {
     for (const struct step *step = job->steps; step < job->steps + job->step_count; step++) {
-        if (moves_power(step)) {
+        if (changes_power(step)) {
             enforcer->power_commands++;
             enforcer->last_key = step_is_power_key(step) ? job : NULL;
             enforcer->key_revision = reconciler_status(enforcer->reconciler).revision;
@@ -239,29 +234,21 @@ static void correction_finished(struct enforcer *enforcer, const struct job *job
     reconciler_settled(enforcer->reconciler, applied, failed, now);
 }
 
-static void power_key_finished(struct enforcer *enforcer, const struct step *step,
-                               const struct instant *now)
-{
-    if (!step->written || step->refused)
-        return;
-    if (!step->was_on && display_surely_on(enforcer->display)) {
-        override_power(enforcer, true, now);
-    } else if (step->was_on) {
-        enforcer->key_until = now->monotonic + KEY_TIME;
-        yield_to_power_key(enforcer, now);
-    }
-}
-
 static void command_finished(struct enforcer *enforcer, const struct job *job,
                              const struct instant *now)
 {
     for (const struct step *step = job->steps; step < job->steps + job->step_count; step++) {
         if (step_is_power_key(step) && step->read_row->readable) {
             enforcer->power_keys -= enforcer->power_keys > 0;
-            if (job == enforcer->last_key)
-                power_key_finished(enforcer, step, now);
+            bool pressed = job == enforcer->last_key && step->written && !step->refused;
+            if (pressed && step->was_on) {
+                enforcer->key_until = now->monotonic + KEY_TIME;
+                yield_to_power_key(enforcer, now);
+            } else if (pressed && display_surely_on(enforcer->display)) {
+                override_power(enforcer, true, now);
+            }
         }
-        if (job != enforcer->repeat && job_is_set(job) && moves_power(step)) {
+        if (job != enforcer->repeat && job_is_set(job) && changes_power(step)) {
             enforcer->power_commands -= enforcer->power_commands > 0;
             if (step_is_action(step) ? step->acknowledged : step->written)
                 enforcer->unanswered_at =
@@ -269,12 +256,11 @@ static void command_finished(struct enforcer *enforcer, const struct job *job,
                         ? now->monotonic
                         : 0;
         }
-        if (step_is_power_on(step) && step->phase == STEP_FAILED) {
+        if (step_is_power_on(step) && step->phase == STEP_FAILED)
             set_power_on_failed(enforcer, true);
-        } else if (step_is_power_off(step) &&
-                   (step->phase == STEP_DONE || step->phase == STEP_FAILED)) {
+        else if (step_is_power_off(step) &&
+                 (step->phase == STEP_DONE || step->phase == STEP_FAILED))
             set_power_on_failed(enforcer, false);
-        }
     }
 }
 

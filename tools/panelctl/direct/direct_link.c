@@ -1,32 +1,23 @@
 /* From the top: the options, the trace, the callbacks, opening, and the loop that runs requests. */
 #include "tools/panelctl/direct/direct_link.h"
 
+#include <inttypes.h>
+#include <netdb.h>
+#include <string.h>
+
 #include "drivers/base/alloc.h"
 #include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/cli/wait.h"
-#include "tools/panelctl/direct/port_in_use.h"
 
 #define OPEN_WAIT (15 * SECOND)
 #define SLOW_WAKE (5 * SECOND)
+#define ESTABLISHED "01" /* a connection's state, in the kernel's tables */
 
 /* How long after a timeout a late reply is listened for, so that it can be reported. */
 #define LATE_REPLY_WAIT SECOND
 
 /* For a USB adapter or a network, which may hold one request back longer than the next. */
 #define MARGIN (25 * MILLISECOND)
-
-static bool read_baud(struct direct_link *link, const struct arguments *arguments)
-{
-    static const unsigned rates[] = {1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200};
-    const char *text = arguments->values[OPTION_BAUD];
-    for (size_t i = 0; text != NULL && i < sizeof rates / sizeof *rates; i++)
-        parse_number(text, rates[i], rates[i], &link->given_baud);
-    if (text != NULL && link->given_baud == 0)
-        usage_error(
-            arguments,
-            "--baud must be 1200, 2400, 4800, 9600, 19200, 38400, 57600 or 115200, not '%s'", text);
-    return text == NULL || link->given_baud != 0;
-}
 
 bool direct_link_read_options(struct direct_link *link, const struct arguments *arguments)
 {
@@ -45,7 +36,16 @@ bool direct_link_read_options(struct direct_link *link, const struct arguments *
         usage_error(arguments, "--tcp must be HOST:PORT, such as 192.0.2.10:5000, not '%s'", tcp);
         return false;
     }
-    return read_baud(link, arguments);
+    static const unsigned rates[] = {1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200};
+    const char *baud = arguments->values[OPTION_BAUD];
+    for (size_t i = 0; i < COUNT_OF(rates); i++) {
+        if (baud == NULL || parse_number(baud, rates[i], rates[i], &link->given_baud))
+            return true;
+    }
+    usage_error(arguments,
+                "--baud must be 1200, 2400, 4800, 9600, 19200, 38400, 57600 or 115200, not '%s'",
+                baud);
+    return false;
 }
 
 const struct dialect *direct_read_dialect(const struct arguments *arguments)
@@ -173,15 +173,56 @@ static void on_hurry(void *context)
     transport_hurry(link->transport);
 }
 
+/* The kernel lists a peer as 32-bit words in the machine's byte order, a port and a state. */
+static bool is_listed(const char *table, const void *address, size_t size, uint16_t port)
+{
+    char peer[64] = " ";
+    for (size_t at = 0; at < size; at += sizeof(uint32_t)) {
+        uint32_t word = 0;
+        memcpy(&word, (const char *)address + at, sizeof word);
+        text_append(peer, sizeof peer, "%08" PRIX32, word);
+    }
+    text_append(peer, sizeof peer, ":%04X " ESTABLISHED " ", port);
+
+    FILE *file = fopen(table, "re");
+    if (file == NULL)
+        return false;
+    bool found = false;
+    for (char row[256]; !found && fgets(row, sizeof row, file) != NULL;)
+        found = strstr(row, peer) != NULL;
+    fclose(file);
+    return found;
+}
+
+/*
+ * A display's network port has no lock, and a second controller would disturb the first. So this
+ * looks for a connection to that port from any program on this machine.
+ */
+static bool port_in_use(const char *host, uint16_t port)
+{
+    struct addrinfo *addresses = NULL;
+    if (getaddrinfo(host, NULL, &(struct addrinfo){.ai_socktype = SOCK_STREAM}, &addresses) != 0)
+        return false;
+    bool found = false;
+    for (const struct addrinfo *at = addresses; at != NULL && !found; at = at->ai_next) {
+        const struct sockaddr_in *v4 = (const void *)at->ai_addr;
+        const struct sockaddr_in6 *v6 = (const void *)at->ai_addr;
+        found = at->ai_family == AF_INET6
+                    ? is_listed("/proc/net/tcp6", &v6->sin6_addr, sizeof v6->sin6_addr, port)
+                    : is_listed("/proc/net/tcp", &v4->sin_addr, sizeof v4->sin_addr, port);
+    }
+    freeaddrinfo(addresses);
+    return found;
+}
+
 static bool open_transport(struct direct_link *link)
 {
     static const struct transport_callbacks callbacks = {
         .up = on_up, .down = on_down, .received = on_received};
-    struct transport_options options = {.serial = link->serial, .baud = link->baud};
-    if (link->serial == NULL) {
-        options.host = link->tcp.host;
-        options.port = link->tcp.port;
-    }
+    struct transport_options options = {.serial = link->serial,
+                                        .baud = link->baud,
+                                        .host = link->serial == NULL ? link->tcp.host : NULL,
+                                        .port = link->tcp.port};
     link->up = false;
     link->loss[0] = '\0';
     link->transport = transport_open(&link->loop, &options, &callbacks, link);
@@ -295,21 +336,6 @@ void direct_link_close(struct direct_link *link)
     }
 }
 
-/* Says why the command is taking so long, if a display is slow to wake. */
-static void announce_waking(struct direct_link *link)
-{
-    const struct display *display = link->display;
-    int64_t now = clock_monotonic();
-    if (display == NULL || link->waking_announced || !display_is_waking(display, now) ||
-        now < display->woken_at + SLOW_WAKE)
-        return;
-    char text[DURATION_SIZE];
-    int64_t limit = display->config->dialect->warm_up_time;
-    progress("Waiting up to %s for the display to wake.",
-             limit == MINUTE ? "a minute" : duration_format(limit, text));
-    link->waking_announced = true;
-}
-
 static void step(struct direct_link *link)
 {
     struct request request;
@@ -325,10 +351,19 @@ static void step(struct direct_link *link)
     trace(link, '>', frame_format(link->framing, request.bytes, request.length, text));
 }
 
-/* On a busy host a reply may be waiting although its deadline has passed, so always read first. */
 static void await_event(struct direct_link *link, int64_t limit)
 {
-    announce_waking(link);
+    const struct display *display = link->display;
+    int64_t now = clock_monotonic();
+    if (display != NULL && !link->waking_announced && display_is_waking(display, now) &&
+        now >= display->woken_at + SLOW_WAKE) {
+        char text[DURATION_SIZE];
+        int64_t warm_up = display->config->dialect->warm_up_time;
+        progress("Waiting up to %s for the display to wake.",
+                 warm_up == MINUTE ? "a minute" : duration_format(warm_up, text));
+        link->waking_announced = true;
+    }
+    /* On a busy host a reply may be waiting although its deadline has passed, so always read. */
     if (!wait_once(&link->alarm, earlier(limit, scheduler_deadline(scheduler_of(link)))))
         uv_run(&link->loop, UV_RUN_NOWAIT);
 }
@@ -352,7 +387,8 @@ void direct_link_run_job(struct direct_link *link, struct job *job)
 {
     /* While a reply is overdue the display may still be busy, and its next reply is ambiguous. */
     const struct exchange *last = scheduler_exchange(scheduler_of(link));
-    listen_until(link, exchange_overdue_until(last, job->display->config->address));
+    while (wait_once(&link->alarm, exchange_overdue_until(last, job->display->config->address)))
+        continue;
     link->job_finished = false;
     scheduler_submit(scheduler_of(link), job);
     run_until(link, &link->job_finished);

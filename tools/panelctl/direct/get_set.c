@@ -140,22 +140,6 @@ static bool start(struct direct_display *target)
     return true;
 }
 
-static void print_result(const char *name, const cJSON *value, struct failure failure, bool assumed)
-{
-    char *text = json_as_text(value);
-    print_property(name, failure.code == NULL ? value : NULL);
-    if (failure.code == NULL) {
-        puts(assumed ? " (acknowledged, not read back)" : "");
-    } else {
-        print_cell("failed", 0, COLOUR_RED);
-        printf(" (%s: %s%s", failure.code, failure.message, cJSON_IsNull(value) ? "" : " ");
-        print_cell(cJSON_IsNull(value) ? "" : text, 0, COLOUR_NONE);
-        puts(")");
-    }
-    fflush(stdout);
-    free(text);
-}
-
 /* Prints a line, or keeps it for the JSON. `value` may be NULL after a failure. */
 static void report(struct direct_display *target, const struct dialect_row *row,
                    const struct value *value, struct failure failure, bool assumed)
@@ -170,8 +154,20 @@ static void report(struct direct_display *target, const struct dialect_row *row,
         json_add_text(error, "code", failure.code);
         json_add_text(error, "message", failure.message);
     }
-    if (!target->as_json)
-        print_result(name, json, failure, assumed);
+    if (target->as_json)
+        return;
+    print_property(name, failure.code == NULL ? json : NULL);
+    if (failure.code == NULL) {
+        puts(assumed ? " (acknowledged, not read back)" : "");
+    } else {
+        char *text = json_as_text(json);
+        print_cell("failed", 0, COLOUR_RED);
+        printf(" (%s: %s%s", failure.code, failure.message, cJSON_IsNull(json) ? "" : " ");
+        print_cell(cJSON_IsNull(json) ? "" : text, 0, COLOUR_NONE);
+        puts(")");
+        free(text);
+    }
+    fflush(stdout);
 }
 
 /* Closes the link, prints the JSON, and returns the exit code. */
@@ -228,24 +224,6 @@ static int read_rows(const struct dialect *dialect, const struct arguments *argu
     return count;
 }
 
-/* Reads the first of the rows. Those that share its read are reported too, and set to NULL. */
-static void get_first(struct direct_display *target, const struct dialect_row **rows, int count)
-{
-    const struct dialect_row *asked = rows[0];
-    struct job *job =
-        job_new_get(&target->display, property_set_of(asked->property), target->began);
-    struct failure failure = run_job(target, job);
-    for (int i = 0; i < count; i++) {
-        if (rows[i] == NULL || !dialect_same_read(asked, rows[i]))
-            continue;
-        report(target, rows[i],
-               failure.code == NULL ? display_value(&target->display, rows[i]) : NULL, failure,
-               false);
-        rows[i] = NULL;
-    }
-    job_destroy(job);
-}
-
 static bool has_given_up(const struct direct_display *target)
 {
     return target->values->child != NULL &&
@@ -262,8 +240,21 @@ int run_direct_get(struct arguments *arguments)
         return EXIT_USAGE;
     bool opened = start(&target);
     for (int i = 0; opened && i < count && !has_given_up(&target); i++) {
-        if (rows[i] != NULL)
-            get_first(&target, rows + i, count - i);
+        const struct dialect_row *asked = rows[i];
+        if (asked == NULL)
+            continue;
+        struct job *job =
+            job_new_get(&target.display, property_set_of(asked->property), target.began);
+        struct failure failure = run_job(&target, job);
+        /* Every row that shares this read is reported now, and struck from the list. */
+        for (int j = i; j < count; j++) {
+            if (rows[j] == NULL || !dialect_same_read(asked, rows[j]))
+                continue;
+            const struct value *value = display_value(&target.display, rows[j]);
+            report(&target, rows[j], failure.code == NULL ? value : NULL, failure, false);
+            rows[j] = NULL;
+        }
+        job_destroy(job);
     }
     return finish(&target);
 }

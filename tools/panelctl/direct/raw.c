@@ -4,7 +4,6 @@
 #include <string.h>
 #include <strings.h>
 
-#include "drivers/base/clock.h"
 #include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/direct/direct_commands.h"
 #include "tools/panelctl/direct/direct_link.h"
@@ -52,28 +51,19 @@ static int read_request(const struct display_config *display, struct arguments *
     return EXIT_FINE;
 }
 
-/* The code may be that of any row, so a write gets the longest timeout in the table. */
-static int64_t longest_write(const struct dialect *dialect)
+static void print_result(const struct direct_link *link, const struct single_request *single,
+                         const char *status, bool as_json)
 {
-    int64_t longest = WRITE_TIMEOUT;
-    for (size_t i = 0; i < dialect->row_count; i++)
-        longest = later(longest, dialect->rows[i].write_timeout);
-    return longest;
-}
-
-/* `reply` is NULL if there was none. */
-static void print_result(const struct direct_link *link, const struct request *request,
-                         const char *status, const struct reply *reply, bool as_json)
-{
+    const struct request *request = &single->request;
     char sent[FRAME_TEXT_SIZE];
     char data[FRAME_TEXT_SIZE] = "";
-    const char *reason = reply != NULL ? reply->reason : NULL;
-    for (size_t i = 0; reply != NULL && i < reply->length; i++)
+    const struct reply *reply = &single->reply; /* all zeros if none came */
+    for (size_t i = 0; i < reply->length; i++)
         text_append(data, sizeof data, i > 0 ? " %02X" : "%02X", reply->data[i]);
     if (!as_json) {
         printf("%s%s%s", status, data[0] != '\0' ? " " : "", data);
-        if (reason != NULL)
-            printf(" (%s)", reason);
+        if (reply->reason != NULL)
+            printf(" (%s)", reply->reason);
         putchar('\n');
         return;
     }
@@ -81,22 +71,9 @@ static void print_result(const struct direct_link *link, const struct request *r
     json_add_text(json, "status", status);
     json_add_text(json, "sent", frame_format(link->framing, request->bytes, request->length, sent));
     json_add_text(json, "received", link->heard[0] != '\0' ? link->heard : NULL);
-    json_add_text(json, "data", reply != NULL ? data : NULL);
-    json_add_text(json, "reason", reason);
+    json_add_text(json, "data", single->answered ? data : NULL);
+    json_add_text(json, "reason", reply->reason);
     print_json_line(json);
-}
-
-static int send_raw(struct direct_link *link, struct single_request *single, bool as_json)
-{
-    const struct request *request = &single->request;
-    if (direct_link_send(link, single)) {
-        bool refused = reply_is_error(&single->reply);
-        print_result(link, request, refused ? "refused" : "ok", &single->reply, as_json);
-        return refused ? EXIT_PROBLEM : EXIT_FINE;
-    }
-    bool sent = request->is_broadcast && link->loss[0] == '\0';
-    print_result(link, request, sent ? "sent" : "no_reply", NULL, as_json);
-    return sent ? EXIT_FINE : direct_link_explain_silence(link, NULL);
 }
 
 int run_raw(struct arguments *arguments)
@@ -109,10 +86,23 @@ int run_raw(struct arguments *arguments)
         read_request(&display, arguments, &single.request) != EXIT_FINE)
         return EXIT_USAGE;
     link.trace = true;
-    single.timeout = single.request.is_write ? longest_write(display.dialect) : 0;
+    /* The code may be that of any row, so a write gets the longest timeout in the table. */
+    for (size_t i = 0; single.request.is_write && i < display.dialect->row_count; i++)
+        single.timeout =
+            later(single.timeout, later(WRITE_TIMEOUT, display.dialect->rows[i].write_timeout));
     int code = EXIT_UNKNOWN;
-    if (direct_link_open(&link, display.dialect->framing, 0))
-        code = send_raw(&link, &single, arguments_has(arguments, OPTION_JSON));
+    if (direct_link_open(&link, display.dialect->framing, 0)) {
+        bool as_json = arguments_has(arguments, OPTION_JSON);
+        if (direct_link_send(&link, &single)) {
+            bool refused = reply_is_error(&single.reply);
+            print_result(&link, &single, refused ? "refused" : "ok", as_json);
+            code = refused ? EXIT_PROBLEM : EXIT_FINE;
+        } else {
+            bool sent = single.request.is_broadcast && link.loss[0] == '\0';
+            print_result(&link, &single, sent ? "sent" : "no_reply", as_json);
+            code = sent ? EXIT_FINE : direct_link_explain_silence(&link, NULL);
+        }
+    }
     direct_link_close(&link);
     return code;
 }

@@ -140,20 +140,6 @@ static unsigned lowest_address(void)
     return 1;
 }
 
-static bool add_range(struct scan *scan, char *range)
-{
-    unsigned first = 0;
-    unsigned last = 0;
-    range += strspn(range, " ");
-    const char *from = strsep(&range, "-");
-    if (!parse_number(from, lowest_address(), ADDRESS_COUNT - 1, &first) ||
-        !parse_number(range != NULL ? range : from, first, ADDRESS_COUNT - 1, &last))
-        return false;
-    while (first <= last)
-        scan->wanted[first++] = true;
-    return true;
-}
-
 static bool read_addresses(struct scan *scan, const struct arguments *arguments)
 {
     const char *given = arguments->values[OPTION_ADDRESSES];
@@ -161,8 +147,17 @@ static bool read_addresses(struct scan *scan, const struct arguments *arguments)
     scan->address_list = given != NULL ? given : USUAL_ADDRESSES;
     char *list = alloc_string(scan->address_list);
     bool fine = true;
-    for (char *rest = list; fine && rest != NULL;)
-        fine = add_range(scan, strsep(&rest, ","));
+    for (char *rest = list; fine && rest != NULL;) {
+        unsigned first = 0;
+        unsigned last = 0;
+        char *to = strsep(&rest, ",");
+        to += strspn(to, " ");
+        const char *from = strsep(&to, "-");
+        fine = parse_number(from, lowest_address(), ADDRESS_COUNT - 1, &first) &&
+               parse_number(to != NULL ? to : from, first, ADDRESS_COUNT - 1, &last);
+        while (fine && first <= last)
+            scan->wanted[first++] = true;
+    }
     free(list);
     if (!fine)
         usage_error(arguments, "--addresses must be like 1-4,16, from %u to 255, not '%s'",
@@ -192,26 +187,34 @@ static bool read_dialect(struct scan *scan, const struct arguments *arguments)
     return false;
 }
 
-/* A display that refuses to give its model is still there, if the error is surely its own. */
-static bool probe(struct scan *scan, const struct dialect *dialect, unsigned address,
-                  unsigned tries, struct value *model)
+/* Asks for the model at this address. If a display is there, records it and returns true. */
+static bool probe(struct scan *scan, const struct dialect *dialect, uint8_t address, unsigned tries)
 {
     const struct dialect_row *row = dialect_probe_row(dialect);
     struct single_request read = {.retries = tries - 1};
-    struct row_value values[REPLY_MAX_VALUES];
-    *model = (struct value){0};
-    dialect_read_request(dialect, row, (uint8_t)address, &read.request);
+    dialect_read_request(dialect, row, address, &read.request);
     if (!direct_link_send(&scan->link, &read)) {
         scan->broken = !scan->link.up;
         return false;
     }
+    /* A display that refuses to give its model is still there, if the error is surely its own. */
+    if (!reply_proves_presence(dialect->framing, &read.reply) &&
+        !direct_link_finds_display(&scan->link, dialect, address, row)) {
+        scan->only_errors = true;
+        return false;
+    }
+    char text[MESSAGE_SIZE];
+    struct row_value values[REPLY_MAX_VALUES];
+    struct found_display *found = &scan->found[scan->count++];
+    found->address = address;
     if (row->property == PROP_MODEL &&
-        dialect_reply_values(dialect, &read.request, &read.reply, values) > 0)
-        *model = values[0].value;
-    bool present = reply_proves_presence(dialect->framing, &read.reply) ||
-                   direct_link_finds_display(&scan->link, dialect, (uint8_t)address, row);
-    scan->only_errors |= !present;
-    return present;
+        dialect_reply_values(dialect, &read.request, &read.reply, values) > 0 &&
+        values[0].value.type == VALUE_TEXT)
+        text_format(found->model, sizeof found->model, "%s", values[0].value.text);
+    found->dialect = dialect_identify(dialect, found->model, &found->guessed);
+    progress("Address %u: found a %s (%s)", address, found->dialect->name, describe(found, text));
+    scan->dialect = dialect;
+    return true;
 }
 
 /* The dialect that --dialect names, or else the first, stands for all with its framing. */
@@ -226,21 +229,9 @@ static bool is_candidate(const struct scan *scan, size_t index)
     return true;
 }
 
-static void record(struct scan *scan, unsigned address, const struct value *model)
-{
-    char text[MESSAGE_SIZE];
-    struct found_display *found = &scan->found[scan->count++];
-    *found = (struct found_display){.address = (uint8_t)address};
-    if (model->type == VALUE_TEXT)
-        text_format(found->model, sizeof found->model, "%s", model->text);
-    found->dialect = dialect_identify(scan->dialect, found->model, &found->guessed);
-    progress("Address %u: found a %s (%s)", address, found->dialect->name, describe(found, text));
-}
-
 static void try_rate(struct scan *scan, const struct dialect *dialect, unsigned baud,
                      unsigned address, unsigned tries)
 {
-    struct value model;
     if (!direct_link_open(&scan->link, dialect->framing, baud)) {
         scan->broken = scan->explained = true;
         return;
@@ -250,10 +241,7 @@ static void try_rate(struct scan *scan, const struct dialect *dialect, unsigned 
                  scan->link.baud);
     else
         progress("Address %u: trying %s frames", address, dialect->framing->name);
-    if (probe(scan, dialect, address, tries, &model)) {
-        scan->dialect = dialect;
-        record(scan, address, &model);
-    }
+    probe(scan, dialect, (uint8_t)address, tries);
 }
 
 /* Tries each framing at its factory rates, or at the others. False if none has this address. */
@@ -286,36 +274,10 @@ static void find_framing(struct scan *scan, bool factory)
     }
 }
 
-static void find_the_rest(struct scan *scan)
-{
-    for (unsigned address = 0; address < ADDRESS_COUNT && !scan->broken; address++) {
-        struct value model;
-        if (address == scan->found[0].address || !is_wanted(scan, scan->dialect, address))
-            continue;
-        if (probe(scan, scan->dialect, address, 2, &model))
-            record(scan, address, &model);
-        else
-            progress("Address %u: no answer", address);
-    }
-}
-
 static int compare_addresses(const void *left, const void *right)
 {
     return ((const struct found_display *)left)->address -
            ((const struct found_display *)right)->address;
-}
-
-static int explain_nothing(struct scan *scan)
-{
-    const char *advice = "no byte came: check the cable, and that the displays are on";
-    if (scan->only_errors)
-        advice = ONLY_ERRORS;
-    else if (scan->link.bytes_heard > 0)
-        advice = "bytes came, but no reply: check the baud rate and the wiring";
-    complain(
-        "no display answered at addresses %s; --addresses tries others, as in --addresses 10-30",
-        scan->address_list);
-    return direct_link_explain_silence(&scan->link, advice);
 }
 
 static int conclude(struct scan *scan, const struct arguments *arguments)
@@ -328,8 +290,15 @@ static int conclude(struct scan *scan, const struct arguments *arguments)
         print_scan_json(scan);
     else if (scan->count > 0)
         print_configuration(scan, arguments->values[OPTION_SITE]);
-    if (scan->count == 0)
-        return explain_nothing(scan);
+    if (scan->count == 0) {
+        const char *advice = "no byte came: check the cable, and that the displays are on";
+        if (scan->link.bytes_heard > 0)
+            advice = "bytes came, but no reply: check the baud rate and the wiring";
+        complain("no display answered at addresses %s; --addresses tries others, as in --addresses "
+                 "10-30",
+                 scan->address_list);
+        return direct_link_explain_silence(&scan->link, scan->only_errors ? ONLY_ERRORS : advice);
+    }
     for (size_t i = 0; i < scan->count; i++)
         guesses += scan->found[i].guessed;
     progress("Found %zu display%s. Addresses %s were asked; --addresses tries others.", scan->count,
@@ -349,8 +318,12 @@ int run_scan(struct arguments *arguments)
         return EXIT_USAGE;
     find_framing(&scan, true);
     find_framing(&scan, false);
-    if (scan.dialect != NULL)
-        find_the_rest(&scan);
+    for (unsigned address = 0; scan.count > 0 && address < ADDRESS_COUNT && !scan.broken;
+         address++) {
+        if (address != scan.found[0].address && is_wanted(&scan, scan.dialect, address) &&
+            !probe(&scan, scan.dialect, (uint8_t)address, 2))
+            progress("Address %u: no answer", address);
+    }
     int code = conclude(&scan, arguments);
     direct_link_close(&scan.link);
     return code;
