@@ -16,7 +16,7 @@ def test_an_input_is_sent_to_a_display_that_answers_no_reads(rig):
 
 def test_a_display_behind_a_slow_link_is_read_with_a_warning(rig):
     sim = rig.simulator("tcp latency=1100ms wall=neovo-qm")
-    sim.set("wall", volume=40, input="hdmi2")
+    sim.set("wall", volume=31, input="hdmi2")
     done = run(rig, sim, "get", "neovo-qm", "volume", "input")
-    assert json.loads(done.stdout)["values"] == {"volume": 40, "input": "hdmi2"}
+    assert json.loads(done.stdout)["values"] == {"volume": 100, "input": "hdmi2"}  # 31 is its top
     assert "raise --timeout" in done.stderr
