@@ -61,13 +61,14 @@ static const struct node *first_use(void **names, const struct node *node)
 
 static char *read_display_name(struct field field, struct links_reader *links)
 {
-    const char *name = field_name(field);
-    const struct node *other = name != NULL ? first_use(&links->display_names, field.node) : NULL;
-    if (other != NULL && other != field.node)
+    if (field.node == NULL || field_name(field) == NULL)
+        return NULL;
+    const struct node *other = first_use(&links->display_names, field.node);
+    if (other != field.node)
         field_fault(field, "the display on line %u is already called %s%s; give each its own name",
                     other->line, other->text,
-                    strcmp(name, other->text) != 0 ? ", and letter case doesn't count" : "");
-    return alloc_string(name);
+                    strcmp(field.text, other->text) != 0 ? ", and letter case doesn't count" : "");
+    return alloc_string(field.text);
 }
 
 static const struct dialect *read_dialect(struct field field, unsigned line)
@@ -292,7 +293,7 @@ static void find_framing(struct config_file *file, const struct node *first_node
 static void read_displays(struct field field, struct links_reader *links, struct link_config *link)
 {
     unsigned lines[UINT8_MAX + 1] = {0}; /* where each address was first used */
-    if (!field_is_list(field, "name: menu-left"))
+    if (field.node == NULL || !field_is_list(field, "name: menu-left"))
         return;
     link->displays = alloc_zeroed(field.node->count, sizeof *link->displays);
     for (const struct node *node = field.node->first; node != NULL; node = node->next) {
@@ -482,7 +483,7 @@ static void fit_cycle(struct field field, struct link_config *link)
 
 static void warn_if_below(struct field field, int64_t given, int64_t usual, const char *risk)
 {
-    if (given < usual)
+    if (field.node != NULL && given < usual)
         field_warn(field, "%s %s is below the %s that the manual calls for; it is obeyed, but %s",
                    field.key, DURATION_TEXT(given), DURATION_TEXT(usual), risk);
 }
@@ -504,11 +505,10 @@ static void read_timing(const struct section *section, struct link_config *link)
 
     if (link->baud == 0)
         link->baud = framing->baud;
-    if (has_interval)
-        warn_if_below(interval, link->packet_interval, framing->packet_interval,
-                      "displays may miss requests");
-    else
+    if (!has_interval)
         link->packet_interval = framing->packet_interval;
+    warn_if_below(interval, link->packet_interval, framing->packet_interval,
+                  "displays may miss requests");
     int64_t usual_timeout = framing->reply_timeout;
     if (on_grid) {
         usual_timeout = earlier(usual_timeout, link->packet_interval * 4 / 5);
@@ -520,10 +520,9 @@ static void read_timing(const struct section *section, struct link_config *link)
                 "allow at least %s",
                 DURATION_TEXT(link->packet_interval), link->baud, DURATION_TEXT(exchange));
     }
-    if (has_timeout)
-        warn_if_below(timeout, link->reply_timeout, usual_timeout, "slow replies will be missed");
-    else
+    if (!has_timeout)
         link->reply_timeout = usual_timeout;
+    warn_if_below(timeout, link->reply_timeout, usual_timeout, "slow replies will be missed");
     fit_cycle(cycle, link);
 }
 

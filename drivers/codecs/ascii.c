@@ -78,7 +78,7 @@ static enum parse_result parse(const uint8_t *bytes, size_t length,
     (void)last_request;
     uint8_t function = length > AT_FUNCTION ? bytes[AT_FUNCTION] : 'G';
     const char *shape = shapes[0];
-    for (size_t i = 1; i < COUNT_OF(shapes) && shape[AT_FUNCTION] != function; i++)
+    for (size_t i = 1; i < COUNT_OF(shapes) && (uint8_t)shape[AT_FUNCTION] != function; i++)
         shape = shapes[i];
     if (length > strlen(shape))
         return PARSE_INVALID;
