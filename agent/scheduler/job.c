@@ -8,7 +8,6 @@
 
 #include "agent/model/evidence.h"
 #include "drivers/base/alloc.h"
-#include "drivers/refusal.h"
 
 /* Some settings take a moment to show, and power takes longest. */
 #define READ_BACKS 3

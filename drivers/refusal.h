@@ -1,2 +1,0 @@
-/* refusal_explain has moved. */
-#include "drivers/dialect.h"
