@@ -71,7 +71,7 @@ size_t dialect_live_reads(const struct dialect *dialect)
     for (size_t i = 0; i < dialect->row_count; i++) {
         bool needed = rows[i].live;
         for (size_t j = 0; needed && j < i; j++)
-            needed = !(rows[j].live && dialect_same_read(&rows[i], &rows[j]));
+            needed = !(rows[j].live && row_same_read(&rows[i], &rows[j]));
         reads += needed ? 1 : 0;
     }
     return reads;
@@ -90,7 +90,7 @@ const struct dialect_row *dialect_action_effect(const struct dialect *dialect,
     return NULL;
 }
 
-const struct dialect_row *alert_reading(const struct dialect *dialect, enum alert alert)
+const struct dialect_row *dialect_alert_row(const struct dialect *dialect, enum alert alert)
 {
     const struct alert_type *type = alert_get(alert);
     const struct dialect_row *row = NULL;
@@ -99,10 +99,10 @@ const struct dialect_row *alert_reading(const struct dialect *dialect, enum aler
     return row;
 }
 
-bool alert_applies_to(const struct dialect *dialect, enum alert alert)
+bool dialect_has_alert(const struct dialect *dialect, enum alert alert)
 {
     return alert_get(alert)->trigger == TRIGGER_AGENT || (dialect->announces >> alert & 1) != 0 ||
-           alert_reading(dialect, alert) != NULL;
+           dialect_alert_row(dialect, alert) != NULL;
 }
 
 int dialect_max_input_code(const struct dialect *dialect)
@@ -215,7 +215,7 @@ size_t dialect_reply_values(const struct dialect *dialect, const struct request 
     size_t count = 0;
     for (size_t i = 0; i < dialect->row_count && count < REPLY_MAX_VALUES; i++) {
         const struct dialect_row *row = &dialect->rows[i];
-        if (!(request->is_write ? same_write(asked, row) : dialect_same_read(asked, row)))
+        if (!(request->is_write ? same_write(asked, row) : row_same_read(asked, row)))
             continue;
         bool expected = !request->is_write && !(row->format != NULL && row->format->may_be_omitted);
         values[count] = decode_reply(row, reply);
@@ -244,28 +244,28 @@ size_t dialect_unasked_values(const struct dialect *dialect, const struct reply 
     return count;
 }
 
-static bool exceeds_sure_max(const struct dialect_row *row, const struct value *value)
+static bool exceeds_safe_max(const struct dialect_row *row, const struct value *value)
 {
-    return row->sure_max > 0 && value->type == VALUE_NUMBER && value->number > row->sure_max;
+    return row->safe_max > 0 && value->type == VALUE_NUMBER && value->number > row->safe_max;
 }
 
 /* A neighbour is another row that a shared write also sets. Returns how many were named. */
 static size_t append_neighbours(char text[MESSAGE_SIZE], const struct dialect *dialect,
                                 const struct dialect_row *written, const struct reply *fresh,
-                                bool only_doubtful)
+                                bool only_unsafe)
 {
     size_t count = 0;
     for (size_t i = 0; i < dialect->row_count; i++) {
         const struct dialect_row *row = &dialect->rows[i];
         size_t length = 0;
         const uint8_t *data = reply_row_data(fresh, row, &length);
-        if (row == written || !dialect_same_read(row, written) || row->offset >= length)
+        if (row == written || !row_same_read(row, written) || row->offset >= length)
             continue;
         struct value value = row_decode(row, data, length);
-        /* A display might report a doubtful value, and yet refuse to be set to it. */
+        /* A display might report a value, and yet refuse to be set to it. */
         uint8_t encoded[REPLY_DATA_SIZE] = {0};
-        bool doubtful = exceeds_sure_max(row, &value) || row_encode(row, &value, encoded) == 0;
-        if (only_doubtful && !doubtful)
+        bool unsafe = exceeds_safe_max(row, &value) || row_encode(row, &value, encoded) == 0;
+        if (only_unsafe && !unsafe)
             continue;
         text_append(text, MESSAGE_SIZE, "%s",
                     count++ == 0 ? "; the same request had to repeat the display's " : ", ");
@@ -276,9 +276,9 @@ static size_t append_neighbours(char text[MESSAGE_SIZE], const struct dialect *d
             text_append(text, MESSAGE_SIZE, "%s", value.text);
         else
             text_append(text, MESSAGE_SIZE, "0x%02X", data[row->offset]);
-        if (exceeds_sure_max(row, &value))
-            text_append(text, MESSAGE_SIZE, " (some models take only %u)", row->sure_max);
-        else if (doubtful)
+        if (exceeds_safe_max(row, &value))
+            text_append(text, MESSAGE_SIZE, " (some models take only %u)", row->safe_max);
+        else if (unsafe)
             text_append(text, MESSAGE_SIZE, " (not in the manual)");
     }
     return count;
@@ -291,17 +291,17 @@ const char *refusal_explain(const struct dialect *dialect, const struct dialect_
     text_format(text, MESSAGE_SIZE, "%s", refusal->reason);
     if (refusal->kind != REPLY_REFUSED)
         return text;
-    bool own_is_doubtful = exceeds_sure_max(row, wanted);
-    if (own_is_doubtful)
-        text_append(text, MESSAGE_SIZE, "; some models take only %u", row->sure_max);
+    bool own_is_unsafe = exceeds_safe_max(row, wanted);
+    if (own_is_unsafe)
+        text_append(text, MESSAGE_SIZE, "; some models take only %u", row->safe_max);
     if (row->shared_write && append_neighbours(text, dialect, row, fresh, true) == 0 &&
-        !own_is_doubtful)
+        !own_is_unsafe)
         append_neighbours(text, dialect, row, fresh, false);
     return text;
 }
 
-void value_warn_of_sign(const struct dialect *dialect, const struct dialect_row *row,
-                        const cJSON *json, char text[MESSAGE_SIZE])
+void dialect_warn_of_sign(const struct dialect *dialect, const struct dialect_row *row,
+                          const cJSON *json, char text[MESSAGE_SIZE])
 {
     const struct property *property = property_get(row->property);
     struct value value;
@@ -311,7 +311,7 @@ void value_warn_of_sign(const struct dialect *dialect, const struct dialect_row 
         return;
     if (text[0] != '\0')
         text_append(text, MESSAGE_SIZE, "; ");
-    if (value_parse(row, json, &value, problem)) {
+    if (row_parse_value(row, json, &value, problem)) {
         text_append(text, MESSAGE_SIZE, "%s ", property->name);
         scalar_append_sent(text, json);
         text_append(text, MESSAGE_SIZE, " is taken as %ld: ", (long)value.number);

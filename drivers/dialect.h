@@ -23,12 +23,12 @@ struct dialect {
     const char *model_pattern;
     const struct framing *framing;
 
-    int64_t warm_up_time;      /* the longest that it may be silent or refuse after power-on */
-    int64_t cool_down_time;    /* the longest that it may go on answering after power-off */
-    bool mute_in_standby;      /* when off, it answers only the rows marked works_in_standby */
-    bool port_deaf_in_standby; /* when off, only Wake-on-LAN reaches its own network port */
-    bool has_auto_id;          /* broadcasts of its `address` row number a chain, one at a time */
-    unsigned announces;        /* the alerts that it sends unasked, as bits (1 << enum alert) */
+    int64_t warm_up_time;        /* the longest that it may be silent or refuse after power-on */
+    int64_t cool_down_time;      /* the longest that it may go on answering after power-off */
+    bool silent_in_standby;      /* when off, it answers only the rows marked works_in_standby */
+    bool network_off_in_standby; /* when off, only Wake-on-LAN reaches its own network port */
+    bool has_auto_id;            /* broadcasts of its `address` row number a chain, one at a time */
+    unsigned announces;          /* the alerts that it sends unasked, as bits (1 << enum alert) */
 
     const struct dialect_row *rows; /* in the order of enum property_id */
     size_t row_count;
@@ -76,10 +76,10 @@ const struct dialect_row *dialect_action_effect(const struct dialect *dialect,
                                                 const struct value *value);
 
 /* The dialect's row for the first of the alert's readings that it has, or NULL. */
-const struct dialect_row *alert_reading(const struct dialect *dialect, enum alert alert);
+const struct dialect_row *dialect_alert_row(const struct dialect *dialect, enum alert alert);
 
 /* Whether a display of this dialect can ever have the alert. */
-bool alert_applies_to(const struct dialect *dialect, enum alert alert);
+bool dialect_has_alert(const struct dialect *dialect, enum alert alert);
 
 /* The largest code that the wire format of the `input` row can carry. */
 int dialect_max_input_code(const struct dialect *dialect);
@@ -98,8 +98,8 @@ void dialect_read_request(const struct dialect *dialect, const struct dialect_ro
                           uint8_t address, struct request *request);
 
 /*
- * `value` is one that value_parse gave for `row`. A shared_write row also needs `fresh`, the reply
- * to a read of it, and fails if that reply has no place for the row.
+ * `value` is one that row_parse_value gave for `row`. A shared_write row also needs `fresh`, the
+ * reply to a read of it, and fails if that reply has no place for the row.
  */
 bool dialect_write_request(const struct dialect *dialect, const struct dialect_row *row,
                            uint8_t address, const struct value *value, const struct reply *fresh,
@@ -134,7 +134,7 @@ const char *refusal_explain(const struct dialect *dialect, const struct dialect_
  * value this appends a warning that says how to step in this dialect, after "; " if `text` isn't
  * empty. For any other value it appends nothing.
  */
-void value_warn_of_sign(const struct dialect *dialect, const struct dialect_row *row,
-                        const cJSON *json, char text[MESSAGE_SIZE]);
+void dialect_warn_of_sign(const struct dialect *dialect, const struct dialect_row *row,
+                          const cJSON *json, char text[MESSAGE_SIZE]);
 
 #endif

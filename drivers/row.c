@@ -1,5 +1,5 @@
 /*
- * A value's path through one row. value_parse checks a user's JSON against what the row allows.
+ * A value's path through one row. row_parse_value checks a user's JSON against what the row allows.
  * row_value_to_number turns the value into the display's number for it, and a wire format places
  * that number in the data bytes. A reply takes the same path backwards.
  */
@@ -17,7 +17,7 @@ bool code_equal(struct code a, struct code b)
     return a.length == b.length && memcmp(a.bytes, b.bytes, a.length) == 0;
 }
 
-bool dialect_same_read(const struct dialect_row *a, const struct dialect_row *b)
+bool row_same_read(const struct dialect_row *a, const struct dialect_row *b)
 {
     bool sends_subcommand = (a->subcommand_use & IN_READS) != 0;
     return a->readable && b->readable && code_equal(a->read_code, b->read_code) &&
@@ -72,8 +72,8 @@ static void explain(const struct dialect_row *row, const cJSON *json, char probl
     scalar_append_refused(problem, json);
 }
 
-bool value_parse(const struct dialect_row *row, const cJSON *json, struct value *value,
-                 char problem[MESSAGE_SIZE])
+bool row_parse_value(const struct dialect_row *row, const cJSON *json, struct value *value,
+                     char problem[MESSAGE_SIZE])
 {
     const struct property *property = property_get(row->property);
     struct value parsed = {.type = VALUE_SCHEDULE};
@@ -155,7 +155,7 @@ struct value row_value_from_number(const struct dialect_row *row, int32_t number
     return value;
 }
 
-struct value dialect_settled_value(const struct dialect_row *row, const struct value *value)
+struct value row_settled_value(const struct dialect_row *row, const struct value *value)
 {
     /* Two of a display's `inputs` may share a code, and both then read back as the first. */
     bool may_change = row->steps > 0 || row->property == PROP_INPUT;
@@ -163,10 +163,10 @@ struct value dialect_settled_value(const struct dialect_row *row, const struct v
     return number >= 0 ? row_value_from_number(row, number) : *value;
 }
 
-bool dialect_value_satisfies(const struct dialect_row *row, const struct value *wanted,
-                             const struct value *found)
+bool row_value_satisfies(const struct dialect_row *row, const struct value *wanted,
+                         const struct value *found)
 {
-    struct value settled = dialect_settled_value(row, wanted);
+    struct value settled = row_settled_value(row, wanted);
     if (found->type == VALUE_UNKNOWN)
         return false;
     if (value_equal(&settled, found))

@@ -64,7 +64,7 @@ struct dialect_row {
     bool inferred;          /* not stated by the manual */
     bool shared_write;      /* its write also sets other rows, so they must be read first */
     bool read_before_write; /* rewriting the present value is slow, so read it and skip the write */
-    bool works_in_standby;  /* answered in standby, in a dialect that is `mute_in_standby` */
+    bool works_in_standby;  /* answered in standby, in a dialect that is `silent_in_standby` */
     int64_t write_timeout;  /* when longer than the framing's reply_timeout; else 0 */
     int64_t quiet_time;     /* how long the display must be sent nothing after a write; or 0 */
     int32_t min, max;       /* for TYPE_INTEGER with no choices */
@@ -86,7 +86,7 @@ struct dialect_row {
     uint8_t unused_bits;    /* of a reported byte */
     uint8_t steps;          /* the display counts from 0 to this, which is scaled to `max`; or 0 */
     uint8_t rounds_to;      /* the display may keep only multiples of this; or 0 */
-    uint8_t sure_max;       /* some models report more than this, but won't be set to it; or 0 */
+    uint8_t safe_max;       /* some models report more than this, but won't be set to it; or 0 */
     uint8_t off, on;        /* the codes of a boolean; a trigger sends `on` */
 };
 
@@ -101,8 +101,8 @@ bool code_equal(struct code a, struct code b);
  * Reads a value for `row` as people type it. On refusal, `problem` names the property and what
  * it allows: "volume must be 0 to 100, not 130".
  */
-bool value_parse(const struct dialect_row *row, const cJSON *json, struct value *value,
-                 char problem[MESSAGE_SIZE]);
+bool row_parse_value(const struct dialect_row *row, const cJSON *json, struct value *value,
+                     char problem[MESSAGE_SIZE]);
 
 /* These two call the row's format, and have the contract that struct wire_format gives. */
 size_t row_encode(const struct dialect_row *row, const struct value *value,
@@ -119,16 +119,16 @@ int32_t row_value_to_number(const struct dialect_row *row, const struct value *v
 struct value row_value_from_number(const struct dialect_row *row, int32_t number);
 
 /* What reading back gives after `value` was written: a scaled row rounds to the display's steps. */
-struct value dialect_settled_value(const struct dialect_row *row, const struct value *value);
+struct value row_settled_value(const struct dialect_row *row, const struct value *value);
 
 /*
  * Whether a display that reports `found` has done what a write of `wanted` asks: it has the settled
  * value, or has rounded it as its row allows. Results and the policy judge by this alone.
  */
-bool dialect_value_satisfies(const struct dialect_row *row, const struct value *wanted,
-                             const struct value *found);
+bool row_value_satisfies(const struct dialect_row *row, const struct value *wanted,
+                         const struct value *found);
 
 /* Whether one request reads both rows. */
-bool dialect_same_read(const struct dialect_row *a, const struct dialect_row *b);
+bool row_same_read(const struct dialect_row *a, const struct dialect_row *b);
 
 #endif

@@ -389,7 +389,7 @@ static void on_turn(uv_idle_t *turn)
         report_held(store, &store->buffer.waiting);
     size_t room = store->status.state == STORE_OK ? BUFFER_WHEN_OK : BUFFER_IN_A_FAULT;
     if (store->buffer.waiting.size > room) {
-        store->dropped_unreported += write_buffer_shed(&store->buffer, room - room / 8);
+        store->dropped_unreported += write_buffer_drop(&store->buffer, room - room / 8);
         refresh_counts(store);
     }
     /* The owner stores an event about drops, which may drop more, so limit how often. */

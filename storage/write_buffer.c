@@ -58,7 +58,7 @@ static enum priority priority_of(const struct write *write)
     return PRIORITY_MARKER;
 }
 
-int64_t write_buffer_shed(struct write_buffer *buffer, size_t size)
+int64_t write_buffer_drop(struct write_buffer *buffer, size_t size)
 {
     struct write_list *list = &buffer->waiting;
     int64_t lost = 0;

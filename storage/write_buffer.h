@@ -22,7 +22,7 @@ void write_buffer_take(struct write_buffer *buffer, struct db_batch *batch);
 void write_buffer_settle(struct write_buffer *buffer, struct db_batch *batch, bool saved);
 
 /* Drops the oldest waiting writes, telemetry first, down to `size`. Returns the records lost. */
-int64_t write_buffer_shed(struct write_buffer *buffer, size_t size);
+int64_t write_buffer_drop(struct write_buffer *buffer, size_t size);
 
 /* Takes the texts of those `stored` documents whose keys are new, without marking them changed. */
 void write_buffer_adopt_documents(struct write_buffer *buffer, struct documents *stored);

@@ -142,7 +142,7 @@ static void note_signs(char note[MESSAGE_SIZE], const struct dialect *dialect,
          item = item->next) {
         enum property_id id = PROP_POWER;
         if (property_find(item->string, &id) && dialect_row(dialect, id) != NULL)
-            value_warn_of_sign(dialect, dialect_row(dialect, id), item, note);
+            dialect_warn_of_sign(dialect, dialect_row(dialect, id), item, note);
     }
 }
 

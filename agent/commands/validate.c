@@ -103,9 +103,9 @@ static struct job *job_for_set(struct display *display, enum topic_kind topic,
             return NULL;
         property_set_add(&named, row->property);
         values[count].row = row;
-        if (!value_parse(row, item, &values[count++].value, rejection->message)) {
+        if (!row_parse_value(row, item, &values[count++].value, rejection->message)) {
             rejection->code = "invalid_value";
-            value_warn_of_sign(display->config->dialect, row, item, rejection->message);
+            dialect_warn_of_sign(display->config->dialect, row, item, rejection->message);
             return NULL;
         }
     }

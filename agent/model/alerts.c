@@ -133,7 +133,7 @@ void alerts_take_readings(struct display *display, struct property_set rows, int
         } else if (condition == CONDITION_FAULTY
                        ? awaits_power_read(display, alert) || take_faulty_read(display, alert, now)
                        : take_healthy_read(display, alert, now)) {
-            property_set_add(&display->recheck, alert_reading(dialect, alert)->property);
+            property_set_add(&display->recheck, dialect_alert_row(dialect, alert)->property);
         }
     }
 }
@@ -153,7 +153,7 @@ static enum alert_condition unreachable_condition(const struct display *display,
 /* An announcement whose time is up stays active while a reading may still show the fault. */
 static bool may_expire(const struct display *display, enum alert alert)
 {
-    if (alert_reading(display->config->dialect, alert) == NULL)
+    if (dialect_alert_row(display->config->dialect, alert) == NULL)
         return true;
     if (display->presence != PRESENCE_ONLINE)
         return display_is_off(display);

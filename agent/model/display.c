@@ -93,7 +93,7 @@ bool display_is_quiet(const struct display *display, int64_t now)
 
 bool display_can_answer(const struct display *display, const struct dialect_row *row)
 {
-    return !display->config->dialect->mute_in_standby || row->works_in_standby ||
+    return !display->config->dialect->silent_in_standby || row->works_in_standby ||
            !display_is_off(display);
 }
 
@@ -248,7 +248,7 @@ void display_store(struct display *display, const struct dialect_row *row,
     enum cause cause = cause_of(display, row);
     if (display->unconfirmed_write.row == row) {
         display->unconfirmed_write.row = NULL;
-        if (!expected && dialect_value_satisfies(row, &display->unconfirmed_write.value, value))
+        if (!expected && row_value_satisfies(row, &display->unconfirmed_write.value, value))
             cause = display->unconfirmed_write_cause;
     }
     if (from.type == VALUE_UNKNOWN && expected) {

@@ -369,7 +369,7 @@ static struct property_set rows_read_with(const struct display *display,
     const struct dialect *dialect = display->config->dialect;
     struct property_set rows = {0};
     for (size_t i = 0; i < dialect->row_count; i++) {
-        if (dialect_same_read(&dialect->rows[i], asked))
+        if (row_same_read(&dialect->rows[i], asked))
             property_set_add(&rows, dialect->rows[i].property);
     }
     return rows;
@@ -452,7 +452,7 @@ static void take_error(struct display *display, const struct dialect_row *asked,
                                   property_set_has(display->assumed, row->property) &&
                                   property_set_has(display->confirmed, row->property);
         bool is_setting = property_get(row->property)->kind == PROPERTY_SETTING;
-        if (!dialect_same_read(row, asked) || acknowledged_power || (in_standby && is_setting))
+        if (!row_same_read(row, asked) || acknowledged_power || (in_standby && is_setting))
             continue;
         if (!not_now || !is_setting)
             display_store(display, row, &unknown, false);
@@ -469,7 +469,7 @@ void evidence_ignored_read(struct display *display, const struct dialect_row *ro
         return;
     const struct dialect *dialect = display->config->dialect;
     for (size_t i = 0; i < dialect->row_count; i++) {
-        if (dialect_same_read(&dialect->rows[i], row) && is_live_reading(&dialect->rows[i]))
+        if (row_same_read(&dialect->rows[i], row) && is_live_reading(&dialect->rows[i]))
             display_store(display, &dialect->rows[i], &unknown, false);
     }
     finish_read(display, row, (struct property_set){0}, READ_IGNORED, now);

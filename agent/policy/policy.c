@@ -325,7 +325,7 @@ static cJSON *read_value(struct policy_reader *reader, const cJSON *item, enum p
             return cJSON_Duplicate(item, true);
         const struct dialect_row *row = dialect != tried ? dialect_row(dialect, property) : NULL;
         struct value value;
-        if (row != NULL && row->writable && value_parse(row, item, &value, problem))
+        if (row != NULL && row->writable && row_parse_value(row, item, &value, problem))
             return value_to_json(&value);
         tried = dialect;
     }
@@ -471,7 +471,7 @@ struct policy *policy_read(const cJSON *rules, const struct site_config *site,
 }
 
 static void warn_if_switched_off(const struct policy *policy, const struct display_config *display,
-                                 policy_warner *warn, void *context)
+                                 policy_warning_callback *warn, void *context)
 {
     for (size_t i = 0; i < policy->count; i++) {
         const struct rule *rule = &policy->rules[i];
@@ -490,8 +490,8 @@ static void warn_if_switched_off(const struct policy *policy, const struct displ
     }
 }
 
-void policy_review(const struct policy *policy, const struct site_config *site, policy_warner *warn,
-                   void *context)
+void policy_review(const struct policy *policy, const struct site_config *site,
+                   policy_warning_callback *warn, void *context)
 {
     for (const struct link_config *link = site->links; link < site->links + site->link_count;
          link++) {
@@ -502,7 +502,7 @@ void policy_review(const struct policy *policy, const struct site_config *site, 
         bool on_own_port = link->host != NULL && link->port == link->framing->tcp_port;
         for (size_t i = 0; on_own_port && i < link->display_count; i++) {
             const struct display_config *display = &link->displays[i];
-            if (display->dialect->port_deaf_in_standby && !display->has_mac)
+            if (display->dialect->network_off_in_standby && !display->has_mac)
                 warn_if_switched_off(policy, display, warn, context);
         }
     }

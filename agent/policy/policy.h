@@ -35,9 +35,9 @@ struct policy *policy_read_reporting(const cJSON *rules, const struct site_confi
  * display. `site` must have had no fault. `rule` counts from 0, and each message starts with the
  * rule's number, as a fault's does.
  */
-typedef void policy_warner(void *context, size_t rule, const char *message);
-void policy_review(const struct policy *policy, const struct site_config *site, policy_warner *warn,
-                   void *context);
+typedef void policy_warning_callback(void *context, size_t rule, const char *message);
+void policy_review(const struct policy *policy, const struct site_config *site,
+                   policy_warning_callback *warn, void *context);
 
 /* The rules in canonical form, however they were typed. The caller owns the result. */
 cJSON *policy_to_json(const struct policy *policy);

@@ -71,8 +71,8 @@ struct desired_setting {
     unsigned failures;   /* attempts in a row that failed or were soon undone; sets the backoff */
     int64_t finished_at; /* when the last attempt ended */
 
-    uint32_t doubts;        /* the display's count of doubts when the setting was last sent */
-    unsigned doubt_resends; /* in a row, each soon after the last */
+    uint32_t power_uncertain_count; /* the observed count when the setting was last sent */
+    unsigned uncertain_resends;     /* in a row, each soon after the last */
 
     unsigned refusals; /* attempts that the display was online for and didn't take */
     bool off_policy;
@@ -161,24 +161,23 @@ static bool desired_wants_power(const struct desired_setting *desired, bool on)
 
 /* It can't be read back if the dialect has no read, or if this model won't report power. */
 static bool is_unverifiable(const struct desired_setting *desired,
-                            const struct reconciler_view *observed)
+                            const struct observed_state *observed)
 {
     return !desired->row->readable || (desired->property == PROP_POWER &&
                                        property_set_has(observed->unreadable, desired->property));
 }
 
-static bool is_known(const struct desired_setting *desired, const struct reconciler_view *observed)
+static bool is_known(const struct desired_setting *desired, const struct observed_state *observed)
 {
     return observed->online && property_set_has(observed->confirmed, desired->property) &&
            observed->values[desired->index].type != VALUE_UNKNOWN;
 }
 
 static bool is_satisfied(const struct desired_setting *desired,
-                         const struct reconciler_view *observed)
+                         const struct observed_state *observed)
 {
     return is_known(desired, observed) &&
-           dialect_value_satisfies(desired->row, &desired->wanted,
-                                   &observed->values[desired->index]);
+           row_value_satisfies(desired->row, &desired->wanted, &observed->values[desired->index]);
 }
 
 static bool applied_recently(const struct desired_setting *desired, int64_t now)
@@ -205,7 +204,7 @@ static void desired_on_return(struct desired_setting *desired, int64_t now)
 }
 
 static void desired_update_off_policy(struct desired_setting *desired,
-                                      const struct reconciler_view *observed, bool awake)
+                                      const struct observed_state *observed, bool awake)
 {
     /* A display that can't be switched on raises the more specific alert, `dark`. */
     if (desired->rule_state == RULE_NONE || desired_wants_power(desired, true)) {
@@ -225,7 +224,7 @@ static void desired_update_off_policy(struct desired_setting *desired,
     }
 }
 
-static bool needs_sending(struct desired_setting *desired, const struct reconciler_view *observed,
+static bool needs_sending(struct desired_setting *desired, const struct observed_state *observed,
                           int64_t now)
 {
     if (!observed->online) {
@@ -255,20 +254,20 @@ static int64_t backoff(unsigned steps, int64_t longest)
 
 /* Returns when to repeat power that was acknowledged, but can't be read back. */
 static int64_t resend_time(const struct desired_setting *desired,
-                           const struct reconciler_view *observed, int64_t now)
+                           const struct observed_state *observed, int64_t now)
 {
     if (desired_wants_power(desired, true) && !is_satisfied(desired, observed))
         return now;
     bool caused_by_us =
         desired_wants_power(desired, false) && desired->failures >= MAX_UNVERIFIED_REPEATS;
-    if (desired->doubts != observed->doubts && !caused_by_us)
-        return desired->finished_at + backoff(desired->doubt_resends, LONGEST_DOUBT_BACKOFF);
+    if (desired->power_uncertain_count != observed->power_uncertain_count && !caused_by_us)
+        return desired->finished_at + backoff(desired->uncertain_resends, LONGEST_DOUBT_BACKOFF);
     return desired->finished_at + RESEND_PERIOD;
 }
 
 /* Returns when to send `wanted`, or NEVER. It also notices an applied value that was undone. */
 static int64_t desired_send_time(struct desired_setting *desired,
-                                 const struct reconciler_view *observed, int64_t now)
+                                 const struct observed_state *observed, int64_t now)
 {
     if (desired->rule_state != RULE_ACTIVE)
         return NEVER;
@@ -407,7 +406,7 @@ static const cJSON *find_setting(const cJSON *settings, const struct dialect_row
     char problem[MESSAGE_SIZE];
     const char *name = property_get(row->property)->name;
     const cJSON *item = cJSON_GetObjectItemCaseSensitive(settings, name);
-    return item != NULL && value_parse(row, item, value, problem) ? item : NULL;
+    return item != NULL && row_parse_value(row, item, value, problem) ? item : NULL;
 }
 
 /* The last rule that sets the row wins. `minute` is a minute of the week, or UNKNOWN_MINUTE. */
@@ -478,7 +477,7 @@ static int64_t to_next_minute(const struct instant *now)
 
 /* Whether the display is in a state to be sent anything but power. */
 static bool takes_settings(const struct reconciler *reconciler,
-                           const struct reconciler_view *observed)
+                           const struct observed_state *observed)
 {
     const struct desired_setting *desired = &reconciler->settings[0];
     if (!observed->online ||
@@ -493,7 +492,7 @@ static bool takes_settings(const struct reconciler *reconciler,
     return observed->values[index].type != VALUE_BOOLEAN || observed->values[index].boolean;
 }
 
-size_t reconciler_corrections(struct reconciler *reconciler, const struct reconciler_view *observed,
+size_t reconciler_corrections(struct reconciler *reconciler, const struct observed_state *observed,
                               const struct instant *now, struct row_value corrections[PROP_COUNT],
                               int64_t *next)
 {
@@ -522,10 +521,10 @@ size_t reconciler_corrections(struct reconciler *reconciler, const struct reconc
             continue;
         }
         corrections[count++] = (struct row_value){desired->row, desired->wanted};
-        bool soon_after = desired->doubts != observed->doubts &&
+        bool soon_after = desired->power_uncertain_count != observed->power_uncertain_count &&
                           now->monotonic - desired->finished_at < QUICK_REVERSAL;
-        desired->doubt_resends = soon_after ? desired->doubt_resends + 1 : 0;
-        desired->doubts = observed->doubts;
+        desired->uncertain_resends = soon_after ? desired->uncertain_resends + 1 : 0;
+        desired->power_uncertain_count = observed->power_uncertain_count;
         desired->inflight = true;
         desired->sent_offline = !observed->online;
         if (is_power) /* The others wait until the display is known to be on. */
@@ -540,8 +539,8 @@ size_t reconciler_corrections(struct reconciler *reconciler, const struct reconc
     return count;
 }
 
-void reconciler_settled(struct reconciler *reconciler, struct property_set applied,
-                        struct property_set refused, const struct instant *now)
+void reconciler_job_done(struct reconciler *reconciler, struct property_set applied,
+                         struct property_set refused, const struct instant *now)
 {
     reconciler->awaiting = false;
     for (size_t i = 0; i < reconciler->setting_count; i++) {

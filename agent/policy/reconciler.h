@@ -20,7 +20,7 @@
 struct reconciler;
 
 /* What is known of the display now. */
-struct reconciler_view {
+struct observed_state {
     const struct value *values; /* one for each row of its dialect */
     /* Those read or acknowledged since it came online, unless the reply may have been a stray. */
     struct property_set confirmed;
@@ -28,7 +28,8 @@ struct reconciler_view {
     bool online;
     bool on_hold;     /* nothing can be sent to it yet */
     uint32_t returns; /* how many times it has come online */
-    uint32_t doubts;  /* how many times its power may have changed without our seeing it */
+    uint32_t
+        power_uncertain_count; /* how many times its power may have changed without our seeing it */
 };
 
 struct reconciler *reconciler_new(void);
@@ -42,10 +43,10 @@ void reconciler_bind(struct reconciler *reconciler, const struct policy *policy,
                      const struct display_config *display);
 
 /*
- * Gives the settings to send now, as one job, and then no more until reconciler_settled. Call it
+ * Gives the settings to send now, as one job, and then no more until reconciler_job_done. Call it
  * when the display's state changes, and at *next, which is a monotonic time or NEVER.
  */
-size_t reconciler_corrections(struct reconciler *reconciler, const struct reconciler_view *observed,
+size_t reconciler_corrections(struct reconciler *reconciler, const struct observed_state *observed,
                               const struct instant *now, struct row_value corrections[PROP_COUNT],
                               int64_t *next);
 
@@ -53,8 +54,8 @@ size_t reconciler_corrections(struct reconciler *reconciler, const struct reconc
  * The job has ended. `applied` has the settings that the display took, and `refused` those that it
  * was online for and didn't take.
  */
-void reconciler_settled(struct reconciler *reconciler, struct property_set applied,
-                        struct property_set refused, const struct instant *now);
+void reconciler_job_done(struct reconciler *reconciler, struct property_set applied,
+                         struct property_set refused, const struct instant *now);
 
 /* The rules' state as of the last reconciler_corrections. Overridden settings are left out. */
 struct reconciler_status {

@@ -561,10 +561,10 @@ static void on_configured(void *retained)
     mark_displays(retained, DISPLAY_TOPICS | RETAINED_DISCOVERY, false);
 }
 
-static void on_presence_changed(void *retained, struct site_display *display, bool is_news)
+static void on_presence_changed(void *retained, struct site_display *display, bool is_new)
 {
     mark(retained, display->topics, RETAINED_AVAILABILITY);
-    if (is_news)
+    if (is_new)
         record_availability(display);
 }
 

@@ -274,7 +274,7 @@ static void end_without_read_back(struct job *job, struct step *step, int64_t no
         fail_for_mismatch(job, step);
         return;
     }
-    struct value settled = dialect_settled_value(step->row, &step->wanted);
+    struct value settled = row_settled_value(step->row, &step->wanted);
     /* An echo of power is no more than an acknowledgement. */
     bool given = step->echoed && step->row->property != PROP_POWER;
     evidence_write_result(job->display, step->row, &settled, !given, now);
@@ -284,7 +284,7 @@ static void end_without_read_back(struct job *job, struct step *step, int64_t no
 
 static bool is_wanted(const struct step *step, const struct value *value)
 {
-    return dialect_value_satisfies(step->row, &step->wanted, value);
+    return row_value_satisfies(step->row, &step->wanted, value);
 }
 
 /*
@@ -541,7 +541,7 @@ static void get_ended(struct job *job, struct step *step, const struct reply *re
     if (reply_is_error(reply))
         note_refusal(job, reply->reason);
     for (struct step *other = step; other < job->steps + job->step_count; other++) {
-        if (other->phase != STEP_GET || !dialect_same_read(other->row, step->row))
+        if (other->phase != STEP_GET || !row_same_read(other->row, step->row))
             continue;
         record_outcome(job, other);
         other->assumed |=

@@ -19,7 +19,7 @@ static bool on_grid(const struct polls *polls)
 static bool first_of_its_read(const struct dialect *dialect, const struct dialect_row *row)
 {
     for (const struct dialect_row *other = dialect->rows; other < row; other++) {
-        if (other->live && dialect_same_read(other, row))
+        if (other->live && row_same_read(other, row))
             return false;
     }
     return true;

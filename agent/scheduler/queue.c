@@ -75,7 +75,7 @@ static void forget_blocked_successors(const struct display *display, const struc
         const struct dialect_row *row = &dialect->rows[i];
         bool depends = step->phase != STEP_DEFERRED &&
                        (row->property == PROP_POWER ||
-                        (step->row->shared_write && dialect_same_read(row, step->row)));
+                        (step->row->shared_write && row_same_read(row, step->row)));
         if (row != step->row && (blocks_all || depends))
             rows[i] = (struct successors){
                 .waiting = rows[i].sent, .sent = rows[i].sent, .took_effect = rows[i].took_effect};
@@ -224,15 +224,15 @@ static bool affects_all(const struct step *step)
 }
 
 /* Whether writing now would change what an earlier write's read-back is about to read. */
-static bool spoils_read_back(const struct queue_search *search, const struct job *writer,
-                             const struct step *write)
+static bool would_change_read_back(const struct queue_search *search, const struct job *writer,
+                                   const struct step *write)
 {
     for (const struct job *job = search->queue->first; job != writer->next; job = job->next) {
         for (size_t i = 0; job->display == writer->display && i < job->step_count; i++) {
             const struct step *step = &job->steps[i];
             if (step->phase == STEP_READ_BACK &&
                 (affects_all(step) || affects_all(write) || !step->acknowledged ||
-                 dialect_same_read(step->row, write->row)))
+                 row_same_read(step->row, write->row)))
                 return true;
         }
     }
@@ -242,7 +242,7 @@ static bool spoils_read_back(const struct queue_search *search, const struct job
 static bool may_write(struct queue_search *search, struct job *job, struct step *step)
 {
     if (search->writer[address_of(job)] != job || !display_is_ready(search, job, step) ||
-        spoils_read_back(search, job, step))
+        would_change_read_back(search, job, step))
         return false;
     if (step->ready_at == 0)
         step->ready_at = search->now;

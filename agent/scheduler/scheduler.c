@@ -57,12 +57,12 @@ struct scheduler {
     bool closes_after_reply;
 
     bool up;
-    bool hurried; /* the transport has been asked to connect at once */
+    bool retry_requested; /* the transport has been asked to connect at once */
     bool wants_reopen;
     int64_t down_since;
     int64_t
         stable_at; /* a connection that closes before this time doesn't count as having worked */
-    int64_t hurry_due;
+    int64_t retry_request_due;
     int64_t reopened_at;
     int64_t reopen_pause;
     int64_t wake_due;    /* when Wake-on-LAN is next repeated */
@@ -331,7 +331,7 @@ void scheduler_link_up(struct scheduler *scheduler, int64_t now)
     scheduler->up = true;
     scheduler->asked = false;
     scheduler->replies = 0;
-    scheduler->hurried = false;
+    scheduler->retry_requested = false;
     scheduler->stable_at = now + scheduler->config->reply_timeout;
     if (scheduler->grid_origin == 0)
         scheduler->grid_origin = later(now, scheduler->exchange.free_at);
@@ -439,14 +439,14 @@ bool scheduler_has_room(const struct scheduler *scheduler)
 
 void scheduler_submit(struct scheduler *scheduler, struct job *job)
 {
-    scheduler->hurried = false;
+    scheduler->retry_requested = false;
     queue_add(&scheduler->queue, job);
 }
 
 void scheduler_submit_single(struct scheduler *scheduler, struct single_request *single,
                              int64_t now)
 {
-    scheduler->hurried = false;
+    scheduler->retry_requested = false;
     scheduler->single = single;
     scheduler->single_submitted_at = now;
 }
@@ -493,16 +493,16 @@ static void wait_for_link(struct scheduler *scheduler, int64_t now)
     if (scheduler->single != NULL && has_come(scheduler, single_limit, now))
         end_single(scheduler);
     bool waking = anyone_wakes(scheduler, now);
-    if (waking && now >= scheduler->hurry_due) {
-        scheduler->hurried = false;
-        scheduler->hurry_due = now + WAKE_REPEAT;
+    if (waking && now >= scheduler->retry_request_due) {
+        scheduler->retry_requested = false;
+        scheduler->retry_request_due = now + WAKE_REPEAT;
     }
     if (waking)
-        step_by(scheduler, scheduler->hurry_due);
-    if (!scheduler->hurried &&
+        step_by(scheduler, scheduler->retry_request_due);
+    if (!scheduler->retry_requested &&
         (waking || scheduler->queue.count > 0 || scheduler->single != NULL)) {
-        scheduler->hurried = true;
-        scheduler->callbacks->hurry(scheduler->context);
+        scheduler->retry_requested = true;
+        scheduler->callbacks->retry_soon(scheduler->context);
     }
 }
 

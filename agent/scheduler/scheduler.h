@@ -29,7 +29,7 @@ struct scheduler_callbacks {
     /* Send Wake-on-LAN to a display that has a `mac`. */
     void (*wake)(void *context, struct display *display);
     /* Something is waiting for a link that is down, so try to connect now. */
-    void (*hurry)(void *context);
+    void (*retry_soon)(void *context);
     /* Nothing answers, so the connection may be dead. Close it and open another. */
     void (*reopen)(void *context);
 };

@@ -34,10 +34,10 @@ void enforcer_release(struct enforcer *enforcer)
 void enforcer_bind(struct enforcer *enforcer, const struct policy *policy)
 {
     reconciler_bind(enforcer->reconciler, policy, enforcer->display->config);
-    enforcer_look_again(enforcer);
+    enforcer_schedule_check(enforcer);
 }
 
-void enforcer_look_again(struct enforcer *enforcer)
+void enforcer_schedule_check(struct enforcer *enforcer)
 {
     enforcer->due = 0;
 }
@@ -47,19 +47,19 @@ static struct job *next_correction(struct enforcer *enforcer, bool has_room,
 {
     struct display *display = enforcer->display;
     /* A display of unknown presence hasn't been polled yet, so its corrections wait. */
-    struct reconciler_view view = {
+    struct observed_state view = {
         .values = display->values,
         .confirmed = property_set_difference(display->confirmed, display->seen_once),
         .unreadable = evidence_unreadable_rows(display),
         .online = display->presence == PRESENCE_ONLINE,
         .on_hold = !has_room || display->presence == PRESENCE_UNKNOWN || enforcer->power_keys > 0,
         .returns = display->online_count,
-        .doubts = display->power_uncertain_count};
+        .power_uncertain_count = display->power_uncertain_count};
     struct row_value corrections[PROP_COUNT];
     size_t count =
         reconciler_corrections(enforcer->reconciler, &view, now, corrections, &enforcer->due);
     if (view.on_hold)
-        enforcer_look_again(enforcer);
+        enforcer_schedule_check(enforcer);
     enforcer->must_save |= reconciler_override_ended(enforcer->reconciler);
 
     /* `revision` shows a new wanted value, as when a rule starts, while the held rows stay. */
@@ -158,7 +158,7 @@ static void override_power(struct enforcer *enforcer, bool on, const struct inst
     if (reconciler_status(enforcer->reconciler).revision == enforcer->key_revision)
         enforcer->must_save |= reconciler_override(enforcer->reconciler, row, &value, now);
     enforcer->key_until = 0;
-    enforcer_look_again(enforcer);
+    enforcer_schedule_check(enforcer);
 }
 
 /* The key toggles, so it overrides the policy with "off" only if the display is seen to go off. */
@@ -216,7 +216,7 @@ void enforcer_command_submitted(struct enforcer *enforcer, const struct job *job
         enforcer->must_save |= reconciler_override(
             enforcer->reconciler, step->read_row, step_is_action(step) ? NULL : &step->wanted, now);
     }
-    enforcer_look_again(enforcer);
+    enforcer_schedule_check(enforcer);
 }
 
 static void correction_finished(struct enforcer *enforcer, const struct job *job,
@@ -231,7 +231,7 @@ static void correction_finished(struct enforcer *enforcer, const struct job *job
                  job->display->presence == PRESENCE_ONLINE)
             property_set_add(&failed, step->row->property);
     }
-    reconciler_settled(enforcer->reconciler, applied, failed, now);
+    reconciler_job_done(enforcer->reconciler, applied, failed, now);
 }
 
 static void command_finished(struct enforcer *enforcer, const struct job *job,
@@ -280,5 +280,5 @@ void enforcer_job_finished(struct enforcer *enforcer, const struct job *job,
         enforcer->repeat = NULL;
     if (job == enforcer->last_key)
         enforcer->last_key = NULL;
-    enforcer_look_again(enforcer);
+    enforcer_schedule_check(enforcer);
 }

@@ -43,7 +43,7 @@ void enforcer_release(struct enforcer *enforcer);
 void enforcer_bind(struct enforcer *enforcer, const struct policy *policy);
 
 /* The display's state or the clock has changed. Safe to call from the display's observer. */
-void enforcer_look_again(struct enforcer *enforcer);
+void enforcer_schedule_check(struct enforcer *enforcer);
 
 /*
  * Call it once a second: it also reviews the alerts that time can change. True if it submitted a

@@ -62,7 +62,7 @@ static void on_down(void *context, const char *reason)
     bool was_working = scheduler_link_down(link->scheduler, clock_monotonic());
     /* Some peers close each connection, so this is a fault only if the next one fails too. */
     if (was_working && link->config->serial == NULL) {
-        transport_resume(link->transport);
+        transport_reconnect_now(link->transport);
     } else if (!link->reopening) {
         if (!link->fault_logged)
             log_warning("link %s is down: %s; retrying", link->config->name, reason);
@@ -124,10 +124,10 @@ static void on_wake(void *context, struct display *display)
     link->wake_fault_logged = error != 0;
 }
 
-static void on_hurry(void *context)
+static void on_retry_soon(void *context)
 {
     struct link *link = context;
-    transport_hurry(link->transport);
+    transport_retry_soon(link->transport);
 }
 
 static void on_reopen(void *context)
@@ -150,7 +150,7 @@ struct link *link_new(const struct site_services *services, const struct link_co
 
 void link_open(struct link *link, int64_t delay)
 {
-    static const struct scheduler_callbacks callbacks = {on_job_finished, on_wake, on_hurry,
+    static const struct scheduler_callbacks callbacks = {on_job_finished, on_wake, on_retry_soon,
                                                          on_reopen};
     int64_t now = clock_monotonic();
     link->scheduler = scheduler_new(link->config, link->displays, &callbacks, link, now);

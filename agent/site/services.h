@@ -30,8 +30,8 @@ struct site_events {
                             enum cause cause);
     void (*alert_changed)(void *context, struct site_display *display, enum alert alert,
                           bool active, const struct instant *now);
-    /* `is_news` is false if the last run, or the display before a reload, reported the same. */
-    void (*presence_changed)(void *context, struct site_display *display, bool is_news);
+    /* `is_new` is false if the last run, or the display before a reload, reported the same. */
+    void (*presence_changed)(void *context, struct site_display *display, bool is_new);
 
     /* Anything that the display's state shows has changed. */
     void (*state_changed)(void *context, struct site_display *display);

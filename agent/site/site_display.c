@@ -80,10 +80,10 @@ static void on_presence_changed(struct display *state)
     else
         log_silence(state, display->link);
 
-    bool is_news = state->presence != display->cache.reported_presence;
+    bool is_new = state->presence != display->cache.reported_presence;
     display->cache.reported_presence = state->presence;
-    display->services->events->presence_changed(display->services->context, display, is_news);
-    if (is_news)
+    display->services->events->presence_changed(display->services->context, display, is_new);
+    if (is_new)
         cache_save(&display->cache, false);
 }
 
@@ -91,7 +91,7 @@ static void on_state_changed(struct display *state)
 {
     struct site_display *display = state->owner;
     display->cache.unsaved = true;
-    enforcer_look_again(&display->enforcer);
+    enforcer_schedule_check(&display->enforcer);
     display->services->events->state_changed(display->services->context, display);
 }
 
@@ -124,7 +124,7 @@ void site_display_free(struct site_display *display)
 
 void site_display_clock_changed(struct site_display *display, int64_t jump)
 {
-    enforcer_look_again(&display->enforcer);
+    enforcer_schedule_check(&display->enforcer);
     /* Alerts that were raised before the jump have times from the wrong clock. */
     unsigned misdated = jump != 0 ? display->state.alerts & display->cache.alerts_of_this_run : 0;
     for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {

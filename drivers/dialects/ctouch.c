@@ -61,6 +61,6 @@ const struct dialect dialect_ctouch = {
     .framing = &framing_ctouch,
     .warm_up_time = MINUTE,
     .cool_down_time = 10 * SECOND,
-    .port_deaf_in_standby = true,
+    .network_off_in_standby = true,
     ROWS(rows),
 };

@@ -117,8 +117,8 @@ static const struct dialect_row rows[] = {
     {.property = PROP_BRIGHTNESS, VIDEO(0), .max = 100, .rounds_to = 2},
     {.property = PROP_CONTRAST, VIDEO(2), .max = 100},
     {.property = PROP_COLOR, VIDEO(1), .max = 100},
-    {.property = PROP_SHARPNESS, VIDEO(3), .max = 100, .sure_max = 63},
-    {.property = PROP_TINT, VIDEO(4), .max = 100, .sure_max = 63},
+    {.property = PROP_SHARPNESS, VIDEO(3), .max = 100, .safe_max = 63},
+    {.property = PROP_TINT, VIDEO(4), .max = 100, .safe_max = 63},
     {.property = PROP_BLACK_LEVEL, VIDEO(5), .max = 100},
     {.property = PROP_GAMMA, VIDEO(6), CHOICES(gammas)},
     {.property = PROP_COLOR_TEMPERATURE, READ(0x35), WRITE(0x34), CHOICES(color_temperatures)},
@@ -171,6 +171,6 @@ const struct dialect dialect_neovo_qm = {
     .framing = &framing_sicp,
     .warm_up_time = MINUTE,
     .cool_down_time = 10 * SECOND,
-    .mute_in_standby = true,
+    .silent_in_standby = true,
     ROWS(rows),
 };

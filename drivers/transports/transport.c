@@ -383,7 +383,7 @@ void transport_reopen(struct transport *transport, const char *reason)
         fail(transport, alloc_string(reason));
 }
 
-void transport_hurry(struct transport *transport)
+void transport_retry_soon(struct transport *transport)
 {
     if (transport->state == STATE_UP)
         return;
@@ -393,7 +393,7 @@ void transport_hurry(struct transport *transport)
         wait_shortest(transport);
 }
 
-void transport_resume(struct transport *transport)
+void transport_reconnect_now(struct transport *transport)
 {
     transport->backoff = FIRST_BACKOFF;
     if (transport->state == STATE_WAITING)

@@ -41,10 +41,10 @@ bool transport_write(struct transport *transport, const uint8_t *bytes, size_t l
 void transport_reopen(struct transport *transport, const char *reason);
 
 /* While down: resets the backoff, and tries again once 250 ms have passed since the last try. */
-void transport_hurry(struct transport *transport);
+void transport_retry_soon(struct transport *transport);
 
 /* Call it from `down` to reconnect with no delay, for a peer that closes after each exchange. */
-void transport_resume(struct transport *transport);
+void transport_reconnect_now(struct transport *transport);
 
 /* No callback follows. The memory is freed once the loop has run. */
 void transport_close(struct transport *transport);

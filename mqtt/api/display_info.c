@@ -76,7 +76,7 @@ char *display_info_payload(const struct display_description *display)
         add_property(properties, &display->dialect->rows[i]);
     cJSON *alerts = cJSON_AddObjectToObject(info, "alerts");
     for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
-        if (!alert_applies_to(display->dialect, alert))
+        if (!dialect_has_alert(display->dialect, alert))
             continue;
         const struct alert_type *type = alert_get(alert);
         cJSON *entry = cJSON_AddObjectToObject(alerts, type->name);

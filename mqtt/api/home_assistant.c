@@ -234,7 +234,7 @@ static void add_row(const struct device *device, const struct dialect_row *row)
 static void add_alert(const struct device *device, const struct dialect *dialect, enum alert alert)
 {
     const struct alert_type *type = alert_get(alert);
-    const struct dialect_row *row = alert_reading(dialect, alert);
+    const struct dialect_row *row = dialect_alert_row(dialect, alert);
     const char *reading = row != NULL ? property_get(row->property)->name : NULL;
     char expression[MESSAGE_SIZE];
     text_format(expression, sizeof expression, "'None' if v is none else 'ON' if '%s' in v",
@@ -275,7 +275,7 @@ static void add_dialect(const struct device *device, const struct dialect *diale
             if (property_get(dialect->rows[i].property)->tier == tier)
                 add_row(device, &dialect->rows[i]);
     for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {
-        if (alert_applies_to(dialect, alert))
+        if (dialect_has_alert(dialect, alert))
             add_alert(device, dialect, alert);
         if ((dialect->announces >> alert & 1) != 0)
             add_clear_button(device, alert_get(alert));

@@ -59,7 +59,7 @@ def test_a_renumbered_action_is_answered_again_unless_it_has_a_request_id(site):
     named = lobby.send("displays/wall/set", {"key": "ok"})
     lobby.sim.wait_requests(2, op="set", property="key")
     lobby.proxy.cut()
-    lobby.set("wall", volume=1)
+    assert lobby.set("wall", volume=1)["status"] == "ok"
     results = [each for each in lobby.wait_gapless() if "status" in each]
     assert sorted(each.get("error", {}).get("code", "ok")
                   for each in results if each["request_id"] is None) == ["interrupted", "ok"]
@@ -97,7 +97,7 @@ def test_the_console_completes_each_site_that_speaks_and_warns_of_the_rest(rig, 
     lobby = site("wall=ctouch", "menu=neovo-qx")
     publish_site(lobby.watcher, "quiet", {"wall": {}})
     console = Console(rig, lobby.broker)
-    lobby.set("wall", volume=7)
+    assert lobby.set("wall", volume=7)["status"] == "ok"
     console.wait_display("lobby", "menu", status="answering", info={"dialect": "neovo-qx"})
     assert console.run(site="lobby", display="menu", set={"volume": 9})[0]["status"] == "ok"
 

@@ -52,12 +52,12 @@ static void check_value(const struct dialect *dialect, const struct dialect_row 
 {
     struct value value, again;
     char problem[MESSAGE_SIZE];
-    if (!value_parse(row, typed, &value, problem)) {
+    if (!row_parse_value(row, typed, &value, problem)) {
         require_clean(problem);
         return;
     }
     cJSON *canonical = value_to_json(&value);
-    require(value_parse(row, canonical, &again, problem) && value_equal(&value, &again),
+    require(row_parse_value(row, canonical, &again, problem) && value_equal(&value, &again),
             "a value means the same in its canonical form");
     cJSON_Delete(canonical);
     if (value.type == VALUE_NUMBER && row->choice_count == 0)

@@ -38,7 +38,7 @@ static void attempt(struct chain *chain)
 {
     int64_t now = chain->site->now;
     chain->attempted_at = now;
-    chain->hurried = false;
+    chain->retry_requested = false;
     if (peer_is_there(chain)) {
         chain->state = PORT_UP;
         chain->port_due = NEVER;
@@ -56,7 +56,7 @@ static void attempt(struct chain *chain)
 static void report_failure(struct chain *chain)
 {
     chain->state = PORT_WAITING;
-    if (chain->hurried) {
+    if (chain->retry_requested) {
         chain->port_due = chain->attempted_at + FIRST_BACKOFF;
     } else {
         chain->backoff = later(chain->backoff, FIRST_BACKOFF);
@@ -71,7 +71,7 @@ void chain_hurry(struct chain *chain)
     if (chain->state == PORT_UP)
         return;
     chain->backoff = FIRST_BACKOFF;
-    chain->hurried = true;
+    chain->retry_requested = true;
     if (chain->state == PORT_WAITING)
         chain->port_due = chain->attempted_at + FIRST_BACKOFF;
 }

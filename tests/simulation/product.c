@@ -82,7 +82,7 @@ static void on_presence_changed(struct display *display)
 
 static void on_state_changed(struct display *display)
 {
-    enforcer_look_again(&((struct managed *)display->owner)->enforcer);
+    enforcer_schedule_check(&((struct managed *)display->owner)->enforcer);
 }
 
 static void on_job_finished(void *context, struct job *job)
@@ -113,7 +113,7 @@ static void on_wake(void *context, struct display *display)
     chain_wake_on_lan(unit_of(display));
 }
 
-static void on_hurry(void *context)
+static void on_retry_soon(void *context)
 {
     chain_hurry(context);
 }
@@ -135,8 +135,10 @@ static void start_link(struct chain *chain, const struct link_config *config)
                                                      .alert_changed = on_alert_changed,
                                                      .presence_changed = on_presence_changed,
                                                      .state_changed = on_state_changed};
-    static const struct scheduler_callbacks callbacks = {
-        .job_finished = on_job_finished, .wake = on_wake, .hurry = on_hurry, .reopen = on_reopen};
+    static const struct scheduler_callbacks callbacks = {.job_finished = on_job_finished,
+                                                         .wake = on_wake,
+                                                         .retry_soon = on_retry_soon,
+                                                         .reopen = on_reopen};
     struct site *site = chain->site;
     struct product *product = site->product;
     struct display **displays = &product->displays[chain->units - site->units];

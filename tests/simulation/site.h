@@ -188,7 +188,7 @@ struct chain {
 
     enum port_state state;
     int64_t port_due, backoff, attempted_at, up_at;
-    bool heard, hurried;
+    bool heard, retry_requested;
     bool forgotten; /* the peer knows nothing of this connection */
     struct transit transit[MAX_IN_TRANSIT];
     size_t transit_count;

@@ -167,7 +167,7 @@ static void print_notes(FILE *out, const struct dialect_row *row)
         {row->shared_write, "shared"},
         {row->steps > 0 ? row->steps + 1 : 0, "%d steps"},
         {row->rounds_to, "rounds to %d"},
-        {row->sure_max, "some stop at %d"},
+        {row->safe_max, "some stop at %d"},
         {property->service, "service"},
         {row->inferred, "*inferred*"},
     };

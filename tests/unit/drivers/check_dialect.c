@@ -35,7 +35,7 @@ static void check_row(const struct dialect *dialect, const struct dialect_row *r
     if (property->type == TYPE_CHOICE || property->type == TYPE_SCHEDULE)
         assert_true(row->choice_count > 0);
     for (size_t i = 0; i < dialect->row_count; i++)
-        together += dialect_same_read(row, &dialect->rows[i]);
+        together += row_same_read(row, &dialect->rows[i]);
     assert_in_range(together, row->readable, REPLY_MAX_VALUES);
 }
 

@@ -25,7 +25,7 @@ struct value value_of(const struct dialect_row *row, const char *text)
     struct value value = {0};
     char problem[MESSAGE_SIZE];
     cJSON *json = json_of(text);
-    bool parsed = value_parse(row, json, &value, problem);
+    bool parsed = row_parse_value(row, json, &value, problem);
     cJSON_Delete(json);
     if (!parsed)
         fail_msg("%s", problem);

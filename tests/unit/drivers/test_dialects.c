@@ -45,7 +45,7 @@ static void live_rows_and_timing(void **state)
     }
     assert_true(row_named(CTOUCH, "input")->read_before_write);
     assert_true(row_named(CTOUCH, "input")->write_timeout > 3 * SECOND);
-    assert_false(dialect_same_read(row_named(QM, "schedule1"), row_named(QM, "schedule2")));
+    assert_false(row_same_read(row_named(QM, "schedule1"), row_named(QM, "schedule2")));
 }
 
 static void names_addresses_and_models(void **state)
@@ -257,8 +257,8 @@ static void a_scaled_volume_settles(void **state)
     int steps = 0;
     for (int32_t number = 0; number <= 100; number++) {
         struct value once =
-            dialect_settled_value(row, &(struct value){.type = VALUE_NUMBER, .number = number});
-        struct value twice = dialect_settled_value(row, &once);
+            row_settled_value(row, &(struct value){.type = VALUE_NUMBER, .number = number});
+        struct value twice = row_settled_value(row, &once);
         assert_true(value_equal(&once, &twice));
         assert_true(abs(once.number - number) <= 2 && once.number >= previous);
         steps += once.number != previous;
@@ -285,7 +285,7 @@ static bool satisfies(const struct dialect *dialect, const char *name, const cha
     const struct dialect_row *row = row_named(dialect, name);
     struct value asked = value_of(row, wanted);
     struct value read = found != NULL ? value_of(row, found) : (struct value){0};
-    return dialect_value_satisfies(row, &asked, &read);
+    return row_value_satisfies(row, &asked, &read);
 }
 
 static void only_a_rows_own_rounding_satisfies(void **state)

@@ -135,7 +135,7 @@ static void what_is_written_reads_back(void **state)
         dialect_read_request(dialect, set.row, set.address, &get);
         assert_int_equal(outcome.count, 1);
         assert_true(reply_answers(dialect->framing, &get, outcome.replies));
-        struct value settled = dialect_settled_value(set.row, &value);
+        struct value settled = row_settled_value(set.row, &value);
         size_t count = dialect_reply_values(dialect, &get, outcome.replies, values);
         size_t matches = 0;
         for (size_t i = 0; i < count; i++)

@@ -102,8 +102,8 @@ static void refusals_say_what_is_allowed(void **state)
         cJSON *json = json_of(cases[i].typed);
         struct value value = {0};
         char problem[MESSAGE_SIZE];
-        assert_false(value_parse(row_named(dialect_find(cases[i].dialect), cases[i].property), json,
-                                 &value, problem));
+        assert_false(row_parse_value(row_named(dialect_find(cases[i].dialect), cases[i].property),
+                                     json, &value, problem));
         assert_int_equal(value.type, VALUE_UNKNOWN);
         assert_ptr_equal(strstr(problem, cases[i].property), problem);
         if (strstr(problem, cases[i].expected) == NULL)
@@ -137,7 +137,7 @@ static void a_sign_gets_a_warning_that_is_true_of_the_dialect(void **state)
         const struct dialect *dialect = dialect_find(cases[i].dialect);
         cJSON *json = json_of(cases[i].typed);
         char warning[MESSAGE_SIZE] = "";
-        value_warn_of_sign(dialect, row_named(dialect, cases[i].property), json, warning);
+        dialect_warn_of_sign(dialect, row_named(dialect, cases[i].property), json, warning);
         assert_string_equal(warning, cases[i].expected);
         cJSON_Delete(json);
     }

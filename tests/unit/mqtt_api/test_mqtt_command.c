@@ -174,7 +174,8 @@ static void values_are_read_as_people_type_them(void **state)
         assert_true(property_find(typed->string, &property));
         struct value value;
         char problem[MESSAGE_SIZE];
-        if (!value_parse(dialect_row(dialect_find("neovo-qm"), property), typed, &value, problem))
+        if (!row_parse_value(dialect_row(dialect_find("neovo-qm"), property), typed, &value,
+                             problem))
             fail_msg("%s", problem);
         cJSON *understood = value_to_json(&value);
         assert_json(understood, cases[i][2]);

@@ -74,7 +74,7 @@ static bool is_taken(const struct dialect_row *row, const cJSON *json)
 {
     struct value value;
     char problem[MESSAGE_SIZE];
-    return value_parse(row, json, &value, problem);
+    return row_parse_value(row, json, &value, problem);
 }
 
 static void assert_bound(const struct dialect_row *row, const cJSON *bound, int outwards)

@@ -174,8 +174,8 @@ static int64_t send_corrections(struct policy_rig *rig)
             log_sent(rig, &sent[i]);
             property_set_add(deliver(rig, &sent[i]) ? &applied : &failed, sent[i].row->property);
         }
-        reconciler_settled(rig->reconciler, applied,
-                           rig->observed.online ? failed : (struct property_set){0}, &rig->now);
+        reconciler_job_done(rig->reconciler, applied,
+                            rig->observed.online ? failed : (struct property_set){0}, &rig->now);
     }
     fail_msg("the reconciler never stops sending: %s", rig->log);
     return NEVER;

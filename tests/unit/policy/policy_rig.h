@@ -15,7 +15,7 @@ struct policy_rig {
     struct reconciler *reconciler;
     const struct dialect *dialect;
     struct instant now;
-    struct reconciler_view observed;
+    struct observed_state observed;
     struct value values[PROP_COUNT];
     bool refuses;       /* it takes no value */
     bool reverts;       /* it takes a value, and goes back to the old one */

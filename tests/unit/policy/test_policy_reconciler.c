@@ -107,7 +107,7 @@ static void power_that_cannot_be_read_is_sent_every_15_minutes_and_after_a_doubt
     struct policy_rig *rig = rig_open(state, "neovo-qx", OPENING_HOURS, NOON);
     assert_sends(rig, 40 * MINUTE,
                  "Mon 12:00:00 power=true; Mon 12:15:00 power=true; Mon 12:30:00 power=true; ");
-    rig->observed.doubts++;
+    rig->observed.power_uncertain_count++;
     assert_sends(rig, 20 * MINUTE, "Mon 12:40:00 power=true; Mon 12:55:00 power=true; ");
 }
 
@@ -199,8 +199,8 @@ static void nothing_more_is_sent_until_the_last_job_has_ended(void **state)
         reconciler_corrections(rig->reconciler, &rig->observed, &rig->now, sent, &next), 1);
     assert_sends(rig, 2 * HOUR, "");
     rig_report(rig, "power", "true");
-    reconciler_settled(rig->reconciler, property_set_of(sent[0].row->property),
-                       (struct property_set){0}, &rig->now);
+    reconciler_job_done(rig->reconciler, property_set_of(sent[0].row->property),
+                        (struct property_set){0}, &rig->now);
     assert_sends(rig, HOUR, "Mon 23:00:00 power=false; ");
 }
 

@@ -42,7 +42,7 @@ static void on_presence_changed(struct display *display)
 
 static void on_state_changed(struct display *display)
 {
-    enforcer_look_again(enforcer_of(display));
+    enforcer_schedule_check(enforcer_of(display));
 }
 
 static void on_job_finished(void *context, struct job *job)
@@ -74,7 +74,7 @@ static void on_wake(void *context, struct display *display)
     }
 }
 
-static void on_hurry(void *context)
+static void on_retry_soon(void *context)
 {
 }
 
@@ -120,7 +120,7 @@ static struct rig *start_rig(void **state, const char *dialect, size_t count, co
 {
     static const struct display_observer observer = {on_setting_changed, on_alert_changed,
                                                      on_presence_changed, on_state_changed};
-    static const struct scheduler_callbacks callbacks = {on_job_finished, on_wake, on_hurry,
+    static const struct scheduler_callbacks callbacks = {on_job_finished, on_wake, on_retry_soon,
                                                          on_reopen};
     rig_teardown(state);
     rig_setup(state);
@@ -264,7 +264,7 @@ struct job *rig_job(struct rig *rig, size_t display, const char *json, struct jo
         enum property_id id = PROP_POWER;
         assert_true(property_find(item->string, &id));
         values[count].row = dialect_row(rig->link->displays[display].dialect, id);
-        assert_true(value_parse(values[count].row, item, &values[count].value, problem));
+        assert_true(row_parse_value(values[count].row, item, &values[count].value, problem));
     }
     cJSON_Delete(object);
     struct job *job = job_new_set(&rig->displays[display], values, count, CAUSE_COMMAND, rig->now);

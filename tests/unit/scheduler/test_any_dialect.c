@@ -90,7 +90,7 @@ static void on_job_finished(void *context, struct job *job)
     job_destroy(job);
 }
 
-static void on_hurry(void *context)
+static void on_retry_soon(void *context)
 {
 }
 
@@ -206,7 +206,7 @@ static void start(struct bench *bench)
     static const struct display_observer observer = {on_setting_changed, on_alert_changed,
                                                      on_display_changed, on_display_changed};
     static const struct scheduler_callbacks callbacks = {
-        .job_finished = on_job_finished, .hurry = on_hurry, .reopen = on_reopen};
+        .job_finished = on_job_finished, .retry_soon = on_retry_soon, .reopen = on_reopen};
     for (size_t i = 0; i < DISPLAYS; i++) {
         bench->pointers[i] = &bench->displays[i];
         display_init(&bench->displays[i], &bench->configs[i], &observer, bench);

@@ -118,11 +118,11 @@ void transport_reopen(struct transport *transport, const char *reason)
     deadline_timer_set(transport->timer, now + MILLISECOND);
 }
 
-void transport_hurry(struct transport *transport)
+void transport_retry_soon(struct transport *transport)
 {
 }
 
-void transport_resume(struct transport *transport)
+void transport_reconnect_now(struct transport *transport)
 {
 }
 

@@ -47,9 +47,9 @@ static void on_alert(void *context, struct site_display *display, enum alert ale
     note("%s %s %s; ", site_display_name(display), alert_name(alert), active ? "raised" : "ended");
 }
 
-static void on_presence(void *context, struct site_display *display, bool is_news)
+static void on_presence(void *context, struct site_display *display, bool is_new)
 {
-    if (is_news)
+    if (is_new)
         note("%s %s; ", site_display_name(display),
              display->state.presence == PRESENCE_ONLINE ? "online" : "offline");
 }

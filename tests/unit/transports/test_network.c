@@ -67,7 +67,7 @@ static void retrying_soon_resets_the_backoff(void **state)
         rig_expect_down(rig, "refused");
     }
     assert_int_equal(rig->backoff, 2000);
-    transport_hurry(rig->transport);
+    transport_retry_soon(rig->transport);
     assert_true(rig_time_to_attempt(rig) <= 250);
     rig_expect_down(rig, "refused");
     assert_int_equal(rig->backoff, 250);

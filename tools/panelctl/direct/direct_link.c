@@ -133,7 +133,7 @@ static void on_down(void *context, const char *reason)
     text_format(link->loss, sizeof link->loss, "%s", reason);
     /* Some peers close the connection after each reply. */
     if (scheduler_link_down(scheduler_of(link), clock_monotonic()) && link->serial == NULL)
-        transport_resume(link->transport);
+        transport_reconnect_now(link->transport);
 }
 
 static void on_received(void *context, const uint8_t *bytes, size_t length)
@@ -167,10 +167,10 @@ static void on_job_finished(void *context, struct job *job)
     link->job_finished = true;
 }
 
-static void on_hurry(void *context)
+static void on_retry_soon(void *context)
 {
     struct direct_link *link = context;
-    transport_hurry(link->transport);
+    transport_retry_soon(link->transport);
 }
 
 /* The kernel lists a peer as 32-bit words in the machine's byte order, a port and a state. */
@@ -243,7 +243,7 @@ static int64_t timeout_of(const struct direct_link *link, int64_t usual)
 static void start_scheduler(struct direct_link *link)
 {
     static const struct scheduler_callbacks callbacks = {.job_finished = on_job_finished,
-                                                         .hurry = on_hurry};
+                                                         .retry_soon = on_retry_soon};
     /*
      * The first pause counts from the last request, or from opening the link, since another
      * controller may only just have sent one.
@@ -419,7 +419,7 @@ bool direct_link_finds_display(struct direct_link *link, const struct dialect *d
 {
     const struct dialect_row *row = dialect->rows;
     const struct dialect_row *last = row + dialect->row_count - 1;
-    while (row < last && (!row->live || dialect_same_read(row, refused)))
+    while (row < last && (!row->live || row_same_read(row, refused)))
         row++;
     struct single_request read = {.retries = link->framing->retries};
     dialect_read_request(dialect, row, address, &read.request);

@@ -132,7 +132,7 @@ static bool start(struct direct_display *target)
         return false;
     /* Every job dates from now, so this one read of power is recent enough for them all. */
     target->began = clock_monotonic();
-    if (dialect->mute_in_standby) {
+    if (dialect->silent_in_standby) {
         struct job *job = job_new_get(&target->display, property_set_of(PROP_POWER), target->began);
         run_job(target, job);
         job_destroy(job);
@@ -248,7 +248,7 @@ int run_direct_get(struct arguments *arguments)
         struct failure failure = run_job(&target, job);
         /* Every row that shares this read is reported now, and struck from the list. */
         for (int j = i; j < count; j++) {
-            if (rows[j] == NULL || !dialect_same_read(asked, rows[j]))
+            if (rows[j] == NULL || !row_same_read(asked, rows[j]))
                 continue;
             const struct value *value = display_value(&target.display, rows[j]);
             report(&target, rows[j], failure.code == NULL ? value : NULL, failure, false);
@@ -274,8 +274,8 @@ static bool read_change(const struct dialect *dialect, const struct arguments *a
                     "%s can cut the agent off from the display; add --allow-service to go ahead",
                     property->name);
     } else {
-        bool valid = value_parse(change->row, item, &change->value, problem);
-        value_warn_of_sign(dialect, change->row, item, problem);
+        bool valid = row_parse_value(change->row, item, &change->value, problem);
+        dialect_warn_of_sign(dialect, change->row, item, problem);
         if (valid) {
             if (problem[0] != '\0')
                 complain("%s", problem);

@@ -276,7 +276,7 @@ static void apply(struct fleet *fleet, struct fleet_site *site, struct fleet_dis
     unsigned bit = TOPIC_BIT(kind);
     topics->present = (topics->present & ~bit) | (present ? bit : 0);
     topics->malformed = (topics->malformed & ~bit) | (present && !well_formed ? bit : 0);
-    topics->fed |= bit;
+    topics->since_mark |= bit;
 }
 
 void fleet_feed(struct fleet *fleet, const struct topic *topic, const char *payload, size_t length,
@@ -330,18 +330,18 @@ void fleet_mark(struct fleet *fleet)
 {
     for (size_t i = 0; i < fleet->site_count; i++) {
         struct fleet_site *site = fleet->sites[i];
-        site->topics.fed = 0;
+        site->topics.since_mark = 0;
         for (size_t j = 0; j < site->display_count; j++)
-            site->displays[j]->topics.fed = 0;
+            site->displays[j]->topics.since_mark = 0;
     }
 }
 
-static void clear_unfed_topics(struct fleet *fleet, struct fleet_site *site,
+static void clear_stale_topics(struct fleet *fleet, struct fleet_site *site,
                                struct fleet_display *display)
 {
     const struct received_topics *topics = display != NULL ? &display->topics : &site->topics;
     for (enum topic_kind kind = 0; kind < COUNT_OF(topics->bytes); kind++) {
-        if (topics->present & ~topics->fed & TOPIC_BIT(kind))
+        if (topics->present & ~topics->since_mark & TOPIC_BIT(kind))
             apply(fleet, site, display, kind, "", 0, true);
     }
 }
@@ -351,10 +351,10 @@ void fleet_sweep(struct fleet *fleet)
     for (size_t i = fleet->site_count; i-- > 0;) {
         struct fleet_site *site = fleet->sites[i];
         for (size_t j = site->display_count; j-- > 0;) {
-            clear_unfed_topics(fleet, site, site->displays[j]);
+            clear_stale_topics(fleet, site, site->displays[j]);
             remove_display_if_empty(fleet, site->displays[j]);
         }
-        clear_unfed_topics(fleet, site, NULL);
+        clear_stale_topics(fleet, site, NULL);
         remove_site_if_empty(fleet, site);
     }
 }

@@ -21,7 +21,7 @@
 struct received_topics {
     unsigned present;
     unsigned malformed; /* present, but the last payload was refused, and its content is left out */
-    unsigned fed;       /* received since fleet_mark */
+    unsigned since_mark;             /* received since fleet_mark */
     uint32_t bytes[TOPIC_STATE + 1]; /* what each payload counts towards its site's limit */
 };
 
