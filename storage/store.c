@@ -5,8 +5,8 @@
  * the next. finish_task takes the worker's answer, updates the status and calls the owner back.
  *
  * A failed commit goes back into the buffer, and is retried with backoff. If the worker doesn't
- * answer in time, the store is `stalled`. In both cases the waiting records are reported as held,
- * so that the owner needn't wait for the disk.
+ * answer in time, the store is `stalled`. In both cases the waiting records are reported as
+ * unsaved, so that the owner needn't wait for the disk.
  */
 #include "storage/store.h"
 
@@ -46,7 +46,7 @@ struct store {
 
     struct store_status status;    /* what the caller sees */
     struct store_status db_status; /* what the worker last reported */
-    bool held_paused;
+    bool unsaved_paused;
     bool stalled;
     char *set_aside; /* a corrupt database's new path, until it is reported */
 
@@ -152,28 +152,31 @@ static void report_outcome(struct store *store, struct write *write, enum journa
         store->journalled(store->journal_context, write->entry.id, outcome, NULL, 0);
 }
 
-/* Reports the writes that a fault holds back. In a mere stall, telemetry waits for its seq. */
-static void report_held(struct store *store, const struct write_list *list)
+/*
+ * Reports the writes that a fault keeps from the disk. A stall usually ends soon, so during one
+ * telemetry isn't reported: it is published later, once it has a seq.
+ */
+static void report_unsaved(struct store *store, const struct write_list *list)
 {
     bool failing = store->db_status.state != STORE_OK || store->phase == PHASE_CLOSING;
-    struct record_page held = {0};
+    struct record_page unsaved = {0};
     for (struct write *write = list->first; write != NULL; write = write->next) {
         report_outcome(store, write, JOURNAL_FAILED);
         if (write->type == WRITE_RECORD && write->stage == STAGE_UNREPORTED &&
-            !store->held_paused && (failing || write->record.kind != RECORD_TELEMETRY)) {
+            !store->unsaved_paused && (failing || write->record.kind != RECORD_TELEMETRY)) {
             write->stage = STAGE_REPORTED;
-            page_add(&held, &write->record);
+            page_add(&unsaved, &write->record);
         }
     }
-    if (held.count > 0 && store->callbacks.held != NULL)
-        store->callbacks.held(store->context, held.records, held.count);
-    page_clear(&held);
+    if (unsaved.count > 0 && store->callbacks.unsaved != NULL)
+        store->callbacks.unsaved(store->context, unsaved.records, unsaved.count);
+    page_clear(&unsaved);
 }
 
 static void report_stalled_commit(struct store *store)
 {
     if (store->stalled && store->buffer.committing != NULL)
-        report_held(store, store->buffer.committing);
+        report_unsaved(store, store->buffer.committing);
 }
 
 static void report_stored(struct store *store, const struct db_batch *batch)
@@ -386,7 +389,7 @@ static void on_turn(uv_idle_t *turn)
     decide_commands(store);
     report_stalled_commit(store);
     if (store->status.state != STORE_OK)
-        report_held(store, &store->buffer.waiting);
+        report_unsaved(store, &store->buffer.waiting);
     size_t room = store->status.state == STORE_OK ? BUFFER_WHEN_OK : BUFFER_IN_A_FAULT;
     if (store->buffer.waiting.size > room) {
         store->dropped_unreported += write_buffer_drop(&store->buffer, room - room / 8);
@@ -485,7 +488,7 @@ static void on_handle_closed(uv_handle_t *handle)
     /* A call made while closing still gets its one answer, as does any that an answer causes. */
     do {
         decide_commands(store);
-        report_held(store, &store->buffer.waiting);
+        report_unsaved(store, &store->buffer.waiting);
         for (struct db_task *task = NULL; (task = STAILQ_FIRST(&store->late_queries)) != NULL;) {
             STAILQ_REMOVE_HEAD(&store->late_queries, link);
             task->done(task->context, NULL, 0, false, "the database is closed");
@@ -687,9 +690,9 @@ void store_put_document(struct store *store, const char *key, const char *text, 
         want_commit(store);
 }
 
-void store_pause_held(struct store *store, bool paused)
+void store_pause_unsaved(struct store *store, bool paused)
 {
-    store->held_paused = paused;
+    store->unsaved_paused = paused;
     schedule_turn(store);
 }
 

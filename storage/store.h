@@ -23,7 +23,7 @@ struct store_callbacks {
      * Records that a failed or stalled write holds back, once each, with seq 0, so that the caller
      * can publish them unnumbered. `stored` may follow.
      */
-    void (*held)(void *context, const struct record *records, size_t count);
+    void (*unsaved)(void *context, const struct record *records, size_t count);
     /* The state, the problem or the epoch changed. */
     void (*status_changed)(void *context);
     /* Undelivered records were dropped. This is called at most once a minute. */
@@ -90,8 +90,8 @@ void store_forget_packet_ids(struct store *store);
 /* NULL `text` deletes. Unless `urgent`, the change costs no sync, but waits for the next commit. */
 void store_put_document(struct store *store, const char *key, const char *text, bool urgent);
 
-/* While paused, `held` isn't called. Records that are still held afterwards are reported then. */
-void store_pause_held(struct store *store, bool paused);
+/* While paused, `unsaved` isn't called. Records that still wait afterwards are reported then. */
+void store_pause_unsaved(struct store *store, bool paused);
 
 /* Every record up to `seq` has been delivered. This is saved with the next commit. */
 void store_mark_delivered(struct store *store, int64_t seq);

@@ -1,4 +1,7 @@
-/* A page is sent only once, so if it is lost the sender asks again. */
+/*
+ * Parses a request for history, asks the store for the page, and gives the answer to the outbox. A
+ * page is sent only once, so if it is lost the sender asks again.
+ */
 #include "agent/commands/history_query.h"
 
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 /*
- * A command is written to the journal, and its message is held until the store reports the sync.
- * When the command may start depends on what a repeat would cost:
+ * A command is written to the journal, and its message is held, unacknowledged, until the store
+ * reports the sync. When the command may start depends on what a repeat would cost:
  *
  * - A setting with no request_id, delivered for the first time, starts at once.
  * - Any other setting starts when the store has found that it isn't a repeat.
@@ -27,7 +27,7 @@ struct intake {
     struct site *site;
     struct store *store;
 
-    int64_t held;                    /* the journal entry of the message being held, or 0 */
+    int64_t held_entry_id; /* in the journal, of the message that is unacknowledged; or 0 */
     struct pending_command *waiting; /* its command, until that may start */
     bool holds_policy;
     bool declined;
@@ -39,7 +39,7 @@ struct intake {
 
 bool intake_is_holding(const struct intake *intake)
 {
-    return intake->held != 0;
+    return intake->held_entry_id != 0;
 }
 
 bool intake_has_declined(const struct intake *intake)
@@ -106,8 +106,8 @@ static void start_waiting_command(struct intake *intake)
 static struct journal_entry hold(struct intake *intake, const struct mqtt_message *message)
 {
     struct instant now = trusted_clock_now(intake->site->services.clock);
-    intake->held = (int64_t)(random_bits() >> 1 | 1); /* above 0 */
-    return (struct journal_entry){.id = intake->held,
+    intake->held_entry_id = (int64_t)(random_bits() >> 1 | 1); /* above 0 */
+    return (struct journal_entry){.id = intake->held_entry_id,
                                   .received = now.wall,
                                   .time_trusted = now.wall_trusted,
                                   .topic = message->topic,
@@ -217,7 +217,7 @@ static void on_journalled(void *context, int64_t id, enum journal_outcome outcom
 {
     struct intake *intake = context;
     struct pending_command *pending = intake->waiting;
-    if (id != intake->held)
+    if (id != intake->held_entry_id)
         return;
     bool is_action = pending != NULL && has_action(pending);
     if (outcome == JOURNAL_NEW) {
@@ -239,7 +239,7 @@ static void on_journalled(void *context, int64_t id, enum journal_outcome outcom
     if (intake->holds_policy)
         active_policy_report(&intake->site->policy);
     intake->holds_policy = false;
-    intake->held = 0;
+    intake->held_entry_id = 0;
     uplink_acknowledge(intake->publisher->uplink);
 }
 

@@ -1,4 +1,7 @@
-/* The store's document has a line for each command: its three numbers, in hexadecimal. */
+/*
+ * Compares each command with the last retained one on its topic. The list is saved as a document in
+ * the store, with a line for each command: its three numbers, in hexadecimal.
+ */
 #include "agent/commands/retained_commands.h"
 
 #include <inttypes.h>

@@ -1,4 +1,7 @@
-/* Every rejection names the property, and says what would be accepted. */
+/*
+ * Turns a parsed command into a job for one display, or rejects it. Every rejection names the
+ * property, and says what would be accepted.
+ */
 #include "agent/commands/validate.h"
 
 #include "agent/model/alerts.h"
@@ -132,7 +135,7 @@ static struct job *job_for_get(struct display *display, const cJSON *names, int6
         property_set_add(&rows, row->property);
     }
     struct job *job = job_new_get(display, rows, now);
-    job->whole_get = names == NULL;
+    job->get_all = names == NULL;
     return job;
 }
 

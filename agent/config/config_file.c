@@ -1,4 +1,4 @@
-/* The list of faults and warnings comes first, then reading a file, and then decoding it. */
+/* Reads a file's bytes, converts them to UTF-8, and keeps the list of its faults and warnings. */
 #include "agent/config/config_file.h"
 
 #include <errno.h>

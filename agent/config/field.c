@@ -1,4 +1,7 @@
-/* The first half sorts a mapping by its section's keys. The second half reads values. */
+/*
+ * Matches a YAML mapping's keys with those that its section allows, and converts each value to its
+ * type. Whatever is wrong is reported to the file, with its place.
+ */
 #include "agent/config/field.h"
 
 #include <arpa/inet.h>

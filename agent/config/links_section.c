@@ -28,7 +28,7 @@
 #define GAP_EXCHANGE_BYTES 24
 #define GAP_TURNAROUND (15 * MILLISECOND)
 
-/* With grid pacing, a slot must hold a write and its reply in the ASCII framing. */
+/* With grid pacing, a slot must hold a write and its reply. These are the PO's lengths. */
 #define GRID_EXCHANGE_BYTES 32
 
 /* The site so far, and the names and ports that it has used. */

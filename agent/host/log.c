@@ -1,4 +1,7 @@
-/* Lines carry a syslog level under systemd, and a time elsewhere. */
+/*
+ * Formats and writes the log's lines. They carry a syslog level under systemd, and a time
+ * elsewhere.
+ */
 #include "agent/host/log.h"
 
 #include <poll.h>

@@ -1,4 +1,7 @@
-/* A jump shows as a change in the difference between the wall clock and the monotonic one. */
+/*
+ * Decides whether the time of day can be trusted, and notices when it jumps. A jump shows as a
+ * change in the difference between the wall clock and the monotonic one.
+ */
 #include "agent/host/trusted_clock.h"
 
 #include <stdlib.h>

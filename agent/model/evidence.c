@@ -105,7 +105,10 @@ static void store(struct display *display, const struct dialect_row *row, const 
     if (row->property != PROP_POWER)
         return;
     display->power_predates_absence = false;
-    /* The one reply that said "on" was wrong, so commands needn't wait for a wake-up. */
+    /*
+     * A single "on" started the time to wake, but the next read says "off". So the display isn't
+     * waking, and commands needn't wait for it.
+     */
     if (was_seen_once && display_is_off(display) && !display_expects_change(display, row))
         display->waking_until = 0;
     if (was_off && value->type != VALUE_UNKNOWN && !display_is_off(display)) {
@@ -406,13 +409,13 @@ static int64_t pause_after(const struct display *display, const struct dialect_r
  * that got no value keeps its old one, which becomes assumed.
  */
 static void finish_read(struct display *display, const struct dialect_row *asked,
-                        struct property_set given, enum read_outcome outcome, int64_t now)
+                        struct property_set rows_read, enum read_outcome outcome, int64_t now)
 {
     const struct dialect *dialect = display->config->dialect;
     struct property_set rows = rows_read_with(display, asked);
     /* A reply may leave out some of its rows, which is no failure of those already confirmed. */
     struct property_set fine =
-        outcome == READ_DATA ? property_set_union(given, display->confirmed) : given;
+        outcome == READ_DATA ? property_set_union(rows_read, display->confirmed) : rows_read;
     bool report_state = property_set_overlaps(display->unverified, rows);
     int64_t pause = NEVER;
     for (size_t i = 0; i < dialect->row_count; i++) {
@@ -479,20 +482,21 @@ void evidence_ignored_read(struct display *display, const struct dialect_row *ro
 static struct property_set store_values(struct display *display, const struct row_value *values,
                                         size_t count, int64_t now)
 {
-    struct property_set given = {0};
+    struct property_set rows_read = {0};
     for (size_t i = 0; i < count; i++) {
         store(display, values[i].row, &values[i].value, false, now);
-        property_set_put(&given, values[i].row->property, values[i].value.type != VALUE_UNKNOWN);
+        property_set_put(&rows_read, values[i].row->property,
+                         values[i].value.type != VALUE_UNKNOWN);
     }
-    display->supported = property_set_union(display->supported, given);
-    return given;
+    display->supported = property_set_union(display->supported, rows_read);
+    return rows_read;
 }
 
 struct property_set evidence_reply(struct display *display, const struct request *request,
                                    const struct reply *reply, int64_t now)
 {
     const struct dialect_row *asked = request->row;
-    struct property_set given = {0};
+    struct property_set rows_read = {0};
     display->recheck = property_set_difference(display->recheck, rows_read_with(display, asked));
     if (asked->property == PROP_POWER)
         display->power_read_at = now;
@@ -506,14 +510,14 @@ struct property_set evidence_reply(struct display *display, const struct request
             evidence_stop_waking(display);
         struct row_value values[REPLY_MAX_VALUES];
         size_t count = dialect_reply_values(display->config->dialect, request, reply, values);
-        given = store_values(display, values, count, now);
-        finish_read(display, asked, given, READ_DATA, now);
-        alerts_take_readings(display, given, now);
+        rows_read = store_values(display, values, count, now);
+        finish_read(display, asked, rows_read, READ_DATA, now);
+        alerts_take_readings(display, rows_read, now);
     } else if (!display_is_waking(display, now)) {
         take_error(display, asked, reply, now);
     }
     alerts_review(display, now);
-    return given;
+    return rows_read;
 }
 
 struct property_set evidence_unasked_values(struct display *display, const struct reply *reply,
@@ -526,8 +530,8 @@ struct property_set evidence_unasked_values(struct display *display, const struc
     }
     struct row_value values[REPLY_MAX_VALUES];
     size_t count = dialect_unasked_values(display->config->dialect, reply, values);
-    struct property_set given = store_values(display, values, count, now);
-    alerts_take_readings(display, given, now);
+    struct property_set rows_read = store_values(display, values, count, now);
+    alerts_take_readings(display, rows_read, now);
     alerts_review(display, now);
-    return given;
+    return rows_read;
 }

@@ -96,8 +96,8 @@ struct reconciler {
     struct override *overrides;
     size_t override_count;
     bool override_ended;
-    int64_t evaluated; /* the minute since 1970 for which the rules were last looked up */
-    uint32_t returns;  /* the display's count, when it was last seen */
+    int64_t evaluated;     /* the minute since 1970 for which the rules were last looked up */
+    uint32_t online_count; /* the display's count, when it was last seen */
     uint32_t revision;
     bool awaiting; /* corrections have been given, and haven't ended */
 };
@@ -499,10 +499,10 @@ size_t reconciler_corrections(struct reconciler *reconciler, const struct observ
     *next = expire_overrides(reconciler, now);
     if (reconciler->setting_count == 0)
         return 0;
-    bool has_returned = observed->returns != reconciler->returns;
+    bool has_returned = observed->online_count != reconciler->online_count;
     for (size_t i = 0; has_returned && i < reconciler->setting_count; i++)
         desired_on_return(&reconciler->settings[i], now->monotonic);
-    reconciler->returns = observed->returns;
+    reconciler->online_count = observed->online_count;
     evaluate(reconciler, now);
     if (reconciler->timed)
         *next = earlier(*next, now->monotonic + to_next_minute(now));

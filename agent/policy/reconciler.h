@@ -26,10 +26,9 @@ struct observed_state {
     struct property_set confirmed;
     struct property_set unreadable; /* those that should give a value, and keep failing to */
     bool online;
-    bool on_hold;     /* nothing can be sent to it yet */
-    uint32_t returns; /* how many times it has come online */
-    uint32_t
-        power_uncertain_count; /* how many times its power may have changed without our seeing it */
+    bool on_hold;                   /* nothing can be sent to it yet */
+    uint32_t online_count;          /* how often it has come online */
+    uint32_t power_uncertain_count; /* how often its power may have changed unseen */
 };
 
 struct reconciler *reconciler_new(void);

@@ -22,7 +22,10 @@
 #define LONGEST_PAUSE (5 * MINUTE)
 #define FAILED_READ_PAUSE (10 * SECOND)
 
-/* Past this, ranges on one topic are joined, and the accepted records between them repeat. */
+/*
+ * Limits the memory for ranges of refused records. Past it, a refusal extends a range on the same
+ * topic, so records in between that the broker has accepted are published again.
+ */
 #define MAX_RANGES 2048
 
 /* The queues, in order of priority. */
@@ -43,7 +46,7 @@ struct queued_message {
     enum record_kind kind;
     uint64_t series; /* messages that share it are consecutive records of their topic */
     struct broker_refusal refusal;
-    uint64_t ticket;
+    uint64_t publication_id;
     const char *topic;
     const char *payload;
     struct reply_address reply_to;
@@ -90,7 +93,7 @@ struct outbox {
     int64_t newest;
     struct message_queue lanes[LANE_COUNT];
     struct queued_message *answer_in_use; /* an answer that the caller is publishing */
-    uint64_t last_ticket;
+    uint64_t last_publication_id;
 
     struct refused_range *refused; /* oldest first */
     size_t range_count;
@@ -130,12 +133,13 @@ static struct queued_message *queue_add(struct message_queue *queue, const char 
     return message;
 }
 
-/* Returns the first sent message with this ticket, for the caller to free; or NULL. */
-static struct queued_message *queue_remove(struct message_queue *queue, uint64_t ticket)
+/* Returns the first sent message with this publication_id, for the caller to free; or NULL. */
+static struct queued_message *queue_remove(struct message_queue *queue, uint64_t publication_id)
 {
     struct queued_message *previous = NULL;
     struct queued_message *message = queue->first;
-    while (message != NULL && message != queue->unsent && message->ticket != ticket) {
+    while (message != NULL && message != queue->unsent &&
+           message->publication_id != publication_id) {
         previous = message;
         message = message->next;
     }
@@ -318,7 +322,7 @@ struct outbox *outbox_new(struct store *store)
 {
     struct outbox *outbox = alloc_zeroed(1, sizeof *outbox);
     outbox->store = store;
-    store_pause_held(store, true);
+    store_pause_unsaved(store, true);
     outbox_check_epoch(outbox);
     return outbox;
 }
@@ -334,13 +338,13 @@ void outbox_free(struct outbox *outbox)
 void outbox_connected(struct outbox *outbox)
 {
     outbox->connected = true;
-    store_pause_held(outbox->store, false);
+    store_pause_unsaved(outbox->store, false);
 }
 
 void outbox_disconnected(struct outbox *outbox)
 {
     outbox->connected = false;
-    store_pause_held(outbox->store, true);
+    store_pause_unsaved(outbox->store, true);
     for (struct queued_message *each = outbox->lanes[LANE_RETRY].first; each; each = each->next)
         refused_add(outbox, each);
     /* The next connection may reach another broker or a new ACL, so retry at once then. */
@@ -536,18 +540,19 @@ bool outbox_next(struct outbox *outbox, int64_t now, struct outbox_message *next
         if (lane == LANE_ANSWERS)
             outbox->answer_in_use = queue_remove(&outbox->lanes[lane], 0);
         else
-            message->ticket = ++outbox->last_ticket;
+            message->publication_id = ++outbox->last_publication_id;
         *next = (struct outbox_message){message->topic, message->payload, message->reply_to,
-                                        message->ticket};
+                                        message->publication_id};
         return true;
     }
     return false;
 }
 
-void outbox_answered(struct outbox *outbox, uint64_t ticket, const char *refusal, int64_t now)
+void outbox_answered(struct outbox *outbox, uint64_t publication_id, const char *refusal,
+                     int64_t now)
 {
-    for (enum lane lane = 0; ticket != 0 && lane < LANE_COUNT; lane++) {
-        struct queued_message *message = queue_remove(&outbox->lanes[lane], ticket);
+    for (enum lane lane = 0; publication_id != 0 && lane < LANE_COUNT; lane++) {
+        struct queued_message *message = queue_remove(&outbox->lanes[lane], publication_id);
         if (message == NULL)
             continue;
         if (refusal != NULL) {

@@ -16,7 +16,7 @@ struct outbox_message {
     const char *topic; /* what follows PREFIX/SITE/ */
     const char *payload;
     struct reply_address reply_to;
-    uint64_t ticket; /* below 1 << 62; 0 if the broker's answer doesn't matter */
+    uint64_t publication_id; /* below 1 << 62; 0 if the broker's answer doesn't matter */
 };
 
 struct outbox *outbox_new(struct store *store);
@@ -44,7 +44,8 @@ void outbox_send_answer(struct outbox *outbox, enum topic_kind kind, const char 
 bool outbox_next(struct outbox *outbox, int64_t now, struct outbox_message *next);
 
 /* `refusal` is static text, or NULL if the broker took it. A refused record is offered again. */
-void outbox_answered(struct outbox *outbox, uint64_t ticket, const char *refusal, int64_t now);
+void outbox_answered(struct outbox *outbox, uint64_t publication_id, const char *refusal,
+                     int64_t now);
 
 /* Why the broker keeps refusing records, with the path of one such `topic`; or NULL. */
 const char *outbox_lasting_refusal(const struct outbox *outbox, char topic[TOPIC_PATH_SIZE]);

@@ -1,4 +1,7 @@
-/* `health` comes first in this file, then the store's events, and then the publisher's life. */
+/*
+ * Joins `retained`, the outbox and the uplink, and passes the store's events to them. It also
+ * writes the `health` payload, and the events that report the store's faults.
+ */
 #include "agent/publish/publisher.h"
 
 #include <inttypes.h>
@@ -125,7 +128,7 @@ static void on_stored(void *context, const struct record *records, size_t count)
 }
 
 /* The disk is failing. Operators still see these records, without a seq. */
-static void on_held(void *context, const struct record *records, size_t count)
+static void on_unsaved(void *context, const struct record *records, size_t count)
 {
     struct publisher *publisher = context;
     for (size_t i = 0; i < count; i++)
@@ -197,7 +200,7 @@ static void on_set_aside(void *context, const char *path)
 struct publisher *publisher_new(struct site *site, const struct mqtt_settings *settings)
 {
     static const struct store_callbacks store_callbacks = {.stored = on_stored,
-                                                           .held = on_held,
+                                                           .unsaved = on_unsaved,
                                                            .status_changed = on_status_changed,
                                                            .dropped = on_dropped,
                                                            .set_aside = on_set_aside};

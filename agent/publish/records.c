@@ -1,4 +1,7 @@
-/* docs/mqtt.md describes each payload. `seq` and `epoch` are added when it is published. */
+/*
+ * Builds the JSON body of each kind of telemetry and event, as docs/mqtt.md describes it. `seq` and
+ * `epoch` are added when the record is published.
+ */
 #include "agent/publish/records.h"
 
 #include <stdlib.h>

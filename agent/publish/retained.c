@@ -50,8 +50,8 @@ struct delivery {
     struct delivery *next;
     struct slot *slot;
     enum retained_topic topic;
-    uint64_t ticket;  /* of its latest publication, while that is unanswered; or 0 */
-    int64_t retry_at; /* NEVER unless it was refused, and hasn't been marked since */
+    uint64_t publication_id; /* of its latest publication, while that is unanswered; or 0 */
+    int64_t retry_at;        /* NEVER unless it was refused, and hasn't been marked since */
     struct broker_refusal refusal;
 };
 
@@ -68,7 +68,7 @@ struct retained {
     struct tombstone *tombstones;
     struct delivery *deliveries; /* newest first */
     int64_t next_retry;          /* no delivery is due before this */
-    uint64_t last_ticket;
+    uint64_t last_publication_id;
     int64_t health_due;
     bool site_announced; /* Home Assistant has been told of the site, in any run */
 };
@@ -218,7 +218,7 @@ void retained_resend_everything(struct retained *retained)
         unmark(retained, retained->first);
     /* The deliveries are kept for their refusals, so that a lasting one is still reported. */
     for (struct delivery *delivery = retained->deliveries; delivery; delivery = delivery->next) {
-        delivery->ticket = 0;
+        delivery->publication_id = 0;
         delivery->retry_at = NEVER;
     }
     for (struct tombstone *each = retained->tombstones; each != NULL; each = each->next)
@@ -464,7 +464,7 @@ bool retained_next(struct retained *retained, struct retained_message *message)
             delivery = delivery->next;
         if (payload == NULL) {
             /* A retry may no longer be wanted, as when Home Assistant has been switched off. */
-            if (delivery != NULL && delivery->ticket == 0 && delivery->retry_at == NEVER)
+            if (delivery != NULL && delivery->publication_id == 0 && delivery->retry_at == NEVER)
                 end_deliveries(retained, slot, topic);
             continue;
         }
@@ -475,10 +475,10 @@ bool retained_next(struct retained *retained, struct retained_message *message)
             retained->deliveries = delivery;
             slot->unacknowledged |= topic;
         }
-        delivery->ticket = ++retained->last_ticket;
+        delivery->publication_id = ++retained->last_publication_id;
         delivery->retry_at = NEVER;
-        *message =
-            (struct retained_message){topic_name(retained, slot, topic), payload, delivery->ticket};
+        *message = (struct retained_message){topic_name(retained, slot, topic), payload,
+                                             delivery->publication_id};
         return true;
     }
     return false;
@@ -495,17 +495,18 @@ static void finish_discovery(struct retained *retained, struct slot *slot)
     mark(retained, slot, RETAINED_DISCOVERY);
 }
 
-void retained_answered(struct retained *retained, uint64_t ticket, const char *refusal, int64_t now)
+void retained_answered(struct retained *retained, uint64_t publication_id, const char *refusal,
+                       int64_t now)
 {
-    struct delivery *delivery = ticket != 0 ? retained->deliveries : NULL;
-    while (delivery != NULL && delivery->ticket != ticket)
+    struct delivery *delivery = publication_id != 0 ? retained->deliveries : NULL;
+    while (delivery != NULL && delivery->publication_id != publication_id)
         delivery = delivery->next;
     /* A later publication on the topic has replaced this one, and only its answer counts. */
     if (delivery == NULL)
         return;
     if (refusal != NULL) {
         broker_refusal_note(&delivery->refusal, refusal, now);
-        delivery->ticket = 0;
+        delivery->publication_id = 0;
         delivery->retry_at = broker_refusal_retry_time(&delivery->refusal);
         retained->next_retry = earlier(retained->next_retry, delivery->retry_at);
         return;

@@ -36,7 +36,7 @@ enum retained_topic {
 struct retained_message {
     char *topic;
     char *payload;
-    uint64_t ticket; /* for retained_answered */
+    uint64_t publication_id; /* for retained_answered */
 };
 
 /* It receives the site's events from now on. `health` makes that topic's payload. */
@@ -63,7 +63,7 @@ void retained_retry(struct retained *retained, int64_t now);
 bool retained_next(struct retained *retained, struct retained_message *message);
 
 /* `refusal` is static text, or NULL if the broker accepted the message. */
-void retained_answered(struct retained *retained, uint64_t ticket, const char *refusal,
+void retained_answered(struct retained *retained, uint64_t publication_id, const char *refusal,
                        int64_t now);
 
 /* Why the broker keeps refusing a topic, with that `topic` for the caller to free; or NULL. */

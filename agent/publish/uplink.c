@@ -12,7 +12,10 @@
 #include "drivers/base/random.h"
 #include "mqtt/api/home_assistant.h"
 
-/* A publication's tag is a ticket. Its top bits say whose: with neither, it is the outbox's. */
+/*
+ * The client returns each publication's tag with the broker's answer. The tag is the
+ * publication_id, and these bits say who gets the answer. With neither, the outbox does.
+ */
 #define TAG_RETAINED (UINT64_C(1) << 62)
 #define TAG_REPLY (UINT64_C(1) << 63)
 
@@ -262,10 +265,10 @@ void uplink_start(struct uplink *uplink, uplink_message_callback *on_message, vo
 }
 
 static void publish_retained(struct uplink *uplink, const char *topic, const char *payload,
-                             uint64_t ticket)
+                             uint64_t publication_id)
 {
     struct mqtt_publication publication = {
-        .topic = topic, .payload = payload, .retained = true, .tag = TAG_RETAINED | ticket};
+        .topic = topic, .payload = payload, .retained = true, .tag = TAG_RETAINED | publication_id};
     mqtt_client_publish(uplink->state.client, &publication);
 }
 
@@ -370,8 +373,8 @@ static bool publish_next_record(struct uplink *uplink, int64_t now)
     /* The outbox retries only records, so the client must retry answers and replies. */
     struct mqtt_publication own = {.topic = topic,
                                    .payload = message.payload,
-                                   .resend_if_busy = message.ticket == 0,
-                                   .tag = message.ticket};
+                                   .resend_if_busy = message.publication_id == 0,
+                                   .tag = message.publication_id};
     struct mqtt_publication reply = {.topic = message.reply_to.topic,
                                      .payload = message.payload,
                                      .correlation = message.reply_to.correlation,
@@ -379,7 +382,7 @@ static bool publish_next_record(struct uplink *uplink, int64_t now)
                                      .resend_if_busy = true,
                                      .tag = TAG_REPLY};
     if (reply.topic != NULL && strcmp(reply.topic, topic) == 0)
-        reply.tag = message.ticket;
+        reply.tag = message.publication_id;
     else
         mqtt_client_publish(uplink->state.client, &own);
     if (reply.topic != NULL)
@@ -408,7 +411,7 @@ void uplink_flush(struct uplink *uplink)
         struct retained_message message;
         more = retained_next(uplink->retained, &message);
         if (more) {
-            publish_retained(uplink, message.topic, message.payload, message.ticket);
+            publish_retained(uplink, message.topic, message.payload, message.publication_id);
             free(message.topic);
             free(message.payload);
         }

@@ -276,8 +276,8 @@ static void end_without_read_back(struct job *job, struct step *step, int64_t no
     }
     struct value settled = row_settled_value(step->row, &step->wanted);
     /* An echo of power is no more than an acknowledgement. */
-    bool given = step->echoed && step->row->property != PROP_POWER;
-    evidence_write_result(job->display, step->row, &settled, !given, now);
+    bool reported = step->echoed && step->row->property != PROP_POWER;
+    evidence_write_result(job->display, step->row, &settled, !reported, now);
     record_outcome(job, step);
     end_step(job, step, STEP_DONE);
 }
@@ -303,7 +303,7 @@ bool job_request(struct job *job, struct step *step, struct request *request)
             dialect_read_request(dialect, dialect_row(dialect, PROP_POWER), address, request);
             return true;
         }
-        if (job->whole_get)
+        if (job->get_all)
             step->phase = STEP_DONE;
         else
             fail_for_silence(job, step);
@@ -352,7 +352,7 @@ void job_sent(struct job *job, struct step *step, const struct request *request,
         step->was_on = !display_is_off(display) && !evidence_expects_standby(display);
     }
     step->written = true;
-    step->reads = 0;
+    step->failed_reads = 0;
     step->mismatches = 0;
     if (step->read_row != NULL)
         display_expect_change(display, step->read_row, job->cause);
@@ -458,7 +458,7 @@ static void write_ended(struct job *job, struct step *step, const struct request
         if (job->display->config->has_mac)
             job_start_waking(job, step, now);
     }
-    if (garbled && !step_is_action(step) && step->writes++ < retries_of(job)) {
+    if (garbled && !step_is_action(step) && step->failed_writes++ < retries_of(job)) {
         step->phase = step_first_phase(step->row);
     } else if (reply != NULL && !step->acknowledged) {
         char reason[MESSAGE_SIZE];
@@ -481,15 +481,15 @@ static void write_ended(struct job *job, struct step *step, const struct request
             step->phase = STEP_READ_BACK;
     } else if (step->row->readable) {
         step->phase = STEP_READ_BACK;
-    } else if (!may_try_again(job, step, &step->writes, now)) {
+    } else if (!may_try_again(job, step, &step->failed_writes, now)) {
         fail_for_silence(job, step);
     }
 }
 
 static void read_first_ended(struct job *job, struct step *step, const struct reply *reply,
-                             bool given)
+                             bool was_read)
 {
-    if (given && step->row->read_before_write &&
+    if (was_read && step->row->read_before_write &&
         is_wanted(step, display_value(job->display, step->row))) {
         /* One unexpected reply may be wrong, so read again before leaving the write out. */
         if (property_set_has(job->display->seen_once, step->row->property))
@@ -508,24 +508,24 @@ static void read_first_ended(struct job *job, struct step *step, const struct re
     }
 }
 
-/* `given` is false if the reply had no value for the row. */
-static void read_back_ended(struct job *job, struct step *step, bool given, int64_t now)
+/* `was_read` is false if the reply had no value for the row. */
+static void read_back_ended(struct job *job, struct step *step, bool was_read, int64_t now)
 {
     bool power = step->row->property == PROP_POWER;
-    if (given)
+    if (was_read)
         record_outcome(job, step);
-    if (step_is_action(step) || (given && is_wanted(step, &step->outcome))) {
+    if (step_is_action(step) || (was_read && is_wanted(step, &step->outcome))) {
         if (step_is_power_off(step))
             job->display->waking_until = 0;
         end_step(job, step, STEP_DONE);
-    } else if (!given && display_is_waking(job->display, now)) {
+    } else if (!was_read && display_is_waking(job->display, now)) {
         step->not_before = now + POWER_PAUSE;
     } else if (!step->acknowledged) {
-        if (step->writes++ < retries_of(job))
+        if (step->failed_writes++ < retries_of(job))
             step->phase = step_first_phase(step->row);
         else
             fail_for_silence(job, step);
-    } else if (!given) {
+    } else if (!was_read) {
         end_without_read_back(job, step, now);
     } else if (++step->mismatches < (power ? POWER_READ_BACKS : READ_BACKS)) {
         step->not_before = now + (power ? POWER_PAUSE : READ_BACK_PAUSE);
@@ -536,7 +536,7 @@ static void read_back_ended(struct job *job, struct step *step, bool given, int6
 
 /* One read ends every step that shares it. A value that the reply lacked is old, so assumed. */
 static void get_ended(struct job *job, struct step *step, const struct reply *reply,
-                      struct property_set given)
+                      struct property_set rows_read)
 {
     if (reply_is_error(reply))
         note_refusal(job, reply->reason);
@@ -544,8 +544,8 @@ static void get_ended(struct job *job, struct step *step, const struct reply *re
         if (other->phase != STEP_GET || !row_same_read(other->row, step->row))
             continue;
         record_outcome(job, other);
-        other->assumed |=
-            other->outcome.type != VALUE_UNKNOWN && !property_set_has(given, other->row->property);
+        other->assumed |= other->outcome.type != VALUE_UNKNOWN &&
+                          !property_set_has(rows_read, other->row->property);
         other->phase = STEP_DONE;
     }
 }
@@ -553,13 +553,13 @@ static void get_ended(struct job *job, struct step *step, const struct reply *re
 static void read_unanswered(struct job *job, struct step *step, int64_t now)
 {
     bool reading_back = step->phase == STEP_READ_BACK;
-    if (may_try_again(job, step, &step->reads, now))
+    if (may_try_again(job, step, &step->failed_reads, now))
         return;
     if (reading_back && step_is_action(step))
         end_step(job, step, STEP_DONE);
     else if (reading_back && step->echoed && step->row->property != PROP_POWER)
         end_without_read_back(job, step, now);
-    else if (job->whole_get && job->display->presence == PRESENCE_ONLINE && step != job->steps)
+    else if (job->get_all && job->display->presence == PRESENCE_ONLINE && step != job->steps)
         step->phase = STEP_DONE;
     else
         fail_for_silence(job, step);
@@ -582,8 +582,8 @@ static bool postpone(const struct job *job, struct step *step, int64_t now)
 }
 
 void job_exchange_ended(struct job *job, struct step *step, const struct request *request,
-                        const struct reply *reply, struct property_set given, bool time_to_spare,
-                        int64_t now)
+                        const struct reply *reply, struct property_set rows_read,
+                        bool time_to_spare, int64_t now)
 {
     const struct dialect_row *row = step->phase == STEP_READ_BACK ? step->read_row : step->row;
     /* A write that got no answer may have been carried out too. */
@@ -597,18 +597,18 @@ void job_exchange_ended(struct job *job, struct step *step, const struct request
     else if (reply == NULL || reply->kind == REPLY_GARBLED)
         read_unanswered(job, step, now);
     else if (request->row == row && step->phase == STEP_GET)
-        get_ended(job, step, reply, given);
+        get_ended(job, step, reply, rows_read);
     else if (request->row == row && step->phase == STEP_READ_FIRST)
-        read_first_ended(job, step, reply, property_set_has(given, row->property));
+        read_first_ended(job, step, reply, property_set_has(rows_read, row->property));
     else if (request->row == row)
-        read_back_ended(job, step, property_set_has(given, row->property), now);
+        read_back_ended(job, step, property_set_has(rows_read, row->property), now);
 }
 
-void job_rows_read(struct job *job, struct property_set given, int64_t now)
+void job_rows_read(struct job *job, struct property_set rows_read, int64_t now)
 {
     for (struct step *step = job->steps; step < job->steps + job->step_count; step++) {
         if (step->phase == STEP_READ_BACK && !step_is_action(step) &&
-            property_set_has(given, step->row->property) &&
+            property_set_has(rows_read, step->row->property) &&
             is_wanted(step, display_value(job->display, step->row)))
             read_back_ended(job, step, true, now);
     }

@@ -34,12 +34,12 @@ struct step {
     bool echoed; /* the reply to the write had the wanted value */
     bool written;
     bool refused;
-    bool unsupported;      /* refused unsent, as the read before a shared write lacked this row */
-    bool was_on;           /* at the first write, the display was neither off nor switching off */
-    bool waited;           /* the step has had its extra attempt for a briefly deaf display */
-    bool woke;             /* this power-on has started the display's time to wake */
-    uint8_t writes;        /* failed attempts */
-    uint8_t reads;         /* failed attempts since the last write */
+    bool unsupported; /* refused unsent, as the read before a shared write lacked this row */
+    bool was_on;      /* at the first write, the display was neither off nor switching off */
+    bool waited;      /* the step has had its extra attempt for a briefly deaf display */
+    bool woke;        /* this power-on has started the display's time to wake */
+    uint8_t failed_writes;
+    uint8_t failed_reads;  /* since the last write */
     uint8_t mismatches;    /* read-backs that showed another value */
     uint8_t postponements; /* "not now" replies */
     int64_t not_before;
@@ -65,12 +65,12 @@ struct job {
     int64_t created;
     int64_t expires;     /* the job expires then, unless it has started */
     int64_t await_until; /* until then, the job waits for a display that isn't online */
-    bool whole_get;      /* rows that can't be read in standby are left out, and don't fail */
+    bool get_all;        /* the get named no rows, so those that standby hides are left out */
     bool started;
     bool expired;
-    bool delayed;        /* the job has waited through a timeout of another display's job */
-    unsigned clears;     /* announced alerts to end, as bits; they need no step */
-    const char *failure; /* the error code of the first failure, or NULL */
+    bool waited_for_other; /* it has waited through a timeout of another display's job */
+    unsigned clears;       /* announced alerts to end, as bits; they need no step */
+    const char *failure;   /* the error code of the first failure, or NULL */
     char *message;
     char *refusal;             /* why the display first refused, even in a get; or NULL */
     struct reply *shared_read; /* the other rows' values, for the next shared write */
@@ -121,19 +121,19 @@ bool job_request(struct job *job, struct step *step, struct request *request);
 void job_sent(struct job *job, struct step *step, const struct request *request, int64_t now);
 
 /*
- * `reply` is NULL if none came. `given` is what evidence_reply returned for a read. Without
+ * `reply` is NULL if none came. `rows_read` is what evidence_reply returned for a read. Without
  * `time_to_spare`, a reply that echoes the written value replaces the read-back.
  */
 void job_exchange_ended(struct job *job, struct step *step, const struct request *request,
-                        const struct reply *reply, struct property_set given, bool time_to_spare,
-                        int64_t now);
+                        const struct reply *reply, struct property_set rows_read,
+                        bool time_to_spare, int64_t now);
 
 /*
  * These rows have just been read, perhaps by a poll. Any read that shows the wanted value serves as
  * the read-back. Otherwise a change made at the display just afterwards would be attributed to the
  * job, and would fail it.
  */
-void job_rows_read(struct job *job, struct property_set given, int64_t now);
+void job_rows_read(struct job *job, struct property_set rows_read, int64_t now);
 
 /* The reply to this step's write was damaged, so the display may have carried the write out. */
 void job_reply_damaged(struct job *job, struct step *step, int64_t now);

@@ -1,4 +1,7 @@
-/* Choosing comes first, for links with gaps and then for grids; the bookkeeping follows. */
+/*
+ * Walks through a link's poll cycle. On a link with gaps, polls_next gives the next read that is
+ * due. On a grid, each live read owns a slot, and polls_filler uses the slots that are left.
+ */
 #include "agent/scheduler/polls.h"
 
 #include <stdlib.h>
@@ -291,7 +294,10 @@ void polls_sent(struct polls *polls, const struct poll *poll, int64_t now)
     } else if (poll->kind == POLL_RECHECK) {
         property_set_remove(&display->recheck, poll->row->property);
     } else if (poll->kind != POLL_LIVE) {
-        /* A probe that follows up a silence is part of the unanswered read, not the spare read. */
+        /*
+         * Each cycle allows at least one read that isn't live. A probe after a silence doesn't use
+         * that up, or a display that often misses a read would starve the other rows.
+         */
         polls->spare_taken |=
             polls->next_live == polls->live_count && !evidence_awaits_probe(display, now);
     } else if (!on_grid(polls)) {

@@ -1,11 +1,14 @@
 /*
- * The first part supersedes. It saves a busy link from sending values that a newer one will
- * overwrite, without changing the result of running the commands in order. An older value is only
- * deferred while the newer goes first. It is superseded once the newer has taken effect, and runs
- * after all if the newer expires or is refused.
+ * The jobs that wait for one link. The queue drops values that newer ones make needless, and
+ * chooses the next request.
  *
- * The second part chooses the next request: writes first, then read-backs, then gets, each from the
- * oldest job that is ready.
+ * Dropping a value saves a busy link from sending what a newer command will overwrite. It must not
+ * change the result of running the commands in order, so an older value is at first only deferred,
+ * while the newer goes first. It is superseded once the newer has taken effect, and runs after all
+ * if the newer expires or is refused.
+ *
+ * The next request is a write, or else a read-back, or else a get, each from the oldest job that is
+ * ready.
  */
 #include "agent/scheduler/queue.h"
 
@@ -194,7 +197,7 @@ static void review_deferred(struct queue *queue)
 }
 
 /* Whether `time` has come. If not, the search notes when to look again. */
-static bool has_come(struct queue_search *search, int64_t time)
+static bool due_or_schedule(struct queue_search *search, int64_t time)
 {
     if (time > search->now)
         search->due = earlier(search->due, time);
@@ -205,16 +208,16 @@ static bool display_is_ready(struct queue_search *search, const struct job *job,
                              const struct step *step)
 {
     const struct display *display = job->display;
-    if (job->expired || !has_come(search, later(step->not_before, display->quiet_until)))
+    if (job->expired || !due_or_schedule(search, later(step->not_before, display->quiet_until)))
         return false;
     if (display_is_waking(display, search->now))
-        return step_is_power_on(step) || has_come(search, display->waking_until);
+        return step_is_power_on(step) || due_or_schedule(search, display->waking_until);
     /* The display's probe goes first, to tell standby from a fault. */
     if (evidence_awaits_probe(display, search->now))
         return false;
     return display->presence == PRESENCE_ONLINE || job->started ||
            (step_is_power_on(step) && display->presence == PRESENCE_OFFLINE) ||
-           has_come(search, job->await_until);
+           due_or_schedule(search, job->await_until);
 }
 
 /* Power or an action may change any other setting. */
@@ -249,7 +252,7 @@ static bool may_write(struct queue_search *search, struct job *job, struct step 
     /* An action is never repeated, so it waits until no late reply could pass for its answer. */
     int64_t quiet_at = exchange_overdue_until(search->exchange, address_of(job));
     return !step_is_action(step) || job->display->presence != PRESENCE_ONLINE ||
-           has_come(search, earlier(quiet_at, step->ready_at + LONGEST_WAIT_FOR_LATE_REPLY));
+           due_or_schedule(search, earlier(quiet_at, step->ready_at + LONGEST_WAIT_FOR_LATE_REPLY));
 }
 
 static bool broadcast_request(const struct job *job, const struct step *step,
@@ -309,14 +312,14 @@ static bool plan_broadcast(struct queue_search *search, struct step_request *cho
 
 /* The request of the oldest job that has a step ready in this phase. */
 static struct step_request next_in_phase(struct queue_search *search, enum step_phase phase,
-                                         bool delayed_only)
+                                         bool priority_only)
 {
     for (struct job *job = search->queue->first; job != NULL && !search->step_ended;
          job = job->next) {
         struct step_request chosen = {.job = job, .step = job_step_in(job, phase)};
-        bool goes_first =
-            job->delayed && job->display->misses == 0 && job->display->presence == PRESENCE_ONLINE;
-        if (chosen.step == NULL || (delayed_only && !goes_first) ||
+        bool has_priority = job->waited_for_other && job->display->misses == 0 &&
+                            job->display->presence == PRESENCE_ONLINE;
+        if (chosen.step == NULL || (priority_only && !has_priority) ||
             !(phase == STEP_WRITE ? may_write(search, job, chosen.step)
                                   : display_is_ready(search, job, chosen.step)))
             continue;
@@ -372,7 +375,10 @@ bool queue_set_precedes(const struct queue *queue, const struct job *job)
     for (const struct job *older = queue->first; older != job; older = older->next) {
         for (size_t i = 0; older->display == job->display && i < older->step_count; i++) {
             const struct step *step = &older->steps[i];
-            /* The steps behind a deferred power-on may just as well follow this job's power-on. */
+            /*
+             * Steps behind a deferred power-on need the display on, which this job's power-on also
+             * achieves. So they don't have to go first.
+             */
             after_power_on |=
                 step_is_power_on(step) && step->phase == STEP_DEFERRED && !older->expired;
             bool may_resume = step->phase == STEP_DEFERRED && step->row->property != PROP_POWER &&
@@ -387,7 +393,7 @@ bool queue_set_precedes(const struct queue *queue, const struct job *job)
 void queue_note_timeout(struct queue *queue, const struct display *silent)
 {
     for (struct job *job = queue->first; job != NULL; job = job->next)
-        job->delayed |= job->display != silent;
+        job->waited_for_other |= job->display != silent;
 }
 
 int64_t queue_expire(struct queue *queue, const struct job *busy, int64_t now)

@@ -60,8 +60,7 @@ struct scheduler {
     bool retry_requested; /* the transport has been asked to connect at once */
     bool wants_reopen;
     int64_t down_since;
-    int64_t
-        stable_at; /* a connection that closes before this time doesn't count as having worked */
+    int64_t stable_at; /* a connection that closes sooner doesn't count as having worked */
     int64_t retry_request_due;
     int64_t reopened_at;
     int64_t reopen_pause;
@@ -81,16 +80,17 @@ static bool is_polling(const struct scheduler *scheduler)
     return scheduler->config->poll_cycle > 0;
 }
 
-static void step_by(struct scheduler *scheduler, int64_t time)
+/* Asks the owner to call scheduler_step no later than `time`. */
+static void step_again_by(struct scheduler *scheduler, int64_t time)
 {
     scheduler->deadline = earlier(scheduler->deadline, time);
 }
 
 /* Whether `time` has come. If not, the scheduler asks to be stepped then. */
-static bool has_come(struct scheduler *scheduler, int64_t time, int64_t now)
+static bool due_or_schedule(struct scheduler *scheduler, int64_t time, int64_t now)
 {
     if (now < time)
-        step_by(scheduler, time);
+        step_again_by(scheduler, time);
     return now >= time;
 }
 
@@ -190,15 +190,15 @@ static void end_request(struct scheduler *scheduler, const struct reply *reply, 
     /* On a paced link with a backlog, a reply that echoes the value replaces the read-back. */
     bool time_to_spare = scheduler->config->packet_interval == 0 ||
                          scheduler->queue.count <= scheduler->config->display_count;
-    struct property_set given = {0};
+    struct property_set rows_read = {0};
     if (usable && !request->is_write)
-        given = evidence_reply(asked_display(scheduler), request, reply, now);
+        rows_read = evidence_reply(asked_display(scheduler), request, reply, now);
     if (scheduler->job != NULL)
-        job_exchange_ended(scheduler->job, scheduler->step, request, reply, given, time_to_spare,
-                           now);
+        job_exchange_ended(scheduler->job, scheduler->step, request, reply, rows_read,
+                           time_to_spare, now);
     else
         polls_ended(&scheduler->polls, &scheduler->poll, usable, now);
-    tell_jobs_of_rows_read(scheduler, asked_display(scheduler), given, now);
+    tell_jobs_of_rows_read(scheduler, asked_display(scheduler), rows_read, now);
 }
 
 static bool anyone_answers(const struct scheduler *scheduler, int64_t now)
@@ -362,7 +362,10 @@ bool scheduler_link_down(struct scheduler *scheduler, int64_t now)
     scheduler->closes_after_reply |= routine_close;
     for (size_t i = 0; !routine_close && !damaged && i < scheduler->config->display_count; i++)
         evidence_link_dropped(scheduler->displays[i]);
-    /* The request counts as missed, or a peer that accepts and hangs up would pass for online. */
+    /*
+     * The request in progress counts as missed. Otherwise a peer that accepts each connection and
+     * then hangs up would cause no timeout, and its displays would stay online.
+     */
     if (scheduler->exchange.busy) {
         /* A peer that closes after its reply never got this request, so no late reply will come. */
         if (follows_reply)
@@ -468,15 +471,15 @@ static void send_wake_on_lan(struct scheduler *scheduler, struct job *job, bool 
         scheduler->wake_due = now + WAKE_REPEAT;
     }
     if (scheduler->wake_due > now)
-        step_by(scheduler, scheduler->wake_due);
+        step_again_by(scheduler, scheduler->wake_due);
 }
 
 static void wait_for_link(struct scheduler *scheduler, int64_t now)
 {
     for (size_t i = 0; i < scheduler->config->display_count; i++) {
         struct display *display = scheduler->displays[i];
-        if (has_come(scheduler, later(scheduler->down_since + LINK_GRACE, display->waking_until),
-                     now))
+        if (due_or_schedule(scheduler,
+                            later(scheduler->down_since + LINK_GRACE, display->waking_until), now))
             evidence_mark_offline(display, now);
     }
     tell_jobs_of_offline_displays(scheduler);
@@ -485,12 +488,12 @@ static void wait_for_link(struct scheduler *scheduler, int64_t now)
         send_wake_on_lan(scheduler, job, false, now);
         int64_t limit = later(later(job->created, scheduler->down_since) + LINK_GRACE,
                               later(job->await_until, job->display->waking_until));
-        if (has_come(scheduler, limit, now))
+        if (due_or_schedule(scheduler, limit, now))
             job_abort(job, "link_down", "the link to the display is down");
     }
     int64_t single_limit =
         later(scheduler->single_submitted_at, scheduler->down_since) + LINK_GRACE;
-    if (scheduler->single != NULL && has_come(scheduler, single_limit, now))
+    if (scheduler->single != NULL && due_or_schedule(scheduler, single_limit, now))
         end_single(scheduler);
     bool waking = anyone_wakes(scheduler, now);
     if (waking && now >= scheduler->retry_request_due) {
@@ -498,7 +501,7 @@ static void wait_for_link(struct scheduler *scheduler, int64_t now)
         scheduler->retry_request_due = now + WAKE_REPEAT;
     }
     if (waking)
-        step_by(scheduler, scheduler->retry_request_due);
+        step_again_by(scheduler, scheduler->retry_request_due);
     if (!scheduler->retry_requested &&
         (waking || scheduler->queue.count > 0 || scheduler->single != NULL)) {
         scheduler->retry_requested = true;
@@ -521,7 +524,7 @@ static int64_t timeout_for(const struct scheduler *scheduler, const struct reque
     bool silent = (is_polling(scheduler) && display->presence == PRESENCE_OFFLINE) ||
                   (step->written && step_is_power_off(step) && evidence_expects_standby(display));
     /* In standby a display may answer nothing but power-on. */
-    if (silent && !(step_is_power_on(step) && step->writes == 0))
+    if (silent && !(step_is_power_on(step) && step->failed_writes == 0))
         return timeout;
     return later(timeout, later(WRITE_TIMEOUT, request->row->write_timeout));
 }
@@ -541,7 +544,7 @@ static bool send_request(struct scheduler *scheduler, const struct step_request 
     else if (chosen->job == NULL)
         request = scheduler->single->request;
     if (!on_grid(scheduler) &&
-        !has_come(scheduler, exchange_earliest_start(exchange, &request), now))
+        !due_or_schedule(scheduler, exchange_earliest_start(exchange, &request), now))
         return false;
 
     scheduler->job = chosen->job;
@@ -570,10 +573,10 @@ static bool step_on_grid(struct scheduler *scheduler, int64_t now)
     int64_t interval = scheduler->config->packet_interval;
     int64_t elapsed = now - scheduler->grid_origin;
     int64_t slot = elapsed / interval;
-    if (!has_come(scheduler, next_slot_time(scheduler), now))
+    if (!due_or_schedule(scheduler, next_slot_time(scheduler), now))
         return false;
     scheduler->next_slot = slot + 1;
-    step_by(scheduler, next_slot_time(scheduler));
+    step_again_by(scheduler, next_slot_time(scheduler));
     /*
      * A slot that began too long ago stays empty, or its request would be too close to the next.
      * With polling off an empty slot costs no poll, so a request waits for one that is on time.
@@ -597,7 +600,7 @@ static bool step_on_grid(struct scheduler *scheduler, int64_t now)
 
 static bool step_with_gaps(struct scheduler *scheduler, int64_t now)
 {
-    if (scheduler->exchange.busy || !has_come(scheduler, scheduler->exchange.free_at, now))
+    if (scheduler->exchange.busy || !due_or_schedule(scheduler, scheduler->exchange.free_at, now))
         return false;
     int64_t job_due = NEVER;
     int64_t poll_due = NEVER;
@@ -611,10 +614,10 @@ static bool step_with_gaps(struct scheduler *scheduler, int64_t now)
     if (chosen.job != NULL || poll.kind != POLL_NONE || scheduler->single != NULL)
         return send_request(scheduler, &chosen, &poll, now);
 
-    step_by(scheduler, earlier(job_due, poll_due));
+    step_again_by(scheduler, earlier(job_due, poll_due));
     for (size_t i = 0; i < scheduler->config->display_count; i++) {
         if (display_is_quiet(scheduler->displays[i], now))
-            step_by(scheduler, scheduler->displays[i]->quiet_until);
+            step_again_by(scheduler, scheduler->displays[i]->quiet_until);
     }
     return false;
 }
@@ -629,7 +632,7 @@ bool scheduler_step(struct scheduler *scheduler, int64_t now, struct request *re
         scheduler_link_down(scheduler, now);
         scheduler->callbacks->reopen(scheduler->context);
     }
-    step_by(scheduler, queue_expire(&scheduler->queue, busy_job(scheduler), now));
+    step_again_by(scheduler, queue_expire(&scheduler->queue, busy_job(scheduler), now));
     bool repeat = now >= scheduler->wake_due;
     for (struct job *job = scheduler->queue.first; job != NULL; job = job->next)
         send_wake_on_lan(scheduler, job, repeat, now);
@@ -639,7 +642,8 @@ bool scheduler_step(struct scheduler *scheduler, int64_t now, struct request *re
     bool sending = false;
     if (!scheduler->up) {
         wait_for_link(scheduler, now);
-    } else if (!expects_close || has_come(scheduler, scheduler->replied_at + CLOSE_WAIT, now)) {
+    } else if (!expects_close ||
+               due_or_schedule(scheduler, scheduler->replied_at + CLOSE_WAIT, now)) {
         scheduler->closes_after_reply &= !expects_close;
         sending =
             on_grid(scheduler) ? step_on_grid(scheduler, now) : step_with_gaps(scheduler, now);
@@ -647,9 +651,9 @@ bool scheduler_step(struct scheduler *scheduler, int64_t now, struct request *re
     if (sending)
         *request = scheduler->exchange.request;
     if (scheduler->exchange.busy)
-        step_by(scheduler, scheduler->exchange.deadline);
+        step_again_by(scheduler, scheduler->exchange.deadline);
     else if (sending && !on_grid(scheduler))
-        step_by(scheduler, scheduler->exchange.free_at);
+        step_again_by(scheduler, scheduler->exchange.free_at);
     hand_back_finished(scheduler);
     return sending;
 }

@@ -1,4 +1,7 @@
-/* The accepted rules are kept as JSON, to be checked again against each new configuration. */
+/*
+ * Checks a policy from MQTT against the site, and stores it if it is valid. The accepted rules are
+ * kept as JSON, to be checked again against each new configuration.
+ */
 #include "agent/site/active_policy.h"
 
 #include <stdlib.h>

@@ -1,4 +1,7 @@
-/* The document's keys are a stored format: every later release must read what this one writes. */
+/*
+ * Converts a display's state to its document in the store, and back. The document's keys are a
+ * stored format: every later release must read what this one writes.
+ */
 #include "agent/site/cache.h"
 
 #include <stdlib.h>

@@ -53,7 +53,7 @@ static struct job *next_correction(struct enforcer *enforcer, bool has_room,
         .unreadable = evidence_unreadable_rows(display),
         .online = display->presence == PRESENCE_ONLINE,
         .on_hold = !has_room || display->presence == PRESENCE_UNKNOWN || enforcer->power_keys > 0,
-        .returns = display->online_count,
+        .online_count = display->online_count,
         .power_uncertain_count = display->power_uncertain_count};
     struct row_value corrections[PROP_COUNT];
     size_t count =
@@ -154,7 +154,10 @@ static void override_power(struct enforcer *enforcer, bool on, const struct inst
 {
     const struct dialect_row *row = dialect_row(enforcer->display->config->dialect, PROP_POWER);
     struct value value = value_of_boolean(on);
-    /* If a rule has started or ended since the key came, the key's override would be over. */
+    /*
+     * An override lasts only until a rule starts or ends. If that has happened since the power key
+     * was sent, the override has already expired, so none is made.
+     */
     if (reconciler_status(enforcer->reconciler).revision == enforcer->key_revision)
         enforcer->must_save |= reconciler_override(enforcer->reconciler, row, &value, now);
     enforcer->key_until = 0;

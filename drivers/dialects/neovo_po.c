@@ -46,13 +46,13 @@ static const struct dialect_row rows[] = {
     {.property = PROP_ADDRESS, WRITE(0x00), SLOW, .format = &wire_word, .min = 1, .max = 100},
 };
 
-extern const struct framing framing_ascii;
+extern const struct framing framing_neovo_ascii;
 
 const struct dialect dialect_neovo_po = {
     .name = "neovo-po",
     .manufacturer = "AG Neovo",
     .displays = "AG Neovo PO-5502",
-    .framing = &framing_ascii,
+    .framing = &framing_neovo_ascii,
     .warm_up_time = MINUTE,
     .cool_down_time = 10 * SECOND,
     .has_auto_id = true,

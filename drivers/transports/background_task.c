@@ -1,4 +1,7 @@
-/* A task is freed by whichever side is last: the loop, or the thread of an abandoned task. */
+/*
+ * Runs one blocking call on a thread of its own, and wakes the loop with the result. A task is
+ * freed by whichever side is last: the loop, or the thread of an abandoned task.
+ */
 #include "drivers/transports/background_task.h"
 
 #include <pthread.h>

@@ -1,4 +1,7 @@
-/* docs/mqtt.md describes the payload. */
+/*
+ * Describes each of a dialect's rows and alerts as JSON, so that a client can build its controls
+ * without knowing the make. docs/mqtt.md describes the payload.
+ */
 #include "mqtt/api/display_info.h"
 
 #include <stdlib.h>

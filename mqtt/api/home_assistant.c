@@ -1,4 +1,7 @@
-/* The entities come first in this file, and the documents that hold them last. */
+/*
+ * Chooses the kind of entity for each row and alert, and gathers the entities into one discovery
+ * document for each display and one for the site.
+ */
 #include "mqtt/api/home_assistant.h"
 
 #include <stdio.h>

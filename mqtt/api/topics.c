@@ -1,4 +1,4 @@
-/* docs/mqtt.md describes each topic. */
+/* Formats and parses topic names from one table. docs/mqtt.md describes each topic. */
 #include "mqtt/api/topics.h"
 
 #include <stdio.h>

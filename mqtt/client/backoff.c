@@ -1,4 +1,7 @@
-/* The delay between attempts, the size guard and the rate limit, in that order. */
+/*
+ * Works out the delay before the next attempt to connect, the largest publication that is safe, and
+ * the rate to publish at, from the losses and refusals so far.
+ */
 #include "mqtt/client/backoff.h"
 
 #include "drivers/base/clock.h"
@@ -99,7 +102,10 @@ void size_guard_lost(struct size_guard *guard, size_t size, int64_t now)
 
 bool size_guard_allows(const struct size_guard *guard, size_t size, int64_t now)
 {
-    /* Many messages differ only by a name's length. Without a margin, each would cost a loss. */
+    /*
+     * Messages slightly smaller than the suspect are held back too. Many differ only by a name's
+     * length, and trying each size in turn would lose the connection once for each.
+     */
     return now >= guard->held_until || size <= guard->suspect - guard->suspect / 8 ||
            size <= SIZE_GUARD_FLOOR || size <= guard->largest_accepted;
 }

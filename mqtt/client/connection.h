@@ -1,6 +1,7 @@
 /*
  * One attempt to connect, and the connection that comes of it. Each has its own Paho handle, so
  * that Paho never resends anything from an earlier connection, and the version of MQTT can change.
+ * The client's thread.
  */
 #ifndef PANELD_MQTT_CLIENT_CONNECTION_H
 #define PANELD_MQTT_CLIENT_CONNECTION_H

@@ -1,4 +1,7 @@
-/* MQTT 3.1.1's failures are 1 to 5 and MQTT 5's start at 128, so one table serves both. */
+/*
+ * Puts a broker's reason codes into words. MQTT 3.1.1's failures are 1 to 5 and MQTT 5's start at
+ * 128, so one table serves both.
+ */
 #include "mqtt/client/reason_code.h"
 
 /* What an MQTT 3.1.1 broker can answer to CONNECT. */

@@ -19,7 +19,7 @@ enum write_type {
 enum write_stage {
     STAGE_UNREPORTED,
     STAGE_ACCEPTED, /* JOURNAL_NEW */
-    STAGE_REPORTED  /* `held`, JOURNAL_FAILED or JOURNAL_DURABLE */
+    STAGE_REPORTED  /* `unsaved`, JOURNAL_FAILED or JOURNAL_DURABLE */
 };
 
 /* One change to the records or the journal. It holds copies of all that it points to. */

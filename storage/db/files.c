@@ -1,4 +1,7 @@
-/* The database at PATH comes with SQLite's PATH-wal, and our own PATH-reserve. */
+/*
+ * Handles the three files of the database at PATH: itself, SQLite's PATH-wal, and our own
+ * PATH-reserve.
+ */
 #include "storage/db/files.h"
 
 #include <errno.h>

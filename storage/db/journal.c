@@ -1,6 +1,6 @@
 /*
- * An entry's position rises by its size, so pruning can tell from two positions how much space the
- * entries between them take.
+ * The SQL that adds, ends and looks up the journal's entries. An entry's position rises by its
+ * size, so pruning can tell from two positions how much space the entries between them take.
  */
 #include "storage/db/journal.h"
 

@@ -1,6 +1,6 @@
 /*
- * Each static function that returns a bool does one step, and says whether it made progress.
- * docs/storage.md gives the order in which things go.
+ * Deletes old rows, in the order that docs/storage.md gives. Each static function that returns a
+ * bool does one step, and says whether it made progress.
  */
 #include "storage/db/prune.h"
 

@@ -1,5 +1,5 @@
 /*
- * Writing comes first, then reading. Time has no index, which would cost writes. Instead the
+ * Inserts records, and reads pages of them. Time has no index, which would cost writes. Instead the
  * records are divided into runs that are nearly in order of time. A filter on time becomes a range
  * of seq in each run, by bisection, and each range is read through the index that fits the other
  * filters.

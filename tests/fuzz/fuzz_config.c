@@ -48,7 +48,7 @@ static void check_corrections(const struct config *config, const struct display_
 {
     struct value values[PROP_COUNT] = {0};
     struct row_value corrections[PROP_COUNT];
-    struct observed_state observed = {.values = values, .online = true, .returns = 1};
+    struct observed_state observed = {.values = values, .online = true, .online_count = 1};
     struct reconciler *reconciler = reconciler_new();
     reconciler_bind(reconciler, config->policy, display);
     for (int64_t time = 0; time < 2 * DAY; time += 13 * HOUR) {

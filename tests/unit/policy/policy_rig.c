@@ -74,7 +74,7 @@ void rig_restart_at(struct policy_rig *rig, int64_t wall, bool trusted)
     bind_reconciler(rig);
     reconciler_restore(rig->reconciler, saved, &rig->now);
     cJSON_Delete(saved);
-    rig->observed.returns = 0;
+    rig->observed.online_count = 0;
     rig_return(rig);
 }
 
@@ -108,7 +108,7 @@ void rig_leave(struct policy_rig *rig)
 void rig_return(struct policy_rig *rig)
 {
     rig->observed.online = true;
-    rig->observed.returns++;
+    rig->observed.online_count++;
     rig->observed.confirmed = (struct property_set){0};
     for (size_t i = 0; i < rig->dialect->row_count; i++) {
         if (rig->dialect->rows[i].readable && rig->values[i].type != VALUE_UNKNOWN)

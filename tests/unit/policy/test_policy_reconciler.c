@@ -79,7 +79,7 @@ static void a_display_is_given_time_to_answer_before_it_is_woken(void **state)
     struct policy_rig *rig = rig_open(state, "ctouch", OPENING_HOURS, NOON);
     rig->deaf_when_off = true;
     rig_leave(rig);
-    rig->observed.returns = 0;
+    rig->observed.online_count = 0;
     rig->observed.on_hold = true;
     assert_sends(rig, 10 * SECOND, "");
     rig->observed.on_hold = false;

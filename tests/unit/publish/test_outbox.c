@@ -22,7 +22,7 @@
 #define SITE_TEST(name) cmocka_unit_test_setup_teardown(name, setup, teardown)
 
 struct inflight {
-    uint64_t ticket;
+    uint64_t publication_id;
     int64_t seq;
     bool is_telemetry;
 };
@@ -134,7 +134,7 @@ static void fill_window(struct site *site)
         cJSON_Delete(json);
         bool is_telemetry = strcmp(message.topic, "displays/wall/telemetry") == 0;
         site->inflight[site->inflight_count++] =
-            (struct inflight){message.ticket, seq, is_telemetry};
+            (struct inflight){message.publication_id, seq, is_telemetry};
     }
     site->largest_size = later(site->largest_size, (int64_t)outbox_size(site->outbox));
 }
@@ -148,7 +148,7 @@ static void answer_window(struct site *site)
         site->refusals += !accepted;
         if (accepted && site->heard[inflight->seq]++ == 0)
             site->heard_count++;
-        outbox_answered(site->outbox, inflight->ticket, accepted ? NULL : "no", site->now);
+        outbox_answered(site->outbox, inflight->publication_id, accepted ? NULL : "no", site->now);
     }
     site->inflight_count = 0;
 }

@@ -22,10 +22,10 @@ static void on_stored(void *context, const struct record *records, size_t count)
     TRACE(context, "stored %d-%d;", (int)records[0].seq, (int)records[count - 1].seq);
 }
 
-static void on_held(void *context, const struct record *records, size_t count)
+static void on_unsaved(void *context, const struct record *records, size_t count)
 {
     assert_int_equal(records[0].seq, 0);
-    TRACE(context, "held %zu;", count);
+    TRACE(context, "unsaved %zu;", count);
 }
 
 static void on_journalled(void *context, int64_t id, enum journal_outcome outcome,
@@ -83,8 +83,8 @@ static void on_closed(void *context)
     TRACE(context, "closed;");
 }
 
-static const struct store_callbacks callbacks = {on_stored, on_held, on_status_changed, on_dropped,
-                                                 on_set_aside};
+static const struct store_callbacks callbacks = {on_stored, on_unsaved, on_status_changed,
+                                                 on_dropped, on_set_aside};
 
 static void wait_for(struct agent *agent, const char *text)
 {
@@ -237,7 +237,7 @@ static void closing_writes_what_waits_and_answers_everything(void **state)
     request(agent, 1, "a");
     append(agent, RECORD_EVENT, 1);
     stop(agent);
-    expect(agent, "new 1;failing;failed 1;held 1;closed;");
+    expect(agent, "new 1;failing;failed 1;unsaved 1;closed;");
 }
 
 static void unfinished_commands_are_recovered(void **state)
@@ -332,18 +332,18 @@ static void a_redelivery_under_a_new_id_is_suspected(void **state)
     assert_false(store_may_be_redelivery(agent->store, &entry));
 }
 
-static void failed_writes_are_held_once_and_stored_later(void **state)
+static void failed_writes_are_unsaved_once_and_stored_later(void **state)
 {
     struct agent *agent = *state;
     plan_fault((struct fault_plan){.fault = FAULT_SYNCS});
     store_put_document(agent->store, "a", "1", false);
     append(agent, RECORD_TELEMETRY, 2);
     request(agent, 1, "a");
-    expect(agent, "new 1;failing;failed 1;held 2;");
+    expect(agent, "new 1;failing;failed 1;unsaved 2;");
     request(agent, 2, "b");
     request(agent, 3, "a");
     answer(agent, 1, "wall", true);
-    expect(agent, "new 2;repeated 3;failed 2;held 1;");
+    expect(agent, "new 2;repeated 3;failed 2;unsaved 1;");
     query(agent, 5);
     expect(agent, "page 0;");
     plan_fault((struct fault_plan){0});
@@ -363,10 +363,10 @@ static void a_stall_is_noticed_and_commands_go_on(void **state)
     request(agent, 2, "b");
     expect(agent, "new 2;");
     request(agent, 3, "a");
-    expect(agent, "stalled;failed 1;held 1;repeated 3;failed 2;");
+    expect(agent, "stalled;failed 1;unsaved 1;repeated 3;failed 2;");
     request(agent, 4, "c");
     answer(agent, 4, "wall", true);
-    expect(agent, "new 4;failed 4;held 1;");
+    expect(agent, "new 4;failed 4;unsaved 1;");
     plan_fault((struct fault_plan){0});
     expect(agent, "ok;stored 1-4;stored 5-5;");
 }
@@ -376,12 +376,12 @@ static void waiting_writes_are_bounded_and_telemetry_goes_first(void **state)
     struct agent *agent = *state;
     plan_fault((struct fault_plan){.fault = FAULT_FULL});
     append(agent, RECORD_EVENT, 100);
-    expect(agent, "full;held 100;");
+    expect(agent, "full;unsaved 100;");
     append(agent, RECORD_TELEMETRY, 20000);
-    expect(agent, "held 20000;dropped;held 1;");
+    expect(agent, "unsaved 20000;dropped;unsaved 1;");
     int64_t first_loss = agent->dropped;
     append(agent, RECORD_TELEMETRY, 5000);
-    expect(agent, "held 5000;");
+    expect(agent, "unsaved 5000;");
     /* A retry may have the older writes just now; the excess goes when it hands them back. */
     while (store_status(agent->store)->dropped == first_loss)
         uv_run(&agent->loop, UV_RUN_ONCE);
@@ -471,7 +471,7 @@ int main(void)
         AGENT_TEST(a_request_id_is_run_once),
         AGENT_TEST(a_redelivery_must_match_in_every_way),
         AGENT_TEST(a_redelivery_under_a_new_id_is_suspected),
-        AGENT_TEST(failed_writes_are_held_once_and_stored_later),
+        AGENT_TEST(failed_writes_are_unsaved_once_and_stored_later),
         AGENT_TEST(a_stall_is_noticed_and_commands_go_on),
         AGENT_TEST(waiting_writes_are_bounded_and_telemetry_goes_first),
         AGENT_TEST(a_lower_limit_shrinks_the_file_and_is_reported_once),

@@ -1,4 +1,7 @@
-/* Text that would start a formula gets an apostrophe before it, which keeps it text. */
+/*
+ * Writes the header and one row for each record. Text that would start a formula gets an apostrophe
+ * before it, which keeps it text.
+ */
 #include "tools/panelctl/cli/csv.h"
 
 #include <stdlib.h>

@@ -1,5 +1,6 @@
 /*
  * Writes records as CSV (RFC 4180), so that a spreadsheet takes none of their text for a formula.
+ * Main thread.
  */
 #ifndef PANELCTL_CLI_CSV_H
 #define PANELCTL_CLI_CSV_H

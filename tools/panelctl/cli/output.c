@@ -1,4 +1,7 @@
-/* All text goes through text_clean or print_json, which remove or escape control characters. */
+/*
+ * Prints messages, cells and JSON. All text goes through text_clean or print_json, which remove or
+ * escape control characters.
+ */
 #include "tools/panelctl/cli/output.h"
 
 #include <stdarg.h>

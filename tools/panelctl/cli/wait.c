@@ -1,4 +1,7 @@
-/* Each wait runs the loop once, with a timer that ends the wait at the deadline. */
+/*
+ * Waits for the loop's next event. Each wait runs the loop once, with a timer that ends the wait at
+ * the deadline.
+ */
 #include "tools/panelctl/cli/wait.h"
 
 #include "drivers/base/clock.h"

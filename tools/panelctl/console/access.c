@@ -1,4 +1,7 @@
-/* In turn: the listening socket, the token, a reverse proxy's URL, and the checks on headers. */
+/*
+ * Opens the console's listening socket, loads its token, and checks the headers of a request
+ * against them and against a reverse proxy's URL.
+ */
 #include "tools/panelctl/console/access.h"
 
 #include <arpa/inet.h>

@@ -1,4 +1,7 @@
-/* Each waiting HTTP request has a slot, and a site's page is matched with it by request_id. */
+/*
+ * Answers a browser's request for history by asking the site over MQTT. Each waiting HTTP request
+ * has a slot, and a site's page is matched with it by request_id.
+ */
 #include "tools/panelctl/console/history_proxy.h"
 
 #include <stdio.h>

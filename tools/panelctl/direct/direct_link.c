@@ -1,4 +1,7 @@
-/* From the top: the options, the trace, the callbacks, opening, and the loop that runs requests. */
+/*
+ * Does for a direct command what agent/site/link.c does for the agent: it passes the transport's
+ * events to the scheduler, and writes the requests that the scheduler asks for.
+ */
 #include "tools/panelctl/direct/direct_link.h"
 
 #include <inttypes.h>
@@ -52,12 +55,10 @@ const struct dialect *direct_read_dialect(const struct arguments *arguments)
 {
     const char *name = arguments->values[OPTION_DIALECT];
     const struct dialect *dialect = name != NULL ? dialect_find(name) : NULL;
-    char names[MESSAGE_SIZE] = "";
-    for (size_t i = 0; i < dialect_count(); i++)
-        text_append(names, sizeof names, "%s%s", i > 0 ? ", " : "", dialect_at(i)->name);
+    char names[MESSAGE_SIZE];
     if (dialect == NULL)
         usage_error(arguments, "--dialect must be one of %s; 'panelctl scan' finds out which",
-                    names);
+                    dialect_list_names(names, sizeof names));
     return dialect;
 }
 

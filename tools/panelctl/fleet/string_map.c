@@ -1,4 +1,7 @@
-/* The map is libc's balanced tree, so no choice of names by a site can make it slow. */
+/*
+ * A map from strings to pointers. It is libc's balanced tree, so no choice of names by a site can
+ * make it slow.
+ */
 #include "tools/panelctl/fleet/string_map.h"
 
 #include <search.h>

@@ -1,4 +1,7 @@
-/* A line has the time, the place, the record's type and subject, and then its other members. */
+/*
+ * Formats a record as a line for people. It has the time, the place, the record's type and subject,
+ * and then its other members.
+ */
 #include "tools/panelctl/remote/record_line.h"
 
 #include <stdlib.h>

@@ -105,7 +105,7 @@ static enum parse_result parse(const uint8_t *bytes, size_t length,
     return PARSE_REPLY;
 }
 
-const struct framing framing_ascii = {
+const struct framing framing_neovo_ascii = {
     .name = "ASCII",
     .code_length = 1,
     .pacing = PACING_GRID,
