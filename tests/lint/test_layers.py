@@ -42,8 +42,27 @@ class Layers(unittest.TestCase):
 
     def test_an_include_that_points_up_fails_however_it_is_spelt(self):
         for name in '"agent/site/link.h"', '"../site/link.h"', "<agent/site/link.h>":
-            self.fails({"agent/model/alerts.c": f"\n#include {name}\n"},
-                       "agent/model/alerts.c:2 includes agent/site/link.h, which agent/model/ may")
+            for comment in "", ' /* for "link", if n > 0 */':
+                self.fails({"agent/model/alerts.c": f"\n#include {name}{comment}\n"},
+                           "alerts.c:2 includes agent/site/link.h, which agent/model/ may not")
+
+    def test_an_include_that_cannot_be_followed_fails(self):
+        self.fails({"agent/model/alerts.c": '#define UP "agent/site/link.h"\n#include UP\n'},
+                   "agent/model/alerts.c includes a macro")
+
+    def test_the_product_may_not_include_its_tests(self):
+        self.fails({"tests/rig.h": "", "agent/agent.c": '#include "tests/rig.h"\n'},
+                   "includes tests/rig.h, which agent/ may not use")
+
+    def test_private_files_are_hidden_from_the_layers_above(self):
+        for name in "storage/db/sql.h", "mqtt/client/paho.h", "drivers/codecs/codec.h":
+            self.fails({name: "", "agent/agent.c": f'#include "{name}"\n'},
+                       f"includes {name}, which agent/ may not use")
+
+    def test_a_folder_without_io_may_not_use_the_loop_the_system_or_a_clock(self):
+        for text in "#include <uv.h>", "#include <sys/socket.h>", "clock_monotonic()", "time(NULL)":
+            self.fails({"agent/scheduler/job.c": text}, "but agent/scheduler/ does no I/O")
+            self.assertEqual(check({"agent/site/site.c": text}), (0, ""))
 
     def test_one_header_may_be_allowed_without_its_folder(self):
         self.fails({"storage/db/sql.c": '#include "storage/store.h"\n'}, "storage/db/ may not")
@@ -54,6 +73,7 @@ class Layers(unittest.TestCase):
     def test_confined_names_stay_in_their_folder(self):
         self.fails({"agent/site/site.h": "struct agent;\n"}, "names struct agent")
         self.fails({"storage/store.c": "#include <sqlite3.h>\n"}, "names <sqlite3.h>")
+        self.fails({"storage/store.c": '#include "sqlite3.h"\n'}, 'names "sqlite3.h"')
 
     def test_a_cycle_of_includes_fails(self):
         self.fails({"agent/site/site.h": "", "agent/site/site.c": '#include "agent/site/link.h"\n',
