@@ -111,6 +111,9 @@ struct framing {
      * `length` is at least 1. `reply` starts as zeros, and is used only after PARSE_REPLY.
      * `last_request` is what the link sent last, or NULL. It is for framings whose bytes alone
      * can't tell an echo from a reply, or an ACK from a value.
+     *
+     * The reader tries every byte as a start, and takes the shortest frame. So the tail of a good
+     * frame mustn't parse as a frame: require a start mark, a checksum or a fixed length.
      */
     enum parse_result (*parse)(const uint8_t *bytes, size_t length,
                                const struct request *last_request, struct reply *reply);

@@ -1,7 +1,7 @@
 """Commands for a group, at one site and across the fleet, and broadcasts."""
 import pytest
 
-from harness import DIALECTS, dialects_with, display, pty, tcp
+from harness import DIALECTS, dialects_with, display, has_addresses, pty, tcp
 from side_by_side import SHORT_NAMES
 
 
@@ -67,7 +67,7 @@ def test_a_fleet_command_is_answered_only_by_sites_with_the_group(site):
     assert [len(each.find("results")) for each in (north, south, depot)] == [4, 3, 1]
 
 
-@pytest.mark.parametrize("dialect", DIALECTS)
+@pytest.mark.parametrize("dialect", [each for each in DIALECTS if has_addresses(each)])
 def test_a_wall_is_switched_by_one_frame_and_read_back_from_each(site, dialect):
     names = ["a", "b", "c"]
     lobby = site(pty(*(f"{name}={dialect}" for name in names), broadcast=True))

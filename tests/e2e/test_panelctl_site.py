@@ -4,7 +4,7 @@ import json
 import pytest
 import yaml
 
-from harness import DIALECTS, pty, tcp
+from harness import DIALECTS, has_addresses, pty, tcp
 
 # These run at the manuals' pace. A loaded machine can push one request off the PO's grid.
 LINK = "strikes=2 tolerance=60ms"
@@ -45,9 +45,10 @@ def bench(rig):
 def test_scan_finds_each_dialect_by_reading(bench, dialect):
     link = bench(f"wall={dialect}", "pty")
     done = link.run("scan", "--addresses", "1", "--site", "lobby")
+    address = {"address": 1} if has_addresses(dialect) else {}
     assert link.accepted_link(done.stdout) == {
         "serial": link.address,
-        "displays": [{"name": "display1", "dialect": dialect, "address": 1}]}
+        "displays": [{"name": "display1", "dialect": dialect, **address}]}
     assert f"found a {dialect}" in done.stderr
     assert ("can't tell the model" in done.stderr) == ("model" not in link.sim.get("wall"))
     assert {request["op"] for request in link.sim.requests()} == {"get"}
@@ -151,11 +152,12 @@ def test_a_missing_link_is_named(rig):
 
 @pytest.mark.parametrize("dialect", DIALECTS)
 def test_set_then_get_keeps_the_timing_rules(bench, dialect):
-    link = bench(f"wall={dialect}@3", "pty")
-    result = link.json("set", dialect, "--address", 3, "input=HDMI 2")
+    place, address = ("@3", ["--address", 3]) if has_addresses(dialect) else ("", [])
+    link = bench(f"wall={dialect}{place}", "pty")
+    result = link.json("set", dialect, *address, "input=HDMI 2")
     assert result == {"status": "ok", "values": {"input": "hdmi2"}, "assumed": [], "errors": {}}
     assert link.sim.get("wall", "input") == "hdmi2"
-    assert link.run("get", "--dialect", dialect, "--address", 3, "input").stdout.split() == [
+    assert link.run("get", "--dialect", dialect, *address, "input").stdout.split() == [
         "input", "hdmi2"]
     assert link.sim.violations() == []
 

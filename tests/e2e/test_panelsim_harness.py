@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from harness import DIALECTS, Rig, display, matches, pty, tcp, wait_until
+from harness import DIALECTS, Rig, display, has_addresses, matches, pty, tcp, wait_until
 
 
 def test_fields_match_by_value_function_or_part():
@@ -88,7 +88,8 @@ def test_the_proxy_cuts_swallows_and_refuses(rig):
 
 
 def test_a_quick_site_suits_the_agent_in_every_dialect(site):
-    lobby = site(*(link(*(display(f"{link.__name__}-{dialect}-{n}", dialect) for n in (1, 2)))
+    lobby = site(*(link(*(display(f"{link.__name__}-{dialect}-{n}", dialect)
+                          for n in ((1, 2) if has_addresses(dialect) else (1,))))
                    for dialect in DIALECTS for link in (tcp, pty)))
     results = lobby.set_group("all", len(lobby.displays), volume=0)
     assert {name: result["status"] for name, result in results.items()} == dict.fromkeys(

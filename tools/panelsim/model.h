@@ -168,7 +168,11 @@ struct model_option {
 struct model {
     const char *dialect;
     const struct framing *framing;
-    const struct row *rows; /* includes "address" and "power", and ends with a NULL name */
+    /*
+     * They include "address" and "power", and end with a NULL name. In a protocol with no
+     * addresses the row is {.name = "address"}: a link then has one display, whose address is 0.
+     */
+    const struct row *rows;
 
     /* The rest is optional. The value of options[i] is in display->options[i]. */
     struct model_option options[MAX_MODEL_OPTIONS];

@@ -254,7 +254,6 @@ static bool add_display(struct sim *sim, const char *name, const struct model *m
     struct link *link = sim->last_link;
     char usual_name[NAME_SIZE], usual_address[16];
     snprintf(usual_name, sizeof usual_name, "display%u", ++sim->display_count);
-    snprintf(usual_address, sizeof usual_address, "%u", link->chain.count + 1);
     name = name ? name : usual_name;
     if (!check_name(sim, name, error))
         return false;
@@ -269,6 +268,11 @@ static bool add_display(struct sim *sim, const char *name, const struct model *m
     display->standby =
         link->endpoint.tcp ? model->framing->tcp_standby : model->framing->serial_standby;
     display_use_baud(display, (unsigned)option_or(link->baud, model->framing->baud));
+    if (display->address->row->max == 0)
+        return (!address && link->chain.count == 1) ||
+               fail(error, "%s has no addresses: give it a link of its own, and no @ADDRESS",
+                    model->dialect);
+    snprintf(usual_address, sizeof usual_address, "%u", link->chain.count);
     return sim_set_display(link, display, "address", address ? address : usual_address, error);
 }
 

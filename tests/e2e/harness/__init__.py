@@ -16,7 +16,7 @@ Most tests need only the `site` fixture:
 | --------- | ----------- |
 | site      | `Site`: everything wired together, with helpers for commands, states and records |
 | layout    | `tcp`, `pty` and `display`, which describe a site's links |
-| dialects  | `DIALECTS` and `dialects_with`, which ask the simulator what it has |
+| dialects  | `DIALECTS`, `dialects_with` and `has_addresses`, which ask the simulator |
 | rig       | `Rig` (the `rig` fixture): starts single parts, runs `panelctl`, cleans up |
 | agent     | `Agent` |
 | broker    | `Mosquitto`, and `Broker` for writing another |
@@ -39,7 +39,7 @@ programs in it, such as qemu-arm. A test marked `slow` runs only with --long or 
 from .agent import Agent
 from .broker import Broker, Mosquitto
 from .controller import Controller, frame
-from .dialects import dialects_with, simulated_dialects
+from .dialects import dialects_with, has_addresses, simulated_dialects
 from .host import Clock, Disk
 from .layout import display, pty, tcp
 from .ports import ReservedPort
@@ -54,8 +54,8 @@ from .watcher import Message, Watcher
 __all__ = [
     "Agent", "BUILD", "Broker", "Clock", "Controller", "DIALECTS", "Disk", "Message", "Mosquitto",
     "Process", "Proxy", "ROOT", "ReservedPort", "Rig", "Simulator", "SimulatorError", "Site",
-    "TIMEOUT", "Watcher", "binary", "dialects_with", "display", "frame", "in_seconds", "matches",
-    "pty", "tcp", "wait_until",
+    "TIMEOUT", "Watcher", "binary", "dialects_with", "display", "frame", "has_addresses",
+    "in_seconds", "matches", "pty", "tcp", "wait_until",
 ]
 
 

@@ -3,6 +3,7 @@ import dataclasses
 import math
 import re
 
+from .dialects import has_addresses
 from .simulator import endpoint_of, pairs
 
 QUICK_INTERVALS = {"neovo-pd": "5ms", "neovo-qx": "5ms", "neovo-po": "40ms"}
@@ -56,9 +57,10 @@ def pty(*displays, sim=None, quick=True, **config):
 
 def new_link(kind, displays, config, sim, quick):
     chain = [display(*each.split("=")) if isinstance(each, str) else each for each in displays]
-    chain = [Display({**each.config, "address": each.config.get("address", place)}, each.sim)
-             for place, each in enumerate(chain, 1)]
     dialect = chain[0].config["dialect"]
+    if has_addresses(dialect):
+        chain = [Display({**each.config, "address": each.config.get("address", place)}, each.sim)
+                 for place, each in enumerate(chain, 1)]
     if quick and dialect == "neovo-po" and "packet_interval" not in config:
         sim = {"interval": "off", **(sim or {})}
     if quick:
@@ -92,7 +94,8 @@ def simulator_line(link, symlink):
     options.update({ours: link.config[key] for key, ours in followed.items() if key in link.config})
     words = ["tcp" if link.kind == "tcp" else f'"pty:{symlink}"', *pairs({**options, **link.sim})]
     for each in link.displays:
-        words.append("{name}={dialect}@{address}".format(**each.config))
+        word = "{name}={dialect}@{address}" if "address" in each.config else "{name}={dialect}"
+        words.append(word.format(**each.config))
         mac = {"mac": each.config["mac"]} if isinstance(each.config.get("mac"), str) else {}
         words += pairs({**mac, **each.sim})
     return " ".join(words)

@@ -10,7 +10,7 @@ add_test(NAME test_generated_lists COMMAND regenerate_lists --check ${PROJECT_SO
 # The examples in the guide are built as they stand there. The simulator's model is only compiled.
 set(guide ${PROJECT_SOURCE_DIR}/docs/adding-a-dialect.md)
 set(guide_drivers guide/drivers/codecs/acme.c guide/drivers/dialects/acme_a.c
-                  guide/drivers/dialects/acme_z.c)
+                  guide/drivers/dialects/acme_z.c guide/drivers/dialects/acme_digits.c)
 set(guide_model guide/tools/panelsim/models/acme.c)
 add_custom_command(OUTPUT ${guide_drivers} ${guide_model}
   COMMAND sh ${CMAKE_CURRENT_SOURCE_DIR}/extract-examples ${guide} guide
