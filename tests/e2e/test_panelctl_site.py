@@ -44,11 +44,11 @@ def bench(rig):
 @pytest.mark.parametrize("dialect", DIALECTS)
 def test_scan_finds_each_dialect_by_reading(bench, dialect):
     link = bench(f"wall={dialect}", "pty")
-    done = link.run("scan", "--addresses", "1", "--site", "lobby")
-    address = {"address": 1} if has_addresses(dialect) else {}
+    number, address = (1, {"address": 1}) if has_addresses(dialect) else (0, {})
+    done = link.run("scan", "--addresses", number, "--site", "lobby")
     assert link.accepted_link(done.stdout) == {
         "serial": link.address,
-        "displays": [{"name": "display1", "dialect": dialect, **address}]}
+        "displays": [{"name": f"display{number}", "dialect": dialect, **address}]}
     assert f"found a {dialect}" in done.stderr
     assert ("can't tell the model" in done.stderr) == ("model" not in link.sim.get("wall"))
     assert {request["op"] for request in link.sim.requests()} == {"get"}

@@ -101,8 +101,11 @@ static char *chain(const char *dialect, int displays, const char *settings)
 {
     char *text = alloc_zeroed(4096, 1);
     text_format(text, 4096, "links: [{serial: /dev/x, %s displays: [", settings);
-    for (int i = 1; i <= displays; i++)
+    bool has_addresses = framing_has_addresses(dialect_find(dialect)->framing);
+    for (int i = 1; has_addresses && i <= displays; i++)
         text_append(text, 4096, "{name: d%d, dialect: %s, address: %d},", i, dialect, i);
+    if (!has_addresses)
+        text_append(text, 4096, "{name: alone, dialect: %s}", dialect);
     text_append(text, 4096, "]}]");
     return text;
 }
