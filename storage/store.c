@@ -485,7 +485,10 @@ static void on_handle_closed(uv_handle_t *handle)
     struct store *store = handle->data;
     if (--store->open_handles > 0)
         return;
-    /* A call made while closing still gets its one answer, as does any that an answer causes. */
+    /*
+     * Every command and read must get one answer. A callback may make new ones, so repeat until
+     * none is left.
+     */
     do {
         decide_commands(store);
         report_unsaved(store, &store->buffer.waiting);
@@ -677,7 +680,7 @@ void store_end_command(struct store *store, int64_t id)
 void store_forget_packet_ids(struct store *store)
 {
     writes_push(&store->buffer.waiting, write_marker(WRITE_FORGET_PACKETS, 0));
-    /* With nothing to forget, a reconnection costs no sync. */
+    /* Commit only if a packet id is remembered, so that most reconnections cost no sync. */
     for (size_t i = 0; i < store->recent.count; i++)
         store->commit_wanted = store->commit_wanted || store->recent.commands[i].delivery != 0;
     schedule_turn(store);

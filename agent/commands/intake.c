@@ -118,7 +118,7 @@ static void journal_command(struct intake *intake, struct pending_command *pendi
                             const struct mqtt_message *message)
 {
     struct journal_entry entry = hold(intake, message);
-    /* Of a payload that is too large, only enough is kept to be refused again after a crash. */
+    /* An oversized payload is cut to one byte over the limit, so a replay rejects it again. */
     entry.payload_length =
         message->length > COMMAND_MAX_SIZE ? COMMAND_MAX_SIZE + 1 : message->length;
     char *filler = message->payload == NULL ? alloc_zeroed(entry.payload_length, 1) : NULL;
@@ -143,7 +143,7 @@ static void journal_command(struct intake *intake, struct pending_command *pendi
 static void take_command(struct intake *intake, const struct topic *topic,
                          const struct mqtt_message *message)
 {
-    /* This comes first, because a reload may give the site a group that it lacks now. */
+    /* Remember a retained command even if its group is unknown here: a reload may add the group. */
     bool is_retained =
         retained_commands_is_repeat(&intake->retained, intake->store, message) || message->retained;
     if (topic->kind == TOPIC_FLEET_SET && !command_addresses_site(intake->site, topic))

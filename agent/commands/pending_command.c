@@ -309,7 +309,9 @@ static void reject_target(struct pending_command *pending)
         const char *const *names = (const char *const *)(group ? display->groups : &display->name);
         nearest = text_nearest(pending->topic.target, names, group ? display->group_count : 1);
     }
-    /* A retained command returns at every connection, so its sender most needs to hear of that. */
+    /*
+     * The error "retained" is kept, since that command returns at every connection until cleared.
+     */
     if (rejection->code == NULL || strcmp(rejection->code, "retained") != 0) {
         rejection->code = group ? "unknown_group" : "unknown_display";
         text_format(rejection->message, MESSAGE_SIZE, "this site has no %s \"%s\"",

@@ -76,7 +76,10 @@ bool retained_commands_is_repeat(struct retained_commands *list, struct store *s
     while (index < list->count && list->items[index].topic != command.topic)
         index++;
     bool is_known = index < list->count;
-    /* A redelivery of the first copy, whose acknowledgement was lost, is left to the journal. */
+    /*
+     * If only our acknowledgement was lost, the broker sends the same packet again. That is no new
+     * copy, and the journal recognises it.
+     */
     if (is_known && list->items[index].payload == command.payload)
         return !message->redelivered || list->items[index].packet_id != command.packet_id;
     if (is_known)

@@ -7,7 +7,7 @@
 
 #define READS_TO_CONFIRM 2
 
-/* An intermittent fault never gives two faulty reads in a row, so this many in all raise it too. */
+/* An intermittent fault may never show in two reads in a row, so this many in all raise it too. */
 #define FAULTY_READS_TO_FLAP 3
 
 static bool is_measured(const struct display *display, enum alert alert)
@@ -163,7 +163,9 @@ static bool may_expire(const struct display *display, enum alert alert)
 void alerts_review(struct display *display, int64_t now)
 {
     alerts_set_condition(display, ALERT_UNREACHABLE, unreachable_condition(display, now));
-    /* One reply of "off" ends no alert while its recheck is pending. */
+    /*
+     * Standby ends some alerts, but a single "off" may be a damaged reply, so wait for the second.
+     */
     bool in_standby = display->measured != 0 && display_is_off(display) &&
                       !property_set_has(display->recheck, PROP_POWER);
     for (enum alert alert = 0; alert < ALERT_COUNT; alert++) {

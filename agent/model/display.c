@@ -233,7 +233,10 @@ void display_store(struct display *display, const struct dialect_row *row,
                         property_set_has(display->seen_once, row->property) ||
                         property_set_has(display->assumed, row->property) != assumed;
 
-    /* If an outage prevented the second read of an identity, the one read before it has to do. */
+    /*
+     * An identity normally counts once two reads agree. If an outage came after the first, take
+     * that one, so that a display that was swapped during the outage is noticed.
+     */
     struct value *identity = identity_of(display, row);
     if (identity != NULL && identity->type == VALUE_UNKNOWN &&
         !property_set_has(display->confirmed, row->property))

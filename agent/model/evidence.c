@@ -16,7 +16,10 @@
 #define FAILURES_UNTIL_UNSUPPORTED 2
 #define FAILURES_UNTIL_UNREADABLE 3
 
-/* A display may answer once more before it goes deaf to wake. */
+/*
+ * A display may answer once more before it goes deaf to wake, so a reply this soon after a power-on
+ * doesn't show that it is awake.
+ */
 #define SHORTEST_WAKE (500 * MILLISECOND)
 
 /* How long a display may be deaf after a write, such as a change of input, and not be offline. */
@@ -138,7 +141,7 @@ void evidence_write_result(struct display *display, const struct dialect_row *ro
     alerts_review(display, now);
 }
 
-/* Silence from now on means standby. */
+/* The display is being switched off, so if it falls silent, that is standby and not a fault. */
 static void expect_standby(struct display *display, enum cause cause, int64_t now)
 {
     display->switch_off_at = now;
@@ -501,7 +504,10 @@ struct property_set evidence_reply(struct display *display, const struct request
     if (asked->property == PROP_POWER)
         display->power_read_at = now;
     if (reply->kind == REPLY_DATA) {
-        /* Even the probe was being refused, as in standby, so other refusals may be over too. */
+        /*
+         * The probe works again after many refusals, as when standby ends. The other rows may have
+         * been refused for the same reason, so they are read again.
+         */
         if (asked == display_probe(display, now) &&
             display->failed_reads[display_index(display, asked)] >= FAILURES_UNTIL_UNSUPPORTED)
             display_read_again(display);

@@ -191,7 +191,10 @@ static void refused_trim(struct outbox *outbox, struct refused_range *range, int
     free(range);
 }
 
-/* A series is sent in order, so with no acceptance in between, its refusals are consecutive. */
+/*
+ * A range must hold only refused records. A series is sent in order, so if the broker has accepted
+ * nothing on the topic since the range's last record, the next refusal can join the range.
+ */
 static bool can_extend(const struct outbox *outbox, const struct refused_range *range,
                        const struct queued_message *message)
 {

@@ -239,7 +239,10 @@ void publisher_configure(struct publisher *publisher, const struct mqtt_settings
 
 void publisher_tick(struct publisher *publisher, int64_t now)
 {
-    /* The clock's problem quotes the time, so a fixed time keeps the hash from changing. */
+    /*
+     * `health` is republished when the problems change. One of them quotes the time, so pass a
+     * fixed time, or it would seem to change at every tick.
+     */
     cJSON *problems = list_problems(publisher, 0);
     uint64_t hash = 0;
     for (const cJSON *problem = problems->child; problem != NULL; problem = problem->next)

@@ -131,7 +131,7 @@ void record_dropped(const struct site_services *services, int64_t count, const c
     struct record record;
     cJSON *body = begin_agent_event(services, &record, "records_dropped", message);
     json_add_count(body, "count", count);
-    /* An earlier event like this one may itself have been dropped. */
+    /* The total is repeated, since an earlier event like this one may itself have been dropped. */
     json_add_count(body, "total", store_status(services->store)->dropped);
     record_append(services->store, &record, body);
 }

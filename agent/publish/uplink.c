@@ -167,7 +167,7 @@ static void on_client_message(void *context, const struct mqtt_message *message)
                         clock_monotonic() + (int64_t)(random_bits() % MAX_REDISCOVERY_DELAY));
     } else if (topic.kind == TOPIC_SITE_AVAILABILITY &&
                strcmp(topic.site, uplink->settings->site) == 0) {
-        /* Anything from before this connection's `online` is about to be replaced by it. */
+        /* Ignore older messages: this connection's own `online` is about to replace them. */
         if (state->subscribed && !message->retained) {
             state->hears_availability = true;
             state->online_contradicted = !says_online;

@@ -3,7 +3,9 @@
 
 #include "drivers/base/clock.h"
 
-/* Manuals ask for more than the interval, and adapters and networks add jitter. */
+/*
+ * Added to each gap: manuals ask for more than the interval, and adapters and networks add jitter.
+ */
 #define GAP_MARGIN (10 * MILLISECOND)
 #define LONGEST_DELIVERY (100 * MILLISECOND)
 #define BROADCAST_PAUSE (100 * MILLISECOND)

@@ -19,7 +19,10 @@
 #define MOST_POSTPONEMENTS 5
 #define POSTPONEMENT SECOND
 
-/* Enough attempts for silence to make a display offline, which shows that it has switched off. */
+/*
+ * A display that is deaf in standby shows that it has switched off only by going offline, so its
+ * power-off gets enough attempts for that.
+ */
 #define STANDBY_ATTEMPTS (MISSES_UNTIL_OFFLINE + 1)
 
 bool step_is_action(const struct step *step)
@@ -267,7 +270,10 @@ static void fail_for_mismatch(struct job *job, struct step *step)
     fail(job, step, "not_applied", message);
 }
 
-/* The write was acknowledged, and no read-back follows. An earlier one's mismatch still counts. */
+/*
+ * Ends an acknowledged write that won't be read back. It fails if the read-back of an earlier
+ * attempt showed another value.
+ */
 static void end_without_read_back(struct job *job, struct step *step, int64_t now)
 {
     if (step->mismatches > 0) {
@@ -619,7 +625,7 @@ void job_display_offline(struct job *job)
     for (struct step *step = job->steps; step < job->steps + job->step_count; step++) {
         bool switches_off =
             step_is_power_off(step) || (step_is_power_key(step) && step->acknowledged);
-        /* Either the display acknowledged, or it was on until this write. */
+        /* Silence shows success only if the display acknowledged, or was on until this write. */
         if (step->phase < STEP_DEFERRED && step->written && switches_off &&
             display_is_off(job->display) && (step->acknowledged || step->was_on)) {
             record_outcome(job, step);

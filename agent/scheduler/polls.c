@@ -268,7 +268,7 @@ struct poll polls_filler(const struct polls *polls, int64_t now)
     if (poll.kind != POLL_NONE)
         return poll;
 
-    /* No display is answering, but the slot must carry something. */
+    /* No display is answering, so use the slot for the probe that is due soonest. */
     struct display *display = polls->displays[0];
     for (size_t i = 1; i < polls->config->display_count; i++) {
         if (polls->displays[i]->probe_due < display->probe_due)

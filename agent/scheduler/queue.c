@@ -265,7 +265,10 @@ static bool broadcast_request(const struct job *job, const struct step *step,
                                  &step->wanted, NULL, request);
 }
 
-/* If the display is already silent, more silence after a broadcast of power would show nothing. */
+/*
+ * Power is confirmed by a display starting or ceasing to answer. For one that is already silent
+ * that shows nothing, so it gets a write of its own, which it can acknowledge.
+ */
 static bool needs_own_answer(const struct display *display, const struct step *step)
 {
     if (display_is_off(display))

@@ -226,7 +226,10 @@ static bool anyone_wakes(const struct scheduler *scheduler, int64_t now)
 /* If no display answers, the connection may be dead. It is reopened, at ever longer pauses. */
 static void reopen_if_silent(struct scheduler *scheduler, int64_t now)
 {
-    /* The pause may have grown all night, and mustn't use up a display's time to wake. */
+    /*
+     * The pause may have grown long overnight. Shorten it, or a waking display's time would run out
+     * before the link was reopened.
+     */
     if (anyone_wakes(scheduler, now))
         scheduler->reopen_pause = earlier(scheduler->reopen_pause, FIRST_REOPEN_PAUSE);
     if (!is_polling(scheduler) || now < scheduler->reopened_at + scheduler->reopen_pause ||
@@ -484,7 +487,7 @@ static void wait_for_link(struct scheduler *scheduler, int64_t now)
     }
     tell_jobs_of_offline_displays(scheduler);
     for (struct job *job = scheduler->queue.first; job != NULL; job = job->next) {
-        /* The jobs ahead of this one may just have failed, which frees its power-on. */
+        /* A power-on waits behind older sets. They may just have failed, so try it again here. */
         send_wake_on_lan(scheduler, job, false, now);
         int64_t limit = later(later(job->created, scheduler->down_since) + LINK_GRACE,
                               later(job->await_until, job->display->waking_until));

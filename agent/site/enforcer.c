@@ -8,7 +8,7 @@
 #include "agent/model/alerts.h"
 #include "agent/model/evidence.h"
 
-/* A correction that waits longer may belong to a window that has closed. */
+/* A correction expires after this long in the queue, since its rule may have ended by then. */
 #define CORRECTION_LIFE MINUTE
 
 /* How long after the power key a display may take to be seen off. */
@@ -62,7 +62,10 @@ static struct job *next_correction(struct enforcer *enforcer, bool has_room,
         enforcer_schedule_check(enforcer);
     enforcer->must_save |= reconciler_override_ended(enforcer->reconciler);
 
-    /* `revision` shows a new wanted value, as when a rule starts, while the held rows stay. */
+    /*
+     * A rule that starts may change a wanted value but not which rows are held; `revision` shows
+     * it.
+     */
     struct reconciler_status status = reconciler_status(enforcer->reconciler);
     bool changed = !property_set_equal(status.held, display->held) ||
                    status.revision != enforcer->status.revision;
@@ -270,7 +273,10 @@ static void command_finished(struct enforcer *enforcer, const struct job *job,
 void enforcer_job_finished(struct enforcer *enforcer, const struct job *job,
                            const struct instant *now)
 {
-    /* The display counted as on during the failed attempt, which mustn't postpone `dark`. */
+    /*
+     * The display was assumed to be on while this power-on ran. It has failed, so the time to the
+     * `dark` alert counts from its start.
+     */
     const struct step *first = job->steps;
     if (job->step_count > 0 && step_is_power_on(first) && first->phase == STEP_FAILED)
         enforcer->dark_since =

@@ -55,7 +55,7 @@ static bool sweep_expired(struct pruning *pruning, const struct age_clock *clock
                    SQL_INTEGER(pruning->counters->delivered_through), SQL_INTEGER(STEP_ROWS)));
     int64_t through = 0;
     while (sql_next(pruning->sql, rows)) {
-        /* A record with no date is at least as old as any that follows it. */
+        /* A record with no date is older than those after it, so it goes once a later one does. */
         struct age_stamp stamp = age_read_stamp(pruning->sql, clock, rows, 1);
         if (age_exceeds(clock, stamp, keep))
             through = sqlite3_column_int64(rows, 0);

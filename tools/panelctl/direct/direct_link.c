@@ -146,7 +146,10 @@ static void on_received(void *context, const uint8_t *bytes, size_t length)
     for (size_t i = 0; i < length; i++)
         trace_byte(link, bytes + i);
     for (size_t i = 0; i < COUNT_OF(link->schedulers); i++) {
-        /* With the same framing, the old scheduler would take the new one's answers for late. */
+        /*
+         * A scan's previous scheduler still listens for late replies. If it has the same framing it
+         * is skipped, or it would take each new answer for a late one.
+         */
         if (link->schedulers[i] == NULL ||
             (i != link->current && link->configs[i].framing == link->framing))
             continue;

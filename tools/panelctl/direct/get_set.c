@@ -130,7 +130,10 @@ static bool start(struct direct_display *target)
     target->link.display = &target->display;
     if (!direct_link_open(&target->link, dialect->framing, 0))
         return false;
-    /* Every job dates from now, so this one read of power is recent enough for them all. */
+    /*
+     * A job trusts a read of power that is newer than itself. All of this command's jobs get this
+     * time, so the one read below serves them all.
+     */
     target->began = clock_monotonic();
     if (dialect->silent_in_standby) {
         struct job *job = job_new_get(&target->display, property_set_of(PROP_POWER), target->began);

@@ -19,7 +19,10 @@
 /* A small backlog is normal, because a few records are always on their way. */
 #define BACKLOG_PROBLEM_RECORDS 1000
 
-/* At about this lag, a client that has only just connected takes the site for silent. */
+/*
+ * A clock this far behind makes a site's retained health look old, so a client that has just
+ * connected would take the site for silent.
+ */
 #define CLOCK_LAG_TO_NOTE (2 * MINUTE)
 
 /* Release 0.1 probes a silent display once in each poll cycle, and at least this often. */
