@@ -116,6 +116,10 @@ def test_completion_offers_every_option(prefix, name):
     assert "--help" in options and complete(prefix, name, "--") == options
 
 
+def test_completion_of_panelsim_offers_dialects(prefix):
+    assert complete(prefix, "panelsim", "tcp", "neovo-q") == {"neovo-qm", "neovo-qx"}
+
+
 @pytest.mark.parametrize("words, offered", [
     (["s"], {"scan", "set", "status"}),
     (["status", "--pro"], {"--problems"}),

@@ -216,6 +216,7 @@ static const struct part {
     {"docs/dialects.md", "generated: timing", "end generated", print_timing},
     {"docs/properties.md", "generated: properties", "end generated", print_properties},
     {"packaging/completion/panelctl", "generated: dialects", "end generated", print_shell_names},
+    {"packaging/completion/panelsim", "generated: dialects", "end generated", print_shell_names},
     {"packaging/man/panelctl.1", "generated: dialects", "end generated", print_manual_names},
     {"packaging/man/paneld.yaml.5", "generated: dialects", "end generated", print_manual_names},
     /* This file becomes the user's configuration, so it has no markers. */
