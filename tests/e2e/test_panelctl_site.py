@@ -1,10 +1,11 @@
 """`panelctl` on a link, with no broker. Expected frames are the manuals'."""
 import json
+import time
 
 import pytest
 import yaml
 
-from harness import DIALECTS, has_addresses, pty, tcp
+from harness import DIALECTS, binary, has_addresses, pty, tcp
 
 # These run at the manuals' pace. A loaded machine can push one request off the PO's grid.
 LINK = "strikes=2 tolerance=60ms"
@@ -123,6 +124,22 @@ def test_slow_replies_name_the_timeout(bench, dialect, words, code):
     said = bench(f"latency=650ms wall={dialect}").run(*words.split(), code=code).stderr
     assert "--timeout" in said and "reply_timeout" in said
     assert "cable" not in said and "wiring" not in said
+
+
+@pytest.mark.parametrize("kind", ["tcp", "pty"])
+def test_a_set_outlasts_a_link_that_is_down_for_some_seconds(rig, kind):
+    sim = rig.simulator(f"{'tcp' if kind == 'tcp' else f'pty:{rig.folder}/tty'} wall=neovo-qx")
+    (key, address), = sim.endpoint("link1").items()
+    sim.fault("wall", "silent")
+    command = rig.background("panelctl", [*binary("panelctl"), "set", f"--{key}", address,
+                                          "--dialect", "neovo-qx", "volume=20", "input=hdmi2"])
+    sim.wait_requests()
+    sim.control("unplug wall")
+    sim.control("clear wall")
+    time.sleep(4)  # the outage, which is longer than the agent's scheduler would wait
+    sim.control("plug wall")
+    assert command.wait_exit() == 0, command.log()
+    assert (sim.get("wall", "volume"), sim.get("wall", "input")) == (20, "hdmi2")
 
 
 def test_a_lost_reply_is_not_called_slow(bench):

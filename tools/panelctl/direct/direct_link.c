@@ -13,6 +13,7 @@
 #include "tools/panelctl/cli/wait.h"
 
 #define OPEN_WAIT (15 * SECOND)
+#define REOPEN_WAIT (10 * SECOND)
 #define SLOW_WAKE (5 * SECOND)
 #define ESTABLISHED "01" /* a connection's state, in the kernel's tables */
 
@@ -132,15 +133,20 @@ static void on_down(void *context, const char *reason)
     struct direct_link *link = context;
     link->up = false;
     text_format(link->loss, sizeof link->loss, "%s", reason);
+    if (link->lost_at == 0)
+        link->lost_at = clock_monotonic();
     /* Some peers close the connection after each reply. */
     if (scheduler_link_down(scheduler_of(link), clock_monotonic()) && link->serial == NULL)
         transport_reconnect_now(link->transport);
+    else
+        transport_retry_soon(link->transport);
 }
 
 static void on_received(void *context, const uint8_t *bytes, size_t length)
 {
     struct direct_link *link = context;
     link->bytes_heard += length;
+    link->lost_at = 0;
     if (link->serial == NULL)
         telnet_watch_bytes(&link->telnet, bytes, length);
     for (size_t i = 0; i < length; i++)
@@ -355,6 +361,12 @@ static void step(struct direct_link *link)
     trace(link, '>', frame_format(link->framing, request.bytes, request.length, text));
 }
 
+static void await_link(struct direct_link *link, int64_t deadline)
+{
+    while (!link->up && wait_once(&link->alarm, deadline))
+        continue;
+}
+
 static void await_event(struct direct_link *link, int64_t limit)
 {
     const struct display *display = link->display;
@@ -366,6 +378,14 @@ static void await_event(struct direct_link *link, int64_t limit)
         progress("Waiting up to %s for the display to wake.",
                  warm_up == MINUTE ? "a minute" : duration_format(warm_up, text));
         link->waking_announced = true;
+    }
+    /*
+     * The scheduler soon fails the jobs of a link that is down. A person may be replugging a cable,
+     * so it isn't run again until the link is back, or has had longer.
+     */
+    if (!link->up && now < link->lost_at + REOPEN_WAIT) {
+        await_link(link, earlier(limit, link->lost_at + REOPEN_WAIT));
+        return;
     }
     /* On a busy host a reply may be waiting although its deadline has passed, so always read. */
     if (!wait_once(&link->alarm, earlier(limit, scheduler_deadline(scheduler_of(link)))))
@@ -382,9 +402,7 @@ static void run_until(struct direct_link *link, const bool *ended)
 /* A close ends a request at once, but the link is lost only if it isn't back by the timeout. */
 static void await_reconnection(struct direct_link *link)
 {
-    int64_t deadline = scheduler_exchange(scheduler_of(link))->deadline;
-    while (!link->up && wait_once(&link->alarm, deadline))
-        continue;
+    await_link(link, scheduler_exchange(scheduler_of(link))->deadline);
 }
 
 void direct_link_run_job(struct direct_link *link, struct job *job)

@@ -38,6 +38,7 @@ struct direct_link {
     uv_timer_t alarm;
     struct transport *transport;
     int64_t opened_at;
+    int64_t lost_at; /* when it first went down since bytes last came; or 0 */
     /* When a scan changes the framing, the old scheduler stays to recognise its late replies. */
     struct link_config configs[2];
     struct scheduler *schedulers[2];
