@@ -227,9 +227,15 @@ bool field_refuse(struct field field, const char *expected, ...)
                        has_placeholder(node->text) ? "; nothing is expanded in this file" : "");
 }
 
+/* An unquoted null or ~ is no value, although it has text. */
+static const char *text_unless_null(struct field field)
+{
+    return field.node != NULL && field.node->kind == NODE_EMPTY ? "" : field.text;
+}
+
 const char *field_text(struct field field, const char *expected)
 {
-    const char *text = field.text;
+    const char *text = text_unless_null(field);
     if (has_placeholder(text))
         field_warn(field,
                    "%s looks like a variable, but nothing is expanded in this file, so it is taken "
@@ -253,7 +259,7 @@ const char *field_text(struct field field, const char *expected)
 
 const char *field_name(struct field field)
 {
-    if (!text_is_name(field.text))
+    if (!text_is_name(text_unless_null(field)))
         field_refuse(field, "1 to 64 letters (a to z), digits, - and _");
     else if (strcasecmp(field.text, "all") == 0)
         field_fault(field,

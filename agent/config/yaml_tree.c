@@ -533,8 +533,6 @@ static void fill_node(struct builder *builder, struct node *node, const yaml_eve
         bool is_null = node->text[0] == '\0' || strcmp(node->text, "~") == 0 ||
                        strcasecmp(node->text, "null") == 0;
         node->kind = is_null && !node->quoted ? NODE_EMPTY : NODE_SCALAR;
-        if (node->kind == NODE_EMPTY)
-            node->text = "";
     }
     add_anchor(builder, node, anchor, event);
 }

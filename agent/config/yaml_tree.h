@@ -18,7 +18,7 @@ enum node_kind {
 
 struct node {
     const char *key;    /* NULL unless it is in a mapping */
-    const char *text;   /* "" unless it is a scalar; trimmed, unless it is a password */
+    const char *text;   /* never NULL; with no spaces around it, unless it is a password */
     struct node *first; /* child */
     struct node *next;  /* sibling */
     unsigned line;      /* of its key, if it has one */

@@ -169,6 +169,15 @@ static void a_password_is_taken_letter_for_letter(void **state)
     }
 }
 
+/* No host has that name, but an earlier release took the file, and so ran its other links. */
+static void a_host_called_null_is_still_accepted(void **state)
+{
+    struct config *config =
+        accepted("links: [{tcp: null, displays: [{name: a, dialect: ctouch}]}]");
+    assert_string_equal(config->site.links[0].host, "null");
+    config_free(config);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -178,6 +187,7 @@ int main(void)
         cmocka_unit_test(a_broken_code_unit_matters_only_outside_comments),
         cmocka_unit_test(other_spellings),
         cmocka_unit_test(a_password_is_taken_letter_for_letter),
+        cmocka_unit_test(a_host_called_null_is_still_accepted),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
