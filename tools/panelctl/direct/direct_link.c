@@ -8,6 +8,7 @@
 #include <netdb.h>
 #include <string.h>
 
+#include "agent/model/evidence.h"
 #include "drivers/base/alloc.h"
 #include "tools/panelctl/cli/output.h"
 #include "tools/panelctl/cli/wait.h"
@@ -381,9 +382,11 @@ static void await_event(struct direct_link *link, int64_t limit)
     }
     /*
      * The scheduler soon fails the jobs of a link that is down. A person may be replugging a cable,
-     * so it isn't run again until the link is back, or has had longer.
+     * so it isn't run again until the link is back, or has had longer. But a display that is being
+     * switched off may close its port for good.
      */
-    if (!link->up && now < link->lost_at + REOPEN_WAIT) {
+    bool switching_off = display != NULL && evidence_expects_standby(display);
+    if (!link->up && !switching_off && now < link->lost_at + REOPEN_WAIT) {
         await_link(link, earlier(limit, link->lost_at + REOPEN_WAIT));
         return;
     }
