@@ -11,7 +11,7 @@ void write_buffer_take(struct write_buffer *buffer, struct db_batch *batch)
     for (size_t i = 0; i < buffer->documents.count; i++) {
         struct stored_document *document = &buffer->documents.items[i];
         if (document->changed)
-            documents_put(&batch->documents, document->key, document->text);
+            documents_share(&batch->documents, document);
         document->changed = false;
     }
     writes_join(&batch->writes, &buffer->waiting);

@@ -1,6 +1,8 @@
 /* Lists of writes, sets of documents, and pages of records. */
 #include "storage/db/batch.h"
 
+#include <stdatomic.h>
+#include <stddef.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -108,13 +110,52 @@ struct stored_document *documents_find_or_add(struct documents *documents, const
     return document;
 }
 
+/*
+ * A document's text is shared by the write buffer and the batch that saves it. Every display is
+ * saved in one batch, so copies would double their memory. Either thread may release it last.
+ */
+struct shared_text {
+    atomic_uint references;
+    char text[];
+};
+
+static struct shared_text *shared_of(char *text)
+{
+    return (void *)(text - offsetof(struct shared_text, text));
+}
+
+static void release_text(char *text)
+{
+    if (text != NULL && atomic_fetch_sub(&shared_of(text)->references, 1) == 1)
+        free(shared_of(text));
+}
+
+static char *new_text(const char *text)
+{
+    if (text == NULL)
+        return NULL;
+    size_t size = strlen(text) + 1;
+    struct shared_text *shared = alloc_zeroed(1, sizeof *shared + size);
+    atomic_init(&shared->references, 1);
+    return memcpy(shared->text, text, size);
+}
+
+void documents_share(struct documents *documents, const struct stored_document *original)
+{
+    struct stored_document *document = documents_find_or_add(documents, original->key);
+    if (original->text != NULL)
+        atomic_fetch_add(&shared_of(original->text)->references, 1);
+    release_text(document->text);
+    document->text = original->text;
+}
+
 void documents_put(struct documents *documents, const char *key, const char *text)
 {
     struct stored_document *document = documents_find_or_add(documents, key);
     if (text != NULL && document->text != NULL && strcmp(text, document->text) == 0)
         return;
-    free(document->text);
-    document->text = alloc_string(text);
+    release_text(document->text);
+    document->text = new_text(text);
     document->changed = true;
 }
 
@@ -122,7 +163,7 @@ void documents_clear(struct documents *documents)
 {
     for (size_t i = 0; i < documents->count; i++) {
         free(documents->items[i].key);
-        free(documents->items[i].text);
+        release_text(documents->items[i].text);
     }
     free(documents->items);
     *documents = (struct documents){0};

@@ -70,6 +70,9 @@ struct stored_document *documents_find_or_add(struct documents *documents, const
 
 /* Marks the document as changed, unless it already has this text. */
 void documents_put(struct documents *documents, const char *key, const char *text);
+
+/* Adds a document of another set, without copying its text. Either set may change afterwards. */
+void documents_share(struct documents *documents, const struct stored_document *original);
 void documents_clear(struct documents *documents);
 
 /* One transaction. */

@@ -450,6 +450,22 @@ static void corruption_met_later_keeps_documents_and_waiting_writes(void **state
     assert_int_equal(store_status(agent->store)->backlog, 2);
 }
 
+static void documents_may_change_while_they_are_being_saved(void **state)
+{
+    struct agent *agent = *state;
+    plan_fault((struct fault_plan){.fault = FAULT_STALL});
+    store_put_document(agent->store, "deleted", "old", true);
+    store_put_document(agent->store, "kept", "old", true);
+    store_put_document(agent->store, "replaced", "old", true);
+    expect(agent, "stalled;");
+    store_put_document(agent->store, "deleted", NULL, true);
+    store_put_document(agent->store, "replaced", "new", true);
+    plan_fault((struct fault_plan){0});
+    expect(agent, "ok;");
+    restart(agent);
+    expect(agent, "kept=old;replaced=new;");
+}
+
 static void a_second_agent_is_refused(void **state)
 {
     struct agent *agent = *state;
@@ -478,6 +494,7 @@ int main(void)
         AGENT_TEST(a_read_only_start_recovers_documents_and_then_itself),
         AGENT_TEST(corruption_at_start_is_told_after_opening),
         AGENT_TEST(corruption_met_later_keeps_documents_and_waiting_writes),
+        AGENT_TEST(documents_may_change_while_they_are_being_saved),
         AGENT_TEST(a_second_agent_is_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
