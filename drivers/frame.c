@@ -1,6 +1,7 @@
 /* What every framing shares: building a request, finding replies in a stream, and matching them. */
 #include "drivers/frame.h"
 
+#include <stddef.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -69,23 +70,22 @@ void frame_reader_flush(struct frame_reader *reader)
  * together the shorter is taken, because the longer is then a broken frame that ran into it. Bytes
  * that can't start a frame are dropped at once, so at most one frame is held.
  */
-static bool take_byte(struct frame_reader *reader, uint8_t byte, struct reply *reply)
+static bool take_byte(struct frame_reader *reader, uint8_t byte, struct reply *found)
 {
     if (reader->length == sizeof reader->bytes)
         drop_noise(reader, 1);
     reader->bytes[reader->length++] = byte;
     size_t first_possible = reader->length;
     for (size_t start = reader->length; start-- > 0;) {
-        struct reply found = {0};
+        /* This runs many times for each byte, so the long data isn't cleared. */
+        memset(found, 0, offsetof(struct reply, data));
         enum parse_result result = reader->framing->parse(
-            reader->bytes + start, reader->length - start, reader->last_request, &found);
+            reader->bytes + start, reader->length - start, reader->last_request, found);
         if (result == PARSE_INCOMPLETE) {
             first_possible = start;
         } else if (result != PARSE_INVALID) {
             reader->noise += start;
             reader->length = 0;
-            if (result == PARSE_REPLY)
-                *reply = found;
             return result == PARSE_REPLY;
         }
     }
@@ -96,10 +96,13 @@ static bool take_byte(struct frame_reader *reader, uint8_t byte, struct reply *r
 bool frame_reader_next(struct frame_reader *reader, const uint8_t **bytes, size_t *length,
                        struct reply *reply)
 {
+    struct reply found = {0};
     while (*length > 0) {
         (*length)--;
-        if (take_byte(reader, *(*bytes)++, reply))
+        if (take_byte(reader, *(*bytes)++, &found)) {
+            *reply = found;
             return true;
+        }
     }
     return false;
 }

@@ -17,14 +17,6 @@ bool code_equal(struct code a, struct code b)
     return a.length == b.length && memcmp(a.bytes, b.bytes, a.length) == 0;
 }
 
-bool row_same_read(const struct dialect_row *a, const struct dialect_row *b)
-{
-    bool sends_subcommand = (a->subcommand_use & IN_READS) != 0;
-    return a->readable && b->readable && code_equal(a->read_code, b->read_code) &&
-           sends_subcommand == ((b->subcommand_use & IN_READS) != 0) &&
-           (!sends_subcommand || code_equal(a->subcommand, b->subcommand));
-}
-
 /* From a user's JSON to a value. */
 
 static bool parse_scalar(const struct dialect_row *row, const cJSON *json, struct value *value)

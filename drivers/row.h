@@ -128,7 +128,15 @@ struct value row_settled_value(const struct dialect_row *row, const struct value
 bool row_value_satisfies(const struct dialect_row *row, const struct value *wanted,
                          const struct value *found);
 
-/* Whether one request reads both rows. */
-bool row_same_read(const struct dialect_row *a, const struct dialect_row *b);
+/* Whether one request reads both rows. It is inline, as each reply is compared with every row. */
+static inline bool row_same_read(const struct dialect_row *a, const struct dialect_row *b)
+{
+    if (a->read_code.bytes[0] != b->read_code.bytes[0])
+        return false;
+    bool sends_subcommand = (a->subcommand_use & IN_READS) != 0;
+    return a->readable && b->readable && code_equal(a->read_code, b->read_code) &&
+           sends_subcommand == ((b->subcommand_use & IN_READS) != 0) &&
+           (!sends_subcommand || code_equal(a->subcommand, b->subcommand));
+}
 
 #endif
