@@ -77,7 +77,9 @@ static bool take_byte(struct frame_reader *reader, uint8_t byte, struct reply *f
     reader->bytes[reader->length++] = byte;
     size_t first_possible = reader->length;
     for (size_t start = reader->length; start-- > 0;) {
-        /* This runs many times for each byte, so the long data isn't cleared. */
+        /* This runs many times for each byte, so the long data is cleared only once it was set. */
+        if (found->length > 0)
+            memset(found->data, 0, sizeof found->data);
         memset(found, 0, offsetof(struct reply, data));
         enum parse_result result = reader->framing->parse(
             reader->bytes + start, reader->length - start, reader->last_request, found);

@@ -108,7 +108,7 @@ struct framing {
     bool (*encode)(struct request *request, struct code command, const uint8_t *data,
                    size_t length);
     /*
-     * `length` is at least 1. `reply` starts empty, and is used only after PARSE_REPLY.
+     * `length` is at least 1. `reply` starts as zeros, and is used only after PARSE_REPLY.
      * `last_request` is what the link sent last, or NULL. It is for framings whose bytes alone
      * can't tell an echo from a reply, or an ACK from a value.
      *

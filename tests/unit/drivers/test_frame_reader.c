@@ -26,6 +26,18 @@ static void alerts_come_between_replies(void **state)
     assert_true(replies[3].address == 0x25 && replies[3].alert == ALERT_BACKLIGHT_FAULT);
 }
 
+/* Each stream is an alert with the wrong command byte, and then a frame without data. */
+static void a_rejected_frame_leaves_nothing_for_the_next(void **state)
+{
+    struct bytes stream = bytes_of("25 07 01 00 66 38 02 0D 25 06 01 00 66 37 0D");
+    assert_int_equal(read_split_anywhere(PD, NULL, &stream).count, 0);
+
+    stream = bytes_of("25 07 01 00 66 38 01 0D 25 06 01 00 2D 20 0D");
+    struct outcome outcome = read_split_anywhere(PD, NULL, &stream);
+    assert_int_equal(outcome.count, 1);
+    assert_int_equal(outcome.replies[0].kind, REPLY_REFUSED);
+}
+
 static void a_flush_drops_half_a_frame(void **state)
 {
     struct bytes stream = bytes_of("25 07 01 00 72 50 19 0D");
@@ -179,6 +191,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(alerts_come_between_replies),
+        cmocka_unit_test(a_rejected_frame_leaves_nothing_for_the_next),
         cmocka_unit_test(a_flush_drops_half_a_frame),
         cmocka_unit_test(a_frame_that_claims_too_much_data_is_dropped_at_once),
         cmocka_unit_test(what_is_written_reads_back),
