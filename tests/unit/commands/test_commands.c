@@ -305,7 +305,8 @@ int main(void)
         RIG_TEST(a_policy_is_answered_and_acknowledged_after_its_sync),
         RIG_TEST(history_gives_a_page_and_refuses_a_seventeenth_request_at_once),
     };
-    struct rig_layers layers = below = publish_layers(on_message);
+    static struct rig_layers layers;
+    layers = below = publish_layers(on_message);
     layers.attach = attach;
     layers.started = started;
     layers.detach = detach;

@@ -235,7 +235,8 @@ int main(void)
         RIG_TEST(telemetry_is_recorded_only_for_a_display_that_answers),
         RIG_TEST(a_jump_of_the_clock_has_health_sent_at_the_next_tick),
     };
-    struct rig_layers layers = publish_layers(on_message);
+    static struct rig_layers layers;
+    layers = publish_layers(on_message);
     rig.layers = &layers;
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

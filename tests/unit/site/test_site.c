@@ -272,6 +272,7 @@ int main(void)
         RIG_TEST(offered_rules_outlast_a_restart_until_they_are_withdrawn),
         RIG_TEST(offered_rules_that_no_longer_fit_leave_the_rest_in_force),
     };
-    rig.layers = &(struct rig_layers){.attach = attach};
+    static struct rig_layers layers = {.attach = attach};
+    rig.layers = &layers;
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
