@@ -15,6 +15,7 @@ class Message:
     time: float
     topic: str
     payload: bytes
+    retained: bool
 
     @property
     def site(self) -> str:
@@ -47,7 +48,8 @@ class Client:
         self.wait(lambda: granted, "the subscriptions")
 
     def _note(self, _client: Any, _data: Any, message: Any) -> None:
-        self.messages.append(Message(time.monotonic(), message.topic, message.payload))
+        self.messages.append(
+            Message(time.monotonic(), message.topic, message.payload, bool(message.retain)))
 
     def connect(self) -> None:
         self._paho.connect("127.0.0.1", self._port, keepalive=3600)

@@ -52,9 +52,11 @@ def report_traffic(table: Table, watcher: Client, before: Usage, after: Usage,
 def report_retained(rig: Rig, table: Table) -> None:
     reader = rig.client("site/#")
     reader.listen(1)
-    size = sum(len(each.topic) + len(each.payload) for each in reader.messages)
+    # The agent keeps publishing meanwhile, so live messages arrive too.
+    retained = [each for each in reader.messages if each.retained]
+    size = sum(len(each.topic) + len(each.payload) for each in retained)
     table.row("The site's retained topics, sent at each connection",
-              f"{len(reader.messages)}, of {size / 1000:.1f} kB in all")
+              f"{len(retained)}, of {size / 1000:.1f} kB in all")
 
 
 def run(rig: Rig, table: Table) -> None:
