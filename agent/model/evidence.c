@@ -228,6 +228,11 @@ static void change_presence(struct display *display, enum presence presence, int
     display->observer->state_changed(display);
 }
 
+void evidence_change_probe(struct display *display, int64_t now)
+{
+    display->probe_row = (unsigned)display_index(display, display_probe(display, now)) + 1;
+}
+
 bool evidence_accept_error(struct display *display, int64_t now)
 {
     bool too_many =
@@ -235,8 +240,7 @@ bool evidence_accept_error(struct display *display, int64_t now)
     if (display->presence == PRESENCE_ONLINE &&
         (!too_many || display_is_off(display) || display_is_waking(display, now)))
         return true;
-    /* The model may only lack what the probe reads, so the next probe reads something else. */
-    display->probe_row = (unsigned)display_index(display, display_probe(display, now)) + 1;
+    evidence_change_probe(display, now);
     return false;
 }
 

@@ -22,6 +22,9 @@ bool evidence_is_unsupported(const struct display *display, const struct dialect
 /* The rows whose reads have failed too often for chance or standby to explain. */
 struct property_set evidence_unreadable_rows(const struct display *display);
 
+/* The model may only lack what the probe reads, so the next probe reads another live row. */
+void evidence_change_probe(struct display *display, int64_t now);
+
 /*
  * An error has come that another display could have sent in this one's name
  * (reply_proves_presence). True if the error counts as this display's answer.

@@ -52,6 +52,16 @@ bool step_is_unsent(const struct step *step)
     return step->phase <= STEP_WRITE && !step->written;
 }
 
+static bool is_wanted(const struct step *step, const struct value *value)
+{
+    return row_value_satisfies(step->row, &step->wanted, value);
+}
+
+bool step_echoed_wanted(const struct step *step)
+{
+    return is_wanted(step, &step->echo);
+}
+
 enum step_phase step_first_phase(const struct dialect_row *row)
 {
     return row->shared_write || row->read_before_write ? STEP_READ_FIRST : STEP_WRITE;
@@ -282,15 +292,10 @@ static void end_without_read_back(struct job *job, struct step *step, int64_t no
     }
     struct value settled = row_settled_value(step->row, &step->wanted);
     /* An echo of power is no more than an acknowledgement. */
-    bool reported = step->echoed && step->row->property != PROP_POWER;
+    bool reported = step_echoed_wanted(step) && step->row->property != PROP_POWER;
     evidence_write_result(job->display, step->row, &settled, !reported, now);
     record_outcome(job, step);
     end_step(job, step, STEP_DONE);
-}
-
-static bool is_wanted(const struct step *step, const struct value *value)
-{
-    return row_value_satisfies(step->row, &step->wanted, value);
 }
 
 /*
@@ -437,16 +442,16 @@ void job_reply_damaged(struct job *job, struct step *step, int64_t now)
         evidence_switch_off_unconfirmed(job->display);
 }
 
-static bool echoes_wanted(const struct job *job, const struct step *step,
-                          const struct request *request, const struct reply *reply)
+static struct value echo_in(const struct job *job, const struct step *step,
+                            const struct request *request, const struct reply *reply)
 {
     struct row_value values[REPLY_MAX_VALUES];
     size_t count = dialect_reply_values(job->display->config->dialect, request, reply, values);
     for (size_t i = 0; i < count; i++) {
         if (values[i].row == step->row)
-            return is_wanted(step, &values[i].value);
+            return values[i].value;
     }
-    return false;
+    return (struct value){VALUE_UNKNOWN};
 }
 
 static void write_ended(struct job *job, struct step *step, const struct request *request,
@@ -478,9 +483,9 @@ static void write_ended(struct job *job, struct step *step, const struct request
          * Displays are known to echo and then ignore an input that isn't fitted, and may do the
          * same with power. So those two are always read back.
          */
-        step->echoed = echoes_wanted(job, step, request, reply);
-        bool enough = step->echoed && !time_to_spare && step->row->property != PROP_INPUT &&
-                      step->row->property != PROP_POWER;
+        step->echo = echo_in(job, step, request, reply);
+        bool enough = step_echoed_wanted(step) && !time_to_spare &&
+                      step->row->property != PROP_INPUT && step->row->property != PROP_POWER;
         if (enough || !step->row->readable)
             end_without_read_back(job, step, now);
         else
@@ -556,14 +561,18 @@ static void get_ended(struct job *job, struct step *step, const struct reply *re
     }
 }
 
-static void read_unanswered(struct job *job, struct step *step, int64_t now)
+/* `garbled` is NULL after silence, or else the reply that says the request was damaged. */
+static void read_unanswered(struct job *job, struct step *step, const struct reply *garbled,
+                            int64_t now)
 {
     bool reading_back = step->phase == STEP_READ_BACK;
     if (may_try_again(job, step, &step->failed_reads, now))
         return;
+    if (garbled != NULL && !reading_back)
+        note_refusal(job, garbled->reason);
     if (reading_back && step_is_action(step))
         end_step(job, step, STEP_DONE);
-    else if (reading_back && step->echoed && step->row->property != PROP_POWER)
+    else if (reading_back && step_echoed_wanted(step) && step->row->property != PROP_POWER)
         end_without_read_back(job, step, now);
     else if (job->get_all && job->display->presence == PRESENCE_ONLINE && step != job->steps)
         step->phase = STEP_DONE;
@@ -601,7 +610,7 @@ void job_exchange_ended(struct job *job, struct step *step, const struct request
     if (request->is_write)
         write_ended(job, step, request, reply, time_to_spare, now);
     else if (reply == NULL || reply->kind == REPLY_GARBLED)
-        read_unanswered(job, step, now);
+        read_unanswered(job, step, reply, now);
     else if (request->row == row && step->phase == STEP_GET)
         get_ended(job, step, reply, rows_read);
     else if (request->row == row && step->phase == STEP_READ_FIRST)

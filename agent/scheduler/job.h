@@ -27,11 +27,11 @@ struct step {
     const struct dialect_row *read_row; /* `row`, or the setting that an action changes; or NULL */
     enum step_phase phase;
     struct value wanted;
+    struct value echo;    /* the value in the write's acknowledgement; unknown if it had none */
     struct value outcome; /* of read_row, once has_outcome */
     bool has_outcome;
     bool assumed;
     bool acknowledged;
-    bool echoed; /* the reply to the write had the wanted value */
     bool written;
     bool refused;
     bool unsupported; /* refused unsent, as the read before a shared write lacked this row */
@@ -104,6 +104,7 @@ bool step_is_power_on(const struct step *step);
 bool step_is_power_off(const struct step *step);
 bool step_is_power_key(const struct step *step);
 bool step_is_unsent(const struct step *step);
+bool step_echoed_wanted(const struct step *step);
 
 /* The first step in this phase, or NULL. STEP_WRITE finds STEP_READ_FIRST too. */
 struct step *job_step_in(struct job *job, enum step_phase phase);

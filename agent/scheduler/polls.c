@@ -327,6 +327,9 @@ void polls_ended(struct polls *polls, const struct poll *poll, bool usable, int6
     const struct poll *last = &polls->unanswered;
     bool same_display = last->kind != POLL_NONE && last->display == poll->display;
     bool same_read = same_display && last->row == poll->row;
+    /* With polling off, only a probe can show that the display has woken, and this one didn't. */
+    if (polls->config->poll_cycle == 0 && display_is_waking(poll->display, now))
+        evidence_change_probe(poll->display, now);
     /* If the display misses the probe too, the silence says nothing about that read. */
     if (usable ? same_read : same_display && poll->kind == POLL_PROBE) {
         polls->unanswered = no_poll;

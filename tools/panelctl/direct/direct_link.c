@@ -89,7 +89,7 @@ bool direct_read_display(const struct arguments *arguments, bool may_broadcast,
 
 static struct scheduler *scheduler_of(const struct direct_link *link)
 {
-    return link->schedulers[link->current];
+    return link->schedulers[link->current_scheduler];
 }
 
 static void trace(const struct direct_link *link, char direction, const char *text)
@@ -158,7 +158,7 @@ static void on_received(void *context, const uint8_t *bytes, size_t length)
          * is skipped, or it would take each new answer for a late one.
          */
         if (link->schedulers[i] == NULL ||
-            (i != link->current && link->configs[i].framing == link->framing))
+            (i != link->current_scheduler && link->configs[i].framing == link->framing))
             continue;
         scheduler_receive(link->schedulers[i], bytes, length, clock_monotonic());
         int64_t slowest = scheduler_symptoms(link->schedulers[i])->slowest_reply;
@@ -238,7 +238,7 @@ static bool open_transport(struct direct_link *link)
     link->loss[0] = '\0';
     link->transport = transport_open(&link->loop, &options, &callbacks, link);
     int64_t deadline = clock_monotonic() + OPEN_WAIT;
-    while (!link->up && link->loss[0] == '\0' && wait_once(&link->alarm, deadline))
+    while (!link->up && link->loss[0] == '\0' && wait_once(&link->timer, deadline))
         continue;
     if (!link->up)
         complain("%s", link->loss[0] != '\0' ? link->loss : "the link didn't open in time");
@@ -261,10 +261,10 @@ static void start_scheduler(struct direct_link *link)
      */
     int64_t last_request =
         scheduler_of(link) != NULL ? scheduler_exchange(scheduler_of(link))->wire_end : 0;
-    link->current = 1 - link->current;
+    link->current_scheduler = 1 - link->current_scheduler;
     if (scheduler_of(link) != NULL)
         scheduler_free(scheduler_of(link), "");
-    struct link_config *config = &link->configs[link->current];
+    struct link_config *config = &link->configs[link->current_scheduler];
     *config = (struct link_config){.framing = link->framing,
                                    .baud = link->baud,
                                    .packet_interval = link->framing->packet_interval,
@@ -276,7 +276,7 @@ static void start_scheduler(struct direct_link *link)
     }
     int64_t pause_from =
         later(last_request, link->opened_at) + (config->packet_interval > 0 ? MARGIN : 0);
-    link->schedulers[link->current] =
+    link->schedulers[link->current_scheduler] =
         scheduler_new(config, &link->display, &callbacks, link, pause_from);
     frame_reader_init(&link->trace_reader, link->framing);
 }
@@ -292,7 +292,7 @@ bool direct_link_open(struct direct_link *link, const struct framing *framing, u
                 link->name);
             return false;
         }
-        if (!wait_open(&link->loop, &link->alarm))
+        if (!wait_open(&link->loop, &link->timer))
             return false;
         link->opened_at = clock_monotonic();
     } else if (framing == link->framing && baud == link->baud) {
@@ -315,7 +315,7 @@ bool direct_link_open(struct direct_link *link, const struct framing *framing, u
 /* Takes in bytes, and sends nothing. */
 static void listen_until(struct direct_link *link, int64_t time)
 {
-    while (wait_once(&link->alarm, time))
+    while (wait_once(&link->timer, time))
         continue;
     uv_run(&link->loop, UV_RUN_NOWAIT);
     trace_heard(link);
@@ -340,7 +340,7 @@ void direct_link_close(struct direct_link *link)
                  "the link's reply_timeout for paneld",
                  (long long)(link->slowest_reply / MILLISECOND));
     transport_close(link->transport);
-    wait_close(&link->alarm);
+    wait_close(&link->timer);
     for (size_t i = 0; i < COUNT_OF(link->schedulers); i++) {
         if (link->schedulers[i] != NULL)
             scheduler_free(link->schedulers[i], "");
@@ -364,7 +364,7 @@ static void step(struct direct_link *link)
 
 static void await_link(struct direct_link *link, int64_t deadline)
 {
-    while (!link->up && wait_once(&link->alarm, deadline))
+    while (!link->up && wait_once(&link->timer, deadline))
         continue;
 }
 
@@ -391,7 +391,7 @@ static void await_event(struct direct_link *link, int64_t limit)
         return;
     }
     /* On a busy host a reply may be waiting although its deadline has passed, so always read. */
-    if (!wait_once(&link->alarm, earlier(limit, scheduler_deadline(scheduler_of(link)))))
+    if (!wait_once(&link->timer, earlier(limit, scheduler_deadline(scheduler_of(link)))))
         uv_run(&link->loop, UV_RUN_NOWAIT);
 }
 
@@ -402,7 +402,7 @@ static void run_until(struct direct_link *link, const bool *ended)
     trace_heard(link);
 }
 
-/* A close ends a request at once, but the link is lost only if it isn't back by the timeout. */
+/* Waits out the request's timeout for a closed link, so `up` tells a lost link from silence. */
 static void await_reconnection(struct direct_link *link)
 {
     await_link(link, scheduler_exchange(scheduler_of(link))->deadline);
@@ -412,7 +412,7 @@ void direct_link_run_job(struct direct_link *link, struct job *job)
 {
     /* While a reply is overdue the display may still be busy, and its next reply is ambiguous. */
     const struct exchange *last = scheduler_exchange(scheduler_of(link));
-    while (wait_once(&link->alarm, exchange_overdue_until(last, job->display->config->address)))
+    while (wait_once(&link->timer, exchange_overdue_until(last, job->display->config->address)))
         continue;
     link->job_finished = false;
     scheduler_submit(scheduler_of(link), job);

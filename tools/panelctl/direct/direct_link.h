@@ -1,6 +1,6 @@
 /*
  * The link of a direct command. It joins a transport and a timer to the agent's scheduler, with
- * polling off, so pacing, retries and late replies are handled just as in the agent. Each call runs
+ * polling off, so pacing, retries and late replies are handled by the agent's code. Each call runs
  * the event loop until its work has ended. This module also reads the link's options, prints the
  * trace, and explains why nothing answered. Main thread.
  */
@@ -35,14 +35,14 @@ struct direct_link {
 
     /* The rest is private. */
     uv_loop_t loop;
-    uv_timer_t alarm;
+    uv_timer_t timer;
     struct transport *transport;
     int64_t opened_at;
     int64_t lost_at; /* when it first went down since bytes last came; or 0 */
     /* When a scan changes the framing, the old scheduler stays to recognise its late replies. */
     struct link_config configs[2];
     struct scheduler *schedulers[2];
-    size_t current;
+    size_t current_scheduler;
     bool job_finished;
     bool waking_announced;
     int64_t slowest_reply; /* of those that missed their timeout; or 0 */

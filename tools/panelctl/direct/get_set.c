@@ -17,7 +17,7 @@ struct direct_display {
     struct direct_link link;
     struct display_config config;
     struct display display;
-    int64_t began;
+    int64_t started_at;
     bool present;      /* a reply has shown that a display is at this address */
     unsigned silences; /* consecutive jobs that got no answer */
     bool as_json;
@@ -60,15 +60,26 @@ static bool has_code(struct failure failure, const char *code)
     return failure.code != NULL && strcmp(failure.code, code) == 0;
 }
 
+static bool was_read(const struct step *step)
+{
+    return step->has_outcome && !step->assumed;
+}
+
 /* The failure of a finished job, which has one read or one change. */
 static struct failure failure_of(const struct direct_display *target, const struct job *job)
 {
     const struct step *step = job->steps;
     if (job->refusal != NULL)
         return (struct failure){step->unsupported ? "unsupported" : "refused", job->refusal};
-    if (job->failure == NULL)
+    /*
+     * The scheduler may assume a write's result, since the agent's next polls will check it. None
+     * follow here, so an assumption needs an acknowledgement, and one with no other value.
+     */
+    bool echoed_other = step->echo.type != VALUE_UNKNOWN && !step_echoed_wanted(step);
+    bool may_assume = !step->written || (step->acknowledged && !echoed_other);
+    if (job->failure == NULL && (was_read(step) || may_assume))
         return (struct failure){0};
-    if (step->has_outcome)
+    if (was_read(step) || echoed_other)
         return (struct failure){"not_applied", "the display has"};
     if (!step->written && !display_can_answer(job->display, step->row))
         return (struct failure){"standby", "the display is off"};
@@ -134,9 +145,10 @@ static bool start(struct direct_display *target)
      * A job trusts a read of power that is newer than itself. All of this command's jobs get this
      * time, so the one read below serves them all.
      */
-    target->began = clock_monotonic();
+    target->started_at = clock_monotonic();
     if (dialect->silent_in_standby) {
-        struct job *job = job_new_get(&target->display, property_set_of(PROP_POWER), target->began);
+        struct job *job =
+            job_new_get(&target->display, property_set_of(PROP_POWER), target->started_at);
         run_job(target, job);
         job_destroy(job);
     }
@@ -177,8 +189,10 @@ static void report(struct direct_display *target, const struct dialect_row *row,
 static int finish(struct direct_display *target)
 {
     char advice[MESSAGE_SIZE];
-    bool began = target->values->child != NULL;
-    int code = !began ? EXIT_UNKNOWN : target->errors->child != NULL ? EXIT_PROBLEM : EXIT_FINE;
+    bool has_results = target->values->child != NULL;
+    int code = !has_results                    ? EXIT_UNKNOWN
+               : target->errors->child != NULL ? EXIT_PROBLEM
+                                               : EXIT_FINE;
     text_format(
         advice, sizeof advice,
         "no %s answers at address %u; switch it on, as some hear nothing in standby, or try "
@@ -194,7 +208,7 @@ static int finish(struct direct_display *target)
     cJSON_AddItemToObject(json, "values", target->values);
     cJSON_AddItemToObject(json, "assumed", target->assumed);
     cJSON_AddItemToObject(json, "errors", target->errors);
-    if (target->as_json && began)
+    if (target->as_json && has_results)
         print_json_line(json);
     else
         cJSON_Delete(json);
@@ -247,7 +261,7 @@ int run_direct_get(struct arguments *arguments)
         if (asked == NULL)
             continue;
         struct job *job =
-            job_new_get(&target.display, property_set_of(asked->property), target.began);
+            job_new_get(&target.display, property_set_of(asked->property), target.started_at);
         struct failure failure = run_job(&target, job);
         /* Every row that shares this read is reported now, and struck from the list. */
         for (int j = i; j < count; j++) {
@@ -319,29 +333,30 @@ static void apply(struct direct_display *target, const struct row_value *change,
         report(target, row, NULL, (struct failure){"no_reply", "not sent"}, false);
         return;
     }
-    struct job *job = job_new_set(&target->display, change, 1, CAUSE_COMMAND, target->began);
+    struct job *job = job_new_set(&target->display, change, 1, CAUSE_COMMAND, target->started_at);
     struct step *step = job->steps;
-    /* The output has no place for an action's effect, so that isn't read back. */
+    /* Only the action is printed, so the setting that it changes needn't be read back. */
     if (step_is_action(step))
         step->read_row = NULL;
     struct failure failure = run_job(target, job);
-    /* This read only saves a slow write, so a display that ignores reads still gets the write. */
-    if (has_code(failure, "no_reply") && !step->written && row->read_before_write &&
-        !row->shared_write) {
+    /* If the read before the write has failed, and was only to save a slow write, write anyway. */
+    if ((has_code(failure, "no_reply") || has_code(failure, "refused")) && !step->written &&
+        row->read_before_write && !row->shared_write) {
         job_destroy(job);
-        job = job_new_set(&target->display, change, 1, CAUSE_COMMAND, target->began);
+        job = job_new_set(&target->display, change, 1, CAUSE_COMMAND, target->started_at);
         step = job->steps;
         step->phase = STEP_WRITE;
         failure = run_job(target, job);
     }
     if (failure.code != NULL) {
-        report(target, row, has_code(failure, "not_applied") ? &step->outcome : NULL, failure,
-               false);
+        const struct value *found = was_read(step) ? &step->outcome : &step->echo;
+        report(target, row, has_code(failure, "not_applied") ? found : NULL, failure, false);
     } else {
         if (step_is_power_on(step) && (!only_change || row->readable))
             direct_link_await_waking(&target->link);
-        /* A value that the acknowledgement repeats counts as reported, even for power. */
-        bool assumed = !step->has_outcome || (step->assumed && !step->echoed);
+        /* Unlike the agent, take an echo of power as reported, unless a read contradicted it. */
+        bool echo_stands = step_echoed_wanted(step) && step->mismatches == 0;
+        bool assumed = !step->has_outcome || (step->assumed && !echo_stands);
         report(target, row, step->has_outcome ? &step->outcome : &change->value, failure, assumed);
         if (property_get(row->property)->service)
             progress(
