@@ -43,13 +43,14 @@ struct policy_reader {
     void *context;
     size_t rule_number;
     size_t faults;
+    size_t max_faults; /* reading stops there, since looking for a near name can be slow */
 };
 
 /* Reports a fault, and returns false. */
 __attribute__((format(printf, 3, 4))) static bool
 refuse(struct policy_reader *reader, const cJSON *where, const char *format, ...)
 {
-    if (++reader->faults > MAX_FAULTS)
+    if (++reader->faults > reader->max_faults)
         return false;
     char text[MESSAGE_SIZE];
     va_list values;
@@ -355,7 +356,7 @@ static cJSON *read_settings(struct policy_reader *reader, const cJSON *object, c
     }
     bool seen[PROP_COUNT] = {false};
     cJSON *values[PROP_COUNT] = {NULL};
-    for (const cJSON *item = object->child; item != NULL && reader->faults < MAX_FAULTS;
+    for (const cJSON *item = object->child; item != NULL && reader->faults < reader->max_faults;
          item = item->next) {
         enum property_id id = PROP_COUNT;
         const struct property *property =
@@ -427,7 +428,7 @@ static void read_rules(struct policy_reader *reader, const cJSON *rules,
             reader->displays[reader->display_count++] = &site->links[i].displays[j];
     }
     policy->rules = alloc_zeroed((size_t)cJSON_GetArraySize(rules), sizeof *policy->rules);
-    for (const cJSON *json = rules->child; json != NULL && reader->faults < MAX_FAULTS;
+    for (const cJSON *json = rules->child; json != NULL && reader->faults < reader->max_faults;
          json = json->next) {
         reader->rule_number++;
         read_rule(reader, json, &policy->rules[policy->count++]);
@@ -435,10 +436,9 @@ static void read_rules(struct policy_reader *reader, const cJSON *rules,
     free(reader->displays);
 }
 
-struct policy *policy_read_reporting(const cJSON *rules, const struct site_config *site,
-                                     policy_reporter *report, void *context)
+static struct policy *read_policy(const cJSON *rules, const struct site_config *site,
+                                  struct policy_reader reader)
 {
-    struct policy_reader reader = {.report = report, .context = context};
     struct policy *policy = alloc_zeroed(1, sizeof *policy);
     if (!cJSON_IsArray(rules))
         refuse(&reader, rules, "a policy must be a list of rules, even if there is only one");
@@ -456,18 +456,24 @@ struct policy *policy_read_reporting(const cJSON *rules, const struct site_confi
     return policy;
 }
 
-static void keep_first_fault(void *context, const struct policy_fault *fault)
+struct policy *policy_read_reporting(const cJSON *rules, const struct site_config *site,
+                                     policy_reporter *report, void *context)
 {
-    struct policy_fault *first = context;
-    if (first->message[0] == '\0')
-        *first = *fault;
+    struct policy_reader reader = {.report = report, .context = context, .max_faults = MAX_FAULTS};
+    return read_policy(rules, site, reader);
+}
+
+static void keep_fault(void *context, const struct policy_fault *fault)
+{
+    *(struct policy_fault *)context = *fault;
 }
 
 struct policy *policy_read(const cJSON *rules, const struct site_config *site,
                            struct policy_fault *fault)
 {
     *fault = (struct policy_fault){0};
-    return policy_read_reporting(rules, site, keep_first_fault, fault);
+    struct policy_reader reader = {.report = keep_fault, .context = fault, .max_faults = 1};
+    return read_policy(rules, site, reader);
 }
 
 static void warn_if_switched_off(const struct policy *policy, const struct display_config *display,
