@@ -69,7 +69,7 @@ bool scalar_parse_boolean(const cJSON *json, bool *boolean)
         *boolean = number == 1;
         return number == 0 || number == 1;
     }
-    return cJSON_IsString(json) && boolean_parse(json->valuestring, boolean);
+    return cJSON_IsString(json) && boolean_parse(json->valuestring, true, boolean);
 }
 
 static const struct choice *find_choice(const struct choice *choices, size_t count,

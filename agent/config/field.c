@@ -297,7 +297,7 @@ char *field_path(struct field field)
 
 bool field_boolean(struct field field, bool *result)
 {
-    return boolean_parse(field.text, result) || field_refuse(field, "true or false");
+    return boolean_parse(field.text, false, result) || field_refuse(field, "true or false");
 }
 
 bool integer_parse(const char *text, int *result)

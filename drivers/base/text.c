@@ -6,6 +6,7 @@
 #include <stdint.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 #include "drivers/base/alloc.h"
 
@@ -113,12 +114,12 @@ bool text_same_word(const char *a, const char *b)
     }
 }
 
-bool boolean_parse(const char *text, bool *result)
+bool boolean_parse(const char *text, bool loosely, bool *result)
 {
     static const char *const words[] = {"0", "1", "false", "true", "no", "yes", "off", "on"};
     for (size_t i = 0; i < COUNT_OF(words); i++) {
         /* Digits must match exactly, because text_same_word would overlook the sign of "-1". */
-        if (i < 2 ? strcmp(text, words[i]) == 0 : text_same_word(text, words[i])) {
+        if (loosely && i >= 2 ? text_same_word(text, words[i]) : strcasecmp(text, words[i]) == 0) {
             *result = i % 2 == 1;
             return true;
         }

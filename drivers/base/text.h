@@ -41,8 +41,11 @@ bool text_is_name(const char *text);
 /* Equal but for letter case, white space, '-' and '_': "HDMI 1" is "hdmi1". */
 bool text_same_word(const char *a, const char *b);
 
-/* Reads true, yes, on or 1, or their opposites, in any letter case. */
-bool boolean_parse(const char *text, bool *result);
+/*
+ * Reads true, yes, on or 1, or their opposites, in any letter case. With `loosely`, the words are
+ * compared by text_same_word.
+ */
+bool boolean_parse(const char *text, bool loosely, bool *result);
 
 /* The candidate that `word` is most likely a misspelling of, or NULL if none is near. */
 const char *text_nearest(const char *word, const char *const *candidates, size_t count);

@@ -112,6 +112,8 @@ static void site_storage_and_broker(void **state)
         {"links: [{tcp: h, displays: [{name: null, dialect: neovo-qx}]}]", 1, "no value", "name"},
         {DISPLAY("groups: [null]\n    dialect: neovo-qx"), 5, "no value", "a group's name"},
         {TOP("home_assistant: maybe"), 4, "not \"maybe\"", "true or false"},
+        {TOP("home_assistant: -true"), 4, "not \"-true\"", "true or false"},
+        {TOP("home_assistant: o_n"), 4, "not \"o_n\"", "true or false"},
         {TOP("telemetry_interval: 99ms"), 4, "not \"99ms\"", "from 100ms"},
         {TOP("storage: /var/x.db"), 4, "must hold keys", "path: "},
         {TOP("storage: {path: ~/x.db}"), 4, "~ isn't expanded", "written out"},

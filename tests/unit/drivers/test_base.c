@@ -106,11 +106,11 @@ static void names_and_words(void **state)
 static void booleans_and_days(void **state)
 {
     bool flag = false;
-    assert_true(boolean_parse("Yes", &flag) && flag);
-    assert_true(boolean_parse("0", &flag) && !flag);
-    assert_true(boolean_parse(" ON\n", &flag) && flag);
-    assert_false(boolean_parse("-1", &flag) || boolean_parse("", &flag) ||
-                 boolean_parse("y", &flag));
+    assert_true(boolean_parse("Yes", false, &flag) && flag);
+    assert_true(boolean_parse("0", false, &flag) && !flag);
+    assert_true(boolean_parse(" ON\n", true, &flag) && flag);
+    assert_false(boolean_parse("-1", true, &flag) || boolean_parse("", true, &flag) ||
+                 boolean_parse("y", true, &flag));
     assert_int_equal(weekday_parse("MON"), 0);
     assert_int_equal(weekday_parse("thurs"), 3);
     assert_int_equal(weekday_parse(" Sunday\n"), 6);
