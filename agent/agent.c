@@ -131,7 +131,7 @@ static void on_turn_end(uv_prepare_t *handle)
     if (!is_stopping(agent))
         return;
     bool drained = !intake_is_holding(agent->intake) && publisher_is_drained(agent->publisher);
-    if (drained || intake_has_declined(agent->intake))
+    if (drained || intake_has_skipped_message(agent->intake))
         disconnect(agent);
 }
 

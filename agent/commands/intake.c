@@ -30,7 +30,7 @@ struct intake {
     int64_t held_entry_id; /* in the journal, of the message that is unacknowledged; or 0 */
     struct pending_command *waiting; /* its command, until that may start */
     bool holds_policy;
-    bool declined;
+    bool skipped_message; /* one came during a stop, and is left with the broker */
 
     struct retained_commands retained;
     struct history_queries history;
@@ -42,9 +42,9 @@ bool intake_is_holding(const struct intake *intake)
     return intake->held_entry_id != 0;
 }
 
-bool intake_has_declined(const struct intake *intake)
+bool intake_has_skipped_message(const struct intake *intake)
 {
-    return intake->declined;
+    return intake->skipped_message;
 }
 
 /*
@@ -197,7 +197,7 @@ void intake_message(void *context, const struct mqtt_message *message)
 {
     struct intake *intake = context;
     if (intake->site->services.stopping) {
-        intake->declined = true;
+        intake->skipped_message = true;
         return;
     }
     struct topic topic;

@@ -24,6 +24,6 @@ void intake_message(void *context, const struct mqtt_message *message);
 bool intake_is_holding(const struct intake *intake);
 
 /* Whether a message came during the stop. It isn't acknowledged, which stalls the client. */
-bool intake_has_declined(const struct intake *intake);
+bool intake_has_skipped_message(const struct intake *intake);
 
 #endif

@@ -273,7 +273,7 @@ static void start_job(struct pending_command *pending, struct site_display *disp
     job->done = on_job_done;
     job->context = pending;
     if (pending->replayed)
-        job->await_until = now->monotonic + WAIT_AFTER_RESTART;
+        job->wait_for_online_until = now->monotonic + WAIT_AFTER_RESTART;
     /* The queue broadcasts only if every display on the link turns out to have such a job. */
     const struct link_config *link = display->link->config;
     if (link->broadcast && link->display_count > 1 && is_for_group(&pending->topic))

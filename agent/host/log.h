@@ -2,8 +2,8 @@
  * The agent's log: one line on standard error for each call, with control characters replaced. It
  * never blocks: a line that there is no room for is counted and left out. Loop thread.
  */
-#ifndef PANELD_AGENT_LOG_H
-#define PANELD_AGENT_LOG_H
+#ifndef PANELD_AGENT_HOST_LOG_H
+#define PANELD_AGENT_HOST_LOG_H
 
 /* The numbers are syslog's. */
 enum log_level {

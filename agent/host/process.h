@@ -1,6 +1,6 @@
 /* Sets up the agent's process (signals, allocation, limits), and measures it. Any thread. */
-#ifndef PANELD_AGENT_PROCESS_H
-#define PANELD_AGENT_PROCESS_H
+#ifndef PANELD_AGENT_HOST_PROCESS_H
+#define PANELD_AGENT_HOST_PROCESS_H
 
 #include <stdint.h>
 

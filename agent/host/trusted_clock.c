@@ -17,13 +17,14 @@
 static bool is_plausible(const struct trusted_clock *clock, int64_t wall)
 {
     /* The database's time may itself have been wrong, so it is ignored once the clock is set. */
-    return wall >= EARLIEST_PLAUSIBLE && (clock->was_set || wall >= clock->known_past - TOLERANCE);
+    return wall >= EARLIEST_PLAUSIBLE &&
+           (clock->was_set || wall >= clock->latest_stored - TOLERANCE);
 }
 
-void trusted_clock_init(struct trusted_clock *clock, int64_t known_past, int64_t wall,
+void trusted_clock_init(struct trusted_clock *clock, int64_t latest_stored, int64_t wall,
                         int64_t monotonic)
 {
-    *clock = (struct trusted_clock){.known_past = known_past, .offset = wall - monotonic};
+    *clock = (struct trusted_clock){.latest_stored = latest_stored, .offset = wall - monotonic};
     clock->trusted = is_plausible(clock, wall);
 }
 
@@ -69,7 +70,7 @@ void trusted_clock_explain(const struct trusted_clock *clock, int64_t wall, char
                 "but the database has a record from %s; opening hours and expires_at wait until "
                 "the clock is set or, if it is right, until you send the agent SIGUSR1 (systemctl "
                 "kill -s USR1 paneld)",
-                timestamp_format(clock->known_past, time));
+                timestamp_format(clock->latest_stored, time));
 }
 
 void trusted_clock_log(const struct trusted_clock *clock, int64_t wall)

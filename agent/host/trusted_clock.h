@@ -13,10 +13,10 @@
 #include "drivers/base/text.h"
 
 struct trusted_clock {
-    int64_t known_past; /* the latest trusted time in the database */
-    int64_t offset;     /* wall less monotonic, at the last update */
-    int64_t jump;       /* how far the last update found that the clock had moved; or 0 */
-    bool was_set;       /* a time server or a person has set or confirmed it since the start */
+    int64_t latest_stored; /* the latest trusted time in the database */
+    int64_t offset;        /* wall less monotonic, at the last update */
+    int64_t jump;          /* how far the last update found that the clock had moved; or 0 */
+    bool was_set;          /* a time server or a person has set or confirmed it since the start */
     bool trusted;
 
     /* Called when the clock has jumped, or `trusted` has changed. It may read the clock. */
@@ -25,7 +25,7 @@ struct trusted_clock {
 };
 
 /* These two are given the time, and neither log nor call back. */
-void trusted_clock_init(struct trusted_clock *clock, int64_t known_past, int64_t wall,
+void trusted_clock_init(struct trusted_clock *clock, int64_t latest_stored, int64_t wall,
                         int64_t monotonic);
 
 /* True if the clock has jumped, or `trusted` has changed. */

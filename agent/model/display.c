@@ -60,18 +60,18 @@ static bool has_power(const struct display *display, bool on)
            power.boolean == on && property_set_has(display->confirmed, PROP_POWER);
 }
 
-bool display_surely_off(const struct display *display)
+bool display_read_as_off(const struct display *display)
 {
     return has_power(display, false) && !property_set_has(display->assumed, PROP_POWER) &&
            !property_set_has(display->seen_once, PROP_POWER);
 }
 
-bool display_surely_on(const struct display *display)
+bool display_read_as_on(const struct display *display)
 {
     return has_power(display, true) && !property_set_has(display->assumed, PROP_POWER);
 }
 
-bool display_known_on(const struct display *display)
+bool display_taken_as_on(const struct display *display)
 {
     return has_power(display, true) && !property_set_has(display->seen_once, PROP_POWER);
 }

@@ -143,13 +143,13 @@ struct value display_property(const struct display *display, enum property_id pr
 bool display_is_off(const struct display *display);
 
 /* The display is online, and has reported "off" twice, or once when that was expected. */
-bool display_surely_off(const struct display *display);
+bool display_read_as_off(const struct display *display);
 
 /* The display is online, and has reported "on" in reply to a read. */
-bool display_surely_on(const struct display *display);
+bool display_read_as_on(const struct display *display);
 
 /* The display is online and on. An acknowledgement counts, but one unexpected reply doesn't. */
-bool display_known_on(const struct display *display);
+bool display_taken_as_on(const struct display *display);
 
 bool display_is_waking(const struct display *display, int64_t now);
 bool display_is_quiet(const struct display *display, int64_t now);

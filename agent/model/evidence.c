@@ -27,7 +27,7 @@
 #define SILENT_PROBE_PAUSE SECOND
 
 /* After so many errors over this long, and no other reply, the errors may be another display's. */
-#define MOST_UNPROVEN 8
+#define MAX_UNPROVEN 8
 #define LONGEST_UNPROVEN (20 * SECOND)
 
 static const struct value unknown;
@@ -66,7 +66,7 @@ struct property_set evidence_unreadable_rows(const struct display *display)
                      property_get(row->property)->kind == PROPERTY_SETTING;
     }
     /* A display that refuses every live setting is probably in a standby that it can't report. */
-    return gives_any || display_known_on(display) ? rows : (struct property_set){0};
+    return gives_any || display_taken_as_on(display) ? rows : (struct property_set){0};
 }
 
 void evidence_start_waking(struct display *display, int64_t now)
@@ -80,7 +80,7 @@ void evidence_start_waking(struct display *display, int64_t now)
     if (display->woken_at != 0 && display->heard_at < display->woken_at + SHORTEST_WAKE &&
         now - display->heard_at > display->config->dialect->warm_up_time / 2)
         evidence_mark_offline(display, now);
-    display->was_asleep = !display_known_on(display) || display_surely_on(display);
+    display->was_asleep = !display_taken_as_on(display) || display_read_as_on(display);
     display->woken_at = now;
     display->waking_until = now + display->config->dialect->warm_up_time;
     display->probe_due = now + SHORTEST_WAKE;
@@ -236,7 +236,7 @@ void evidence_change_probe(struct display *display, int64_t now)
 bool evidence_accept_error(struct display *display, int64_t now)
 {
     bool too_many =
-        ++display->unproven > MOST_UNPROVEN && now - display->proven_at > LONGEST_UNPROVEN;
+        ++display->unproven > MAX_UNPROVEN && now - display->proven_at > LONGEST_UNPROVEN;
     if (display->presence == PRESENCE_ONLINE &&
         (!too_many || display_is_off(display) || display_is_waking(display, now)))
         return true;

@@ -39,7 +39,7 @@
 
 /* Power that can't be read may be changed by hand at any time, so it is sent again this often. */
 #define RESEND_PERIOD (15 * MINUTE)
-#define LONGEST_DOUBT_BACKOFF MINUTE
+#define LONGEST_UNCERTAIN_BACKOFF MINUTE
 
 #define FAILURES_UNTIL_OFF_POLICY 3
 #define LONGEST_OVERRIDE HOUR
@@ -261,7 +261,8 @@ static int64_t resend_time(const struct desired_setting *desired,
     bool caused_by_us =
         desired_wants_power(desired, false) && desired->failures >= MAX_UNVERIFIED_REPEATS;
     if (desired->power_uncertain_count != observed->power_uncertain_count && !caused_by_us)
-        return desired->finished_at + backoff(desired->uncertain_resends, LONGEST_DOUBT_BACKOFF);
+        return desired->finished_at +
+               backoff(desired->uncertain_resends, LONGEST_UNCERTAIN_BACKOFF);
     return desired->finished_at + RESEND_PERIOD;
 }
 
@@ -509,7 +510,7 @@ size_t reconciler_corrections(struct reconciler *reconciler, const struct observ
 
     size_t count = 0;
     bool awake = takes_settings(reconciler, observed);
-    bool may_send = !reconciler->awaiting && !observed->on_hold;
+    bool may_send = !reconciler->awaiting && !observed->cannot_send;
     for (size_t i = 0; may_send && i < reconciler->setting_count; i++) {
         struct desired_setting *desired = &reconciler->settings[i];
         bool is_power = desired->property == PROP_POWER;

@@ -26,7 +26,7 @@ struct observed_state {
     struct property_set confirmed;
     struct property_set unreadable; /* those that should give a value, and keep failing to */
     bool online;
-    bool on_hold;                   /* nothing can be sent to it yet */
+    bool cannot_send;               /* nothing can be sent to it yet */
     uint32_t online_count;          /* how often it has come online */
     uint32_t power_uncertain_count; /* how often its power may have changed unseen */
 };

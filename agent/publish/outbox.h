@@ -4,8 +4,8 @@
  * the store a page at a time. It reads no clock, and knows the broker only through these calls.
  * Loop thread.
  */
-#ifndef PANELD_AGENT_OUTBOX_H
-#define PANELD_AGENT_OUTBOX_H
+#ifndef PANELD_AGENT_PUBLISH_OUTBOX_H
+#define PANELD_AGENT_PUBLISH_OUTBOX_H
 
 #include "mqtt/api/topics.h"
 #include "storage/store.h"

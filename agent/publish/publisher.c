@@ -233,7 +233,7 @@ void publisher_free(struct publisher *publisher)
 
 void publisher_configure(struct publisher *publisher, const struct mqtt_settings *settings)
 {
-    uplink_expect_settings(publisher->uplink, settings);
+    uplink_reconnect_if_changed(publisher->uplink, settings);
     publisher->settings = *settings;
 }
 

@@ -7,7 +7,6 @@
 
 #include "agent/publish/uplink.h"
 
-/* The first five members are for others to use. */
 struct publisher {
     struct site *site;
     struct mqtt_settings settings;
@@ -15,6 +14,7 @@ struct publisher {
     struct outbox *outbox;
     struct uplink *uplink;
 
+    /* The rest is private. */
     int64_t started;
     uint64_t problems_hash;
     enum store_state reported_store_state;

@@ -155,9 +155,9 @@ static void review_tombstones(struct retained *retained)
 {
     for (struct tombstone **place = &retained->tombstones; *place != NULL;) {
         struct site_display *display = site_find_display_exactly(retained->site, (*place)->display);
-        if (display != NULL && display->cache.announced == NULL &&
+        if (display != NULL && display->cache.discovery_dialect == NULL &&
             ((*place)->topics & RETAINED_DISCOVERY) != 0)
-            display->cache.announced = registered_dialect(display);
+            display->cache.discovery_dialect = registered_dialect(display);
         if (display != NULL || (*place)->display == NULL)
             remove_tombstone(retained, place);
         else
@@ -167,7 +167,7 @@ static void review_tombstones(struct retained *retained)
         return;
     for (size_t i = 0; i < retained->site->display_count; i++) {
         const struct site_display *display = retained->site->displays[i];
-        if (display->cache.announced != NULL)
+        if (display->cache.discovery_dialect != NULL)
             add_tombstone(retained, site_display_name(display), RETAINED_DISCOVERY);
     }
     if (retained->site_announced)
@@ -180,7 +180,7 @@ static void finish_clearing(struct retained *retained, const struct tombstone *t
     struct store *store = retained->site->services.store;
     struct site_display *display = site_find_display_exactly(retained->site, tombstone->display);
     if (display != NULL) {
-        display->cache.announced = NULL;
+        display->cache.discovery_dialect = NULL;
         cache_save(&display->cache, false);
     } else if (tombstone->display != NULL) {
         cache_forget(store, tombstone->display);
@@ -308,15 +308,15 @@ static char *discovery_payload(struct retained *retained, struct slot *slot)
     const struct dialect *dialect = registered_dialect(slot->display);
     struct display_description description = describe(slot->display, retained->settings);
     slot->identity_hash = identity_hash(&slot->display->state);
-    if (cache->announced == NULL) {
-        cache->announced = dialect;
+    if (cache->discovery_dialect == NULL) {
+        cache->discovery_dialect = dialect;
         cache_save(cache, true);
     }
     /* After a new document, Home Assistant shows the sensors as expired until the next state. */
     slot->state_hash = 0;
     mark(retained, slot, RETAINED_STATE);
-    return discovery_of_display(&description,
-                                cache->announced != dialect ? cache->announced : NULL);
+    return discovery_of_display(
+        &description, cache->discovery_dialect != dialect ? cache->discovery_dialect : NULL);
 }
 
 /* Without `updated`, so that two states can be compared. */
@@ -488,9 +488,10 @@ bool retained_next(struct retained *retained, struct retained_message *message)
 static void finish_discovery(struct retained *retained, struct slot *slot)
 {
     struct cache *cache = &slot->display->cache;
-    if (cache->announced == NULL || cache->announced == registered_dialect(slot->display))
+    if (cache->discovery_dialect == NULL ||
+        cache->discovery_dialect == registered_dialect(slot->display))
         return;
-    cache->announced = registered_dialect(slot->display);
+    cache->discovery_dialect = registered_dialect(slot->display);
     cache_save(cache, true);
     mark(retained, slot, RETAINED_DISCOVERY);
 }
@@ -550,9 +551,9 @@ static void on_display_closed(void *retained, struct site_display *display)
     free(display->topics);
 }
 
-static void on_display_removed(void *retained, const char *name, bool announced)
+static void on_display_removed(void *retained, const char *name, bool has_discovery)
 {
-    add_tombstone(retained, name, DISPLAY_TOPICS | (announced ? RETAINED_DISCOVERY : 0));
+    add_tombstone(retained, name, DISPLAY_TOPICS | (has_discovery ? RETAINED_DISCOVERY : 0));
 }
 
 static void on_configured(void *retained)

@@ -307,7 +307,7 @@ static bool same_text(const char *a, const char *b)
     return a == NULL || b == NULL ? a == b : strcmp(a, b) == 0;
 }
 
-void uplink_expect_settings(struct uplink *uplink, const struct mqtt_settings *next)
+void uplink_reconnect_if_changed(struct uplink *uplink, const struct mqtt_settings *next)
 {
     const struct mqtt_broker *a = uplink->settings->broker;
     const struct mqtt_broker *b = next->broker;

@@ -22,7 +22,7 @@ struct uplink *uplink_new(const struct site_services *services,
 void uplink_start(struct uplink *uplink, uplink_message_callback *on_message, void *context);
 
 /* Call it before the settings change. If need be, it reconnects once no message is held. */
-void uplink_expect_settings(struct uplink *uplink, const struct mqtt_settings *next);
+void uplink_reconnect_if_changed(struct uplink *uplink, const struct mqtt_settings *next);
 
 /* Lets the broker have its acknowledgement of the message that is being held. */
 void uplink_acknowledge(struct uplink *uplink);

@@ -16,7 +16,7 @@
 #define POWER_PAUSE SECOND
 
 /* How often, and how soon, a request is repeated after "not now" with no known cause. */
-#define MOST_POSTPONEMENTS 5
+#define MAX_POSTPONEMENTS 5
 #define POSTPONEMENT SECOND
 
 /*
@@ -373,7 +373,7 @@ void job_sent(struct job *job, struct step *step, const struct request *request,
     /* A broadcast has no reply to show that it woke a display that is silent in standby. */
     if (step_is_power_on(step) &&
         (display_is_off(display) ? online || broadcast
-                                 : online && broadcast && !display_surely_on(display)))
+                                 : online && broadcast && !display_read_as_on(display)))
         job_start_waking(job, step, now);
     if (broadcast)
         start_quiet_time(display, step->row, now);
@@ -398,8 +398,8 @@ static bool may_try_again(struct job *job, struct step *step, uint8_t *attempts,
         (step_is_power_off(step) || step_is_power_key(step)))
         return (*attempts)++ < STANDBY_ATTEMPTS;
     /* The step now waits for a probe, and gets another attempt if the display was only busy. */
-    if (!step->waited && evidence_awaits_probe(job->display, now)) {
-        step->waited = true;
+    if (!step->had_extra_attempt && evidence_awaits_probe(job->display, now)) {
+        step->had_extra_attempt = true;
         return true;
     }
     return (*attempts)++ < retries_of(job);
@@ -436,7 +436,7 @@ void job_reply_damaged(struct job *job, struct step *step, int64_t now)
     evidence_write_accepted(job->display, step->row, &step->wanted, job->cause, now);
     if (step_is_power_key(step))
         evidence_power_key(job->display, job->cause, now);
-    else if (step_is_power_on(step) && !display_surely_on(job->display))
+    else if (step_is_power_on(step) && !display_read_as_on(job->display))
         job_start_waking(job, step, now);
     if (step_is_power_key(step) || step_is_power_off(step))
         evidence_switch_off_unconfirmed(job->display);
@@ -461,7 +461,7 @@ static void write_ended(struct job *job, struct step *step, const struct request
     step->acknowledged = reply != NULL && !reply_is_error(reply);
     if (step->acknowledged) {
         evidence_write_accepted(job->display, step->row, &step->wanted, job->cause, now);
-        if (step_is_power_on(step) && !display_surely_on(job->display))
+        if (step_is_power_on(step) && !display_read_as_on(job->display))
             evidence_start_waking(job->display, now);
     } else if (reply == NULL && step_is_power_on(step)) {
         evidence_power_on_unanswered(job->display, now);
@@ -590,7 +590,7 @@ static bool postpone(const struct job *job, struct step *step, int64_t now)
     bool switching = display_is_waking(display, now) || now < display->cooling_until;
     /* Waiting doesn't end a standby, so in standby only power is worth another attempt. */
     bool in_standby = display_is_off(display) && step->row->property != PROP_POWER;
-    if (!switching && (in_standby || step->postponements++ >= MOST_POSTPONEMENTS))
+    if (!switching && (in_standby || step->postponements++ >= MAX_POSTPONEMENTS))
         return false;
     step->not_before = now + POSTPONEMENT;
     return true;

@@ -34,10 +34,10 @@ struct step {
     bool acknowledged;
     bool written;
     bool refused;
-    bool unsupported; /* refused unsent, as the read before a shared write lacked this row */
-    bool was_on;      /* at the first write, the display was neither off nor switching off */
-    bool waited;      /* the step has had its extra attempt for a briefly deaf display */
-    bool woke;        /* this power-on has started the display's time to wake */
+    bool unsupported;       /* refused unsent, as the read before a shared write lacked this row */
+    bool was_on;            /* at the first write, the display was neither off nor switching off */
+    bool had_extra_attempt; /* the one that a briefly deaf display gets */
+    bool woke;              /* this power-on has started the display's time to wake */
     uint8_t failed_writes;
     uint8_t failed_reads;  /* since the last write */
     uint8_t mismatches;    /* read-backs that showed another value */
@@ -63,9 +63,9 @@ struct job {
     void *context;
     int64_t broadcast_id; /* if not 0, jobs with the same number may share broadcasts */
     int64_t created;
-    int64_t expires;     /* the job expires then, unless it has started */
-    int64_t await_until; /* until then, the job waits for a display that isn't online */
-    bool get_all;        /* the get named no rows, so those that standby hides are left out */
+    int64_t expires;               /* the job expires then, unless it has started */
+    int64_t wait_for_online_until; /* if the display isn't online */
+    bool get_all; /* the get named no rows, so those that standby hides are left out */
     bool started;
     bool expired;
     bool waited_for_other; /* it has waited through a timeout of another display's job */

@@ -22,7 +22,7 @@
 #define LONGEST_WAIT_FOR_LATE_REPLY (5 * SECOND)
 
 /* A flood mustn't fill the queue, so only this many older values are kept to fall back on. */
-#define MOST_DEFERRED 8
+#define MAX_DEFERRED 8
 
 /* One search for the next request. The array is indexed by address. */
 struct queue_search {
@@ -55,8 +55,8 @@ static void defer_or_supersede(const struct job *job, struct step *step,
         return;
     /* A display that is deaf in standby can't take the power-off until this step has woken it. */
     bool needed = step_is_power_on(step) && newer->switches_off && !newer->took_effect &&
-                  !display_surely_on(job->display);
-    bool surplus = newer->waiting > MOST_DEFERRED && newer->last_expiry >= job->expires;
+                  !display_read_as_on(job->display);
+    bool surplus = newer->waiting > MAX_DEFERRED && newer->last_expiry >= job->expires;
     if (!needed && (newer->took_effect || surplus))
         step->phase = STEP_SUPERSEDED;
     else if (!needed && newer->waiting > 0)
@@ -149,7 +149,7 @@ static bool supersede_review(struct job *first, const struct display *display)
         jobs[count++] = job;
         for (const struct step *step = job->steps; step < job->steps + job->step_count; step++) {
             stays_on = stays_on && !step_is_power_off(step) && !step_is_power_key(step);
-            if (first_on == NULL && step_is_power_on(step) && !display_surely_on(display))
+            if (first_on == NULL && step_is_power_on(step) && !display_read_as_on(display))
                 first_on = step;
         }
     }
@@ -217,7 +217,7 @@ static bool display_is_ready(struct queue_search *search, const struct job *job,
         return false;
     return display->presence == PRESENCE_ONLINE || job->started ||
            (step_is_power_on(step) && display->presence == PRESENCE_OFFLINE) ||
-           due_or_schedule(search, job->await_until);
+           due_or_schedule(search, job->wait_for_online_until);
 }
 
 /* Power or an action may change any other setting. */

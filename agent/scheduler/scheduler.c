@@ -467,7 +467,7 @@ static void send_wake_on_lan(struct scheduler *scheduler, struct job *job, bool 
         queue_set_precedes(&scheduler->queue, job))
         return;
     if (job->started ? repeat && display_is_waking(display, now)
-                     : !scheduler->up || !display_surely_on(display)) {
+                     : !scheduler->up || !display_read_as_on(display)) {
         job->started = true;
         job_start_waking(job, step, now);
         scheduler->callbacks->wake(scheduler->context, display);
@@ -490,7 +490,7 @@ static void wait_for_link(struct scheduler *scheduler, int64_t now)
         /* A power-on waits behind older sets. They may just have failed, so try it again here. */
         send_wake_on_lan(scheduler, job, false, now);
         int64_t limit = later(later(job->created, scheduler->down_since) + LINK_GRACE,
-                              later(job->await_until, job->display->waking_until));
+                              later(job->wait_for_online_until, job->display->waking_until));
         if (due_or_schedule(scheduler, limit, now))
             job_abort(job, "link_down", "the link to the display is down");
     }

@@ -8,7 +8,7 @@
 #define RECENT_PERIOD (30 * SECOND)
 
 /* An outage has its own alert, so however long it lasts, it mustn't fill the window. */
-#define MOST_MISSES_AT_ONCE 6
+#define MAX_MISSES_AT_ONCE 6
 
 static void note_request(struct symptoms *symptoms, bool missed)
 {
@@ -28,7 +28,7 @@ static void update_timeout_rate(struct symptoms *symptoms)
 
 void symptoms_note_answer(struct symptoms *symptoms, unsigned misses)
 {
-    for (unsigned i = 0; i < misses && i < MOST_MISSES_AT_ONCE; i++)
+    for (unsigned i = 0; i < misses && i < MAX_MISSES_AT_ONCE; i++)
         note_request(symptoms, true);
     note_request(symptoms, false);
     update_timeout_rate(symptoms);

@@ -8,7 +8,7 @@
 #include "agent/policy/policy.h"
 #include "agent/site/services.h"
 
-/* The owner fills in the first three members, and leaves the rest as zeros. */
+/* The owner fills in `services`, `bind` and `context`, and leaves the rest as zeros. */
 struct active_policy {
     const struct site_services *services;
     /* Gives every display the policy that is now in force. The former one is freed afterwards. */

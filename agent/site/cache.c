@@ -77,8 +77,8 @@ cJSON *cache_document(const struct cache *cache)
     json_add_time(document, "updated", cache_last_answer(cache));
     if (cache->reported_presence != PRESENCE_UNKNOWN)
         cJSON_AddBoolToObject(document, "online", cache->reported_presence == PRESENCE_ONLINE);
-    if (cache->announced != NULL)
-        cJSON_AddStringToObject(document, "discovery", cache->announced->name);
+    if (cache->discovery_dialect != NULL)
+        cJSON_AddStringToObject(document, "discovery", cache->discovery_dialect->name);
     cJSON *overrides = reconciler_save(cache->enforcer->reconciler, &now);
     if (overrides != NULL)
         cJSON_AddItemToObject(document, "overrides", overrides);
@@ -123,7 +123,7 @@ static void restore_alerts(struct cache *cache, const cJSON *document, bool same
     }
 }
 
-const struct dialect *cache_announced(const cJSON *document)
+const struct dialect *cache_discovery_dialect(const cJSON *document)
 {
     return dialect_find(text_in(document, "discovery"));
 }
@@ -138,7 +138,7 @@ void cache_restore(struct cache *cache, const cJSON *document)
     const cJSON *overrides = cJSON_GetObjectItemCaseSensitive(document, "overrides");
     if (cJSON_IsBool(online))
         cache->reported_presence = cJSON_IsTrue(online) ? PRESENCE_ONLINE : PRESENCE_OFFLINE;
-    cache->announced = cache_announced(document);
+    cache->discovery_dialect = cache_discovery_dialect(document);
     display->absent = cJSON_IsFalse(online);
     restore_alerts(cache, document, same_dialect, &now);
     for (size_t i = 0; i < dialect->row_count; i++) {

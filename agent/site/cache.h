@@ -20,7 +20,7 @@ struct cache {
     unsigned alerts_of_this_run;      /* as bits: those whose times came from the present clock */
     enum presence reported_presence;  /* in the last availability event, of any run */
     int64_t earlier_answer;           /* when the display last answered before this run, or 0 */
-    const struct dialect *announced;  /* the dialect that Home Assistant was told of, or NULL */
+    const struct dialect *discovery_dialect; /* as Home Assistant was told; or NULL */
 
     /* When to save next. */
     bool unsaved;
@@ -57,7 +57,7 @@ void cache_inherit_alerts(struct cache *cache, const cJSON *document);
 cJSON *cache_load_all(const struct store *store);
 
 /* The dialect that Home Assistant was told of, according to a document; or NULL. */
-const struct dialect *cache_announced(const cJSON *document);
+const struct dialect *cache_discovery_dialect(const cJSON *document);
 
 /* Deletes a display's document. */
 void cache_forget(struct store *store, const char *display);

@@ -52,13 +52,14 @@ static struct job *next_correction(struct enforcer *enforcer, bool has_room,
         .confirmed = property_set_difference(display->confirmed, display->seen_once),
         .unreadable = evidence_unreadable_rows(display),
         .online = display->presence == PRESENCE_ONLINE,
-        .on_hold = !has_room || display->presence == PRESENCE_UNKNOWN || enforcer->power_keys > 0,
+        .cannot_send =
+            !has_room || display->presence == PRESENCE_UNKNOWN || enforcer->power_keys > 0,
         .online_count = display->online_count,
         .power_uncertain_count = display->power_uncertain_count};
     struct row_value corrections[PROP_COUNT];
     size_t count =
         reconciler_corrections(enforcer->reconciler, &view, now, corrections, &enforcer->due);
-    if (view.on_hold)
+    if (view.cannot_send)
         enforcer_schedule_check(enforcer);
     enforcer->must_save |= reconciler_override_ended(enforcer->reconciler);
 
@@ -105,7 +106,7 @@ static bool keeps_switching_off(struct enforcer *enforcer, bool on, int64_t now)
         enforcer->on_since = 0;
     } else if (on && now - enforcer->on_since >= FLAP_PERIOD) {
         enforcer->switch_offs = 0;
-    } else if (enforcer->on_since != 0 && display_surely_off(display)) {
+    } else if (enforcer->on_since != 0 && display_read_as_off(display)) {
         enforcer->on_since = 0;
         if (enforcer->switch_offs++ == 0)
             enforcer->first_switch_off = now;
@@ -116,7 +117,7 @@ static bool keeps_switching_off(struct enforcer *enforcer, bool on, int64_t now)
 static enum alert_condition dark_condition(struct enforcer *enforcer, int64_t now)
 {
     struct display *display = enforcer->display;
-    bool on = display_known_on(display);
+    bool on = display_taken_as_on(display);
     if (on || enforcer->status.wants_off)
         set_power_on_failed(enforcer, false);
     display->wanted_on = enforcer->status.wants_on || enforcer->power_on_failed;
@@ -250,7 +251,7 @@ static void command_finished(struct enforcer *enforcer, const struct job *job,
             if (pressed && step->was_on) {
                 enforcer->key_until = now->monotonic + KEY_TIME;
                 yield_to_power_key(enforcer, now);
-            } else if (pressed && display_surely_on(enforcer->display)) {
+            } else if (pressed && display_read_as_on(enforcer->display)) {
                 override_power(enforcer, true, now);
             }
         }

@@ -19,8 +19,8 @@ struct site_events {
     /* A reload that rewires a link closes its displays, and opens them again. */
     void (*display_opened)(void *context, struct site_display *display);
     void (*display_closed)(void *context, struct site_display *display);
-    /* A display that the cache knows is no longer configured. `announced` is as in the cache. */
-    void (*display_removed)(void *context, const char *name, bool announced);
+    /* A display in the cache is no longer configured. Home Assistant may know of it too. */
+    void (*display_removed)(void *context, const char *name, bool has_discovery);
     /* The links and displays now match a new configuration. */
     void (*configured)(void *context);
 

@@ -184,7 +184,7 @@ void site_configure(struct site *site, struct site_config *config, const struct 
     for (const cJSON *cache = caches->child; cache != NULL; cache = cache->next) {
         if (text_is_name(cache->string) && site_find_display_exactly(site, cache->string) == NULL)
             site->services.events->display_removed(site->services.context, cache->string,
-                                                   cache_announced(cache) != NULL);
+                                                   cache_discovery_dialect(cache) != NULL);
     }
     site->services.events->configured(site->services.context);
     /* A new max_temperature may raise or end an alert. */

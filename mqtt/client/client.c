@@ -22,7 +22,7 @@
 #define PIPELINE 64
 #define STOP_TIMEOUT_MS 2000
 #define WARNINGS_REMEMBERED 32
-#define MOST_RESENDS 5
+#define MAX_RESENDS 5
 
 /* A publication that the owner has had no answer to. */
 struct pending {
@@ -169,7 +169,7 @@ static void take_answer(struct mqtt_client *client, const struct client_event *e
         rate_limit_refused(&client->rate_limit, clock_monotonic());
         client->sent_before_cut = client->unfinished;
     }
-    pending->waiting = event->too_fast && pending->copy && pending->resends++ < MOST_RESENDS;
+    pending->waiting = event->too_fast && pending->copy && pending->resends++ < MAX_RESENDS;
     client->waiting += pending->waiting;
     wake_for_room(client);
     if (pending->waiting)

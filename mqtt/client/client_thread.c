@@ -60,20 +60,20 @@ static const struct inflight *size_suspect(const struct client_thread *thread,
 }
 
 /*
- * Explains a loss for which the broker gave no reason. `holding` means that `named` was large, and
- * that the size guard now holds back others like it.
+ * Explains a loss for which the broker gave no reason. `holds_back` means that `named` was large,
+ * and that the size guard now holds back others like it.
  */
 static void explain_drop(const struct client_thread *thread, const struct connection *connection,
-                         const struct inflight *named, bool holding, char reason[MESSAGE_SIZE])
+                         const struct inflight *named, bool holds_back, char reason[MESSAGE_SIZE])
 {
     const char *where = thread->url.authority;
-    bool limit = holding && size_guard_suspects_limit(&thread->size_guard);
+    bool limit = holds_back && size_guard_suspects_limit(&thread->size_guard);
     if (limit)
         text_format(reason, MESSAGE_SIZE, "%s hangs up on large messages, or the line does", where);
     else if (connection->unanswered)
         text_format(reason, MESSAGE_SIZE, "no acknowledgement came from %s within %d s", where,
                     ANSWER_SECONDS);
-    else if (holding)
+    else if (holds_back)
         text_format(reason, MESSAGE_SIZE, "lost the connection to %s again during large messages",
                     where);
     else if (retry_keeps_dropping(&thread->retry))
@@ -102,17 +102,18 @@ static void handle_loss(struct client_thread *thread, const struct connection *c
     const struct inflight *suspect = size_suspect(thread, connection);
     size_t size = suspect ? suspect->size : 0;
     size_guard_lost(&thread->size_guard, size, now);
-    bool holding = !size_guard_allows(&thread->size_guard, size, now);
+    bool holds_back = !size_guard_allows(&thread->size_guard, size, now);
     thread->losses_while_subscribing =
         connection->subscribing > 0 ? thread->losses_while_subscribing + 1 : 0;
-    if (holding || connection->unanswered)
+    if (holds_back || connection->unanswered)
         retry_promptly(&thread->retry);
     else
         retry_after_loss(&thread->retry, now - connection->accepted_at);
 
     if (connection->code == 0 && connection->details[0] == '\0') {
-        explain_drop(thread, connection, holding ? suspect : pubsub_oldest_inflight(connection, 0),
-                     holding, reason);
+        explain_drop(thread, connection,
+                     holds_back ? suspect : pubsub_oldest_inflight(connection, 0), holds_back,
+                     reason);
     } else {
         text_format(reason, MESSAGE_SIZE, "%s ended the connection", thread->url.authority);
         if (connection->code == MQTTREASONCODE_SESSION_TAKEN_OVER)

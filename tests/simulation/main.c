@@ -11,8 +11,8 @@
 #include "tests/simulation/timeline.h"
 
 #define DAYS_FOR_A_SEED 2
-#define MOST_JOBS 256
-#define MOST_HISTORIES 3
+#define MAX_JOBS 256
+#define MAX_HISTORIES 3
 #define SABOTAGE_SEEDS 40
 #define FRAMES_SHOWN (4 * MINUTE)
 
@@ -96,7 +96,7 @@ static void *work(void *context)
         pthread_mutex_lock(&campaign->lock);
         add_up(&campaign->total, &site->tally);
         campaign->simulated += site->now - start;
-        if (site->failed ? campaign->failures++ < MOST_HISTORIES : campaign->days == 0)
+        if (site->failed ? campaign->failures++ < MAX_HISTORIES : campaign->days == 0)
             print_history(site, campaign->lines);
         if (site->failed)
             print_failure(site);
@@ -134,7 +134,7 @@ static void print_summary(const struct campaign *campaign)
 
 static bool run_campaign(struct campaign *campaign)
 {
-    pthread_t threads[MOST_JOBS];
+    pthread_t threads[MAX_JOBS];
     long started = 0;
     campaign->next = campaign->first;
     campaign->end = campaign->first + (later(campaign->days, 1) - 1) / DAYS_FOR_A_SEED + 1;
@@ -219,7 +219,7 @@ int main(int argc, char **argv)
         if (option == 'f' || option == 's')
             campaign.first = number_for(name, most);
         if (option == 'j')
-            campaign.jobs = number_for(name, MOST_JOBS);
+            campaign.jobs = number_for(name, MAX_JOBS);
         if (option == 'l')
             campaign.lines = number_for(name, most);
         if (option == '?') {

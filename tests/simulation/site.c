@@ -13,7 +13,7 @@
 #include "tests/simulation/sender.h"
 #include "tests/simulation/timeline.h"
 
-#define MOST_TURNS_AT_ONE_INSTANT 10000
+#define MAX_TURNS_AT_ONE_INSTANT 10000
 
 struct site *site_new(uint64_t seed, int days, int sabotage)
 {
@@ -86,7 +86,7 @@ void site_run(struct site *site)
         if (next >= site->end)
             break;
         turns = next == site->now ? turns + 1 : 0;
-        if (turns > MOST_TURNS_AT_ONE_INSTANT)
+        if (turns > MAX_TURNS_AT_ONE_INSTANT)
             site_fail(site, NONE, NULL, "the agent spins: its next deadline is always now");
         site->now = next;
         take_turn(site);

@@ -26,7 +26,7 @@ struct call {
 struct command {
     const char *name;
     const char *usage;   /* this also decides the kind of target, and how many words may follow */
-    const char *summary; /* NULL stands for the list of the models' alerts */
+    const char *summary; /* if NULL, the help lists the models' alerts instead */
     bool (*run)(struct call *call);
 };
 

@@ -118,7 +118,7 @@ enum set_result sim_set_link(struct sim *sim, struct link *link, const char *key
         {{.name = "tolerance"}, &link->timing.tolerance},
         {{.name = "strikes", .max = 1000}, &link->timing.strikes},
     };
-    bool changes_rules = false; /* as "interval" and all the options after it do */
+    bool changes_rules = false; /* the options from "interval" on are the timing rules */
     for (const struct option_target *each = options; each < options + COUNT_OF(options); each++) {
         changes_rules |= each->value == &link->timing.interval;
         if (!is(key, each->option.name))

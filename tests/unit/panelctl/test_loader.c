@@ -14,7 +14,7 @@
 #include "tools/panelctl/fleet/loader.h"
 #include "tools/panelctl/fleet/string_map.h"
 
-#define MOST_TOPICS 8000
+#define MAX_TOPICS 8000
 #define TOPICS (TOPIC_BIT(TOPIC_DISPLAY_AVAILABILITY) | TOPIC_BIT(TOPIC_STATE))
 
 struct retained {
@@ -23,7 +23,7 @@ struct retained {
 };
 
 struct broker {
-    struct retained messages[MOST_TOPICS];
+    struct retained messages[MAX_TOPICS];
     size_t count;
     struct string_map by_topic;
     size_t room; /* in the queue, during one step */

@@ -7,7 +7,7 @@
 
 #include "drivers/base/alloc.h"
 
-#define MOST_CALLS_AT_ONCE 10
+#define MAX_CALLS_AT_ONCE 10
 
 int rig_setup(void **state)
 {
@@ -161,7 +161,7 @@ static bool deliver(struct policy_rig *rig, const struct row_value *sent)
 /* Returns when the reconciler wants its next call. */
 static int64_t send_corrections(struct policy_rig *rig)
 {
-    for (int calls = 0; calls < MOST_CALLS_AT_ONCE; calls++) {
+    for (int calls = 0; calls < MAX_CALLS_AT_ONCE; calls++) {
         struct row_value sent[PROP_COUNT];
         int64_t next = 0;
         struct property_set applied = {0};

@@ -80,9 +80,9 @@ static void a_display_is_given_time_to_answer_before_it_is_woken(void **state)
     rig->deaf_when_off = true;
     rig_leave(rig);
     rig->observed.online_count = 0;
-    rig->observed.on_hold = true;
+    rig->observed.cannot_send = true;
     assert_sends(rig, 10 * SECOND, "");
-    rig->observed.on_hold = false;
+    rig->observed.cannot_send = false;
     assert_sends(rig, HOUR, "Mon 12:00:10 power=true; ");
 }
 

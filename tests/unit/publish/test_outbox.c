@@ -17,7 +17,7 @@
 #include "drivers/base/clock.h"
 
 #define TODAY (INT64_C(1767225600) * SECOND) /* 2026-01-01 */
-#define MOST_RECORDS 60000
+#define MAX_RECORDS 60000
 #define WINDOW 20
 #define SITE_TEST(name) cmocka_unit_test_setup_teardown(name, setup, teardown)
 
@@ -41,7 +41,7 @@ struct site {
     int64_t refusals;
     struct inflight inflight[WINDOW];
     size_t inflight_count;
-    unsigned heard[MOST_RECORDS + 1];
+    unsigned heard[MAX_RECORDS + 1];
     int64_t heard_count; /* of different records */
 };
 

@@ -13,7 +13,7 @@
 #include "agent/site/enforcer.h"
 #include "tests/unit/scheduler/fake.h"
 
-#define RIG_MOST_DISPLAYS 9
+#define RIG_MAX_DISPLAYS 9
 #define RIG_TEST(name) cmocka_unit_test_setup_teardown(name, rig_setup, rig_teardown)
 
 /* How a job ended. */
@@ -36,10 +36,10 @@ struct rig {
     struct config *config;
     const struct link_config *link;
     struct scheduler *scheduler;
-    struct display displays[RIG_MOST_DISPLAYS];
-    struct display *chain[RIG_MOST_DISPLAYS];
-    struct enforcer enforcers[RIG_MOST_DISPLAYS];
-    struct fake fakes[RIG_MOST_DISPLAYS];
+    struct display displays[RIG_MAX_DISPLAYS];
+    struct display *chain[RIG_MAX_DISPLAYS];
+    struct enforcer enforcers[RIG_MAX_DISPLAYS];
+    struct fake fakes[RIG_MAX_DISPLAYS];
     struct delivery deliveries[16];
 
     int64_t now;

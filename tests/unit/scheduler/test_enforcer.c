@@ -37,7 +37,7 @@ static void a_display_that_died_at_night_is_dark_90_s_after_opening(void **state
             scheduler_link_up(rig->scheduler, rig->now);
         rig_run(rig, 30 * SECOND);
         assert_int_equal(rig->displays[0].alerts, 0);
-        assert_true(display_known_on(&rig->displays[0]));
+        assert_true(display_taken_as_on(&rig->displays[0]));
     }
 }
 

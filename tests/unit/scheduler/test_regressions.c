@@ -193,7 +193,7 @@ static void a_lost_answer_to_a_power_on_raises_nothing(void **state)
         rig_set(rig, 0, POWER_ON, NULL);
         rig_run(rig, 5 * MINUTE);
         assert_int_equal(rig->alerts_raised, 0);
-        assert_true(display_known_on(&rig->displays[0]));
+        assert_true(display_taken_as_on(&rig->displays[0]));
     }
 }
 

@@ -7,12 +7,12 @@
 #include <uv.h>
 
 /* Initialises the loop and its timer; or prints why it can't, and returns false. */
-bool wait_open(uv_loop_t *loop, uv_timer_t *alarm);
+bool wait_open(uv_loop_t *loop, uv_timer_t *timer);
 
 /* Waits until something happens. Returns false once `deadline`, a monotonic time, has passed. */
-bool wait_once(uv_timer_t *alarm, int64_t deadline);
+bool wait_once(uv_timer_t *timer, int64_t deadline);
 
 /* Runs the loop until its other handles have closed, and closes it. */
-void wait_close(uv_timer_t *alarm);
+void wait_close(uv_timer_t *timer);
 
 #endif

@@ -136,8 +136,8 @@ cJSON *display_detail_json(const struct fleet_display *display)
  */
 struct pass {
     uint64_t since, started;
-    char site[NAME_SIZE];    /* the last one given; empty at the start */
-    char display[NAME_SIZE]; /* the same; empty after the site's own entry */
+    char site[NAME_SIZE];    /* the last site sent; empty at the start */
+    char display[NAME_SIZE]; /* the last display sent; empty if the last entry was the site */
 };
 
 struct page {

@@ -11,7 +11,7 @@
 #include "tools/panelctl/direct/direct_link.h"
 
 /* After this many unanswered reads in a row, `get` gives up on a display that had answered. */
-#define MOST_SILENCES 3
+#define MAX_SILENCES 3
 
 struct direct_display {
     struct direct_link link;
@@ -244,7 +244,7 @@ static int read_rows(const struct dialect *dialect, const struct arguments *argu
 static bool has_given_up(const struct direct_display *target)
 {
     return target->values->child != NULL &&
-           target->silences >= (target->present ? MOST_SILENCES : 1);
+           target->silences >= (target->present ? MAX_SILENCES : 1);
 }
 
 int run_direct_get(struct arguments *arguments)

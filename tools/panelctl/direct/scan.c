@@ -15,7 +15,7 @@
 #define ADDRESS_COUNT 256
 #define USUAL_ADDRESSES "1-9"
 
-/* So many of a framing's rates are factory settings, to be tried at every address first. */
+/* A framing's first two rates are factory settings, so they are tried first at every address. */
 #define FACTORY_RATES 2
 
 struct found_display {

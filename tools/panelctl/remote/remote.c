@@ -54,7 +54,7 @@ int remote_open(struct remote *remote, struct arguments *arguments, unsigned top
     remote->site = arguments->values[OPTION_SITE];
     if (!broker_options_resolve(&arguments->broker, &remote->settings, problem))
         return usage_error(arguments, "%s", problem);
-    if (!wait_open(&remote->loop, &remote->alarm))
+    if (!wait_open(&remote->loop, &remote->timer))
         return EXIT_UNKNOWN;
 
     struct fleet_session_scope scope = {.site = remote->site, .topics = topics};
@@ -78,7 +78,7 @@ void remote_close(struct remote *remote)
     if (remote->session != NULL) {
         fflush(stdout);
         fleet_session_stop(remote->session);
-        wait_close(&remote->alarm);
+        wait_close(&remote->timer);
     }
     broker_settings_release(&remote->settings);
 }
@@ -142,7 +142,7 @@ int64_t remote_deadline(const struct remote *remote, int64_t fallback)
 
 bool remote_wait(struct remote *remote, int64_t deadline)
 {
-    return wait_once(&remote->alarm, deadline);
+    return wait_once(&remote->timer, deadline);
 }
 
 bool remote_is_ok(const struct remote *remote)

@@ -28,7 +28,7 @@ struct remote {
     struct arguments *arguments;
     struct broker_settings settings;
     uv_loop_t loop;
-    uv_timer_t alarm;
+    uv_timer_t timer;
 };
 
 /*
