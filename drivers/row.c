@@ -222,13 +222,17 @@ size_t row_encode(const struct dialect_row *row, const struct value *value,
         return row->format->encode != NULL ? row->format->encode(row, value, data) : 0;
     int32_t number = row_value_to_number(row, value);
     data[row->offset] = (uint8_t)number;
-    return number >= 0 && number <= UINT8_MAX ? row->offset + 1U : 0;
+    bool is_negative = row->min < 0 && number >= (uint16_t)INT8_MIN;
+    return number >= 0 && (number <= UINT8_MAX || is_negative) ? row->offset + 1U : 0;
 }
 
 struct value row_decode(const struct dialect_row *row, const uint8_t *data, size_t length)
 {
     if (row->format != NULL)
         return row->format->decode != NULL ? row->format->decode(row, data, length) : UNKNOWN_VALUE;
-    return length > row->offset ? row_value_from_number(row, data[row->offset] & ~row->unused_bits)
-                                : UNKNOWN_VALUE;
+    if (length <= row->offset)
+        return UNKNOWN_VALUE;
+    int32_t number = data[row->offset] & ~row->unused_bits;
+    bool is_negative = row->min < 0 && number > INT8_MAX;
+    return row_value_from_number(row, is_negative ? number - (UINT8_MAX + 1) : number);
 }

@@ -72,7 +72,7 @@ struct dialect_row {
     size_t choice_count;
 
     /* The rest describes the frames. */
-    const struct wire_format *format; /* NULL for one byte at `offset` */
+    const struct wire_format *format; /* NULL for one byte at `offset`, signed if `min` < 0 */
     struct code read_code, write_code;
     struct code alias; /* another code that a reply with data may carry */
     /*
@@ -111,7 +111,7 @@ struct value row_decode(const struct dialect_row *row, const uint8_t *data, size
 
 /*
  * For formats: the number that stands for a value on the wire, by the row's range, steps, choices
- * or boolean codes. It is -1 if the row doesn't offer the value.
+ * or boolean codes. A negative one comes as 16 bits, and -1 means that the row lacks the value.
  */
 int32_t row_value_to_number(const struct dialect_row *row, const struct value *value);
 

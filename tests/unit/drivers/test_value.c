@@ -185,6 +185,24 @@ static void different_values_differ(void **state)
     }
 }
 
+static void a_byte_is_signed_if_its_rows_range_is(void **state)
+{
+    const struct dialect_row row = {.property = PROP_BASS, .min = -60, .max = 125};
+    static const struct {
+        uint8_t byte;
+        int32_t number;
+    } cases[] = {{0xC4, -60}, {0xFB, -5}, {0x00, 0}, {0x7D, 125}};
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        uint8_t data[REPLY_DATA_SIZE] = {0};
+        struct value wanted = value_of_number(cases[i].number);
+        struct value found = row_decode(&row, &cases[i].byte, 1);
+        assert_true(value_equal(&found, &wanted));
+        assert_int_equal(row_encode(&row, &wanted, data), 1);
+        assert_int_equal(data[0], cases[i].byte);
+    }
+    assert_int_equal(row_decode(&row, (const uint8_t[]){0xC3}, 1).type, VALUE_UNKNOWN);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -193,6 +211,7 @@ int main(void)
         cmocka_unit_test(a_sign_gets_a_warning_that_is_true_of_the_dialect),
         cmocka_unit_test(the_cache_keeps_what_no_table_knows),
         cmocka_unit_test(different_values_differ),
+        cmocka_unit_test(a_byte_is_signed_if_its_rows_range_is),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
