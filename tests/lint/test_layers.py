@@ -60,9 +60,20 @@ class Layers(unittest.TestCase):
                        f"includes {name}, which agent/ may not use")
 
     def test_a_folder_without_io_may_not_use_the_loop_the_system_or_a_clock(self):
-        for text in "#include <uv.h>", "#include <sys/socket.h>", "clock_monotonic()", "time(NULL)":
+        for text in ("#include <uv.h>", "#include <sys/socket.h>", "#include <libserialport.h>",
+                     "clock_monotonic()", "time(NULL)", "timespec_get(&t, 1)", "random_bits()",
+                     "fprintf(stderr, text)", "puts(text)", "system(text)"):
             self.fails({"agent/scheduler/job.c": text}, "but agent/scheduler/ does no I/O")
             self.assertEqual(check({"agent/site/site.c": text}), (0, ""))
+
+    def test_a_comment_is_not_code(self):
+        text = "/* How many time(s)\n * struct agent asks. */"
+        self.assertEqual(check({"agent/scheduler/job.c": text}), (0, ""))
+
+    def test_only_sources_and_headers_may_be_included(self):
+        self.fails({"agent/model/up.inc": '#include "agent/site/link.h"\n',
+                    "agent/model/alerts.c": '#include "up.inc"\n'},
+                   "includes agent/model/up.inc, which this check doesn't read")
 
     def test_one_header_may_be_allowed_without_its_folder(self):
         self.fails({"storage/db/sql.c": '#include "storage/store.h"\n'}, "storage/db/ may not")
