@@ -230,7 +230,8 @@ def test_a_slow_acknowledgement_is_waited_for(bench):
 @pytest.mark.parametrize("dialect", DIALECTS)
 def test_a_display_that_is_deaf_after_an_input_change_gets_the_rest(bench, dialect):
     link = bench(f"wall={dialect} settle=3s")
-    assert link.json("set", dialect, "input=hdmi2", "volume=100") == {
+    address = ["--address", 1] if has_addresses(dialect) else []
+    assert link.json("set", dialect, *address, "input=hdmi2", "volume=100") == {
         "status": "ok", "values": {"input": "hdmi2", "volume": 100}, "assumed": [], "errors": {}}
     assert link.sim.count("wall", "volume") == 1
 

@@ -154,11 +154,13 @@ static struct alert_truth grounds_for(const struct unit *unit, enum alert alert,
     case ALERT_DARK:
         return (struct alert_truth){.cause = may_want_on && (disobeys || off_unbidden || held_up),
                                     .unproven = may_want_on && (!lit || power_unshown)};
-    default:
+    case ALERT_OFF_POLICY:
         return (struct alert_truth){.cause = disobeys || (policy_truth->differs && refuses_unseen),
                                     .owed = policy_truth->affected_item && !unheard,
                                     .unproven = policy_truth->differs || power_unshown ||
                                                 fell_silent || (!lit && policy_truth->holds_more)};
+    default: /* no simulated fault causes it, so it must never be raised */
+        return (struct alert_truth){0};
     }
 }
 

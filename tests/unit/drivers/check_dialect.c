@@ -34,6 +34,11 @@ static void check_row(const struct dialect *dialect, const struct dialect_row *r
         assert_true(row->choice_count > 0 || row->min < row->max);
     if (property->type == TYPE_CHOICE || property->type == TYPE_SCHEDULE)
         assert_true(row->choice_count > 0);
+    /* `info` and the messages list every choice, so a repeated name would show twice. */
+    for (size_t i = 0; i < row->choice_count; i++) {
+        for (size_t j = 0; j < i; j++)
+            assert_string_not_equal(row->choices[i].name, row->choices[j].name);
+    }
     for (size_t i = 0; i < dialect->row_count; i++)
         together += row_same_read(row, &dialect->rows[i]);
     assert_in_range(together, row->readable, REPLY_MAX_VALUES);

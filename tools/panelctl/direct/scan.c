@@ -50,6 +50,8 @@ static const char *describe(const struct found_display *found, char text[MESSAGE
     else if (found->guessed)
         text_format(text, MESSAGE_SIZE,
                     "can't tell the model, as it gave no name, so %s is a guess", name);
+    else if (found->model[0] == '\0' && dialect_row(found->dialect, PROP_MODEL) != NULL)
+        text_format(text, MESSAGE_SIZE, "can't tell the model, as it gave no name");
     else if (found->model[0] == '\0')
         text_format(text, MESSAGE_SIZE, "can't tell the model, as a %s doesn't report one", name);
     else

@@ -92,6 +92,8 @@ static const struct row rows[] = {
     {0},
 };
 
+extern const struct model neovo_qm_models[];
+
 static enum decode_result decode(const uint8_t *at, size_t length, size_t *used,
                                  struct request *request)
 {
@@ -114,9 +116,10 @@ static enum decode_result decode(const uint8_t *at, size_t length, size_t *used,
     }
     /* The frame doesn't say whether it is a get or a set: only the code does. */
     request->operation = OP_GET;
-    for (const struct row *row = rows; row->name; row++)
-        if (row->set == CODE(request->command))
-            request->operation = OP_SET;
+    for (const struct model *model = neovo_qm_models; model->dialect; model++)
+        for (const struct row *row = model->rows; row->name; row++)
+            if (row->set == CODE(request->command))
+                request->operation = OP_SET;
     if (request->data.length && request->operation == OP_GET)
         request->selector = CODE(request->data.at[0]);
     else if (request->data.length && request->command == SET_SCHEDULE)
