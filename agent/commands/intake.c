@@ -103,7 +103,8 @@ static void start_waiting_command(struct intake *intake)
 }
 
 /* Makes a journal entry for the message, and holds the message until that is synced. */
-static struct journal_entry hold(struct intake *intake, const struct mqtt_message *message)
+static struct journal_entry hold_until_synced(struct intake *intake,
+                                              const struct mqtt_message *message)
 {
     struct instant now = trusted_clock_now(intake->site->services.clock);
     intake->held_entry_id = (int64_t)(random_bits() >> 1 | 1); /* above 0 */
@@ -117,7 +118,7 @@ static struct journal_entry hold(struct intake *intake, const struct mqtt_messag
 static void journal_command(struct intake *intake, struct pending_command *pending,
                             const struct mqtt_message *message)
 {
-    struct journal_entry entry = hold(intake, message);
+    struct journal_entry entry = hold_until_synced(intake, message);
     /* An oversized payload is cut to one byte over the limit, so a replay rejects it again. */
     entry.payload_length =
         message->length > COMMAND_MAX_SIZE ? COMMAND_MAX_SIZE + 1 : message->length;
@@ -178,7 +179,7 @@ static void take_policy(struct intake *intake, const struct mqtt_message *messag
         return;
     }
     /* An empty journal entry shares the rules' transaction, and so tells when they are synced. */
-    struct journal_entry entry = hold(intake, message);
+    struct journal_entry entry = hold_until_synced(intake, message);
     intake->holds_policy = true;
     store_journal(intake->store, &entry);
     store_end_command(intake->store, entry.id);

@@ -283,7 +283,7 @@ static void start_job(struct pending_command *pending, struct site_display *disp
 
 /* Finding the displays. */
 
-static bool addresses(const struct topic *topic, const struct site_display *display)
+static bool topic_targets(const struct topic *topic, const struct site_display *display)
 {
     return is_for_group(topic) ? display_config_in_group(display->state.config, topic->target)
                                : strcasecmp(site_display_name(display), topic->target) == 0;
@@ -292,7 +292,7 @@ static bool addresses(const struct topic *topic, const struct site_display *disp
 bool command_addresses_site(const struct site *site, const struct topic *topic)
 {
     for (size_t i = 0; i < site->display_count; i++) {
-        if (addresses(topic, site->displays[i]))
+        if (topic_targets(topic, site->displays[i]))
             return true;
     }
     return false;
@@ -330,7 +330,7 @@ void pending_command_run(struct pending_command *pending, const char *const *ans
     size_t count = 0;
     for (size_t i = 0; i < site->display_count; i++) {
         struct site_display *display = site->displays[i];
-        bool is_due = addresses(&pending->topic, display);
+        bool is_due = topic_targets(&pending->topic, display);
         for (size_t a = 0; a < answered_count && is_due; a++)
             is_due = strcmp(answered[a], site_display_name(display)) != 0;
         if (is_due)

@@ -110,9 +110,9 @@ struct display {
     bool power_uncertain;           /* that count rises when the display next answers */
     bool heard;
     int64_t heard_at;
-    int64_t proven_at;  /* the last reply that no other display could have sent */
-    unsigned unproven;  /* error replies since then */
-    unsigned probe_row; /* the probe is the first live row from this index on */
+    int64_t proven_at;        /* the last reply that no other display could have sent */
+    unsigned unproven_errors; /* error replies since then */
+    unsigned probe_row;       /* the probe is the first live row from this index on */
     int64_t probe_due;
 
     /* Switching on and off. */

@@ -27,7 +27,7 @@
 #define SILENT_PROBE_PAUSE SECOND
 
 /* After so many errors over this long, and no other reply, the errors may be another display's. */
-#define MAX_UNPROVEN 8
+#define MAX_UNPROVEN_ERRORS 8
 #define LONGEST_UNPROVEN (20 * SECOND)
 
 static const struct value unknown;
@@ -235,8 +235,8 @@ void evidence_change_probe(struct display *display, int64_t now)
 
 bool evidence_accept_error(struct display *display, int64_t now)
 {
-    bool too_many =
-        ++display->unproven > MAX_UNPROVEN && now - display->proven_at > LONGEST_UNPROVEN;
+    bool too_many = ++display->unproven_errors > MAX_UNPROVEN_ERRORS &&
+                    now - display->proven_at > LONGEST_UNPROVEN;
     if (display->presence == PRESENCE_ONLINE &&
         (!too_many || display_is_off(display) || display_is_waking(display, now)))
         return true;
@@ -252,7 +252,7 @@ void evidence_answered(struct display *display, const struct request *request, b
     display->heard_at = now;
     if (proven) {
         display->proven_at = now;
-        display->unproven = 0;
+        display->unproven_errors = 0;
     }
     if (display->power_uncertain) {
         display->power_uncertain = false;
@@ -362,7 +362,7 @@ void evidence_missed(struct display *display, const struct request *request, int
         display->probe_missed = false;
     }
     /* A grid also polls rows that standby silences, so only a missed probe means offline. */
-    bool probe_has_moved = display->unproven > 0; /* by evidence_accept_error */
+    bool probe_has_moved = display->unproven_errors > 0; /* by evidence_accept_error */
     display->probe_missed |= request->row == display_probe(display, now) || probe_has_moved;
     display->power_uncertain |= !busy && usually_answered && display->presence == PRESENCE_ONLINE;
     if (display->misses < MISSES_UNTIL_OFFLINE || !display->probe_missed)

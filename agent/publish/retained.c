@@ -237,7 +237,7 @@ void retained_tick(struct retained *retained, int64_t now)
 {
     if (now < retained->health_due)
         return;
-    /* Half a tick early, or every interval would be rounded up to the tick after it. */
+    /* It is due half a tick early, or each interval would last one tick too long. */
     retained->health_due = now + HEALTH_INTERVAL - SECOND / 2;
     retained_mark_site(retained, RETAINED_HEALTH);
     /* Home Assistant notices a site that died without a will only when its states stop coming. */

@@ -28,7 +28,7 @@
 #define LATEST_WILL (2 * MINUTE)
 #define ONLINE_REPEAT_PERIOD (30 * SECOND)
 
-/* What starts afresh with each new client. */
+/* This is reset whenever the MQTT client is made again. */
 struct client_state {
     struct mqtt_client *client;
     bool connected;

@@ -455,7 +455,7 @@ static struct value echo_in(const struct job *job, const struct step *step,
 }
 
 static void write_ended(struct job *job, struct step *step, const struct request *request,
-                        const struct reply *reply, bool time_to_spare, int64_t now)
+                        const struct reply *reply, bool always_read_back, int64_t now)
 {
     bool garbled = reply != NULL && reply->kind == REPLY_GARBLED;
     step->acknowledged = reply != NULL && !reply_is_error(reply);
@@ -484,7 +484,7 @@ static void write_ended(struct job *job, struct step *step, const struct request
          * same with power. So those two are always read back.
          */
         step->echo = echo_in(job, step, request, reply);
-        bool enough = step_echoed_wanted(step) && !time_to_spare &&
+        bool enough = step_echoed_wanted(step) && !always_read_back &&
                       step->row->property != PROP_INPUT && step->row->property != PROP_POWER;
         if (enough || !step->row->readable)
             end_without_read_back(job, step, now);
@@ -598,7 +598,7 @@ static bool postpone(const struct job *job, struct step *step, int64_t now)
 
 void job_exchange_ended(struct job *job, struct step *step, const struct request *request,
                         const struct reply *reply, struct property_set rows_read,
-                        bool time_to_spare, int64_t now)
+                        bool always_read_back, int64_t now)
 {
     const struct dialect_row *row = step->phase == STEP_READ_BACK ? step->read_row : step->row;
     /* A write that got no answer may have been carried out too. */
@@ -608,7 +608,7 @@ void job_exchange_ended(struct job *job, struct step *step, const struct request
         (reply != NULL && reply->kind == REPLY_NOT_NOW && postpone(job, step, now)))
         return;
     if (request->is_write)
-        write_ended(job, step, request, reply, time_to_spare, now);
+        write_ended(job, step, request, reply, always_read_back, now);
     else if (reply == NULL || reply->kind == REPLY_GARBLED)
         read_unanswered(job, step, reply, now);
     else if (request->row == row && step->phase == STEP_GET)

@@ -123,11 +123,11 @@ void job_sent(struct job *job, struct step *step, const struct request *request,
 
 /*
  * `reply` is NULL if none came. `rows_read` is what evidence_reply returned for a read. Without
- * `time_to_spare`, a reply that echoes the written value replaces the read-back.
+ * `always_read_back`, a reply that echoes the written value replaces the read-back.
  */
 void job_exchange_ended(struct job *job, struct step *step, const struct request *request,
                         const struct reply *reply, struct property_set rows_read,
-                        bool time_to_spare, int64_t now);
+                        bool always_read_back, int64_t now);
 
 /*
  * These rows have just been read, perhaps by a poll. Any read that shows the wanted value serves as

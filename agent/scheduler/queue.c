@@ -95,7 +95,7 @@ static bool review_step(const struct job *job, struct step *step, bool stays_on,
     if (step->phase == STEP_SUPERSEDED || (step->phase == STEP_FAILED && !step->written))
         return false;
     forget_blocked_successors(job->display, step, stays_on, rows);
-    /* A correction may give way to a command, but never takes a command's place. */
+    /* A command may supersede one of the policy's corrections, but not the reverse. */
     if (job->cause == CAUSE_POLICY) {
         if (step->phase != STEP_DEFERRED)
             *newer = (struct successors){0};

@@ -24,8 +24,8 @@
 /* A close this soon after a reply is taken to be the peer's way of ending that reply. */
 #define CLOSE_WAIT (250 * MILLISECOND)
 
-/* How long an error that may be another display's is held, in case the true answer follows. */
-#define ERROR_HOLD_TIME (300 * MILLISECOND)
+/* How long an error that may be another display's is deferred, in case the true answer follows. */
+#define ERROR_DEFERRAL (300 * MILLISECOND)
 
 struct scheduler {
     const struct link_config *config;
@@ -47,9 +47,9 @@ struct scheduler {
     struct step *step; /* of that job */
     struct poll poll;
     uint64_t noise_at_send;
-    bool stray_frame; /* a frame has come that answered nothing */
-    bool holds_error; /* until it is clear that the display sends no answer of its own */
-    struct reply held_error;
+    bool stray_frame;        /* a frame has come that answered nothing */
+    bool has_deferred_error; /* until it is clear that the display sends no answer of its own */
+    struct reply deferred_error;
 
     bool asked;       /* a request has been sent on this connection */
     unsigned replies; /* on this connection */
@@ -188,14 +188,14 @@ static void end_request(struct scheduler *scheduler, const struct reply *reply, 
         return;
     }
     /* On a paced link with a backlog, a reply that echoes the value replaces the read-back. */
-    bool time_to_spare = scheduler->config->packet_interval == 0 ||
-                         scheduler->queue.count <= scheduler->config->display_count;
+    bool always_read_back = scheduler->config->packet_interval == 0 ||
+                            scheduler->queue.count <= scheduler->config->display_count;
     struct property_set rows_read = {0};
     if (usable && !request->is_write)
         rows_read = evidence_reply(asked_display(scheduler), request, reply, now);
     if (scheduler->job != NULL)
         job_exchange_ended(scheduler->job, scheduler->step, request, reply, rows_read,
-                           time_to_spare, now);
+                           always_read_back, now);
     else
         polls_ended(&scheduler->polls, &scheduler->poll, usable, now);
     tell_jobs_of_rows_read(scheduler, asked_display(scheduler), rows_read, now);
@@ -267,7 +267,7 @@ static bool take_reply(struct scheduler *scheduler, const struct reply *reply, i
     if (match != MATCH_ANSWER)
         return false;
     struct display *display = asked_display(scheduler);
-    scheduler->holds_error = false;
+    scheduler->has_deferred_error = false;
     if (display != NULL) {
         symptoms_note_answer(&scheduler->symptoms, display->misses_to_report);
         display->misses_to_report = 0;
@@ -278,11 +278,11 @@ static bool take_reply(struct scheduler *scheduler, const struct reply *reply, i
     return true;
 }
 
-static bool take_held_error(struct scheduler *scheduler, int64_t now)
+static bool take_deferred_error(struct scheduler *scheduler, int64_t now)
 {
-    bool held = scheduler->holds_error;
-    scheduler->holds_error = false;
-    return held && take_reply(scheduler, &scheduler->held_error, now);
+    bool deferred = scheduler->has_deferred_error;
+    scheduler->has_deferred_error = false;
+    return deferred && take_reply(scheduler, &scheduler->deferred_error, now);
 }
 
 /* Something came in place of the answer, so the display has probably heard the request. */
@@ -312,7 +312,7 @@ static void end_unanswered(struct scheduler *scheduler, bool missed, int64_t now
 
 static void time_out(struct scheduler *scheduler, int64_t now)
 {
-    if (take_held_error(scheduler, now))
+    if (take_deferred_error(scheduler, now))
         return;
     scheduler->counters.timeouts++;
     frame_reader_flush(&scheduler->reader);
@@ -352,7 +352,7 @@ bool scheduler_link_down(struct scheduler *scheduler, int64_t now)
 {
     if (!scheduler->up)
         return false;
-    take_held_error(scheduler, now);
+    take_deferred_error(scheduler, now);
     scheduler->up = false;
     frame_reader_flush(&scheduler->reader);
     bool follows_reply = scheduler->replies > 0 && now - scheduler->replied_at <= CLOSE_WAIT;
@@ -398,8 +398,8 @@ static void take_unasked(struct scheduler *scheduler, const struct reply *reply,
 
 /*
  * On a chain, some displays send an error for requests to their neighbours, ahead of the true
- * answer. So such an error is held for a moment, and counts only if nothing better follows. With
- * polling off, the link may have displays that its configuration lacks.
+ * answer. So such an error is deferred for a moment, and counts only if nothing better follows.
+ * With polling off, the link may have displays that its configuration lacks.
  */
 static void take_unproven_error(struct scheduler *scheduler, const struct reply *reply, int64_t now)
 {
@@ -409,9 +409,9 @@ static void take_unproven_error(struct scheduler *scheduler, const struct reply 
     } else if (is_polling(scheduler) && scheduler->config->display_count == 1) {
         take_reply(scheduler, reply, now);
     } else {
-        scheduler->holds_error = true;
-        scheduler->held_error = *reply;
-        scheduler->exchange.deadline = earlier(scheduler->exchange.deadline, now + ERROR_HOLD_TIME);
+        scheduler->has_deferred_error = true;
+        scheduler->deferred_error = *reply;
+        scheduler->exchange.deadline = earlier(scheduler->exchange.deadline, now + ERROR_DEFERRAL);
     }
 }
 

@@ -135,7 +135,7 @@ static int apply(struct remote *remote, const char *rules)
     if (online) {
         site = offer(remote, site, rules, false);
         if (site == NULL)
-            return remote_fail(remote, "the site's verdict");
+            return remote_fail(remote, "the site's answer");
         if (site->policy_error != NULL) {
             print_result(remote->arguments, "refused", site->policy_error, NULL);
             return EXIT_PROBLEM;
