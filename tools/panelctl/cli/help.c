@@ -29,7 +29,7 @@
     "                        for each reply (default: the dialect's)\n"
 #define DISPLAY_OPTIONS \
     "  --dialect NAME        {dialects}\n" \
-    "  --address N           the display's address on its link (default: the dialect's)\n"
+    "  --address N           the display's address (default: the dialect's)\n"
 #define BAD_USAGE \
     "  2  the command line is wrong\n"
 
