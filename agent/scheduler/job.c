@@ -454,6 +454,13 @@ static struct value echo_in(const struct job *job, const struct step *step,
     return (struct value){VALUE_UNKNOWN};
 }
 
+void job_reply_ambiguous(struct job *job, struct step *step, const struct request *request,
+                         const struct reply *reply)
+{
+    if (request->is_write && step_is_power_off(step))
+        step->echo = echo_in(job, step, request, reply);
+}
+
 static void write_ended(struct job *job, struct step *step, const struct request *request,
                         const struct reply *reply, bool always_read_back, int64_t now)
 {

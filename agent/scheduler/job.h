@@ -139,6 +139,13 @@ void job_rows_read(struct job *job, struct property_set rows_read, int64_t now);
 /* The reply to this step's write was damaged, so the display may have carried the write out. */
 void job_reply_damaged(struct job *job, struct step *step, int64_t now);
 
+/*
+ * This reply fits the step's request, but was taken for a late one. After a power-off it may be the
+ * display's last, so the value in it is kept as the echo.
+ */
+void job_reply_ambiguous(struct job *job, struct step *step, const struct request *request,
+                         const struct reply *reply);
+
 /* The display is offline. If it fell silent as it was switched off, that step has succeeded. */
 void job_display_offline(struct job *job);
 

@@ -259,6 +259,9 @@ static bool take_reply(struct scheduler *scheduler, const struct reply *reply, i
     if (match == MATCH_LATE &&
         !(scheduler->exchange.busy && scheduler->exchange.ambiguous_until != 0))
         symptoms_note_late_reply(&scheduler->symptoms, scheduler->exchange.late_reply_took, now);
+    if (match == MATCH_LATE && busy_job(scheduler) != NULL &&
+        reply_answers(scheduler->config->framing, &scheduler->exchange.request, reply))
+        job_reply_ambiguous(scheduler->job, scheduler->step, &scheduler->exchange.request, reply);
     scheduler->stray_frame |= match == MATCH_NOTHING;
     if (match != MATCH_NOTHING) {
         scheduler->replies++;

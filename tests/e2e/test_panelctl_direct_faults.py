@@ -87,3 +87,12 @@ def test_a_model_that_cannot_report_its_input_is_not_awaited_for_the_whole_warm_
     done = run(rig, sim, "set", "neovo-qm", "power=on", "brightness=40")
     assert json.loads(done.stdout)["values"] == {"power": True, "brightness": 40}
     assert len(sim.requests(property="input")) < 10, "a minute's wait would take about 60"
+
+
+def test_a_power_off_that_was_not_heard_is_sent_again(rig):
+    """A CTOUCH answers reads and writes alike, so the second write's reply may be a late one."""
+    sim = rig.simulator("tcp board=ctouch")
+    sim.fault("board", "silent", times=1)
+    done = run(rig, sim, "set", "ctouch", "power=off")
+    assert (done.returncode, json.loads(done.stdout)["values"]) == (0, {"power": False})
+    assert sim.get("board", "power") is False

@@ -76,7 +76,8 @@ static struct failure failure_of(const struct direct_display *target, const stru
      * follow here, so an assumption needs an acknowledgement, and one with no other value.
      */
     bool echoed_other = step->echo.type != VALUE_UNKNOWN && !step_echoed_wanted(step);
-    bool may_assume = !step->written || (step->acknowledged && !echoed_other);
+    bool may_assume =
+        !step->written || step_echoed_wanted(step) || (step->acknowledged && !echoed_other);
     if (job->failure == NULL && (was_read(step) || may_assume))
         return (struct failure){0};
     if (was_read(step) || echoed_other)
