@@ -451,7 +451,7 @@ static struct value echo_in(const struct job *job, const struct step *step,
         if (values[i].row == step->row)
             return values[i].value;
     }
-    return (struct value){VALUE_UNKNOWN};
+    return UNKNOWN_VALUE;
 }
 
 void job_reply_ambiguous(struct job *job, struct step *step, const struct request *request,
